@@ -4,7 +4,7 @@ import csv
 import json
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +41,34 @@ class Reference:
 def load(name: str, folder: Path = INSTANCES) -> Instance:
     path = folder / f"{name}.json"
     return Instance(name, read_instance(path), json.loads(path.read_text(encoding="utf-8")))
+
+
+def as_instance(given: Problem) -> dict[str, Any]:
+    """The problem as the content of an instance file, which is what the referee reads."""
+    renamed = {"origin": "from", "destination": "to"}
+
+    def fields(record: Any, *left_out: str) -> dict[str, Any]:
+        items = asdict(record).items()
+        return {
+            renamed.get(key, key): value for key, value in items if value is not None and key not in left_out
+        }
+
+    terminal = {"locations": [fields(place, "recharge_s") for place in given.site.terminal.locations]}
+    if given.site.terminal.distance_m is not None:
+        terminal["distance_m"] = [list(row) for row in given.site.terminal.distance_m]
+    return {
+        "terminal": terminal,
+        "fleet": fields(given.site.fleet),
+        "energy": fields(given.site.energy),
+        "costs": fields(given.site.costs),
+        "vehicles": [fields(v, "drain") for v in given.vehicles],
+        "tasks": [fields(t) for t in given.tasks],
+    }
+
+
+def confirmed_cost(problem: Problem, plan: Plan) -> float:
+    """Of a problem that is in no file."""
+    return Instance("a derived instance", problem, as_instance(problem)).confirmed_cost(plan)
 
 
 def names(kinds: str) -> list[str]:

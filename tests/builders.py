@@ -4,7 +4,7 @@ The hand-built site has round figures: loaded or not, 100 m take 100 s and 1 kWh
 and what 100 s on a charger put back.
 """
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 from hypothesis import strategies as st
 
@@ -74,29 +74,6 @@ def stops(*names) -> tuple[Stop, ...]:
         else Stop("charge", *name)
         for name in names
     )
-
-
-def as_instance(given: Problem) -> dict:
-    """The problem as the content of an instance file, which is what the referee reads."""
-    renamed = {"origin": "from", "destination": "to"}
-
-    def fields(record, *left_out):
-        items = asdict(record).items()
-        return {
-            renamed.get(key, key): value for key, value in items if value is not None and key not in left_out
-        }
-
-    terminal = {"locations": [fields(place, "recharge_s") for place in given.site.terminal.locations]}
-    if given.site.terminal.distance_m is not None:
-        terminal["distance_m"] = [list(row) for row in given.site.terminal.distance_m]
-    return {
-        "terminal": terminal,
-        "fleet": fields(given.site.fleet),
-        "energy": fields(given.site.energy),
-        "costs": fields(given.site.costs),
-        "vehicles": [fields(v, "drain") for v in given.vehicles],
-        "tasks": [fields(t) for t in given.tasks],
-    }
 
 
 @st.composite

@@ -4,6 +4,7 @@ import math
 from enum import IntEnum
 
 from solver.kernels.archive import store
+from solver.kernels.chains import shift_chain
 from solver.kernels.chance import Dice, below, uniform
 from solver.kernels.insertion import insert_by_urgency, insert_in_turn
 from solver.kernels.jit import entry_point, inlined, kernel
@@ -49,6 +50,7 @@ class Move(IntEnum):
     REORDER = 5
     STOP = 6
     REMATCH = 7
+    CHAIN = 8
 
 
 class Repair(IntEnum):
@@ -95,6 +97,8 @@ def _make_move(search: Search, move: int) -> None:
         swap_strings(search)
     elif move == Move.STOP:
         remove_strings_near(search, shake_stop(search))
+    elif move == Move.CHAIN:
+        shift_chain(search)
     else:
         rematch_tails(search)
     if search.schedule.counts.pooled > 0:

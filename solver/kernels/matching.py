@@ -70,7 +70,7 @@ def _rise(matching: Matching, position: int, label: int) -> None:
 
 
 @inlined
-def _pop(matching: Matching) -> int:
+def pop(matching: Matching) -> int:
     labels, heap, progress = matching.labels, matching.heap, matching.progress
     top, child = int(heap[0]), 1
     progress.heaped -= 1
@@ -87,6 +87,25 @@ def _pop(matching: Matching) -> int:
 
 
 @inlined
+def lift(matching: Matching, label: int) -> None:
+    """Puts a label whose distance has just been set or shortened in its place in the heap."""
+    progress, lifted = matching.progress, matching.labels[label]
+    if lifted.search != progress.search:
+        lifted.search, lifted.heap_position = progress.search, progress.heaped
+        progress.heaped += 1
+    _rise(matching, lifted.heap_position, label)
+
+
+@inlined
+def restart(matching: Matching, limit: float) -> None:
+    """Forgets all paths, to look for one shorter than the limit."""
+    progress = matching.progress
+    progress.search += 1
+    progress.heaped = progress.finished = 0
+    progress.sink, progress.shortest = NONE, limit
+
+
+@inlined
 def offer(matching: Matching, row: int, column: int, cost: float) -> None:
     """Extends the search from a row that it has reached."""
     progress, label = matching.progress, matching.labels[column]
@@ -99,12 +118,8 @@ def offer(matching: Matching, row: int, column: int, cost: float) -> None:
     label.distance, label.from_row, label.from_cost = distance, row, cost
     if column < progress.columns and label.row == NONE:
         progress.sink, progress.shortest = column, distance
-    elif seen:
-        _rise(matching, label.heap_position, column)
     else:
-        label.search = progress.search
-        progress.heaped += 1
-        _rise(matching, progress.heaped - 1, column)
+        lift(matching, column)
 
 
 @kernel
@@ -133,10 +148,7 @@ def _augment(matching: Matching) -> None:
 @inlined
 def begin(matching: Matching, row: int) -> None:
     """Starts the search for an unmatched row's column."""
-    progress = matching.progress
-    progress.search += 1
-    progress.heaped = progress.finished = 0
-    progress.sink, progress.shortest = NONE, math.inf
+    restart(matching, math.inf)
     _reach(matching, row, 0.0)
 
 
@@ -145,7 +157,7 @@ def explore(matching: Matching) -> int:
     """Returns a row whose unlisted edges must be offered before the next call, or NONE when it is done."""
     progress = matching.progress
     while progress.heaped > 0 and matching.labels[matching.heap[0]].distance < progress.shortest:
-        column = _pop(matching)
+        column = pop(matching)
         if column >= progress.columns:
             return column - progress.columns
         label = matching.labels[column]

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from solver.kernels.jit import entry_point, inlined, kernel
-from solver.kernels.matching import Matching, begin, explore, offer
+from solver.kernels.matching import Matching, begin, explore, offer, restart
 from solver.kernels.model import Model
 from solver.kernels.references import by_reference
 from solver.kernels.tables import NONE, Table
@@ -16,7 +16,9 @@ class End:
     """Where a node leaves a vehicle, and how early at best."""
 
     node: int
+    place: int
     time: float
+    cost: float  # of getting there, if that is a station
 
 
 class Way:
@@ -63,7 +65,7 @@ def _offer_all(model: Model, network: Network, matching: Matching, task: int) ->
             return
         for index in range(way.first_end, way.last_end):
             end = network.ends[index]
-            cost = way.cost + job.delay_price * max(0.0, end.time + way.seconds - job.latest)
+            cost = end.cost + way.cost + job.delay_price * max(0.0, end.time + way.seconds - job.latest)
             cost = FORBIDDEN if end.node == task else min(FORBIDDEN, cost)
             if cost + matching.labels[end.node].price < row.floor:
                 _shortlist(matching, task, end.node, cost)
@@ -80,3 +82,12 @@ def match_tasks(model: Model, network: Network, matching: Matching, first: int, 
         while row != NONE:
             _offer_all(model, network, matching, row)
             row = explore(matching)
+
+
+@entry_point
+def relist(model: Model, network: Network, matching: Matching) -> None:
+    """Renews every shortlist at the final prices."""
+    model, network, matching = by_reference(model), by_reference(network), by_reference(matching)
+    restart(matching, -math.inf)
+    for task in range(len(model.jobs)):
+        _offer_all(model, network, matching, task)

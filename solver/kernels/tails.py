@@ -4,33 +4,16 @@ import math
 
 from solver.kernels.chance import below, uniform
 from solver.kernels.jit import inlined, kernel
+from solver.kernels.joints import MOST_SCANNED, least_joint, new_joint, present_joint, urgency
 from solver.kernels.matching import begin, explore
 from solver.kernels.model import EPSILON
-from solver.kernels.pricing import join, least_rest
-from solver.kernels.schedule import Node, Schedule, link, refresh, state_after, touch
+from solver.kernels.schedule import Node, Schedule, link, refresh, touch
 from solver.kernels.tables import NONE
 from solver.kernels.workspace import Cut, Search, gather_routes, node_at, time_of
 
 AIMED = 0.75  # the share of cuts made at a dear task
-MOST_SCANNED = 1000  # tasks, in search of a dear one
 JUST_S = 1e-3  # puts a cut just before a start
 ALLOWANCE = 3.0  # a new joint may cost this many average joints more than the two that it breaks
-
-
-@inlined
-def _bare(schedule: Schedule, tail: int) -> float:
-    return 0.0 if tail == NONE else schedule.nodes[tail].bare
-
-
-@kernel
-def _join(schedule: Schedule, head: Node, tail: int, limit: float) -> tuple[float, int]:
-    """What it costs to join a head and a tail beyond what each costs anyhow, and the stop between them."""
-    fixed = head.cost + _bare(schedule, tail)
-    state = state_after(head)
-    cost, refuge = join(
-        schedule.model, schedule.queues, schedule.nodes, state, head.level, tail, fixed + limit
-    )
-    return cost - fixed, refuge
 
 
 @inlined
@@ -38,8 +21,7 @@ def _is_plainly_dearer(schedule: Schedule, head: Node, cut: Cut, limit: float) -
     model = schedule.model
     if model.rules.price_per_soc * model.legs[head.place, cut.origin].soc >= limit:
         return True
-    least = least_rest(model, schedule.nodes, head.place, head.time, cut.tail)
-    return least - _bare(schedule, cut.tail) >= limit
+    return least_joint(schedule, head, cut.tail) >= limit
 
 
 @inlined
@@ -48,7 +30,7 @@ def _list_edges(search: Search, row: int, count: int, allowance: float, noise: f
     schedule, matching, cuts = search.schedule, search.matching, search.cuts
     model, head, listed = schedule.model, schedule.nodes[cuts[row].head], 0
     own, value = cuts[row], model.rules.value_per_soc
-    ending = _join(schedule, head, NONE, math.inf)[0]
+    ending = new_joint(schedule, head, NONE, math.inf)[0]
     for column in range(count):
         cut = cuts[column]
         limit = own.joint + cut.joint + allowance
@@ -59,7 +41,7 @@ def _list_edges(search: Search, row: int, count: int, allowance: float, noise: f
         elif _is_plainly_dearer(schedule, head, cut, limit):
             continue
         else:
-            cost = _join(schedule, head, cut.tail, limit + value)[0]
+            cost = new_joint(schedule, head, cut.tail, limit + value)[0]
         if cost < math.inf:
             edge = matching.edges[row, listed]
             edge.column, edge.cost = column, cost + noise * uniform(search.dice)
@@ -76,7 +58,7 @@ def _cut(search: Search, count: int, time: float) -> float:
         cut = search.cuts[row]
         cut.head = node_at(schedule, search.ranking[row].item, time)
         cut.tail = schedule.nodes[cut.head].next
-        cut.cost = schedule.nodes[cut.head].rest - _bare(schedule, cut.tail)
+        cut.cost = present_joint(schedule, schedule.nodes[cut.head])
         cut.origin = NONE if cut.tail == NONE else schedule.model.jobs[cut.tail].origin
         cut.joint = max(0.0, cut.cost - schedule.routes[search.ranking[row].item].shortfall)
         total += cut.joint
@@ -97,7 +79,7 @@ def rematch(search: Search, count: int, time: float, noise: float) -> None:
         head, tail = schedule.nodes[cuts[row].head], cuts[matching.rows[row].column].tail
         if tail != cuts[row].tail:
             touch(schedule, head.vehicle)
-            head.refuge = _join(schedule, head, tail, math.inf)[1]
+            head.refuge = new_joint(schedule, head, tail, math.inf)[1]
     for row in range(count):
         link(schedule.nodes, cuts[row].head, cuts[matching.rows[row].column].tail)
     for row in range(count):
@@ -114,12 +96,9 @@ def _pick_dear_task(search: Search) -> int:
     for turn in range(first, first + scanned):
         task = turn if turn < len(search.attention) else turn - len(search.attention)
         if nodes[task].vehicle != NONE:
-            attention, cost = search.attention[task], nodes[task].cost - nodes[nodes[task].previous].cost
-            if cost > attention.cost + EPSILON:
-                attention.tries = 0
-            attention.cost = cost
-            if cost > highest * (1 + attention.tries) ** 2:
-                chosen, highest = task, cost / (1 + attention.tries) ** 2
+            claim = urgency(search.attention[task], nodes[task].cost - nodes[nodes[task].previous].cost)
+            if claim > highest:
+                chosen, highest = task, claim
     search.attention[chosen].tries += 1
     return chosen
 

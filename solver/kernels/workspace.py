@@ -5,9 +5,9 @@ from typing import NamedTuple
 from solver.kernels.archive import Archive
 from solver.kernels.chance import Dice, Ranked, below, enter, select, uniform
 from solver.kernels.jit import inlined, kernel
-from solver.kernels.matching import Matching
+from solver.kernels.matching import Edge, Matching, Row
 from solver.kernels.schedule import Node, Schedule, head_of
-from solver.kernels.tables import NONE, Indices, Table
+from solver.kernels.tables import NONE, Floats, Indices, Table
 
 
 class Settings:
@@ -53,10 +53,19 @@ class Cut:
 
 
 class Attention:
-    """How often routes were cut at a task since the cost of reaching it last changed."""
+    """How often a joint was tried since its cost last rose."""
 
     cost: float
     tries: float
+
+
+class Guide(NamedTuple):
+    """What the assignment found out. Its tables are empty if there is none."""
+
+    prices: Floats  # of each node as a predecessor
+    least: Floats  # what each task pays for its cheapest predecessor, price included
+    rows: Table[Row]
+    edges: Table[Edge]  # each task's cheapest predecessors, in order
 
 
 class Search(NamedTuple):
@@ -74,6 +83,9 @@ class Search(NamedTuple):
     cuts: Table[Cut]
     attention: Table[Attention]
     matching: Matching
+    guide: Guide
+    roots: Table[Attention]  # of chains, by head
+    paths: Matching
     archive: Archive  # has no entries if it is not wanted
 
 

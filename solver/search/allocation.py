@@ -11,7 +11,7 @@ from solver.kernels.columns import Label, Pricing
 from solver.kernels.queues import Booking, Ledger, Queues
 from solver.kernels.schedule import Counts, Journal, Node, Route, Schedule
 from solver.kernels.tables import indices, record, table
-from solver.kernels.workspace import Attention, Cut, Offer, Operator, Search, Settings, Tally
+from solver.kernels.workspace import Attention, Cut, Guide, Offer, Operator, Search, Settings, Tally
 from solver.search.algorithms import Algorithm
 from solver.search.assignment import new_matching
 from solver.search.encoding import Encoding
@@ -56,12 +56,13 @@ def _move_shares(encoding: Encoding, algorithm: Algorithm) -> list[float]:
         Move.REORDER: len(encoding.tasks) / vehicles / 10,
         Move.STOP: bool(encoding.refuges),
         Move.REMATCH: vehicles > 1,
+        Move.CHAIN: vehicles > 1,
     }
     return [algorithm.moves.get(move, 0.0) * fit.get(move, 1.0) for move in Move]
 
 
 def new_search(
-    encoding: Encoding, algorithm: Algorithm, seed: np.random.SeedSequence, archives: bool
+    encoding: Encoding, guide: Guide, algorithm: Algorithm, seed: np.random.SeedSequence, archives: bool
 ) -> Search:
     schedule, tasks, vehicles = _new_schedule(encoding), len(encoding.tasks), len(encoding.problem.vehicles)
     focus = min(vehicles, algorithm.focus or vehicles)
@@ -91,6 +92,9 @@ def new_search(
         attention=table(Attention, tasks, cost=math.inf),
         cuts=table(Cut, rematched),
         matching=new_matching(rematched, rematched, rematched, floor=math.inf),
+        guide=guide,
+        roots=table(Attention, len(guide.prices), cost=math.inf),
+        paths=new_matching(0, len(guide.prices), 0, floor=0.0),
         archive=_new_archive(tasks, vehicles, ARCHIVED * tasks if archives else 0),
     )
 

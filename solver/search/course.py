@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from solver.kernels.model import EPSILON
+from solver.kernels.workspace import Guide
 from solver.plan import Routes
 from solver.search import temperatures
 from solver.search.algorithms import Algorithm
@@ -17,6 +18,7 @@ from solver.search.engine import HURRY, Engine
 PUBLISHED_WORSENING, PUBLISHED_COOLING, PUBLISHED_PATIENCE = 0.05, 0.99, 500
 
 MOST_RECOMBINED = 200  # tasks; beyond that, the linear programs take longer than they save
+INSERTION_PACE = 20  # routes that may be tried for the first plan, for each iteration of the budget
 OPENING = 0.1  # the share of the budget that fills the archive before the first dive
 POLISHING, REHEATING = 40, 200  # iterations for each task
 DIVES_PER_REHEAT = 5  # dives come to repeat themselves unless the archive gets routes from far away
@@ -30,11 +32,18 @@ def _pays_to_recombine(encoding: Encoding, budget: Budget) -> bool:
     return enough and tasks <= MOST_RECOMBINED and len(encoding.problem.vehicles) > 1
 
 
+def _pays_to_insert(encoding: Encoding, budget: Budget) -> bool:
+    """If it takes little of the budget, or there is too little to mend the assignment's schedule."""
+    tasks, vehicles = len(encoding.tasks), len(encoding.problem.vehicles)
+    return tasks * vehicles <= INSERTION_PACE * budget.effort or budget.effort < tasks
+
+
 class Course:
     def __init__(
         self,
         encoding: Encoding,
         assignment: Assignment,
+        guide: Guide,
         algorithm: Algorithm,
         budget: Budget,
         seed: np.random.SeedSequence,
@@ -42,7 +51,7 @@ class Course:
         self._encoding, self._assignment = encoding, assignment
         self._algorithm, self._budget, self._seed = algorithm, budget, seed
         self._recombines = algorithm.recombination and _pays_to_recombine(encoding, budget)
-        self.engine = Engine(encoding, algorithm, seed, archives=self._recombines)
+        self.engine = Engine(encoding, guide, algorithm, seed, archives=self._recombines)
         self.iterations = 0
         self.progress: list[tuple[float, float]] = []
 
@@ -68,7 +77,7 @@ class Course:
         if seeded:
             engine.adopt(self._assignment.nodes(), budget)
         # The assignment knows nothing of batteries, so it misleads where they run low.
-        if start is None and (not seeded or engine.has_stops):
+        if start is None and (not seeded or (engine.has_stops and _pays_to_insert(self._encoding, budget))):
             engine.adopt(self._encoding.empty_nodes(), budget)
         if engine.value > engine.best_value:
             engine.adopt(engine.best, budget)

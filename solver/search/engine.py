@@ -8,6 +8,7 @@ from solver.kernels.annealing import Move, Repair, adopt, anneal, complete
 from solver.kernels.model import EPSILON, Model
 from solver.kernels.schedule import Node
 from solver.kernels.tables import NONE, Table
+from solver.kernels.workspace import Guide
 from solver.search.algorithms import Algorithm
 from solver.search.allocation import new_search
 from solver.search.budget import Budget
@@ -37,9 +38,14 @@ def _unavoidable_driving(model: Model) -> float:
 
 class Engine:
     def __init__(
-        self, encoding: Encoding, algorithm: Algorithm, seed: np.random.SeedSequence, archives: bool
+        self,
+        encoding: Encoding,
+        guide: Guide,
+        algorithm: Algorithm,
+        seed: np.random.SeedSequence,
+        archives: bool,
     ) -> None:
-        self.search = new_search(encoding, algorithm, seed, archives)
+        self.search = new_search(encoding, guide, algorithm, seed, archives)
         self._first_repair = Repair.IN_TURN if Repair.IN_TURN in algorithm.repairs else Repair.GREEDY
 
     @property

@@ -6,18 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from solver.evaluation import evaluate
+from solver.kernels.annealing import Move
 from solver.plan import Plan, Routes, Statistics
 from solver.problem import Problem
 from solver.search.algorithms import Algorithm
-from solver.search.assignment import Assignment
+from solver.search.assignment import NO_GUIDE, Assignment
 from solver.search.budget import Budget
 from solver.search.course import Course
 from solver.search.encoding import Encoding
 from solver.search.unserved import with_reasons
 
-REPORT_S = 27e-6  # for each task, kept back from a time budget to write the plan
-# The shares of a time budget that the assignment may take. With an earlier plan it matters less.
-ASSIGNMENT_COLD, ASSIGNMENT_WARM = 0.3, 0.1
+REPORT_S = 35e-6  # for each task, kept back from a time budget to write the plan
+# Shares of a time budget: for the assignment, and beyond the budget for a second one without unserved tasks.
+ASSIGNING, OVERTIME = 0.3, 0.1
 
 
 def run(
@@ -29,10 +30,11 @@ def run(
         budget = replace(
             budget, seconds=max(budget.seconds / 2, budget.seconds - REPORT_S * len(problem.tasks))
         )
-    encoding, share = Encoding(problem, algorithm.early_stops), ASSIGNMENT_WARM if start else ASSIGNMENT_COLD
-    assignment = Assignment(encoding, lambda: budget.time_used() < share)
+    encoding = Encoding(problem, algorithm.early_stops)
+    assignment = Assignment(encoding, lambda: budget.time_used() < ASSIGNING)
+    guide = assignment.guide() if Move.CHAIN in algorithm.moves else NO_GUIDE
     seeds = np.random.SeedSequence(seed % 2**64).spawn(threads)
-    courses = [Course(encoding, assignment, algorithm, budget, each) for each in seeds]
+    courses = [Course(encoding, assignment, guide, algorithm, budget, each) for each in seeds]
     with ThreadPoolExecutor(threads) as pool:
         others = [pool.submit(course.run, start) for course in courses[1:]]
         courses[0].run(start)
@@ -42,8 +44,7 @@ def run(
     plan = with_reasons(problem, evaluate(problem, encoding.routes_of(best.engine.best)))
     if plan.unserved:
         served = replace(problem, tasks=tuple(task for task in problem.tasks if task.id not in plan.unserved))
-        deadline = 1 + ASSIGNMENT_WARM
-        assignment = Assignment(Encoding(served), lambda: budget.time_used() < deadline)
+        assignment = Assignment(Encoding(served), lambda: budget.time_used() < 1 + OVERTIME)
     statistics = Statistics(
         seconds=budget.elapsed(),
         iterations=sum(course.iterations for course in courses),

@@ -14,8 +14,9 @@ from adapters.files.instances import Scenario, read_scenario
 from adapters.simulator.conditions import Conditions
 from adapters.simulator.generator import Recipe, generate_shift
 from adapters.simulator.policies import RULES, simulate
+from benchmarks.common import as_instance
 from benchmarks.referee import judge
-from tests.builders import as_instance, problem, task, vehicle
+from tests.builders import problem, task, vehicle
 
 SHIFTS = Path(__file__).parents[2] / "benchmarks" / "data" / "shifts"
 ROUGH = Conditions(

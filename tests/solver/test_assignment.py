@@ -6,27 +6,40 @@ from hypothesis import given, settings
 from scipy.optimize import linear_sum_assignment
 
 from benchmarks.common import load
-from solver import Problem
+from solver import Problem, Task, Vehicle, solve
 from solver.physics import Physics
 from solver.search.assignment import Assignment
 from solver.search.encoding import Encoding
 from tests.brute_force import brute_force
-from tests.builders import problems
+from tests.builders import problem, problems, task, vehicle
+
+
+def reaching(physics: Physics, place: str, time: float, task: Task) -> float:
+    prices, late = physics.site.costs, time + physics.seconds(place, task.origin) - task.latest
+    return prices.energy_per_kwh * physics.kwh(place, task.origin) + prices.delay_per_s * max(0, late)
+
+
+def reaching_first(physics: Physics, vehicle: Vehicle, task: Task) -> float:
+    if not physics.is_low(vehicle):
+        return reaching(physics, vehicle.location, vehicle.ready, task)
+    prices, swap_s = physics.site.costs, physics.site.energy.swap_s
+    return prices.per_swap + min(
+        prices.energy_per_kwh * physics.kwh(vehicle.location, station)
+        + reaching(physics, station, physics.drive(vehicle, station).ready + swap_s, task)
+        for station in physics.stations
+    )
 
 
 def dense_bound(problem: Problem) -> float:
-    physics, prices = Physics(problem.site), problem.site.costs
+    physics = Physics(problem.site)
     ends = [
         (t.destination, t.earliest + t.pickup_s + physics.seconds(t.origin, t.destination, 0) + t.drop_s)
         for t in problem.tasks
-    ] + [(vehicle.location, vehicle.ready) for vehicle in problem.vehicles]
+    ]
     costs = np.array(
         [
-            [
-                prices.energy_per_kwh * physics.kwh(place, task.origin)
-                + prices.delay_per_s * max(0, time + physics.seconds(place, task.origin) - task.latest)
-                for place, time in ends
-            ]
+            [reaching(physics, *end, task) for end in ends]
+            + [reaching_first(physics, vehicle, task) for vehicle in problem.vehicles]
             for task in problem.tasks
         ]
     )
@@ -38,6 +51,20 @@ def dense_bound(problem: Problem) -> float:
 def test_equals_the_dense_assignment(name):
     problem = load(name).problem
     assert Assignment(Encoding(problem), lambda: True).bound == pytest.approx(dense_bound(problem))
+
+
+def test_a_vehicle_too_low_for_any_task_is_charged_with_its_way_by_a_station():
+    given = problem([vehicle(soc=0.1)], [task(earliest=5000)])
+    plan = solve(given, iterations=0)
+    assert plan.cost.swaps == 1
+    assert Assignment(Encoding(given), lambda: True).bound == pytest.approx(plan.cost.avoidable)
+
+
+def test_the_prices_prove_the_bound():
+    """By duality, if every task's cheapest predecessor was found."""
+    assignment = Assignment(Encoding(load("P300").problem), lambda: True)
+    guide = assignment.guide()
+    assert guide.least.sum() - guide.prices.sum() == pytest.approx(assignment.bound)
 
 
 def test_a_bound_cut_short_is_weaker():

@@ -8,8 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks import referee
+from benchmarks.common import as_instance
 from solver import Plan, Problem, evaluate, solve
 from solver.search.algorithms import ALNS
+from solver.search.assignment import Assignment
 from solver.search.budget import Budget
 from solver.search.encoding import Encoding
 from solver.search.engine import Engine
@@ -39,7 +41,8 @@ def test_every_schedule_on_the_way_costs_what_the_plain_evaluation_says(problem,
     problem = replace(problem, outlook=outlook)
     encoding = Encoding(problem)
     encoding.model.rules.idle_queue_price = 0
-    engine = Engine(encoding, ALNS, np.random.SeedSequence(seed), archives=False)
+    guide = Assignment(encoding, lambda: True).guide()
+    engine = Engine(encoding, guide, ALNS, np.random.SeedSequence(seed), archives=False)
     engine.adopt(encoding.empty_nodes(), Budget(None, 1))
     schedule = engine.search.schedule
     for _ in range(4):
@@ -55,5 +58,5 @@ def test_the_referee_allows_the_plan_and_finds_the_same_cost(problem, algorithm)
     plan = solve(problem, iterations=50, algorithm=algorithm)
     served = replace(problem, tasks=tuple(t for t in problem.tasks if t.id not in plan.unserved))
     routes = {vehicle: [stop.id for stop in stops] for vehicle, stops in plan.routes.items()}
-    judged = referee.judge(builders.as_instance(served), {"routes": routes})
+    judged = referee.judge(as_instance(served), {"routes": routes})
     assert judged["avoidable"] == pytest.approx(plan.cost.avoidable, abs=1e-6)

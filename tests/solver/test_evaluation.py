@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from benchmarks import referee
+from benchmarks.common import as_instance
 from solver.evaluation import BrokenRule, evaluate
 from tests.builders import (
-    as_instance,
     locations_with,
     matrix_with,
     problem,
