@@ -1,23 +1,27 @@
 """What each part of the default search is worth: the search without it, against the whole.
 
-Each cell is the change in mean avoidable cost, in per cent, over the seeds and the instances of a group;
-above zero, the part earns its place. All runs of a group have the same time. The first row shows the noise.
+Each cell is the mean change in avoidable cost over a group's runs, in per cent, with its 95% interval; above
+zero, the part earns its place. A run is a sibling of a bundled instance, with its own seed. The variants take
+turns on it, so that a change in the machine's speed meets them all.
 
 - L: L7 and L8, where swaps bind, in 3 s.
 - P: P1000 in 0.5 s.
 - F: F1000 in 0.2 s.
-- bays: L3, L5 and L7 with one bay, no chargers, and swaps allowed from 60%, in 0.3 s.
-- one route: two of Ascheuer's instances in 0.5 s, less their constant, if their folder is given.
+- bays: L3, L5 and L7 with one bay, no chargers, and swaps allowed from 60%, in 0.2 s.
+- charge: the same three with no station and half their charge above the reserve, in 0.2 s.
+- one route: four of Ascheuer's instances (no siblings) in 0.5 s, less their constant, if given the folder.
 """
 
 import argparse
 import csv
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from statistics import fmean
 
-from benchmarks.common import gap, load, table
+from adapters.simulator.comparison import Estimate, estimate
+from benchmarks.common import load, table
+from benchmarks.siblings import sibling
 from solver import Problem, Terminal
 from solver.kernels.annealing import Move, Repair
 from solver.search.algorithms import ALNS, PAPER, Algorithm
@@ -33,33 +37,43 @@ def with_one_bay(problem: Problem) -> Problem:
     return replace(problem, site=replace(site, terminal=Terminal(locations), energy=energy))
 
 
+def with_chargers_only(problem: Problem) -> Problem:
+    energy = replace(problem.site.energy, mode="charge")
+    vehicles = tuple(replace(v, soc=(v.soc + energy.reserve) / 2) for v in problem.vehicles)
+    return replace(problem, site=replace(problem.site, energy=energy), vehicles=vehicles)
+
+
 @dataclass(frozen=True)
 class Case:
     problem: Problem
     seconds: float
-    runs: int
     constant: float = 0.0  # the part of the cost that no plan can change
 
-    def mean_cost(self, algorithm: Algorithm, first_seed: int = 0, threads: int = 1) -> float:
-        seeds = range(first_seed, first_seed + self.runs)
-        plans = [run(self.problem, algorithm, Budget(self.seconds, None), s, threads, None) for s in seeds]
-        if any(plan.unserved for plan in plans):
+    def cost(self, algorithm: Algorithm, seed: int, threads: int) -> float:
+        plan = run(self.problem, algorithm, Budget(self.seconds, None), seed, threads, None)
+        if plan.unserved:
             raise AssertionError("a plan leaves tasks out")
-        return fmean(plan.cost.avoidable for plan in plans) - self.constant
+        return plan.cost.avoidable - self.constant
+
+
+def siblings(count: int, *names: str) -> list[Problem]:
+    problems = [load(name).problem for name in names]
+    return [sibling(problem, number) for number in range(count) for problem in problems]
 
 
 def groups(ascheuer: Path | None) -> dict[str, list[Case]]:
     found = {
-        "L": [Case(load(name).problem, 3.0, 3) for name in ("L7", "L8")],
-        "P": [Case(load("P1000").problem, 0.5, 6)],
-        "F": [Case(load("F1000").problem, 0.2, 8)],
-        "bays": [Case(with_one_bay(load(name).problem), 0.3, 12) for name in ("L3", "L5", "L7")],
+        "L": [Case(problem, 3.0) for problem in siblings(6, "L7", "L8")],
+        "P": [Case(problem, 0.5) for problem in siblings(20, "P1000")],
+        "F": [Case(problem, 0.2) for problem in siblings(20, "F1000")],
+        "bays": [Case(with_one_bay(problem), 0.2) for problem in siblings(50, "L3", "L5", "L7")],
+        "charge": [Case(with_chargers_only(problem), 0.2) for problem in siblings(20, "L3", "L5", "L7")],
     }
     if ascheuer:
         with (ascheuer / "reference.csv").open(encoding="utf-8", newline="") as file:
             service = {row["name"]: float(row["service"]) for row in csv.DictReader(file)}
-        names = ("rbg132.2", "rbg172a")
-        found["one route"] = [Case(load(name, ascheuer).problem, 0.5, 4, service[name]) for name in names]
+        names = ("rbg132.2", "rbg152.3", "rbg172a", "rbg233.2")
+        found["one route"] = 6 * [Case(load(name, ascheuer).problem, 0.5, service[name]) for name in names]
     return found
 
 
@@ -69,6 +83,7 @@ def without(*moves: Move) -> Algorithm:
 
 def variants() -> Iterator[tuple[str, Algorithm]]:
     yield "assignment seed", replace(ALNS, assignment_seed=False)
+    yield "chains", without(Move.CHAIN)
     yield "tail re-matching", without(Move.REMATCH)
     yield "string removal", without(Move.STRINGS)
     yield "string exchange", without(Move.REORDER)
@@ -85,27 +100,32 @@ def variants() -> Iterator[tuple[str, Algorithm]]:
     yield "adaptive weights", replace(ALNS, reaction=0.0)
 
 
+def changes(cases: list[Case]) -> dict[str, str]:
+    """One column. Costs are compared by their ratio's logarithm, so that noise favours neither side."""
+    trials = {part: (algorithm, 1) for part, algorithm in variants()}
+    trials["nothing, with a second thread"] = (ALNS, 2)
+    logs: dict[str, list[float]] = {part: [] for part in trials}
+    for seed, case in enumerate(cases):
+        whole = case.cost(ALNS, seed, 1)
+        for part, (algorithm, threads) in trials.items():
+            logs[part].append(math.log(case.cost(algorithm, seed, threads) / whole))
+    return {part: in_per_cent(estimate(samples)) for part, samples in logs.items()}
+
+
+def in_per_cent(log: Estimate) -> str:
+    return f"{100 * math.expm1(log.mean):z.1f} ± {100 * math.exp(log.mean) * (log.margin or 0):.1f}"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--ascheuer", type=Path, help="the folder of Ascheuer's instances")
-    parser.add_argument("--quick", action="store_true", help="one run of each case")
+    parser.add_argument("--quick", action="store_true", help="two runs of each group")
     args = parser.parse_args()
     compile_kernels()
-    cases = groups(args.ascheuer)
-    if args.quick:
-        cases = {name: [replace(case, runs=1) for case in group] for name, group in cases.items()}
-    whole = {name: [case.mean_cost(ALNS) for case in group] for name, group in cases.items()}
-
-    def changes(algorithm: Algorithm, first_seed: int = 0, threads: int = 1) -> Iterator[float]:
-        for name, group in cases.items():
-            yield fmean(
-                map(gap, [case.mean_cost(algorithm, first_seed, threads) for case in group], whole[name])
-            )
-
-    rows = [("nothing, with other seeds", *changes(ALNS, first_seed=100))]
-    rows += [(part, *changes(algorithm)) for part, algorithm in variants()]
-    rows.append(("nothing, with a second thread", *changes(ALNS, threads=2)))
-    print(table(("without", *cases), rows))
+    runs = 2 if args.quick else None
+    columns = {name: changes(cases[:runs]) for name, cases in groups(args.ascheuer).items()}
+    rows = [(part, *(column[part] for column in columns.values())) for part in columns["L"]]
+    print(table(("without", *columns), rows))
 
 
 if __name__ == "__main__":

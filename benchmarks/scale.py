@@ -3,7 +3,7 @@
 The large terminal is ten copies of P1000 along one quay, each with its station. Every copy's tasks are moved
 by up to 20 s at random so that no two are alike, and any vehicle may go anywhere. Each size gets a budget
 in the ratio of the target, 1 to 15; the target is met if the large plan ends no further above its own lower
-bound than the small one. Memory is the peak of the whole process.
+bound than the small one. The referee confirms each plan. Memory is the peak of the whole process.
 """
 
 import argparse
@@ -13,7 +13,8 @@ import time
 from dataclasses import replace
 from statistics import fmean
 
-from benchmarks.common import gap, load, table, verdict
+from benchmarks.common import confirmed_cost, gap, load, table, verdict
+from benchmarks.siblings import sibling
 from solver import Problem, Terminal, solve
 from solver.warmup import compile_kernels
 
@@ -40,9 +41,8 @@ def measure(problem: Problem, seconds: float, seeds: int) -> tuple[float, float,
     began = time.perf_counter()
     plans = [solve(problem, seconds=seconds, seed=seed) for seed in range(seeds)]
     taken = (time.perf_counter() - began) / seeds
-    if any(plan.unserved for plan in plans):
-        raise AssertionError("a plan leaves tasks out")
-    cost, bound = fmean(plan.cost.avoidable for plan in plans), solve(problem, iterations=0).lower_bound
+    cost = fmean(confirmed_cost(problem, plan) for plan in plans)
+    bound = solve(problem, iterations=0).lower_bound
     return taken, cost, bound, gap(cost, bound)
 
 
@@ -50,9 +50,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--seconds", type=float, nargs="+", default=[0.5, 2.0], help="P1000's budgets")
+    parser.add_argument("--sibling", type=int, default=0, help="which sibling of P1000; 0 is P1000 itself")
     args = parser.parse_args()
     compile_kernels()
-    port = load("P1000").problem
+    port = sibling(load("P1000").problem, args.sibling)
     large, rows, met = side_by_side(port, COPIES), [], True
     for seconds in args.seconds:
         one, ten = measure(port, seconds, args.seeds), measure(large, TIME_RATIO * seconds, args.seeds)

@@ -1,7 +1,8 @@
 """Mending a plan in 100 ms against solving afresh in 5 s, on P1000.
 
 The standing plan comes from a 5 s search of the problem before the change: with one task fewer, or one
-vehicle more. The seed picks that task or vehicle. Times are those of the whole call to `solve`.
+vehicle more. The seed picks that task or vehicle. Times are those of the whole call to `solve`, and the
+referee confirms both plans. The last two rows have another sibling of P1000 for each seed.
 """
 
 import argparse
@@ -10,7 +11,8 @@ import time
 from dataclasses import replace
 from statistics import fmean
 
-from benchmarks.common import gap, load, table, verdict
+from benchmarks.common import confirmed_cost, gap, load, table, verdict
+from benchmarks.siblings import sibling
 from solver import Problem, solve
 from solver.warmup import compile_kernels
 
@@ -27,14 +29,8 @@ def mend(before: Problem, after: Problem, seed: int, cold_s: float) -> tuple[flo
     warm = solve(after, seconds=0.1, seed=seed, start=standing.routes)
     milliseconds = 1000 * (time.perf_counter() - began)
     cold = solve(after, seconds=cold_s, seed=seed)
-    if warm.unserved or cold.unserved:
-        raise AssertionError("a plan leaves tasks out, so the costs cannot be compared")
-    return (
-        cold.cost.avoidable,
-        warm.cost.avoidable,
-        gap(warm.cost.avoidable, cold.cost.avoidable),
-        milliseconds,
-    )
+    cold_cost, warm_cost = confirmed_cost(after, cold), confirmed_cost(after, warm)
+    return cold_cost, warm_cost, gap(warm_cost, cold_cost), milliseconds
 
 
 def main() -> None:
@@ -43,11 +39,14 @@ def main() -> None:
     parser.add_argument("--cold-seconds", type=float, default=5.0)
     args = parser.parse_args()
     compile_kernels()
-    port, seeds = load("P1000").problem, range(args.seeds)
-    changes = {
-        "one new task": [mend(without(port, "tasks", s), port, s, args.cold_seconds) for s in seeds],
-        "one lost vehicle": [mend(port, without(port, "vehicles", s), s, args.cold_seconds) for s in seeds],
-    }
+    port, seeds, changes = load("P1000").problem, range(args.seeds), {}
+    for label, ports in (("", [port for _ in seeds]), (", siblings", [sibling(port, 1 + s) for s in seeds])):
+        changes["one new task" + label] = [
+            mend(without(p, "tasks", s), p, s, args.cold_seconds) for s, p in enumerate(ports)
+        ]
+        changes["one lost vehicle" + label] = [
+            mend(p, without(p, "vehicles", s), s, args.cold_seconds) for s, p in enumerate(ports)
+        ]
     rows, met = [], True
     for change, runs in changes.items():
         cold, warm, gaps, milliseconds = zip(*runs, strict=True)
