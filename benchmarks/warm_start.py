@@ -50,9 +50,13 @@ def main() -> None:
     rows, met = [], True
     for change, runs in changes.items():
         cold, warm, gaps, milliseconds = zip(*runs, strict=True)
-        rows.append((change, fmean(cold), fmean(warm), fmean(gaps), max(gaps), fmean(milliseconds)))
+        times = fmean(milliseconds), max(milliseconds)
+        rows.append((change, fmean(cold), fmean(warm), fmean(gaps), max(gaps), *times))
         met = met and fmean(gaps) <= 1 and fmean(milliseconds) <= 100
-    print(table(("change", "cold", "warm", "mean gap %", "worst gap %", "warm ms"), rows), end="\n\n")
+    print(
+        table(("change", "cold", "warm", "mean gap %", "worst gap %", "mean ms", "worst ms"), rows),
+        end="\n\n",
+    )
     print(verdict("within 1% of the cold solve in 100 ms, on average", met))
 
 
