@@ -6,6 +6,7 @@ turns on it, so that a change in the machine's speed meets them all.
 
 - L: L7 and L8, where swaps bind, in 3 s.
 - P: P1000 in 0.5 s.
+- ten ports: ten times P1000, as in `scale`, in 3 s.
 - F: F1000 in 0.2 s.
 - bays: L3, L5 and L7 with one bay, no chargers, and swaps allowed from 60%, in 0.2 s.
 - charge: the same three with no station and half their charge above the reserve, in 0.2 s.
@@ -21,6 +22,7 @@ from pathlib import Path
 
 from adapters.simulator.comparison import Estimate, estimate
 from benchmarks.common import load, table
+from benchmarks.scale import COPIES, side_by_side
 from benchmarks.siblings import sibling
 from solver import Problem, Terminal
 from solver.kernels.annealing import Move, Repair
@@ -65,9 +67,10 @@ def groups(ascheuer: Path | None) -> dict[str, list[Case]]:
     found = {
         "L": [Case(problem, 3.0) for problem in siblings(6, "L7", "L8")],
         "P": [Case(problem, 0.5) for problem in siblings(20, "P1000")],
+        "ten ports": [Case(side_by_side(problem, COPIES), 3.0) for problem in siblings(5, "P1000")],
         "F": [Case(problem, 0.2) for problem in siblings(20, "F1000")],
         "bays": [Case(with_one_bay(problem), 0.2) for problem in siblings(50, "L3", "L5", "L7")],
-        "charge": [Case(with_chargers_only(problem), 0.2) for problem in siblings(20, "L3", "L5", "L7")],
+        "charge": [Case(with_chargers_only(problem), 0.2) for problem in siblings(60, "L3", "L5", "L7")],
     }
     if ascheuer:
         with (ascheuer / "reference.csv").open(encoding="utf-8", newline="") as file:
@@ -120,12 +123,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--ascheuer", type=Path, help="the folder of Ascheuer's instances")
     parser.add_argument("--quick", action="store_true", help="two runs of each group")
+    parser.add_argument("--groups", nargs="+", metavar="GROUP", help="default: all")
     args = parser.parse_args()
+    cases, runs = groups(args.ascheuer), 2 if args.quick else None
+    if unknown := set(args.groups or ()) - set(cases):
+        parser.error(f"--groups: {min(unknown)} is not one of {', '.join(cases)}")
     compile_kernels()
-    runs = 2 if args.quick else None
-    columns = {name: changes(cases[:runs]) for name, cases in groups(args.ascheuer).items()}
-    rows = [(part, *(column[part] for column in columns.values())) for part in columns["L"]]
-    print(table(("without", *columns), rows))
+    columns = {name: changes(cases[name][:runs]) for name in args.groups or cases}
+    parts = next(iter(columns.values()))
+    print(table(("without", *columns), [(p, *(column[p] for column in columns.values())) for p in parts]))
 
 
 if __name__ == "__main__":
