@@ -10,6 +10,7 @@ turns on it, so that a change in the machine's speed meets them all.
 - F: F1000 in 0.2 s.
 - bays: L3, L5 and L7 with one bay, no chargers, and swaps allowed from 60%, in 0.2 s.
 - charge: the same three with no station and half their charge above the reserve, in 0.2 s.
+- near flat: S6, S7, W3 and W4 likewise, but with a tenth of it, in 0.1 s.
 - one route: four of Ascheuer's instances (no siblings) in 0.5 s, less their constant, if given the folder.
 """
 
@@ -39,9 +40,12 @@ def with_one_bay(problem: Problem) -> Problem:
     return replace(problem, site=replace(site, terminal=Terminal(locations), energy=energy))
 
 
-def with_chargers_only(problem: Problem) -> Problem:
+def with_chargers_only(problem: Problem, share: float) -> Problem:
+    """The vehicles keep a share of their charge above the reserve."""
     energy = replace(problem.site.energy, mode="charge")
-    vehicles = tuple(replace(v, soc=(v.soc + energy.reserve) / 2) for v in problem.vehicles)
+    vehicles = tuple(
+        replace(v, soc=energy.reserve + share * (v.soc - energy.reserve)) for v in problem.vehicles
+    )
     return replace(problem, site=replace(problem.site, energy=energy), vehicles=vehicles)
 
 
@@ -70,7 +74,10 @@ def groups(ascheuer: Path | None) -> dict[str, list[Case]]:
         "ten ports": [Case(side_by_side(problem, COPIES), 3.0) for problem in siblings(5, "P1000")],
         "F": [Case(problem, 0.2) for problem in siblings(20, "F1000")],
         "bays": [Case(with_one_bay(problem), 0.2) for problem in siblings(50, "L3", "L5", "L7")],
-        "charge": [Case(with_chargers_only(problem), 0.2) for problem in siblings(60, "L3", "L5", "L7")],
+        "charge": [Case(with_chargers_only(problem, 0.5), 0.2) for problem in siblings(60, "L3", "L5", "L7")],
+        "near flat": [
+            Case(with_chargers_only(problem, 0.1), 0.1) for problem in siblings(30, "S6", "S7", "W3", "W4")
+        ],
     }
     if ascheuer:
         with (ascheuer / "reference.csv").open(encoding="utf-8", newline="") as file:

@@ -48,7 +48,7 @@ def measure(problem: Problem, seconds: float, seeds: int) -> tuple[float, float,
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--seconds", type=float, nargs="+", default=[0.5, 2.0], help="P1000's budgets")
     parser.add_argument("--sibling", type=int, default=0, help="which sibling of P1000; 0 is P1000 itself")
     args = parser.parse_args()
