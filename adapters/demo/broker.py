@@ -19,7 +19,11 @@ def free_address() -> str:
 
 
 def _unless_hung_up(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-    if not ("transport" in context and isinstance(context.get("exception"), OSError)):
+    error = context.get("exception")
+    # Python 3.11 reports a connection's handler as failed if it is cancelled on the way out.
+    if not (
+        isinstance(error, asyncio.CancelledError) or ("transport" in context and isinstance(error, OSError))
+    ):
         loop.default_exception_handler(context)
 
 
