@@ -21,15 +21,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from adapters.simulator.comparison import Estimate, estimate
+from adapters.simulator.scoring.estimates import Estimate, estimate
 from benchmarks.common import load, table
+from benchmarks.instance_variants import instance_variant
 from benchmarks.scale import COPIES, side_by_side
-from benchmarks.siblings import sibling
 from solver import Problem, Terminal
-from solver.kernels.annealing import Move, Repair
-from solver.search.algorithms import ALNS, PAPER, Algorithm
-from solver.search.budget import Budget
-from solver.search.run import run
+from solver.alns.alns import Move, Repair
+from solver.alns.driver.algorithms import ALNS, PAPER, Algorithm
+from solver.alns.driver.budget import Budget
+from solver.alns.driver.run import run
 from solver.warmup import compile_kernels
 
 
@@ -64,7 +64,7 @@ class Case:
 
 def siblings(count: int, *names: str) -> list[Problem]:
     problems = [load(name).problem for name in names]
-    return [sibling(problem, number) for number in range(count) for problem in problems]
+    return [instance_variant(problem, number) for number in range(count) for problem in problems]
 
 
 def groups(ascheuer: Path | None) -> dict[str, list[Case]]:

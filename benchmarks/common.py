@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from adapters.files.instances import read_instance
-from benchmarks import referee
-from solver.plan import Plan
-from solver.problem import Problem
+from benchmarks import solution_checker
+from solver.model.plan import Plan
+from solver.model.problem import Problem
 
 INSTANCES = Path(__file__).parent / "data" / "instances"
 
@@ -25,7 +25,7 @@ class Instance:
     def confirmed_cost(self, plan: Plan) -> float:
         """The plan's avoidable cost. Raises unless the referee allows the plan and finds the same cost."""
         routes = {vehicle: [stop.id for stop in stops] for vehicle, stops in plan.routes.items()}
-        judged = referee.judge(self.document, {"routes": routes})["avoidable"]
+        judged = solution_checker.judge(self.document, {"routes": routes})["avoidable"]
         if not math.isclose(judged, plan.cost.avoidable, rel_tol=1e-7, abs_tol=1e-6):
             raise AssertionError(f"{self.name}: the plan says {plan.cost.avoidable}, the referee {judged}")
         return judged

@@ -14,11 +14,11 @@ import time
 from pathlib import Path
 
 from adapters.files.instances import read_scenario
-from adapters.settings import BrokerSettings
-from adapters.simulator.conditions import Conditions
-from adapters.simulator.policies import open_terminal
+from adapters.settings.daemon import BrokerSettings
+from adapters.simulator.policies import new_simulation
 from adapters.simulator.remote import play_in_lock_step
-from adapters.simulator.score import Score
+from adapters.simulator.scoring.score import Score
+from adapters.simulator.world.conditions import ShiftConditions
 from benchmarks.common import table, verdict
 from tests.support.broker import Mosquitto
 from tests.support.daemon import Daemon
@@ -29,16 +29,16 @@ LONGEST_DELAY_S = 0.03
 
 async def play_with_kills(folder: Path, shift: Path, kills: int, seed: int) -> tuple[Score, list[float]]:
     """Also returns how long each restart took."""
-    scenario, dice, restarts = read_scenario(shift), random.Random(seed), []
-    terminal = open_terminal(scenario, Conditions(seed=seed, noise=0.15))
+    scenario, rng, restarts = read_scenario(shift), random.Random(seed), []
+    terminal = new_simulation(scenario, ShiftConditions(seed=seed, noise=0.15))
     end = max(task.earliest for task in scenario.problem.tasks)
     with Mosquitto(folder) as broker, Daemon(folder, broker.url, shift, "--clock", "external") as daemon:
         await daemon.ready()
         playing = asyncio.create_task(play_in_lock_step(terminal, BrokerSettings(broker=broker.url)))
-        for moment in sorted(dice.uniform(scenario.start, end) for _ in range(kills)):
+        for moment in sorted(rng.uniform(scenario.start, end) for _ in range(kills)):
             while terminal.now < moment and not playing.done():
                 await asyncio.wait([playing], timeout=0.002)
-            await asyncio.sleep(dice.uniform(0, LONGEST_DELAY_S))
+            await asyncio.sleep(rng.uniform(0, LONGEST_DELAY_S))
             if playing.done():
                 break
             daemon.kill()

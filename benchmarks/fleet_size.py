@@ -8,7 +8,7 @@ import argparse
 
 from adapters.files.instances import read_scenario
 from adapters.simulator.policies import DISPATCHER
-from adapters.simulator.score import Score
+from adapters.simulator.scoring.score import Score
 from benchmarks.common import table
 from benchmarks.shifts import SHIFTS, mean, play
 

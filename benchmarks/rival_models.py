@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.physics import Physics
-from solver.plan import Routes, Stop
-from solver.problem import Problem
+from solver.model.physics import Physics
+from solver.model.plan import Routes, Stop
+from solver.model.problem import Problem
 
 TICKS_A_SECOND = 10
 COST_UNITS = 1000

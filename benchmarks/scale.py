@@ -14,7 +14,7 @@ from dataclasses import replace
 from statistics import fmean
 
 from benchmarks.common import confirmed_cost, gap, load, table, verdict
-from benchmarks.siblings import sibling
+from benchmarks.instance_variants import instance_variant
 from solver import Problem, Terminal, solve
 from solver.warmup import compile_kernels
 
@@ -22,14 +22,14 @@ COPIES, TIME_RATIO, JITTER_S = 10, 15, 20
 
 
 def side_by_side(port: Problem, copies: int) -> Problem:
-    dice, places = random.Random(0), port.site.terminal.locations
+    rng, places = random.Random(0), port.site.terminal.locations
     width = max(place.x for place in places)
     locations, vehicles, tasks = [], [], []
     for copy in range(copies):
         locations += [replace(p, id=f"{p.id}.{copy}", x=p.x + copy * width) for p in places]
         vehicles += [replace(v, id=f"{v.id}.{copy}", location=f"{v.location}.{copy}") for v in port.vehicles]
         for task in port.tasks:
-            shift = dice.uniform(0, JITTER_S)
+            shift = rng.uniform(0, JITTER_S)
             ends = {"origin": f"{task.origin}.{copy}", "destination": f"{task.destination}.{copy}"}
             window = {"earliest": task.earliest + shift, "latest": task.latest + shift}
             tasks.append(replace(task, id=f"{task.id}.{copy}", **ends, **window))
@@ -53,7 +53,7 @@ def main() -> None:
     parser.add_argument("--sibling", type=int, default=0, help="which sibling of P1000; 0 is P1000 itself")
     args = parser.parse_args()
     compile_kernels()
-    port = sibling(load("P1000").problem, args.sibling)
+    port = instance_variant(load("P1000").problem, args.sibling)
     large, rows, met = side_by_side(port, COPIES), [], True
     for seconds in args.seconds:
         one, ten = measure(port, seconds, args.seeds), measure(large, TIME_RATIO * seconds, args.seeds)

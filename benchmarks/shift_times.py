@@ -11,13 +11,13 @@ import time
 from pathlib import Path
 
 from adapters.files.instances import read_scenario
-from adapters.simulator.conditions import Conditions
 from adapters.simulator.policies import DISPATCHER, simulate
+from adapters.simulator.world.conditions import ShiftConditions
 from benchmarks.common import verdict
 from benchmarks.crashes import play_with_kills
 from benchmarks.shifts import SHIFTS
 
-CONDITIONS = Conditions(seed=1, noise=0.15)
+CONDITIONS = ShiftConditions(seed=1, noise=0.15)
 
 
 def over_mosquitto(shift: Path) -> None:

@@ -11,15 +11,16 @@ from pathlib import Path
 from statistics import fmean
 
 from adapters.files.instances import Scenario, read_scenario
-from adapters.simulator.comparison import Variant, play_all, saving
-from adapters.simulator.conditions import Conditions
+from adapters.simulator.comparison import Variant, play_all
 from adapters.simulator.policies import DISPATCHER, RULES
-from adapters.simulator.score import Score
+from adapters.simulator.scoring.estimates import saving
+from adapters.simulator.scoring.score import Score
+from adapters.simulator.world.conditions import ShiftConditions
 from benchmarks.common import table, verdict
 
 SHIFTS = Path(__file__).parent / "data" / "shifts"
 NAMES = ("berth-hybrid", "berth-swap", "berth-ordered", "port-swap")
-NOISE = Conditions(noise=0.15)
+NOISE = ShiftConditions(noise=0.15)
 
 
 def mean(scores: Sequence[Score], figure: str) -> float:

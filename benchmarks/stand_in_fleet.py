@@ -14,8 +14,8 @@ from itertools import count
 from typing import Any
 
 from adapters.files.layouts import lay_out
-from adapters.mqtt.connection import Connection, connect
-from adapters.settings import BrokerSettings
+from adapters.mqtt.connection import MqttConnection, connect
+from adapters.settings.daemon import BrokerSettings
 from dispatcher.service.ports import Message
 
 PREFIX = "terminal/v1"
@@ -43,7 +43,7 @@ class Agv:
 
 @dataclass
 class Fleet:
-    connection: Connection
+    connection: MqttConnection
     config: dict[str, Any]
     size: int
     stage_s: tuple[float, float]

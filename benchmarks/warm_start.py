@@ -12,7 +12,7 @@ from dataclasses import replace
 from statistics import fmean
 
 from benchmarks.common import confirmed_cost, gap, load, table, verdict
-from benchmarks.siblings import sibling
+from benchmarks.instance_variants import instance_variant
 from solver import Problem, solve
 from solver.warmup import compile_kernels
 
@@ -40,7 +40,10 @@ def main() -> None:
     args = parser.parse_args()
     compile_kernels()
     port, seeds, changes = load("P1000").problem, range(args.seeds), {}
-    for label, ports in (("", [port for _ in seeds]), (", siblings", [sibling(port, 1 + s) for s in seeds])):
+    for label, ports in (
+        ("", [port for _ in seeds]),
+        (", siblings", [instance_variant(port, 1 + s) for s in seeds]),
+    ):
         changes["one new task" + label] = [
             mend(without(p, "tasks", s), p, s, args.cold_seconds) for s, p in enumerate(ports)
         ]

@@ -1,3 +1,5 @@
-"""The rolling horizon. It exports nothing: programs reach a running dispatcher over MQTT and HTTP."""
+"""The rolling-horizon dispatcher. `dispatcher.core.Dispatcher` is the way in."""
+
+from dispatcher import compat  # noqa: F401
 
 __all__: list[str] = []

@@ -6,22 +6,14 @@ The daemon, the in-process simulator and replay all drive this one class. It doe
 from collections.abc import Mapping
 from dataclasses import replace
 
-from dispatcher import (
-    commands,
-    commitment,
-    events,
-    learning,
-    outages,
-    overrides,
-    reasons,
-    tasks,
-    vehicles,
-    window,
-)
-from dispatcher.ledger import Ledger, Step
-from dispatcher.policy import Policy
-from dispatcher.records import State, TaskRecord
-from solver.site import Site
+from dispatcher.execution import commands, commitment, explain
+from dispatcher.handlers import outages, overrides, tasks, vehicles
+from dispatcher.horizon import rolling_horizon
+from dispatcher.settings import DispatchSettings
+from dispatcher.state import calibration, events
+from dispatcher.state.context import DispatchContext, Step
+from dispatcher.state.records import State, TaskRecord
+from solver.model.site import Site
 
 CLOCK_STEP_S = 30.0  # a longer gap between events on the wall clock means that we slept, or that it was set
 
@@ -30,86 +22,88 @@ class Dispatcher:
     """With `lockstep`, a simulator owns time: commands wait for its clock, and search counts iterations."""
 
     def __init__(
-        self, site: Site, policy: Policy, state: State | None = None, lockstep: bool = False
+        self, site: Site, policy: DispatchSettings, state: State | None = None, lockstep: bool = False
     ) -> None:
         self.state = state or State()
-        self._ledger = Ledger(site, policy, self.state)
+        self._context = DispatchContext(site, policy, self.state)
         self._lockstep = lockstep
 
     @property
     def site(self) -> Site:
-        return self._ledger.physics.site
+        return self._context.physics.site
 
     @property
     def open_tasks(self) -> Mapping[str, TaskRecord]:
-        return self._ledger.open_tasks
+        return self._context.open_tasks
 
     def handle(self, event: events.Event, now: float) -> Step:
-        ledger = self._ledger
-        ledger.step = Step()
+        context = self._context
+        context.step = Step()
         stepped = now < self.state.now - 1 or (now > self.state.now + CLOCK_STEP_S and not self._lockstep)
-        ledger.now = self.state.now = now
+        context.now = self.state.now = now
         if stepped:
             self._restart_timers()
         if self._lockstep and isinstance(event, events.VehicleReported):
-            ledger.now = max(now, event.time or now)  # it happened between the last clock and the next
+            context.now = max(now, event.time or now)  # it happened between the last clock and the next
         self._apply(event)
-        ledger.now = now
+        context.now = now
         if not self._lockstep and isinstance(event, events.VehicleReported | events.BatteryReported):
             self._review(event.vehicle)
-        return ledger.step
+        return context.step
 
-    def plan_request(self) -> window.PlanRequest | None:
+    def plan_request(self) -> rolling_horizon.PlanRequest | None:
         """A snapshot to plan on, if a plan is due. Its result comes back as a Planned event."""
         if not self._plan_is_due():
             return None
-        self._ledger.news_at = None
-        return window.plan_request(self._ledger, lockstep=self._lockstep)
+        self._context.replan_requested_at = None
+        return rolling_horizon.plan_request(self._context, lockstep=self._lockstep)
 
     def why_waiting(self, task_id: str) -> str | None:
-        return reasons.why_waiting(self._ledger, task_id)
+        return explain.why_waiting(self._context, task_id)
 
     def why_idle(self, vehicle_id: str) -> str | None:
-        return reasons.why_idle(self._ledger, vehicle_id)
+        return explain.why_idle(self._context, vehicle_id)
 
-    def corrections(self) -> learning.Corrections:
+    def corrections(self) -> calibration.Corrections:
         timing = self.state.terminal.timing
         drain = {
-            name: learning.expected_drain(vehicle.drain) for name, vehicle in self.state.vehicles.items()
+            name: calibration.expected_drain(vehicle.drain) for name, vehicle in self.state.vehicles.items()
         }
-        return learning.Corrections(*learning.pace_and_handover(timing), learning.timing_error(timing), drain)
+        return calibration.Corrections(
+            *calibration.timing_factors(timing), calibration.timing_error(timing), drain
+        )
 
     def _apply(self, event: events.Event) -> None:
-        ledger = self._ledger
+        context = self._context
         match event:
             case events.VehicleReported():
-                vehicles.report(ledger, event)
+                vehicles.report(context, event)
             case events.BatteryReported():
-                vehicles.report_battery(ledger, event)
+                vehicles.report_battery(context, event)
             case events.TaskOffered():
-                tasks.offer(ledger, event)
+                tasks.offer(context, event)
             case events.TaskCancelled():
-                tasks.cancel(ledger, event.task_id)
+                tasks.cancel(context, event.task_id)
             case events.LocationReported():
-                outages.report_location(ledger, event)
+                outages.report_location(context, event)
             case events.LaneReported():
-                outages.report_lane(ledger, event)
+                outages.report_lane(context, event)
             case events.Override():
-                overrides.obey(ledger, event)
+                overrides.obey(context, event)
             case events.Planned():
                 self._adopt(event)
             case events.Tick():
                 self._tick()
             case events.Connected():
-                outages.drop_unknown_locations(ledger)
+                outages.drop_unknown_locations(context)
                 self._restart_timers()
 
     def _tick(self) -> None:
-        ledger = self._ledger
+        context = self._context
         for name in self.state.vehicles:
-            vehicles.keep_time(ledger, self.state.vehicles[name])
-            commands.repeat_if_due(ledger, self.state.vehicles[name])
-        ledger.forget_old_tasks()
+            vehicles.keep_time(context, self.state.vehicles[name])
+            commands.repeat_if_due(context, self.state.vehicles[name])
+        context.forget_old_tasks()
         # In lock step a plan costs no time, so a due one is worth waiting for.
         if not (self._lockstep and self._plan_is_due()):
             self._review_all()
@@ -124,7 +118,7 @@ class Dispatcher:
         for task_id in planned.recalls:
             record = self.open_tasks.get(task_id)
             if record and record.status == "assigned" and record.vehicle:
-                commands.recall(self._ledger, record.vehicle)
+                commands.recall(self._context, record.vehicle)
         self._review_all()
 
     def _review_all(self) -> None:
@@ -133,16 +127,22 @@ class Dispatcher:
 
     def _review(self, name: str) -> None:
         if name in self.state.vehicles and self.state.review_at.get(name, 0.0) <= self.state.now:
-            commitment.review(self._ledger, name)
+            commitment.review(self._context, name)
 
     def _plan_is_due(self) -> bool:
-        state, policy, news_at = self.state, self._ledger.policy, self._ledger.news_at
-        if news_at is not None and (self._lockstep or abs(state.now - news_at) >= policy.debounce_s):
+        state, policy, replan_requested_at = (
+            self.state,
+            self._context.settings,
+            self._context.replan_requested_at,
+        )
+        if replan_requested_at is not None and (
+            self._lockstep or abs(state.now - replan_requested_at) >= policy.debounce_s
+        ):
             return True
         return state.planned_at is None or abs(state.now - state.planned_at) >= policy.replan_s
 
     def _restart_timers(self) -> None:
         """We were not listening, so no vehicle can be blamed for the silence."""
         for vehicle in list(self.state.vehicles.values()):
-            self._ledger.put(replace(vehicle, heard_at=self.state.now))
-        self._ledger.call_for_plan()
+            self._context.put(replace(vehicle, heard_at=self.state.now))
+        self._context.request_replan()

@@ -1,10 +1,11 @@
 """Plans from a problem: no I/O and no event loop."""
 
-from solver.evaluation import BrokenRule, evaluate
-from solver.plan import Plan, Stop
-from solver.problem import Problem, Task, Vehicle
-from solver.site import Costs, Energy, Fleet, Location, Site, Terminal
-from solver.solving import solve
+from solver import compat  # noqa: F401
+from solver.model.evaluation import BrokenRule, evaluate
+from solver.model.plan import Plan, Stop
+from solver.model.problem import Problem, Task, Vehicle
+from solver.model.site import Costs, Energy, Fleet, Location, Site, Terminal
+from solver.solve import solve
 
 __all__ = [
     "BrokenRule",

@@ -4,23 +4,26 @@ from functools import cache
 
 import numpy as np
 
-from solver.kernels.annealing import adopt, anneal, complete
-from solver.kernels.columns import find_routes
-from solver.kernels.jit import is_ready
-from solver.kernels.predecessors import match_tasks, relist
-from solver.problem import Problem, Task, Vehicle
-from solver.search.algorithms import ALNS
-from solver.search.allocation import new_pricing
-from solver.search.assignment import Assignment
-from solver.search.budget import Budget
-from solver.search.encoding import Encoding
-from solver.search.engine import Engine
-from solver.site import Location, Site, Terminal
+from solver.alns.alns import insert_unserved, iterate, load_routes
+from solver.alns.assignment.predecessors import match_tasks, relist
+from solver.alns.assignment.relaxation import Assignment
+from solver.alns.driver.algorithms import ALNS
+from solver.alns.driver.allocation import new_pricing
+from solver.alns.driver.budget import Budget
+from solver.alns.driver.engine import Engine
+from solver.alns.recombination.column_generation import find_routes
+from solver.alns.solution.encoding import Encoding
+from solver.compiled.jit import is_ready
+from solver.model.problem import Problem, Task, Vehicle
+from solver.model.site import Location, Site, Terminal
 
 
 def is_compiled() -> bool:
     """False if `compile_kernels` would take long, which is worth telling the user."""
-    return all(is_ready(function) for function in (match_tasks, relist, adopt, complete, anneal, find_routes))
+    return all(
+        is_ready(function)
+        for function in (match_tasks, relist, load_routes, insert_unserved, iterate, find_routes)
+    )
 
 
 @cache
@@ -30,7 +33,7 @@ def compile_kernels() -> None:
     tasks = (Task("task", "quay", "yard", 0, 0, 0, 0, 0),)
     encoding = Encoding(Problem(site, (Vehicle("vehicle", "yard", 1.0),), tasks))
     assignment = Assignment(encoding, lambda: True)
-    engine = Engine(encoding, assignment.guide(), ALNS, np.random.SeedSequence(0), archives=True)
+    engine = Engine(encoding, assignment.duals(), ALNS, np.random.SeedSequence(0), pools_routes=True)
     engine.adopt(assignment.nodes(), Budget(None, 1))
-    engine.anneal(1, temperature=0.0)
+    engine.iterate(1, temperature=0.0)
     find_routes(new_pricing(engine.search), 0.0)

@@ -6,6 +6,9 @@ import signal
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.cli import cli, instance, root, save  # noqa: F401
+from tests.support.fixtures import *  # noqa: F403
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )

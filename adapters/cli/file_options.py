@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from adapters.errors import InputError
+from adapters.schema.errors import InputError
 
 WorkListOption = Annotated[
     Path | None,

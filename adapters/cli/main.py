@@ -7,7 +7,7 @@ import sys
 import typer
 
 from adapters.cli import commands
-from adapters.errors import InputError
+from adapters.schema.errors import InputError
 
 BAD_INPUT = 2
 

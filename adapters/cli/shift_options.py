@@ -7,7 +7,7 @@ from typing import Annotated, TypeVar
 
 from typer import Argument, Option
 
-from adapters.errors import InputError
+from adapters.schema.errors import InputError
 
 T = TypeVar("T")
 

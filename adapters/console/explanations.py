@@ -7,11 +7,11 @@ from aiohttp import web
 
 from adapters.console.history import Decision, History
 from adapters.console.views import View, respond
-from adapters.files.tasks import task_to_json
-from dispatcher.records import TaskRecord
+from adapters.schema.tasks import task_to_json
 from dispatcher.service.service import Service
-from solver.explain import alternatives
-from solver.plan import Stop
+from dispatcher.state.records import TaskRecord
+from solver.alternatives import alternatives
+from solver.model.plan import Stop
 
 ALTERNATIVES_SHOWN = 4
 
@@ -34,8 +34,8 @@ class Explanations:
         vehicle = core.state.vehicles.get(request.query.get("id", ""))
         if vehicle is None:
             return respond({"error": "no such vehicle is known"}, 404)
-        order = vehicle.live_order
-        carried = [order.command.task.id] if order and order.command.task else []
+        active = vehicle.live_command
+        carried = [active.command.task.id] if active and active.command.task else []
         planned = [stop.id for stop in core.state.routes.get(vehicle.id, ()) if stop.kind == "task"]
         record = next((core.open_tasks[each] for each in carried + planned if each in core.open_tasks), None)
         view = {"id": vehicle.id, "why_idle": core.why_idle(vehicle.id)}

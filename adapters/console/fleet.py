@@ -2,11 +2,11 @@
 
 from adapters.console.motion import Position, target_of
 from adapters.console.views import View
-from dispatcher.records import Order, VehicleRecord
+from dispatcher.state.records import ActiveCommand, VehicleRecord
 
 
 def vehicle_view(vehicle: VehicleRecord, position: Position, now: float) -> View:
-    order = vehicle.live_order
+    active = vehicle.live_command
     return {
         "id": vehicle.id,
         "x": round(position.point[0], 1),
@@ -17,29 +17,29 @@ def vehicle_view(vehicle: VehicleRecord, position: Position, now: float) -> View
         "withdrawn": vehicle.withdrawn,
         "activity": _activity(vehicle, position),
         "quiet_s": round(max(0.0, now - vehicle.heard_at)),
-        "job": _job(order, position) if order else None,
+        "job": _job(active, position) if active else None,
     }
 
 
 def _activity(vehicle: VehicleRecord, position: Position) -> str:
-    order = vehicle.live_order
+    active = vehicle.live_command
     if vehicle.status != "ready":
         return "down"
-    if order is None:
+    if active is None:
         return "withdrawn" if vehicle.withdrawn else "idle"
-    if order.command.type == "dispatch":
-        return "loaded" if order.progress == "loaded" else "empty"
-    if order.command.type == "park":
+    if active.command.type == "dispatch":
+        return "loaded" if active.progress == "loaded" else "empty"
+    if active.command.type == "park":
         return "idle" if position.arrival is None else "empty"
-    return order.command.type
+    return active.command.type
 
 
-def _job(order: Order, position: Position) -> View:
-    task = order.command.task
+def _job(active: ActiveCommand, position: Position) -> View:
+    task = active.command.task
     job = {
-        "type": order.command.type,
-        "progress": order.progress,
-        "target": target_of(order),
+        "type": active.command.type,
+        "progress": active.progress,
+        "target": target_of(active),
         "arrival": position.arrival,
     }
     return job | {"task": task.id, "earliest": task.earliest, "latest": task.latest} if task else job

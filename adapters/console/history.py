@@ -4,10 +4,10 @@ import asyncio
 from collections import deque
 from dataclasses import dataclass
 
-from dispatcher.planning import PlanResult
+from dispatcher.horizon.planning import PlanResult
 from dispatcher.service.service import Service
-from solver.plan import Routes, Stop
-from solver.problem import Problem
+from solver.model.plan import Routes, Stop
+from solver.model.problem import Problem
 
 LOOK_S = 0.02  # a simulator on the external clock makes many plans a second
 RATE_WINDOW_S = 900.0
@@ -52,7 +52,7 @@ class History:
         carried = [
             (task.id, vehicle.id)
             for vehicle in state.vehicles.values()
-            if (order := vehicle.live_order) and (task := order.command.task)
+            if (active := vehicle.live_command) and (task := active.command.task)
         ]
         self._under_way = {pair: self.decision(*pair) for pair in carried}
 
@@ -75,11 +75,11 @@ class History:
         seconds = self._service.core.state.now - since
         if seconds < SHORTEST_RATE_WINDOW_S:
             return None
-        return 3600 * (self._service.tally.moves - moves) / seconds
+        return 3600 * (self._service.metrics.moves - moves) / seconds
 
     def _count_moves(self) -> None:
         now, samples = self._service.core.state.now, self._moves
         if not samples or abs(now - samples[-1][0]) >= SAMPLE_S:
-            samples.append((now, self._service.tally.moves))
+            samples.append((now, self._service.metrics.moves))
         while not 0 <= now - samples[0][0] <= RATE_WINDOW_S and len(samples) > 1:
             samples.popleft()

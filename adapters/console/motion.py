@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 
-from dispatcher.records import Order, VehicleRecord
-from solver.physics import Physics
-from solver.roads import LaneGraph
-from solver.site import Site
+from dispatcher.state.records import ActiveCommand, VehicleRecord
+from solver.model.physics import Physics
+from solver.model.roads import LaneGraph
+from solver.model.site import Site
 
 Point = tuple[float, float]
 
@@ -19,10 +19,10 @@ class Position:
     arrival: float | None = None  # at the end of the present leg; None if the vehicle stands
 
 
-def target_of(order: Order) -> str | None:
-    if task := order.command.task:
-        return task.destination if order.progress == "loaded" else task.origin
-    return order.command.location
+def target_of(active: ActiveCommand) -> str | None:
+    if task := active.command.task:
+        return task.destination if active.progress == "loaded" else task.origin
+    return active.command.location
 
 
 class Reckoner:
@@ -38,18 +38,18 @@ class Reckoner:
     def locate(self, vehicle: VehicleRecord, now: float, pace: float) -> Position:
         reported = None if vehicle.x is None or vehicle.y is None else (vehicle.x, vehicle.y)
         standing = Position(reported or self._points.get(vehicle.location, (0.0, 0.0)))
-        order = vehicle.live_order
-        if order is None or order.progress == "sent" or vehicle.status != "ready":
+        active = vehicle.live_command
+        if active is None or active.progress == "sent" or vehicle.status != "ready":
             return standing
-        origin, target = order.leg_from, target_of(order) or ""
+        origin, target = active.leg_from, target_of(active) or ""
         if target == vehicle.location or not {origin, target} <= self._physics.index.keys():
             return standing
         way = self._way(origin, target)
-        seconds = self._physics.seconds(origin, target, 0.0 if order.progress == "loaded" else None) * pace
+        seconds = self._physics.seconds(origin, target, 0.0 if active.progress == "loaded" else None) * pace
         if not (_length(way) and 0 < seconds < math.inf):
             return standing
         speed = _length(way) / seconds
-        since, ahead = (vehicle.heard_at, _rest_of(way, reported)) if reported else (order.leg_at, way)
+        since, ahead = (vehicle.heard_at, _rest_of(way, reported)) if reported else (active.leg_at, way)
         arrival = since + _length(ahead) / speed
         return Position(_along(ahead, speed * max(0.0, now - since)), arrival if arrival > now else None)
 

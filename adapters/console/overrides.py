@@ -7,13 +7,13 @@ from aiohttp import web
 from pydantic import model_validator
 
 from adapters.console.views import respond
-from adapters.errors import InputError
-from adapters.files.fields import AnyCase, Identifier
-from adapters.files.validation import Section
 from adapters.mqtt.payloads import parse, validate
-from dispatcher.events import Override, OverrideAction
+from adapters.schema.errors import InputError
+from adapters.schema.fields import AnyCase, Identifier
+from adapters.schema.validation import Section
 from dispatcher.service.ports import Unavailable
 from dispatcher.service.service import Service
+from dispatcher.state.events import Override, OverrideAction
 
 NEEDS: dict[OverrideAction, tuple[str, ...]] = {
     "pause": (),

@@ -32,7 +32,7 @@ class Overview:
             "lockstep": service.lockstep,
             "unready": service.unready,
             "paused": core.state.terminal.paused,
-            "fallback": service.tally.fallback_active,
+            "fallback": service.metrics.fallback_active,
             "plan": self._history.plan_version(),
             "figures": self._figures(),
             "vehicles": vehicles,
@@ -46,16 +46,16 @@ class Overview:
         return {"version": self._history.plan_version()} | await plan_view(self._service.latest_plan)
 
     def _figures(self) -> View:
-        tally = self._service.tally
+        metrics = self._service.metrics
         return {
-            "moves": tally.moves,
+            "moves": metrics.moves,
             "moves_per_hour": self._history.moves_per_hour(),
             "open_tasks": len(self._service.core.open_tasks),
-            "delay_s": tally.delay_s,
-            "crane_wait_s": tally.crane_wait_s,
-            "empty_kwh": tally.empty_kwh,
-            "loaded_kwh": tally.loaded_kwh,
-            "swaps": tally.swaps,
+            "delay_s": metrics.delay_s,
+            "crane_wait_s": metrics.crane_wait_s,
+            "empty_kwh": metrics.empty_kwh,
+            "loaded_kwh": metrics.loaded_kwh,
+            "swaps": metrics.swaps,
         }
 
 

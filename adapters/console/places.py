@@ -6,10 +6,10 @@ from dataclasses import asdict
 
 from adapters.console.views import View, in_slices
 from dispatcher.core import Dispatcher
-from dispatcher.records import TaskRecord
 from dispatcher.service.overdue import overdue_cranes, overdue_tasks
-from solver.problem import Task
-from solver.site import Site
+from dispatcher.state.records import TaskRecord
+from solver.model.problem import Task
+from solver.model.site import Site
 
 TASKS_SHOWN = 6
 

@@ -14,7 +14,7 @@ from adapters.console.history import History
 from adapters.console.overrides import Overrides
 from adapters.console.overview import Overview
 from adapters.console.places import layout_view
-from adapters.console.views import Shared, View, encode
+from adapters.console.views import CachedView, View, encode
 from dispatcher.service.service import Service
 
 FRESH_S = 0.2
@@ -50,8 +50,8 @@ def mount(app: web.Application, service: Service, token: str | None) -> None:
         [
             *_page(),
             web.get("/console/layout", _constant(layout, "application/json")),
-            web.get("/console/state", Shared(state, FRESH_S).get),
-            web.get("/console/plan", Shared(overview.plan, FRESH_S).get),
+            web.get("/console/state", CachedView(state, FRESH_S).get),
+            web.get("/console/plan", CachedView(overview.plan, FRESH_S).get),
             web.get("/console/task", explanations.task),
             web.get("/console/vehicle", explanations.vehicle),
             web.post("/api/overrides", Overrides(service, token).post),

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from adapters.console.views import View, in_slices
-from dispatcher.planning import PlanResult
-from solver.physics import Physics
-from solver.plan import Visit
-from solver.problem import Task
+from dispatcher.horizon.planning import PlanResult
+from solver.model.physics import Physics
+from solver.model.plan import Visit
+from solver.model.problem import Task
 
 
 async def plan_view(result: PlanResult | None) -> View:

@@ -34,7 +34,7 @@ def respond(view: View | bytes, status: int = 200) -> web.Response:
     return web.Response(body=body, status=status, content_type="application/json")
 
 
-class Shared:
+class CachedView:
     """One build serves every browser until it is `fresh_s` old."""
 
     def __init__(self, build: Callable[[], Awaitable[View]], fresh_s: float) -> None:

@@ -9,16 +9,16 @@ from typing import Annotated, Any, TypeVar, get_type_hints
 
 from pydantic import BaseModel, ValidationError, create_model
 
-from adapters.errors import InputError
 from adapters.files.documents import Document, read_document
-from adapters.files.fields import Amount, AnyCase, Context, Count, Positive, Soc
-from adapters.files.tasks import TaskSettings
 from adapters.files.terminal import TerminalSection
-from adapters.files.validation import Section, check_keys, describe
-from adapters.settings import SECTIONS as DAEMON_SECTIONS
-from adapters.vda5050.settings import SECTIONS as VDA5050_SECTIONS
-from dispatcher.policy import Policy
-from solver.site import Costs, Energy, EnergyMode, Fleet, Site
+from adapters.schema.errors import InputError
+from adapters.schema.fields import Amount, AnyCase, Context, Count, Positive, Soc
+from adapters.schema.tasks import TaskSettings
+from adapters.schema.validation import Section, check_keys, describe
+from adapters.settings.daemon import SECTIONS as DAEMON_SECTIONS
+from adapters.settings.vda5050 import SECTIONS as VDA5050_SECTIONS
+from dispatcher.settings import DispatchSettings
+from solver.model.site import Costs, Energy, EnergyMode, Fleet, Site
 
 S = TypeVar("S", bound=BaseModel)
 T = TypeVar("T")
@@ -42,7 +42,7 @@ CORE_SECTIONS: dict[str, type[BaseModel]] = {
         Energy, mode=Annotated[EnergyMode, AnyCase], must_swap_below=Soc, may_swap_below=Soc, reserve=Soc
     ),
     "costs": _mirror(Costs),
-    "dispatch": _mirror(Policy),
+    "dispatch": _mirror(DispatchSettings),
     "tasks": TaskSettings,
 }
 # Other adapters define these, but every command has to accept the same file.
@@ -54,7 +54,7 @@ _KEYS = ("name", *CORE_SECTIONS, *OPTIONAL_SECTIONS, "vehicles")
 class Config:
     name: str
     site: Site
-    policy: Policy
+    dispatch: DispatchSettings
     tasks: TaskSettings
     context: Context  # for validating tasks and messages against this terminal
     optional: tuple[BaseModel, ...]
@@ -91,7 +91,12 @@ def parse_config(document: Document, path: Path, overrides: Mapping[str, Any] | 
         validate(model, key, context) for key, model in OPTIONAL_SECTIONS.items() if key in tables
     )
     return Config(
-        str(tables.get("name") or path.stem), site, build(Policy, "dispatch"), tasks, context, optional
+        str(tables.get("name") or path.stem),
+        site,
+        build(DispatchSettings, "dispatch"),
+        tasks,
+        context,
+        optional,
     )
 
 

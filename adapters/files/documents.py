@@ -7,9 +7,9 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from adapters.errors import InputError
 from adapters.files.text import decode, parse_each, read_bytes
-from adapters.files.validation import quote
+from adapters.schema.errors import InputError
+from adapters.schema.validation import quote
 
 Document = dict[str, Any]
 

@@ -10,15 +10,15 @@ from pydantic import TypeAdapter
 
 from adapters.files.config import Config, located, parse_config
 from adapters.files.documents import read_document
-from adapters.files.fields import CALENDAR_FROM, Identifier, LocationId, Soc, Time
-from adapters.files.output import stated, write_json
-from adapters.files.tasks import ListedTask, task_to_json
+from adapters.files.output import write_json
 from adapters.files.terminal import check_unique, terminal_to_json
-from adapters.files.validation import Section, quote
 from adapters.files.work_lists.reader import read_work_list
-from dispatcher.policy import Policy
-from solver.problem import Problem, Vehicle
-from solver.site import Site
+from adapters.schema.fields import CALENDAR_FROM, Identifier, LocationId, Soc, Time, stated
+from adapters.schema.tasks import ListedTask, task_to_json
+from adapters.schema.validation import Section, quote
+from dispatcher.settings import DispatchSettings
+from solver.model.problem import Problem, Vehicle
+from solver.model.site import Site
 
 S = TypeVar("S", bound=Section)
 
@@ -39,7 +39,7 @@ class Scenario:
     name: str
     problem: Problem
     announced: Mapping[str, float]  # for every task
-    policy: Policy = field(default_factory=Policy)
+    dispatch: DispatchSettings = field(default_factory=DispatchSettings)
     zone: tzinfo = UTC  # in which to show calendar times
 
     @property
@@ -73,7 +73,7 @@ def read_scenario(
     vehicles = tuple(replace(vehicle, ready=max(vehicle.ready, start)) for vehicle in instance.vehicles)
     problem = replace(instance.problem, vehicles=vehicles)
     config = instance.config
-    return Scenario(config.name, problem, announced, config.policy, config.tasks.time_zone or UTC)
+    return Scenario(config.name, problem, announced, config.dispatch, config.tasks.time_zone or UTC)
 
 
 def load_instance(
@@ -101,8 +101,8 @@ def _entries(model: type[S], given: object, config: Config) -> list[S]:
 
 def _check_task_ids(tasks: Sequence[ListedTask], site: Site) -> None:
     check_unique("tasks", (task.id for task in tasks))
-    refuge = "yard" if site.energy.mode == "charge" else "swap"
-    stops = {place.id for place in site.terminal.locations if place.kind == refuge}
+    energy_station = "yard" if site.energy.mode == "charge" else "swap"
+    stops = {place.id for place in site.terminal.locations if place.kind == energy_station}
     for task in tasks:
         if task.id in stops:
             raise ValueError(f"{quote(task.id)} is also a location's id, so a route could mean either")
@@ -121,7 +121,7 @@ def write_scenario(path: Path, scenario: Scenario) -> None:
         "fleet": asdict(site.fleet),
         "energy": asdict(site.energy),
         "costs": asdict(site.costs),
-        "dispatch": None if scenario.policy == Policy() else asdict(scenario.policy),
+        "dispatch": None if scenario.dispatch == DispatchSettings() else asdict(scenario.dispatch),
         "vehicles": [
             {"id": v.id, "location": v.location, "soc": v.soc, "ready": v.ready} for v in problem.vehicles
         ],

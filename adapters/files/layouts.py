@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from solver.site import Junction, Lane, Location, Terminal
+from solver.model.site import Junction, Lane, Location, Terminal
 
 BLOCK_PITCH_M = 25
 APRON_M = 30  # from the cranes to the blocks

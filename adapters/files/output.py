@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from adapters.errors import InputError
+from adapters.schema.errors import InputError
 
 
 def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path | None]) -> None:
@@ -48,11 +48,6 @@ def write_text(path: Path, text: str) -> None:
 
 def write_json(path: Path, document: Mapping[str, Any]) -> None:
     write_text(path, _layout(document, "") + "\n")
-
-
-def stated(table: Mapping[str, Any]) -> dict[str, Any]:
-    """The table without its Nones: a file leaves out what is not set."""
-    return {key: value for key, value in table.items() if value is not None}
 
 
 def _can_replace(path: Path) -> bool:

@@ -8,11 +8,11 @@ from pydantic import BaseModel, Field
 
 from adapters.files.config import located
 from adapters.files.documents import Document, read_document
-from adapters.files.fields import Identifier, Soc
-from adapters.files.output import stated, write_json
-from adapters.files.validation import nearest, quote
-from solver.plan import Plan, Routes, Stop, Visit
-from solver.problem import Problem
+from adapters.files.output import write_json
+from adapters.schema.fields import Identifier, Soc, stated
+from adapters.schema.validation import nearest, quote
+from solver.model.plan import Plan, Routes, Stop, Visit
+from solver.model.problem import Problem
 
 
 class _VisitEntry(BaseModel):

@@ -8,10 +8,10 @@ from itertools import cycle
 from string import Template
 from typing import Any
 
-from adapters.files.tasks import TaskSettings
 from adapters.files.terminal import terminal_to_json
-from solver.physics import Physics
-from solver.site import Energy, Fleet, Site, Terminal
+from adapters.schema.tasks import TaskSettings
+from solver.model.physics import Physics
+from solver.model.site import Energy, Fleet, Site, Terminal
 
 PROFILES = {
     "realistic": (Fleet(), Energy(charge_before_leaving=True, may_swap_below=0.6, reserve=0.1)),

@@ -8,10 +8,9 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from adapters.files.documents import Document
-from adapters.files.fields import MAX_NUMBER, Amount, AnyCase, Count, Identifier, Number, Positive
-from adapters.files.output import stated
-from adapters.files.validation import Section, quote
-from solver.site import Junction, Lane, Location, LocationKind, Terminal
+from adapters.schema.fields import MAX_NUMBER, Amount, AnyCase, Count, Identifier, Number, Positive, stated
+from adapters.schema.validation import Section, quote
+from solver.model.site import Junction, Lane, Location, LocationKind, Terminal
 
 MAX_LOCATIONS = 10_000  # distances are a dense matrix
 MAX_POSITIONS = 100_000

@@ -9,7 +9,7 @@ from itertools import islice, pairwise
 from pathlib import Path
 from typing import TypeVar
 
-from adapters.errors import InputError
+from adapters.schema.errors import InputError
 
 T = TypeVar("T")
 

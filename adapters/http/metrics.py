@@ -9,23 +9,23 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from dispatcher.core import Dispatcher
-from dispatcher.effects import CommandType, TaskState
-from dispatcher.events import VehicleStatus
-from dispatcher.planning import PlanResult
+from dispatcher.horizon.planning import PlanResult
+from dispatcher.service.metrics import Metrics
 from dispatcher.service.overdue import overdue_cranes, overdue_tasks
 from dispatcher.service.service import Service
-from dispatcher.service.tally import Tally
+from dispatcher.state.effects import CommandType, TaskState
+from dispatcher.state.events import VehicleStatus
 
 QUICK = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 5)
 SLOW = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 1, 2, 5, 10)
 
 
-def new_tally(registry: CollectorRegistry) -> Tally:
+def new_metrics(registry: CollectorRegistry) -> Metrics:
     def histogram(name: str, meaning: str, buckets: tuple[float, ...]) -> Histogram:
         return Histogram(f"agv_{name}_seconds", meaning, buckets=buckets, registry=registry)
 
     disable_created_metrics()  # type: ignore[no-untyped-call]
-    return Tally(
+    return Metrics(
         solve_time=histogram("solve", "Time that a plan took", SLOW),
         commit_time=histogram("commit", "Time that a synced write took", QUICK),
         command_latency=histogram("command_latency", "From a message to the command that it caused", QUICK),
@@ -40,7 +40,7 @@ class ServiceCollector(Collector):
         service = self._service
         yield from ProcessCollector(registry=None).collect()
         yield from _health(service)
-        yield from _totals(service.tally)
+        yield from _totals(service.metrics)
         yield from _work(service.core)
         yield from _fleet(service.core)
         yield from _plan(service.latest_plan)
@@ -74,31 +74,31 @@ def _each(keys: Iterable[str], counts: Mapping[str, int]) -> dict[str, int]:
 
 
 def _health(service: Service) -> Iterator[Metric]:
-    tally, ready = service.tally, service.unready is None
-    rejections = _each(("tasks", "vehicles", "locations", "clock"), tally.rejections)
-    fallbacks = _each(("error", "overrun"), tally.fallbacks)
+    metrics, ready = service.metrics, service.unready is None
+    rejections = _each(("tasks", "vehicles", "locations", "clock"), metrics.rejections)
+    fallbacks = _each(("error", "overrun"), metrics.fallbacks)
     yield _gauge("active", "1 while this daemon holds the state", service.active)
     yield _gauge("broker_connected", "1 while it is subscribed", ready)
     yield _gauge("ready", "1 while it is dispatching", ready)
-    yield _gauge("fallback_active", "1 while a simple rule stands in for the solver", tally.fallback_active)
+    yield _gauge("fallback_active", "1 while a simple rule stands in for the solver", metrics.fallback_active)
     yield _counters("fallbacks", "Plans made by the simple rule", "cause", fallbacks)
-    yield _counter("messages", "Messages received", tally.messages)
+    yield _counter("messages", "Messages received", metrics.messages)
     yield _counters("rejections", "Inputs that could not be used", "kind", rejections)
-    yield _counter("broker_connections", "Connections made to the broker", tally.connections)
-    yield _counter("store_failures", "Faults of the store, and lost leases", tally.store_failures)
-    yield _counter("internal_errors", "Faults in the dispatcher's own code", tally.internal_errors)
+    yield _counter("broker_connections", "Connections made to the broker", metrics.connections)
+    yield _counter("store_failures", "Faults of the store, and lost leases", metrics.store_failures)
+    yield _counter("internal_errors", "Faults in the dispatcher's own code", metrics.internal_errors)
 
 
-def _totals(tally: Tally) -> Iterator[Metric]:
-    energy = {"empty": tally.empty_kwh, "loaded": tally.loaded_kwh}
-    yield _counters("task_statuses", "Statuses sent", "status", _each(get_args(TaskState), tally.statuses))
-    yield _counters("commands", "Commands given", "type", _each(get_args(CommandType), tally.commands))
-    yield _counter("command_repeats", "Commands sent again", tally.command_repeats)
+def _totals(metrics: Metrics) -> Iterator[Metric]:
+    energy = {"empty": metrics.empty_kwh, "loaded": metrics.loaded_kwh}
+    yield _counters("task_statuses", "Statuses sent", "status", _each(get_args(TaskState), metrics.statuses))
+    yield _counters("commands", "Commands given", "type", _each(get_args(CommandType), metrics.commands))
+    yield _counter("command_repeats", "Commands sent again", metrics.command_repeats)
     yield _counters("energy_kwh", "Energy of the legs driven, by the model", "leg", energy)
-    yield _counter("delay_seconds", "By how much pick-ups began after their windows", tally.delay_s)
-    yield _counter("crane_wait_seconds", "Time that cranes waited for vehicles", tally.crane_wait_s)
-    yield _counter("moves", "Containers moved", tally.moves)
-    yield _counter("swaps", "Batteries swapped", tally.swaps)
+    yield _counter("delay_seconds", "By how much pick-ups began after their windows", metrics.delay_s)
+    yield _counter("crane_wait_seconds", "Time that cranes waited for vehicles", metrics.crane_wait_s)
+    yield _counter("moves", "Containers moved", metrics.moves)
+    yield _counter("swaps", "Batteries swapped", metrics.swaps)
 
 
 def _work(core: Dispatcher) -> Iterator[Metric]:
@@ -115,7 +115,7 @@ def _work(core: Dispatcher) -> Iterator[Metric]:
 def _fleet(core: Dispatcher) -> Iterator[Metric]:
     vehicles, learned = core.state.vehicles.values(), core.corrections()
     statuses = _each((*get_args(VehicleStatus), "silent"), Counter(each.status for each in vehicles))
-    commands = [order.command for each in vehicles if (order := each.live_order)]
+    commands = [active.command for each in vehicles if (active := each.live_command)]
     swapping = Counter(command.location or "" for command in commands if command.type == "swap")
     stations = (place.id for place in core.site.terminal.locations if place.kind == "swap")
     yield _gauges("vehicles", "Enrolled vehicles", "status", statuses)

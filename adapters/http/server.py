@@ -6,8 +6,8 @@ from contextlib import asynccontextmanager
 from aiohttp import web
 from prometheus_client import CollectorRegistry, generate_latest
 
-from adapters.errors import InputError
-from adapters.settings import listening_address
+from adapters.schema.errors import InputError
+from adapters.settings.daemon import listening_address
 from dispatcher.service.service import Service
 
 MAX_REQUEST_BYTES = 64 * 1024

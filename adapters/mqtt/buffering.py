@@ -20,7 +20,7 @@ class BufferedSocket:
         raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.fileno, self.close = raw.fileno, raw.close
         self.unread = 0
-        self.unsent = bytearray()
+        self.outbox = bytearray()
         self._raw = raw
         self._incoming = io.BytesIO()
 
@@ -32,7 +32,7 @@ class BufferedSocket:
         return data
 
     def send(self, data: bytes) -> int:
-        self.unsent += data
+        self.outbox += data
         return len(data)
 
     def fill(self) -> None:
@@ -48,5 +48,5 @@ class BufferedSocket:
 
     def drain(self) -> None:
         with suppress(*_NOT_NOW):
-            while self.unsent:
-                del self.unsent[: self._raw.send(self.unsent)]
+            while self.outbox:
+                del self.outbox[: self._raw.send(self.outbox)]

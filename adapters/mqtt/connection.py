@@ -14,10 +14,10 @@ import structlog
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from adapters.errors import InputError
 from adapters.mqtt.client import Client
 from adapters.mqtt.pacing import Pacer
-from adapters.settings import BrokerSettings, broker_address
+from adapters.schema.errors import InputError
+from adapters.settings.daemon import BrokerSettings, broker_address
 from dispatcher.service.ports import BrokerError, Delivery, Message
 
 log = structlog.get_logger()
@@ -31,7 +31,7 @@ VERSION_5_PATIENCE_S = 1.0  # some older brokers neither answer it nor hang up
 _Outgoing = tuple[Message, Callable[[], None] | None]
 
 
-class Connection:
+class MqttConnection:
     """See dispatcher.service.ports.Connection."""
 
     def __init__(self, *, manual_ack: bool, paced: bool, **options: Any) -> None:
@@ -114,7 +114,7 @@ class Connection:
 @asynccontextmanager
 async def connect(
     settings: BrokerSettings, *, session: str | None = None, will: Message | None = None, paced: bool = False
-) -> AsyncIterator[Connection]:
+) -> AsyncIterator[MqttConnection]:
     """With a `session`, the broker keeps each message until it is acknowledged, even across connections.
 
     With `paced`, messages that are not urgent go out no faster than a plain subscriber can take them.
@@ -161,7 +161,7 @@ def _tls(settings: BrokerSettings) -> ssl.SSLContext:
 
 async def _open(
     settings: BrokerSettings, session: str | None, will: Message | None, paced: bool
-) -> Connection:
+) -> MqttConnection:
     host, port = broker_address(settings.broker)
     options = access_options(settings) | {
         "hostname": host,
@@ -173,7 +173,7 @@ async def _open(
     reason = ""
     version_3 = {"clean_session": not session, "timeout": settings.keepalive_s}
     for version in (_version_5(lasting=bool(session)) | {"timeout": VERSION_5_PATIENCE_S}, version_3):
-        connection = Connection(manual_ack=bool(session), paced=paced, **options, **version)
+        connection = MqttConnection(manual_ack=bool(session), paced=paced, **options, **version)
         client = connection.client
         try:
             await client.__aenter__()

@@ -6,9 +6,9 @@ from typing import TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json, to_json
 
-from adapters.errors import InputError
-from adapters.files.fields import Context
-from adapters.files.validation import describe
+from adapters.schema.errors import InputError
+from adapters.schema.fields import Context
+from adapters.schema.validation import describe
 from dispatcher.service.ports import Message
 
 M = TypeVar("M", bound=BaseModel)

@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
 
-from adapters.files.fields import AnyCase, Count, Identifier, LocationId, Number, Soc, Time
-from adapters.files.tasks import TaskModel, task_to_json
-from dispatcher.effects import CommandType, TaskState
-from dispatcher.events import CommandStatus, VehicleStatus
-from solver.problem import Task
+from adapters.schema.fields import AnyCase, Count, Identifier, LocationId, Number, Soc, Time
+from adapters.schema.tasks import TaskModel, task_to_json
+from dispatcher.state.effects import CommandType, TaskState
+from dispatcher.state.events import CommandStatus, VehicleStatus
+from solver.model.problem import Task
 
 Seconds = Annotated[float, Field(description="Seconds since the epoch")]
 # A command's id is made from its vehicle's, so it may be longer than any other.

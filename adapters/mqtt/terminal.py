@@ -5,16 +5,16 @@ from dataclasses import asdict
 
 from pydantic import BaseModel
 
-from adapters.errors import InputError
-from adapters.files.fields import Context, Count, Identifier
-from adapters.files.tasks import TaskModel
-from adapters.files.validation import quote
 from adapters.mqtt import payloads, schemas
 from adapters.mqtt.topics import Topics
+from adapters.schema.errors import InputError
+from adapters.schema.fields import Context, Count, Identifier
+from adapters.schema.tasks import TaskModel
+from adapters.schema.validation import quote
 from dispatcher.core import Dispatcher
-from dispatcher.effects import Refusal, TaskStatus
-from dispatcher.events import LaneReported, LocationReported, TaskCancelled, TaskOffered
 from dispatcher.service.ports import ClockSet, Message, Output
+from dispatcher.state.effects import Refusal, TaskStatus
+from dispatcher.state.events import LaneReported, LocationReported, TaskCancelled, TaskOffered
 
 MAX_BATCH = 20_000
 MAX_BATCH_BYTES = 8 * 1024 * 1024

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from adapters.errors import InputError
-from adapters.files.fields import check_identifier
+from adapters.schema.errors import InputError
+from adapters.schema.fields import check_identifier
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
-from adapters.files.fields import Context
-from adapters.files.tasks import TaskModel
 from adapters.mqtt import payloads
 from adapters.mqtt.schemas import BatteryState, VehicleCommand, VehicleState, task_payload
 from adapters.mqtt.topics import Topics
-from dispatcher.effects import Command
-from dispatcher.events import BatteryReported, VehicleReported
+from adapters.schema.fields import Context
+from adapters.schema.tasks import TaskModel
+from dispatcher.handlers.vehicles import HEARTBEAT_S
 from dispatcher.service.ports import Message, Output
-from dispatcher.vehicles import HEARTBEAT_S
+from dispatcher.state.effects import Command
+from dispatcher.state.events import BatteryReported, VehicleReported
 
 STATE, BATTERY = "vehicles/{id}/state", "vehicles/{id}/battery"
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 
-from adapters.files.fields import CALENDAR_FROM
+from adapters.schema.fields import CALENDAR_FROM
 
 DAY_S = 86_400
 _CLOCK_STEPS_S = (60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 43_200, DAY_S)

@@ -6,10 +6,10 @@ from html import escape
 from importlib.resources import files
 from pathlib import Path
 
-from adapters.files.fields import CALENDAR_FROM
 from adapters.files.output import write_text
 from adapters.reports import charts
 from adapters.reports.content import Comparison, Report
+from adapters.schema.fields import CALENDAR_FROM
 
 _PAGE = """<!doctype html>
 <html lang="en">

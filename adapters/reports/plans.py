@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, tzinfo
 
-from adapters.files.fields import CALENDAR_FROM
 from adapters.reports.content import Comparison, Curve, Report, Span
-from solver.physics import Physics
-from solver.plan import Plan, Visit
-from solver.problem import Problem, Task, Vehicle
+from adapters.schema.fields import CALENDAR_FROM
+from solver.model.physics import Physics
+from solver.model.plan import Plan, Visit
+from solver.model.problem import Problem, Task, Vehicle
 
 RUN_UP_S = 120.0  # shown before the first task on the calendar
 

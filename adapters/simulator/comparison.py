@@ -1,25 +1,19 @@
-"""Plays variants of a shift over several seeds, in parallel, and says how sure the means are."""
+"""Plays variants of a shift over several seeds, in parallel."""
 
-import math
 import multiprocessing
 import signal
-import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count, cycle
 
-from scipy.special import stdtrit
-
-from adapters.errors import InputError
 from adapters.files.instances import Scenario
-from adapters.simulator.conditions import Conditions
+from adapters.schema.errors import InputError
 from adapters.simulator.policies import simulate
-from adapters.simulator.score import Score
-from solver.problem import Vehicle
-from solver.site import EnergyMode
-
-CONFIDENCE = 0.95
+from adapters.simulator.scoring.score import Score
+from adapters.simulator.world.conditions import ShiftConditions
+from solver.model.problem import Vehicle
+from solver.model.site import EnergyMode
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,28 +21,6 @@ class Variant:
     policy: str
     mode: EnergyMode
     vehicles: int
-
-
-@dataclass(frozen=True, slots=True)
-class Estimate:
-    mean: float
-    margin: float | None  # half the confidence interval; None from one run
-
-
-def estimate(samples: Sequence[float]) -> Estimate:
-    mean, runs = statistics.fmean(samples), len(samples)
-    if runs < 2:
-        return Estimate(mean, None)
-    student = float(stdtrit(runs - 1, (1 + CONFIDENCE) / 2))
-    return Estimate(mean, student * statistics.stdev(samples) / math.sqrt(runs))
-
-
-def saving(scores: Sequence[Score], rival: Sequence[Score]) -> Estimate | None:
-    """In percent of the rival's mean avoidable cost. Runs are paired by seed, which narrows the interval."""
-    base = statistics.fmean(score.avoidable for score in rival)
-    if not base:
-        return None
-    return estimate([100 * (b.avoidable - a.avoidable) / base for a, b in zip(scores, rival, strict=True)])
 
 
 def vary(scenario: Scenario, variant: Variant) -> Scenario:
@@ -72,7 +44,7 @@ def _resized(vehicles: tuple[Vehicle, ...], size: int) -> tuple[Vehicle, ...]:
 def play_all(
     scenario: Scenario,
     variants: Sequence[Variant],
-    conditions: Conditions,
+    conditions: ShiftConditions,
     seeds: Sequence[int],
     workers: int,
     finished_one: Callable[[], None],
@@ -92,7 +64,7 @@ def play_all(
 
 
 def _play(
-    scenario: Scenario, conditions: Conditions, run: tuple[Variant, int]
+    scenario: Scenario, conditions: ShiftConditions, run: tuple[Variant, int]
 ) -> tuple[tuple[Variant, int], Score]:
     variant, seed = run
     score = simulate(vary(scenario, variant), variant.policy, replace(conditions, seed=seed))

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from adapters.errors import InputError
 from adapters.files.instances import Scenario
 from adapters.files.layouts import lay_out
 from adapters.files.starter import PROFILES
-from adapters.simulator.conditions import check_range
-from adapters.simulator.ways import Ways
-from solver.problem import Problem, Task, Vehicle
-from solver.site import Energy, EnergyMode, Location, Site
+from adapters.schema.errors import InputError
+from adapters.simulator.world.conditions import check_range
+from adapters.simulator.world.road_network import RoadNetwork
+from solver.model.problem import Problem, Task, Vehicle
+from solver.model.site import Energy, EnergyMode, Location, Site
 
 ENERGY = Energy(charge_before_leaving=True, may_swap_below=0.6, reserve=0.05)
 BLOCKS_PER_CRANE = 4
@@ -59,18 +59,18 @@ class Recipe:
 
 
 def generate_shift(recipe: Recipe) -> Scenario:
-    dice, cranes = random.Random(recipe.seed), recipe.cranes
+    rng, cranes = random.Random(recipe.seed), recipe.cranes
     stations = 0 if recipe.mode == "charge" else recipe.stations or 1 + (cranes - 1) // CRANES_PER_STATION
     terminal = lay_out(cranes, recipe.blocks or BLOCKS_PER_CRANE * cranes, stations, recipe.lanes)
     fleet, _ = PROFILES[recipe.profile]
     site = Site(terminal, fleet, replace(ENERGY, mode=recipe.mode))
     quay, yard = ([p for p in terminal.locations if p.kind == kind] for kind in ("quay", "yard"))
-    ways = Ways(site)
-    tasks = [task for crane in quay for task in _moves(crane, yard, ways, recipe, dice)]
+    roads = RoadNetwork(site)
+    tasks = [task for crane in quay for task in _moves(crane, yard, roads, recipe, rng)]
     tasks.sort(key=lambda task: task.earliest)
     stands = [place.id for place in (*quay, *yard)]
     vehicles = tuple(
-        Vehicle(f"AGV{n + 1}", dice.choice(stands), round(dice.uniform(0.5, 1.0), 2))
+        Vehicle(f"AGV{n + 1}", rng.choice(stands), round(rng.uniform(0.5, 1.0), 2))
         for n in range(recipe.vehicles or VEHICLES_PER_CRANE * cranes)
     )
     announced = {task.id: max(0.0, task.earliest - NOTICE_S) for task in tasks}
@@ -78,19 +78,19 @@ def generate_shift(recipe: Recipe) -> Scenario:
 
 
 def _moves(
-    crane: Location, yard: list[Location], ways: Ways, recipe: Recipe, dice: random.Random
+    crane: Location, yard: list[Location], roads: RoadNetwork, recipe: Recipe, rng: random.Random
 ) -> Iterator[Task]:
     reach_m = max(REACH_M, min(abs(block.x - crane.x) for block in yard))
     blocks = [block.id for block in yard if abs(block.x - crane.x) <= reach_m]
-    for seq, (time, discharging) in enumerate(_schedule(recipe.hours, dice), start=1):
-        name, block = f"{crane.id}-{seq}", dice.choice(blocks)
-        weight_kg, crane_s = 500 * dice.randint(20, 60), dice.randint(*CRANE_HANDOVER_S)
+    for seq, (time, discharging) in enumerate(_schedule(recipe.hours, rng), start=1):
+        name, block = f"{crane.id}-{seq}", rng.choice(blocks)
+        weight_kg, crane_s = 500 * rng.randint(20, 60), rng.randint(*CRANE_HANDOVER_S)
         if discharging:
             task = Task(
                 name, crane.id, block, time, time + DISCHARGE_WINDOW_S, weight_kg, crane_s, BLOCK_HANDOVER_S
             )
         else:  # picked up by `latest`, it reaches the crane on time
-            way = ways.find(ways.spots[block], crane.id, weight_kg)
+            way = roads.find(roads.spots[block], crane.id, weight_kg)
             assert way is not None
             latest = max(LOAD_WINDOW_S, round(time - way.seconds - BLOCK_HANDOVER_S))
             task = Task(
@@ -99,13 +99,13 @@ def _moves(
         yield replace(task, queue=crane.id, seq=seq) if recipe.ordered else task
 
 
-def _schedule(hours: float, dice: random.Random) -> Iterator[tuple[int, bool]]:
+def _schedule(hours: float, rng: random.Random) -> Iterator[tuple[int, bool]]:
     """When a crane needs a vehicle, and whether to discharge."""
-    time, discharging = dice.randint(*FIRST_MOVE_S), dice.random() < 0.5
+    time, discharging = rng.randint(*FIRST_MOVE_S), rng.random() < 0.5
     end = time + 3600 * hours
     while time < end:
-        for _ in range(dice.randint(*MOVES_PER_HATCH)):
+        for _ in range(rng.randint(*MOVES_PER_HATCH)):
             if time < end:
                 yield time, discharging
-            time += dice.randint(*CYCLE_S)
+            time += rng.randint(*CYCLE_S)
         time, discharging = time + HATCH_CHANGE_S, not discharging

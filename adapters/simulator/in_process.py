@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 
 from dispatcher.core import Dispatcher
-from dispatcher.effects import Effect
-from dispatcher.events import Event, Tick
-from dispatcher.planning import plan
-from dispatcher.policy import Policy
-from solver.site import Site
+from dispatcher.horizon.planning import plan
+from dispatcher.settings import DispatchSettings
+from dispatcher.state.effects import Effect
+from dispatcher.state.events import Event, Tick
+from solver.model.site import Site
 
 
 class CoreLink:
-    def __init__(self, site: Site, settings: Policy) -> None:
+    def __init__(self, site: Site, settings: DispatchSettings) -> None:
         self.core = Dispatcher(site, settings, lockstep=True)
 
     def exchange(self, now: float, news: Sequence[Event]) -> list[Effect]:

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from adapters.errors import InputError
 from adapters.files.instances import Scenario
-from adapters.simulator import rules
-from adapters.simulator.conditions import Conditions
-from adapters.simulator.score import Score
-from adapters.simulator.script import write_script
-from adapters.simulator.terminal import Terminal, Watch
-from dispatcher.policy import Policy
+from adapters.schema.errors import InputError
+from adapters.simulator.baselines import rules
+from adapters.simulator.scoring.score import Score
+from adapters.simulator.simulation import Simulation, Watch
+from adapters.simulator.world.conditions import ShiftConditions
+from adapters.simulator.world.disturbances import draw_disturbances
+from dispatcher.settings import DispatchSettings
 
 DISPATCHER = "alns"
 BASELINE = "nearest"
@@ -39,16 +39,16 @@ def check_playable(scenario: Scenario, path: Path, *, needs_tasks: bool = True) 
         )
 
 
-def open_terminal(scenario: Scenario, conditions: Conditions) -> Terminal:
-    return Terminal(scenario.problem, write_script(scenario, conditions), conditions)
+def new_simulation(scenario: Scenario, conditions: ShiftConditions) -> Simulation:
+    return Simulation(scenario.problem, draw_disturbances(scenario, conditions), conditions)
 
 
 def simulate(
     scenario: Scenario,
     policy: str,
-    conditions: Conditions,
+    conditions: ShiftConditions,
     *,
-    settings: Policy | None = None,
+    settings: DispatchSettings | None = None,
     look_ahead_s: float | None = None,
     watch: Watch | None = None,
 ) -> Score:
@@ -57,10 +57,12 @@ def simulate(
     if policy == DISPATCHER:
         from adapters.simulator.in_process import CoreLink  # a rule should not wait for the solver to load
 
-        return open_terminal(scenario, conditions).play(CoreLink(site, settings or scenario.policy), watch)
+        return new_simulation(scenario, conditions).play(CoreLink(site, settings or scenario.dispatch), watch)
 
     def play(seconds: float, watch: Watch | None) -> Score:
-        score = open_terminal(scenario, conditions).play(rules.RuleLink(site, RULES[policy], seconds), watch)
+        score = new_simulation(scenario, conditions).play(
+            rules.BaselineDispatcher(site, RULES[policy], seconds), watch
+        )
         score.look_ahead_s = seconds
         return score
 
@@ -74,7 +76,7 @@ class _Beaten(Exception):
 def _at_best_look_ahead(play: Callable[[float, Watch | None], Score], watch: Watch | None) -> Score:
     best = play(FIRST_LOOK_AHEAD_S, watch)
 
-    def stop_if_beaten(terminal: Terminal) -> None:
+    def stop_if_beaten(terminal: Simulation) -> None:
         if watch:
             watch(terminal)
         if terminal.score.avoidable > best.avoidable and not best.never_done:

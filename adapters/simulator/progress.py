@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
-from adapters.simulator.terminal import Terminal, Watch
+from adapters.simulator.simulation import Simulation, Watch
 
 REDRAW_S = 0.25
 PLAIN_LINE_S = 10.0  # between lines, where the output is no terminal
@@ -26,7 +26,7 @@ def watching() -> Iterator[Watch]:
         row = bar.add_task("waiting for the dispatcher", total=None)
         shown_at = time.monotonic()
 
-        def show(terminal: Terminal) -> None:
+        def show(terminal: Simulation) -> None:
             nonlocal shown_at
             if time.monotonic() - shown_at < (PLAIN_LINE_S if bar.disable else REDRAW_S):
                 return

@@ -7,16 +7,16 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Literal
 
-from adapters.errors import InputError
 from adapters.files.instances import Scenario
-from adapters.mqtt.connection import Connection, connect
+from adapters.mqtt.connection import MqttConnection, connect
 from adapters.mqtt.schemas import ClockDone, Presence
-from adapters.settings import BrokerSettings
-from adapters.simulator.score import Score
-from adapters.simulator.terminal import STEP_S, Terminal, Watch
-from adapters.simulator.wire import Wire
-from dispatcher.effects import Effect, TaskStatus
+from adapters.schema.errors import InputError
+from adapters.settings.daemon import BrokerSettings
+from adapters.simulator.mqtt_codec import MqttCodec
+from adapters.simulator.scoring.score import Score
+from adapters.simulator.simulation import STEP_S, Simulation, Watch
 from dispatcher.service.ports import BrokerError, Message
+from dispatcher.state.effects import Effect, TaskStatus
 
 FIRST_CONTACT_S = 10.0  # with the broker
 PATIENCE_S = 180.0  # with a daemon that does not answer; it may be compiling
@@ -26,7 +26,7 @@ WALL_STEP_S = 0.1
 
 
 async def play_in_lock_step(
-    terminal: Terminal, settings: BrokerSettings, speed: float | None = None, watch: Watch | None = None
+    terminal: Simulation, settings: BrokerSettings, speed: float | None = None, watch: Watch | None = None
 ) -> Score:
     """On the external clock: as fast as both sides can go, or at most `speed` times real time."""
     fleet = _Fleet(terminal, settings, watch)
@@ -34,7 +34,7 @@ async def play_in_lock_step(
 
 
 def play_over_mqtt(
-    terminal: Terminal,
+    terminal: Simulation,
     settings: BrokerSettings,
     clock: Literal["external", "wall"] = "external",
     speed: float | None = None,
@@ -64,22 +64,22 @@ def starting_now(scenario: Scenario) -> Scenario:
 
 
 class _Fleet:
-    def __init__(self, terminal: Terminal, settings: BrokerSettings, watch: Watch | None) -> None:
+    def __init__(self, terminal: Simulation, settings: BrokerSettings, watch: Watch | None) -> None:
         self._terminal = terminal
         self._settings = settings
         self._watch = watch or (lambda _: None)
-        self._wire = Wire(settings.prefix)
+        self._codec = MqttCodec(settings.prefix)
         # Both outlast a connection: the step that awaits its `clock/done`, and what has come of it so far.
         self._step: list[Message] = []
         self._effects: list[Effect] = []
 
-    async def stay_connected(self, play: Callable[[Connection], Awaitable[None]]) -> Score:
+    async def stay_connected(self, play: Callable[[MqttConnection], Awaitable[None]]) -> Score:
         give_up_at = time.monotonic() + FIRST_CONTACT_S
         while True:
             connected = False
             try:
                 async with connect(self._settings) as connection:
-                    await connection.subscribe(self._wire.subscriptions)
+                    await connection.subscribe(self._codec.subscriptions)
                     connected = True
                     await play(connection)
                 return self._terminal.close()
@@ -90,11 +90,11 @@ class _Fleet:
                     raise InputError(f"--broker: cannot use the broker: {error}") from None
                 await asyncio.sleep(RECONNECT_S)
 
-    async def lock_step(self, connection: Connection, speed: float | None) -> None:
+    async def lock_step(self, connection: MqttConnection, speed: float | None) -> None:
         terminal, due = self._terminal, time.monotonic()
         while True:
             if not self._step:
-                self._step = [*self._wire.encode(terminal.take_news()), self._wire.clock(terminal.now)]
+                self._step = [*self._codec.encode(terminal.take_news()), self._codec.clock(terminal.now)]
             await self._send_until_done(connection)
             self._step = []
             self._apply_effects()
@@ -107,10 +107,10 @@ class _Fleet:
                 due = max(due + (terminal.now - before) / speed, time.monotonic() - 1)
                 await asyncio.sleep(due - time.monotonic())
 
-    async def real_time(self, connection: Connection) -> None:
+    async def real_time(self, connection: MqttConnection) -> None:
         terminal = self._terminal
         while not (terminal.score.tasks and terminal.over):
-            for message in self._wire.encode(terminal.take_news()):
+            for message in self._codec.encode(terminal.take_news()):
                 connection.publish(message)
             with suppress(TimeoutError):
                 async with asyncio.timeout(WALL_STEP_S):
@@ -120,7 +120,7 @@ class _Fleet:
                 terminal.advance(behind_s)
             self._apply_effects()
 
-    async def _send_until_done(self, connection: Connection) -> None:
+    async def _send_until_done(self, connection: MqttConnection) -> None:
         """The whole step goes out again after a silence, and when the daemon comes back."""
         give_up_at = time.monotonic() + PATIENCE_S
         while time.monotonic() < give_up_at:
@@ -135,7 +135,7 @@ class _Fleet:
             "start one with `agv-dispatch run --clock external`"
         )
 
-    async def _answered(self, connection: Connection) -> bool:
+    async def _answered(self, connection: MqttConnection) -> bool:
         while True:
             match await self._listen(connection):
                 case ClockDone(time=moment) if moment == self._terminal.now:
@@ -143,9 +143,9 @@ class _Fleet:
                 case Presence(status="online"):
                     return False
 
-    async def _listen(self, connection: Connection) -> ClockDone | Presence | None:
+    async def _listen(self, connection: MqttConnection) -> ClockDone | Presence | None:
         message = (await connection.receive()).message
-        heard = self._wire.decode(message)
+        heard = self._codec.decode(message)
         if message.retain:
             return None
         if isinstance(heard, ClockDone | Presence):
@@ -154,7 +154,7 @@ class _Fleet:
         return None
 
     def _apply_effects(self) -> None:
-        jobs = self._terminal.ground.desk.jobs
+        jobs = self._terminal.world.tos.jobs
         for status in self._effects:
             if isinstance(status, TaskStatus) and status.status == "done":
                 job = jobs.get(status.id)

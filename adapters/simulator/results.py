@@ -9,9 +9,10 @@ from rich.table import Table
 
 from adapters.files.instances import Scenario
 from adapters.reports.content import Comparison, Report, Span, SpanKind
-from adapters.simulator.comparison import Estimate, Variant, estimate, saving
+from adapters.simulator.comparison import Variant
 from adapters.simulator.policies import BASELINE
-from adapters.simulator.score import Activity, Score
+from adapters.simulator.scoring.estimates import Estimate, estimate, saving
+from adapters.simulator.scoring.score import Activity, Score
 
 # A Score's attribute, and its title.
 MEASURES = {

@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
-from pathlib import Path
 from typing import Any, Protocol
 
-from adapters.errors import InputError
-from adapters.settings import is_database_url
+from adapters.schema.errors import InputError
 
 FORMAT = 1
 
@@ -47,18 +45,6 @@ class Database(Protocol):
         """Within a transaction: keeps others from creating the tables at the same time."""
 
     def close(self) -> None: ...
-
-
-def open_database(state: str, *, writing: bool) -> Database:
-    if not is_database_url(state):
-        from adapters.store.sqlite import SQLite
-
-        return SQLite(Path(state), writing=writing)
-    try:
-        from adapters.store.postgres import Postgres
-    except ImportError:
-        raise InputError("state: PostgreSQL needs an extra: pip install 'agv-dispatch[postgres]'") from None
-    return Postgres(state)
 
 
 def create_tables(database: Database) -> None:

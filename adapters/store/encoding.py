@@ -12,20 +12,32 @@ from typing import Annotated, TypeVar
 
 from pydantic import ConfigDict, Field, TypeAdapter
 
-from dispatcher.effects import TaskStatus
-from dispatcher.records import Change, State
-from dispatcher.service.journal import Entry, Outcome, Setup, Snapshot
+from dispatcher.service.journal import JournalEntry, Outcome, Setup, Snapshot
 from dispatcher.service.ports import StoreError
+from dispatcher.state.effects import TaskStatus
+from dispatcher.state.records import Change, State
 
 T = TypeVar("T")
 
 RECORDS_PER_LINE = 100
 
-_CONFIG = ConfigDict(ser_json_inf_nan="constants")
+# Fields whose name in the store differs from their name in the code.
+STORED_NAMES = {
+    "latest_command": "order",
+    "manual_recharge": "errand",
+    "outbox": "unsent",
+    "settings": "policy",
+}
+
+_CONFIG = ConfigDict(
+    ser_json_inf_nan="constants",
+    alias_generator=lambda name: STORED_NAMES.get(name, name),
+    serialize_by_alias=True,
+)
 _setups = TypeAdapter(list[Setup], config=_CONFIG)
 _states = TypeAdapter(tuple[State, dict[str, TaskStatus]], config=_CONFIG)
 _outcomes = TypeAdapter(list[Outcome], config=_CONFIG)
-_entries = TypeAdapter(list[Entry], config=_CONFIG)
+_entries = TypeAdapter(list[JournalEntry], config=_CONFIG)
 _changes: TypeAdapter[list[Change]] = TypeAdapter(
     list[Annotated[Change, Field(discriminator="kind")]], config=_CONFIG
 )
@@ -35,7 +47,7 @@ def dump_snapshot(snapshot: Snapshot, between_lines: Callable[[], None]) -> byte
     state = snapshot.state
     head = (
         _setups.dump_json([snapshot.setup]),
-        _states.dump_json((replace(state, tasks={}, vehicles={}), snapshot.unsent)),
+        _states.dump_json((replace(state, tasks={}, vehicles={}), snapshot.outbox)),
     )
     records: list[Change] = [*state.tasks.values(), *state.vehicles.values()]
     return _pack(_paced(chain(head, _lines(_changes.dump_json, records)), between_lines))
@@ -45,11 +57,11 @@ def load_snapshot(data: bytes, between_lines: Callable[[], None], setup: Setup |
     """Given a `setup`, the stored one is not read: this release may no longer accept it."""
     with _reading():
         stored_setup, head, *lines = _unpack(data)
-        state, unsent = _states.validate_json(head)
+        state, outbox = _states.validate_json(head)
         for line in _paced(lines, between_lines):
             for record in _changes.validate_json(line):
                 state.apply(record)
-        return Snapshot(setup or _setups.validate_json(stored_setup)[0], state, unsent)
+        return Snapshot(setup or _setups.validate_json(stored_setup)[0], state, outbox)
 
 
 def dump_outcome(outcome: Outcome) -> bytes:
@@ -64,11 +76,11 @@ def load_outcome(data: bytes) -> Outcome:
         return replace(outcome, changes=[each for line in lines for each in _changes.validate_json(line)])
 
 
-def dump_entries(entries: list[Entry]) -> bytes:
+def dump_entries(entries: list[JournalEntry]) -> bytes:
     return _pack(_lines(_entries.dump_json, entries))
 
 
-def load_entries(data: bytes) -> list[Entry]:
+def load_entries(data: bytes) -> list[JournalEntry]:
     with _reading():
         return [entry for line in _unpack(data) for entry in _entries.validate_json(line)]
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from adapters.errors import InputError
+from adapters.schema.errors import InputError
 from adapters.store import encoding
 from adapters.store.database import END, Database, check_format, journal_rows
-from dispatcher.service.replay import Stretch
+from dispatcher.service.replay import JournalSegment
 
 
-def stretches(database: Database, prefix: str, since: float) -> Iterator[Stretch]:
+def journal_segments(database: Database, prefix: str, since: float) -> Iterator[JournalSegment]:
     """From the last snapshot before `since`, or else from the oldest."""
     check_format(database)
     sql = "SELECT position, epoch, time FROM agv_snapshots WHERE prefix = ? ORDER BY position"
@@ -24,4 +24,4 @@ def stretches(database: Database, prefix: str, since: float) -> Iterator[Stretch
         for (data,) in database.query(sql, prefix, start):  # none, if retention has taken it meanwhile
             rows = journal_rows(database, prefix, "entries", start, end)
             entries = (entry for _, stored in rows for entry in encoding.load_entries(stored))
-            yield Stretch(encoding.load_snapshot(data, lambda: None), epoch, entries)
+            yield JournalSegment(encoding.load_snapshot(data, lambda: None), epoch, entries)

@@ -7,7 +7,7 @@ from typing import Any
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
-from adapters.errors import InputError
+from adapters.schema.errors import InputError
 from adapters.store.database import Row
 from dispatcher.service.ports import StoreError
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
-from adapters.errors import InputError
+from adapters.schema.errors import InputError
 from adapters.store.database import Row
 from dispatcher.service.ports import StoreError
 

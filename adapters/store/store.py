@@ -5,12 +5,13 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from adapters.errors import InputError
+from adapters.schema.errors import InputError
 from adapters.store import encoding
-from adapters.store.database import END, Database, create_tables, journal_rows, open_database
-from dispatcher.records import State
+from adapters.store.backends import open_database
+from adapters.store.database import END, Database, create_tables, journal_rows
 from dispatcher.service.journal import Batch, Setup, Snapshot
 from dispatcher.service.ports import StoreError
+from dispatcher.state.records import State
 
 LEASE_MARGIN = 0.9  # of the lease is counted on, for our clock and the database's may differ in rate
 RENEW_S = 0.5
@@ -66,7 +67,7 @@ class SqlStore:
         return snapshot
 
     def append(self, batch: Batch, *, sync: bool) -> None:
-        if not (sync or batch.entries or batch.outcome.unsent):
+        if not (sync or batch.entries or batch.outcome.outbox):
             self._keep_lease()
             return
         outcome, entries = (

@@ -2,41 +2,43 @@
 
 from collections.abc import Iterator
 
-from adapters.errors import InputError
-from adapters.files.fields import check_identifier
-from adapters.files.validation import quote
 from adapters.mqtt import payloads
-from adapters.vda5050.incoming import Connection, Header, State
-from adapters.vda5050.link import Link, Shared
+from adapters.schema.errors import InputError
+from adapters.schema.fields import check_identifier
+from adapters.schema.validation import quote
+from adapters.settings.vda5050 import Vda5050Settings
+from adapters.vda5050.incoming import ConnectionMessage, MessageHeader, StateMessage
+from adapters.vda5050.link import LinkContext, VehicleLink
 from adapters.vda5050.orders import Orders
 from adapters.vda5050.outgoing import Address, Writer
-from adapters.vda5050.settings import Vda5050Settings
+from adapters.vda5050.route_builder import RouteBuilder
 from adapters.vda5050.versions import INTERFACES
-from adapters.vda5050.ways import Ways
 from dispatcher.core import Dispatcher
-from dispatcher.effects import Command
-from dispatcher.events import VehicleReported
-from dispatcher.policy import Policy
 from dispatcher.service.ports import Message, Output
-from solver.site import Site
+from dispatcher.settings import DispatchSettings
+from dispatcher.state.effects import Command
+from dispatcher.state.events import VehicleReported
+from solver.model.site import Site
 
 QOS = {"state": 0, "connection": 1}
 
 
 class Vda5050Fleet:
-    def __init__(self, core: Dispatcher, site: Site, policy: Policy, settings: Vda5050Settings) -> None:
+    def __init__(
+        self, core: Dispatcher, site: Site, dispatch: DispatchSettings, settings: Vda5050Settings
+    ) -> None:
         self._interfaces = (settings.interface,) if settings.interface else INTERFACES
         self.subscriptions = {
             f"{interface}/+/+/+/{topic}": qos for interface in self._interfaces for topic, qos in QOS.items()
         }
-        ways = Ways(site, lambda: core.site, settings.tolerance_m)
-        orders = Orders(settings, ways, site.energy.swap_s)
-        self._shared = Shared(
-            core=core, settings=settings, ways=ways, orders=orders, repeat_s=policy.repeat_s
+        routes = RouteBuilder(site, lambda: core.site, settings.tolerance_m)
+        orders = Orders(settings, routes, site.energy.swap_s)
+        self._context = LinkContext(
+            core=core, settings=settings, routes=routes, orders=orders, repeat_s=dispatch.repeat_s
         )
         self._vehicles = core.state.vehicles
-        self._most_links = policy.max_vehicles
-        self._links: dict[str, Link] = {}
+        self._most_links = dispatch.max_vehicles
+        self._links: dict[str, VehicleLink] = {}
 
     def decode(self, message: Message, now: float) -> Iterator[Output]:
         *levels, topic = message.topic.split("/")
@@ -48,14 +50,14 @@ class Vda5050Fleet:
         if topic == "connection":
             yield from self._connection(address, message, now)
         elif message.retain:
-            yield from self._greet(address, payloads.read(Header, message), now)
+            yield from self._greet(address, payloads.read(MessageHeader, message), now)
         else:
-            yield from self._state(address, payloads.read(State, message), now)
+            yield from self._state(address, payloads.read(StateMessage, message), now)
 
     def encode(self, command: Command, now: float) -> Iterator[Output]:
         """The core has recorded the command, and a link steers by the record."""
         if link := self._links.get(command.vehicle):
-            yield from link.steer(now)
+            yield from link.reconcile(now)
 
     def tick(self, now: float) -> Iterator[Output]:
         for link in list(self._links.values()):
@@ -73,22 +75,22 @@ class Vda5050Fleet:
             check_identifier(address.serial)
         except ValueError as error:
             raise InputError(f"the serial number in the topic: {error}") from None
-        allowed = self._shared.settings.allow
+        allowed = self._context.settings.allow
         if allowed is not None and address.serial not in allowed:
             raise InputError(f"vehicle {quote(address.serial)} is not in vda5050.allow")
         return address
 
-    def _state(self, address: Address, state: State, now: float) -> Iterator[Output]:
+    def _state(self, address: Address, state: StateMessage, now: float) -> Iterator[Output]:
         if rival := self._rival(address):
             raise InputError(f"vehicle {address.serial}: {quote(str(rival))} already has this serial number")
-        if address.serial not in self._vehicles and self._shared.ways.location(state, None) is None:
+        if address.serial not in self._vehicles and self._context.routes.location(state, None) is None:
             raise InputError(
                 f"vehicle {address.serial}: it needs a position, or a lastNodeId of the terminal"
             )
         yield from self._link(address, state).hear(state, now)
 
     def _connection(self, address: Address, message: Message, now: float) -> Iterator[Output]:
-        connection = payloads.read(Connection, message)
+        connection = payloads.read(ConnectionMessage, message)
         if self._rival(address):
             return
         if connection.connection_state == "ONLINE":
@@ -101,19 +103,19 @@ class Vda5050Fleet:
                 return
             link.presence.doubt(now)
             yield from self._set_aside(address.serial)
-            yield from link.steer(now)
+            yield from link.reconcile(now)
 
-    def _greet(self, address: Address, header: Header, now: float) -> Iterator[Output]:
+    def _greet(self, address: Address, header: MessageHeader, now: float) -> Iterator[Output]:
         """A vehicle may be there: ask it, rather than wait for its next state."""
         if not self._rival(address):
             link = self._link(address, header)
             link.presence.ask()
-            yield from link.steer(now)
+            yield from link.reconcile(now)
 
     def _set_aside(self, serial: str) -> Iterator[Output]:
         """Being offline costs a vehicle its task, so one that has a task is given time to speak."""
         record = self._vehicles[serial]
-        if record.status != "offline" and not (record.live_order and record.live_order.command.task):
+        if record.status != "offline" and not (record.live_command and record.live_command.command.task):
             yield VehicleReported(vehicle=serial, status="offline")
 
     def _rival(self, address: Address) -> Address | None:
@@ -121,12 +123,12 @@ class Vda5050Fleet:
         link = self._links.get(address.serial)
         return link.writer.address if link and link.state and link.writer.address != address else None
 
-    def _link(self, address: Address, header: Header) -> Link:
+    def _link(self, address: Address, header: MessageHeader) -> VehicleLink:
         link = self._links.get(address.serial)
         if link is None and address.serial not in self._vehicles and len(self._links) >= self._most_links:
             self._links = {serial: each for serial, each in self._links.items() if each.record}
             if len(self._links) >= self._most_links:
                 raise InputError(f"there are already {len(self._links)} vehicles (dispatch.max_vehicles)")
         if link is None or link.writer.address != address:
-            link = self._links[address.serial] = Link(self._shared, Writer(address, header.version))
+            link = self._links[address.serial] = VehicleLink(self._context, Writer(address, header.version))
         return link

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 from pydantic.alias_generators import to_camel
 
-from adapters.files.fields import Count, Integer, Number
+from adapters.schema.fields import Count, Integer, Number
 from adapters.vda5050 import versions
 
 MAX_NAME_LENGTH = 300
@@ -21,7 +21,7 @@ class _Part(BaseModel):
     model_config = ConfigDict(alias_generator=to_camel, frozen=True, coerce_numbers_to_str=True)
 
 
-class Header(_Part):
+class MessageHeader(_Part):
     version: Name
 
     @field_validator("version")
@@ -31,21 +31,21 @@ class Header(_Part):
         return version
 
 
-class Connection(Header):
+class ConnectionMessage(MessageHeader):
     connection_state: Annotated[
         Literal["ONLINE", "OFFLINE", "HIBERNATING", "CONNECTIONBROKEN"],
         BeforeValidator(lambda word: str(word).upper().replace("_", "")),
     ]
 
 
-class Position(_Part):
+class AgvPosition(_Part):
     x: Number
     y: Number
     map_id: Name
     localized: bool = Field(True, validation_alias=versions.LOCALIZED)
 
 
-class Battery(_Part):
+class AgvBattery(_Part):
     percent: Number = Field(validation_alias=versions.CHARGE)
     charging: bool = False
 
@@ -86,7 +86,7 @@ class ActionState(_Part):
         return self.action_type == action_type or f".{action_type}." in self.action_id
 
 
-class Reference(_Part):
+class ErrorReference(_Part):
     reference_key: str
     reference_value: str
 
@@ -95,14 +95,14 @@ class Error(_Part):
     error_type: str
     error_level: Word
     error_description: str | None = None
-    error_references: tuple[Reference, ...] | None = None
+    error_references: tuple[ErrorReference, ...] | None = None
 
     @property
     def references(self) -> dict[str, str]:
         return {each.reference_key: each.reference_value for each in self.error_references or ()}
 
 
-class State(Header):
+class StateMessage(MessageHeader):
     header_id: Integer
     timestamp: datetime
     operating_mode: Word
@@ -117,8 +117,8 @@ class State(Header):
     driving: bool = False
     paused: bool | None = None
     loads: tuple[object, ...] | None = None  # None: the vehicle cannot tell
-    position: Position | None = Field(None, validation_alias=versions.POSITION)
-    battery: Battery = Field(validation_alias=versions.BATTERY)
+    position: AgvPosition | None = Field(None, validation_alias=versions.POSITION)
+    battery: AgvBattery = Field(validation_alias=versions.BATTERY)
     safety_state: Safety = Safety()
 
     @field_validator("timestamp")

@@ -6,23 +6,23 @@ An order has its command's id and an action has its order's, so a state explains
 from collections.abc import Mapping
 from dataclasses import replace
 
-from adapters.vda5050.incoming import State
-from adapters.vda5050.outgoing import Action, Node, Order
-from adapters.vda5050.settings import PLACEHOLDERS, Vda5050Settings
-from adapters.vda5050.ways import Ways
-from dispatcher.effects import Command
-from solver.problem import Task
+from adapters.settings.vda5050 import PLACEHOLDERS, Vda5050Settings
+from adapters.vda5050.incoming import StateMessage
+from adapters.vda5050.outgoing import Action, Order, OrderNode
+from adapters.vda5050.route_builder import RouteBuilder
+from dispatcher.state.effects import Command
+from solver.model.problem import Task
 
 RESUMED = ".resumed"  # ends the id of an order that delivers a load whose first order was cancelled
 
 HANDOVER = {"stationType": "floor", "stationName": "{location}", "loadType": "container", "loadId": "{task}"}
 
 
-def command_of(state: State) -> str:
+def command_of(state: StateMessage) -> str:
     return state.order_id.removesuffix(RESUMED)
 
 
-def step_status(state: State, step: str) -> str | None:
+def step_status(state: StateMessage, step: str) -> str | None:
     """How far the vehicle has got with the `pick`, `drop`, `swap` or `charge` of its order."""
     return state.status_of(f"{state.order_id}.{step}")
 
@@ -39,45 +39,45 @@ def fill(parameters: Mapping[str, object], **values: object) -> dict[str, object
 class Orders:
     """Its methods raise NoWay."""
 
-    def __init__(self, settings: Vda5050Settings, ways: Ways, swap_s: float) -> None:
+    def __init__(self, settings: Vda5050Settings, routes: RouteBuilder, swap_s: float) -> None:
         self._settings = settings
-        self._ways = ways
+        self._routes = routes
         self._swap_s = swap_s
 
-    def begin(self, command: Command, state: State, now: float) -> Order:
+    def begin(self, command: Command, state: StateMessage, now: float) -> Order:
         """Before a task's `earliest`, the base ends at its origin and the pick-up is in the horizon."""
         task = command.task
         target = task.origin if task else command.location or ""
-        nodes = self._ways.approach(state, target, f"{command.id}.start")
+        nodes = self._routes.approach(state, target, f"{command.id}.start")
         if task is None:
             nodes = _ending_in(nodes, self._refuelling(command))
         elif now >= task.earliest:
             nodes[-1:] = self._carry(command.id, task, nodes[-1])
         else:
-            horizon = self._carry(command.id, task, self._ways.node(task.origin))
+            horizon = self._carry(command.id, task, self._routes.node(task.origin))
             nodes += [replace(node, released=False) for node in horizon]
         return self._order(command.id, nodes, state)
 
-    def release(self, task: Task, state: State) -> Order:
+    def release(self, task: Task, state: StateMessage) -> Order:
         """A node cannot gain an action once it is released, so the pick-up has a second one on the spot."""
         base = [node.sequence_id for node in state.node_states if node.released]
-        origin = self._ways.node(task.origin)
+        origin = self._routes.node(task.origin)
         order = self._order(state.order_id, [origin, *self._carry(state.order_id, task, origin)], state)
         stitch = max(base, default=state.last_node_sequence_id)
         return replace(order, update=state.order_update_id + 1, first_sequence_id=stitch)
 
-    def resume(self, task: Task, state: State) -> Order:
+    def resume(self, task: Task, state: StateMessage) -> Order:
         name = state.order_id + RESUMED
-        nodes = self._ways.approach(state, task.destination, f"{name}.start")
+        nodes = self._routes.approach(state, task.destination, f"{name}.start")
         return self._order(name, _ending_in(nodes, self._drop(name, task)), state)
 
-    def _order(self, name: str, nodes: list[Node], state: State) -> Order:
+    def _order(self, name: str, nodes: list[OrderNode], state: StateMessage) -> Order:
         map_id = state.position.map_id if state.position else None
         return Order(id=name, nodes=tuple(nodes), map_id=map_id, tolerance_m=self._settings.tolerance_m)
 
-    def _carry(self, name: str, task: Task, origin: Node) -> list[Node]:
+    def _carry(self, name: str, task: Task, origin: OrderNode) -> list[OrderNode]:
         parameters = _handover(self._settings.pick, task, task.origin, task.pickup_s)
-        onward = self._ways.between(task.origin, task.destination) or [self._ways.node(task.destination)]
+        onward = self._routes.between(task.origin, task.destination) or [self._routes.node(task.destination)]
         pick = replace(origin, action=Action(f"{name}.pick", "pick", parameters))
         return [pick, *_ending_in(onward, self._drop(name, task))]
 
@@ -100,5 +100,5 @@ def _handover(given: Mapping[str, object], task: Task, location: str, seconds: f
     return fill(parameters, location=location, task=task.id, weight_kg=task.weight_kg, duration_s=seconds)
 
 
-def _ending_in(nodes: list[Node], action: Action | None) -> list[Node]:
+def _ending_in(nodes: list[OrderNode], action: Action | None) -> list[OrderNode]:
     return [*nodes[:-1], replace(nodes[-1], action=action)]

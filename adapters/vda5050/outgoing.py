@@ -22,7 +22,7 @@ class Action:
 
 
 @dataclass(frozen=True, slots=True)
-class Node:
+class OrderNode:
     id: str
     x: float
     y: float
@@ -34,7 +34,7 @@ class Node:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Order:
     id: str
-    nodes: tuple[Node, ...]
+    nodes: tuple[OrderNode, ...]
     map_id: str | None  # None: the vehicle knows its nodes by name alone
     tolerance_m: float
     update: int = 0
@@ -89,7 +89,7 @@ def _order(order: Order, dialect: Dialect) -> Json:
     return {"orderId": order.id, "orderUpdateId": order.update, "nodes": nodes, "edges": edges}
 
 
-def _node(node: Node, sequence_id: int, order: Order, dialect: Dialect) -> Json:
+def _node(node: OrderNode, sequence_id: int, order: Order, dialect: Dialect) -> Json:
     written: Json = {
         "nodeId": node.id,
         "sequenceId": sequence_id,
@@ -102,7 +102,7 @@ def _node(node: Node, sequence_id: int, order: Order, dialect: Dialect) -> Json:
     return written
 
 
-def _edge(start: Node, end: Node, sequence_id: int, dialect: Dialect) -> Json:
+def _edge(start: OrderNode, end: OrderNode, sequence_id: int, dialect: Dialect) -> Json:
     written: Json = {
         "edgeId": f"{start.id}-{end.id}",
         "sequenceId": sequence_id,

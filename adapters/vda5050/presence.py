@@ -1,24 +1,24 @@
 """Whether a vehicle is there. Only a state proves it: the connection topic is retained, and may be stale."""
 
-from adapters.vda5050.incoming import State
-from dispatcher.vehicles import CLOCK_RESET_S
+from adapters.vda5050.incoming import StateMessage
+from dispatcher.handlers.vehicles import CLOCK_RESET_S
 
 GRACE_S = 3.0  # for a vehicle to disprove its last will
 STATE_REQUESTS = 3
 
 
-class Presence:
+class VehiclePresence:
     def __init__(self, repeat_s: float) -> None:
-        self.state: State | None = None  # the newest, while it can be relied on
+        self.state: StateMessage | None = None  # the newest, while it can be relied on
         self._repeat_s = repeat_s
-        self._newest: State | None = None
-        self._dropped: State | None = None
+        self._newest: StateMessage | None = None
+        self._dropped: StateMessage | None = None
         self._heard_at = 0.0
         self._doubted_at: float | None = None
         self._requests_left = 0
         self._asked_at: float | None = None
 
-    def hear(self, state: State, now: float) -> bool:
+    def hear(self, state: StateMessage, now: float) -> bool:
         """False if the state is older than one that came before it."""
         if self.state is None and state == self._newest:
             return False  # a duplicate of its last words does not bring a vehicle back
@@ -66,7 +66,7 @@ class Presence:
         return True
 
 
-def _precedes(a: State, b: State) -> bool:
+def _precedes(a: StateMessage, b: StateMessage) -> bool:
     """The count alone falls at a reboot, and the time alone when the clock is set."""
     no_later = a.header_id <= b.header_id and a.timestamp <= b.timestamp
     return no_later and (a.header_id, a.timestamp) != (b.header_id, b.timestamp)

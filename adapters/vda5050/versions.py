@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from pydantic import AliasChoices
 
-from adapters.files.validation import quote
+from adapters.schema.validation import quote
 
 INTERFACES = ("uagv", "vda5050")  # the names that 2.x and 3.0 suggest
 

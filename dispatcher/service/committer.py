@@ -8,11 +8,11 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from dispatcher.effects import TaskStatus
-from dispatcher.records import Change
-from dispatcher.service.journal import Batch, Entry, Snapshot
+from dispatcher.service.journal import Batch, JournalEntry, Snapshot
 from dispatcher.service.ports import Histogram, Store, StoreError
 from dispatcher.service.threads import Worker
+from dispatcher.state.effects import TaskStatus
+from dispatcher.state.records import Change
 
 LAZY_S = 0.5  # how long telemetry may wait; each write also renews the lease
 STALLED_S = 10.0
@@ -37,21 +37,21 @@ class Committer:
         self._waiting: deque[tuple[int, Callable[[], None]]] = deque()
 
     @property
-    def unsent(self) -> list[TaskStatus]:
-        return list(self._live.unsent.values())
+    def outbox(self) -> list[TaskStatus]:
+        return list(self._live.outbox.values())
 
-    def record(self, entry: Entry, changes: Iterable[Change]) -> None:
+    def record(self, entry: JournalEntry, changes: Iterable[Change]) -> None:
         self._batch.entries.append(entry)
         self._batch.outcome.changes.extend(changes)
 
     def owe(self, status: TaskStatus) -> None:
         """Keeps a status until `settle`, so that neither a crash nor an outage swallows it."""
-        self._live.unsent[status.id] = self._batch.outcome.unsent[status.id] = status
+        self._live.outbox[status.id] = self._batch.outcome.outbox[status.id] = status
 
     def settle(self, status: TaskStatus) -> None:
-        if self._live.unsent.get(status.id) is status:
-            del self._live.unsent[status.id]
-            self._batch.outcome.unsent[status.id] = None
+        if self._live.outbox.get(status.id) is status:
+            del self._live.outbox[status.id]
+            self._batch.outcome.outbox[status.id] = None
 
     def demand(self, *, sync: bool) -> None:
         """Holds back later actions until all so far is written. Only `sync` also survives a power cut."""
@@ -105,7 +105,7 @@ class Committer:
         if self._entries_unsaved < ENTRIES_PER_SNAPSHOT + len(live.state.tasks) and not self._snapshot_wanted:
             return None
         self._entries_unsaved = 0
-        return replace(live, state=live.state.snapshot(), unsent=dict(live.unsent))
+        return replace(live, state=live.state.snapshot(), outbox=dict(live.outbox))
 
     async def _write(self, job: Callable[[], None]) -> None:
         try:

@@ -7,15 +7,15 @@ The events are kept beside them for replay alone.
 from dataclasses import dataclass, field
 
 from dispatcher.core import Dispatcher
-from dispatcher.effects import Command, TaskStatus
-from dispatcher.events import Event
-from dispatcher.policy import Policy
-from dispatcher.records import Change, Forgotten, State, TerminalRecord
-from solver.site import Site
+from dispatcher.settings import DispatchSettings
+from dispatcher.state.effects import Command, TaskStatus
+from dispatcher.state.events import Event
+from dispatcher.state.records import Change, Forgotten, State, TerminalRecord
+from solver.model.site import Site
 
 
 @dataclass(slots=True)
-class Entry:
+class JournalEntry:
     """An event as the core got it, and the commands that followed."""
 
     now: float
@@ -31,19 +31,19 @@ class Outcome:
     now: float = 0.0
     changes: list[Change] = field(default_factory=list)
     # For a task: its status that is to be published, or None once the broker has it.
-    unsent: dict[str, TaskStatus | None] = field(default_factory=dict)
+    outbox: dict[str, TaskStatus | None] = field(default_factory=dict)
 
     def compacted(self) -> "Outcome":
         """The same, with only the last change of each record."""
         latest = {_subject(change): change for change in self.changes}
-        return Outcome(self.now, list(latest.values()), self.unsent)
+        return Outcome(self.now, list(latest.values()), self.outbox)
 
 
 @dataclass(slots=True)
 class Batch:
     """One transaction."""
 
-    entries: list[Entry] = field(default_factory=list)
+    entries: list[JournalEntry] = field(default_factory=list)
     outcome: Outcome = field(default_factory=Outcome)
 
 
@@ -52,28 +52,28 @@ class Setup:
     """All that a core is made from, bar its state."""
 
     site: Site
-    policy: Policy
+    settings: DispatchSettings
     lockstep: bool
 
     def core(self, state: State | None = None) -> Dispatcher:
-        return Dispatcher(self.site, self.policy, state, self.lockstep)
+        return Dispatcher(self.site, self.settings, state, self.lockstep)
 
 
 @dataclass(frozen=True, slots=True)
 class Snapshot:
     setup: Setup
     state: State
-    unsent: dict[str, TaskStatus]
+    outbox: dict[str, TaskStatus]
 
     def advance(self, outcome: Outcome) -> None:
         self.state.now = outcome.now
         for change in outcome.changes:
             self.state.apply(change)
-        for task_id, status in outcome.unsent.items():
+        for task_id, status in outcome.outbox.items():
             if status:
-                self.unsent[task_id] = status
+                self.outbox[task_id] = status
             else:
-                self.unsent.pop(task_id, None)
+                self.outbox.pop(task_id, None)
 
 
 def _subject(change: Change) -> tuple[str, str]:

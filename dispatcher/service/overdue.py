@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from dispatcher.core import Dispatcher
-from solver.problem import Task
+from solver.model.problem import Task
 
 
 def overdue_tasks(core: Dispatcher) -> Iterator[tuple[Task, float]]:

@@ -8,12 +8,10 @@ from functools import partial
 import structlog
 
 from dispatcher.core import Dispatcher
-from dispatcher.effects import Command, Measured, Refusal, TaskStatus
-from dispatcher.events import Event, Override, VehicleReported
-from dispatcher.ledger import Step
-from dispatcher.records import VehicleRecord
+from dispatcher.horizon.rolling_horizon import PlanRequest
 from dispatcher.service.committer import Committer
-from dispatcher.service.journal import Entry
+from dispatcher.service.journal import JournalEntry
+from dispatcher.service.metrics import Metrics
 from dispatcher.service.ports import (
     Connection,
     Delivery,
@@ -23,8 +21,10 @@ from dispatcher.service.ports import (
     TerminalProtocol,
     VehicleProtocol,
 )
-from dispatcher.service.tally import Tally
-from dispatcher.window import PlanRequest
+from dispatcher.state.context import Step
+from dispatcher.state.effects import Command, Measured, Refusal, TaskStatus
+from dispatcher.state.events import Event, Override, VehicleReported
+from dispatcher.state.records import VehicleRecord
 
 log = structlog.get_logger()
 
@@ -41,9 +41,9 @@ class Pipeline:
     vehicles: VehicleProtocol
     store: Store
     committer: Committer
-    tally: Tally
+    metrics: Metrics
     connection: Connection | None = None
-    _last_entry: Entry | None = None
+    _last_entry: JournalEntry | None = None
 
     @property
     def now(self) -> float:
@@ -62,7 +62,7 @@ class Pipeline:
         before = self.core.state.vehicles.get(event.vehicle) if isinstance(event, VehicleReported) else None
         step = self.core.handle(event, now)
         commands = tuple(effect for effect in step.effects if isinstance(effect, Command))
-        self._last_entry = Entry(now, event, commands)
+        self._last_entry = JournalEntry(now, event, commands)
         self.committer.record(self._last_entry, step.changes)
         if not _is_telemetry(event, step, before):
             self.committer.demand(sync=True)
@@ -72,10 +72,10 @@ class Pipeline:
                 case Command():
                     self._command(effect, now, cause)
                 case TaskStatus():
-                    self.tally.statuses[effect.status] += 1
+                    self.metrics.statuses[effect.status] += 1
                     self.announce(effect)
                 case Measured():
-                    self.tally.add(effect)
+                    self.metrics.add(effect)
                 case Refusal():
                     refusal = effect
         return refusal
@@ -95,7 +95,7 @@ class Pipeline:
 
     def reject(self, reason: str, cause: Delivery | None) -> None:
         topic, reason = cause.message.topic if cause else "", reason[:LONGEST_REASON]
-        self.tally.rejections[self.terminal.kind_of(topic) or "vehicles"] += 1
+        self.metrics.rejections[self.terminal.kind_of(topic) or "vehicles"] += 1
         log.warning("rejected", topic=topic[:LONGEST_REASON], reason=reason)
         self.send(self.terminal.rejection(topic, reason))
 
@@ -105,7 +105,7 @@ class Pipeline:
     def survive_fault(self, cause: Delivery | None = None) -> None:
         """A fault in our own code must not stop the terminal. It may have left changes unjournalled."""
         log.exception("internal_error")
-        self.tally.internal_errors += 1
+        self.metrics.internal_errors += 1
         self.committer.demand_snapshot()
         if cause:
             self.reject("the dispatcher failed on this message; its log has the cause", cause)
@@ -113,14 +113,14 @@ class Pipeline:
     def _command(self, command: Command, now: float, cause: Delivery | None) -> None:
         self.take(self.vehicles.encode(command, now), cause)
         if command.time < now:
-            self.tally.command_repeats += 1
+            self.metrics.command_repeats += 1
             return
-        self.tally.commands[command.type] += 1
+        self.metrics.commands[command.type] += 1
         target = command.task.id if command.task else command.location or command.cancels
         log.debug("command", id=command.id, type=command.type, target=target)
         if cause:
             arrived = cause.arrived
-            self.committer.then(lambda: self.tally.command_latency.observe(time.monotonic() - arrived))
+            self.committer.then(lambda: self.metrics.command_latency.observe(time.monotonic() - arrived))
 
     def _publish(self, message: Message, urgent: bool) -> None:
         if self.connection and self.store.held:
@@ -145,4 +145,8 @@ def _is_telemetry(event: Event, step: Step, before: VehicleRecord | None) -> boo
 
 
 def _standing(vehicle: VehicleRecord | None) -> tuple[str, str | None] | None:
-    return (vehicle.status, vehicle.order.progress if vehicle.order else None) if vehicle else None
+    return (
+        (vehicle.status, vehicle.latest_command.progress if vehicle.latest_command else None)
+        if vehicle
+        else None
+    )

@@ -5,12 +5,12 @@ import time
 
 import structlog
 
-from dispatcher import planning
-from dispatcher.events import Planned
-from dispatcher.fallback import plan_by_rule
-from dispatcher.service.tally import Tally
+from dispatcher.horizon import planning
+from dispatcher.horizon.fallback import plan_by_rule
+from dispatcher.horizon.rolling_horizon import PlanRequest
+from dispatcher.service.metrics import Metrics
 from dispatcher.service.threads import Worker
-from dispatcher.window import PlanRequest
+from dispatcher.state.events import Planned
 from solver.warmup import compile_kernels
 
 log = structlog.get_logger()
@@ -23,9 +23,9 @@ LOCKSTEP_LIMIT_S = 60.0
 
 
 class Planner:
-    def __init__(self, tally: Tally) -> None:
+    def __init__(self, metrics: Metrics) -> None:
         self.latest: planning.PlanResult | None = None
-        self._tally = tally
+        self._metrics = metrics
         self._worker = Worker("search")
 
     async def warm_up(self) -> None:
@@ -45,8 +45,8 @@ class Planner:
         except Exception:
             log.exception("search_failed")
             return await self._fall_back(request, "error")
-        self._tally.solve_time.observe(time.monotonic() - began)
-        self._tally.fallback_active = False
+        self._metrics.solve_time.observe(time.monotonic() - began)
+        self._metrics.fallback_active = False
         return self.latest.event
 
     def close(self) -> None:
@@ -54,8 +54,8 @@ class Planner:
 
     async def _fall_back(self, request: PlanRequest, cause: str) -> Planned:
         self.latest = None
-        self._tally.fallbacks[cause] += 1
-        self._tally.fallback_active = True
+        self._metrics.fallbacks[cause] += 1
+        self._metrics.fallback_active = True
         return await asyncio.to_thread(plan_by_rule, request)
 
 

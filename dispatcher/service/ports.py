@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from dispatcher.core import Dispatcher
-from dispatcher.effects import Command, Refusal, TaskStatus
-from dispatcher.events import Event
 from dispatcher.service.journal import Batch, Setup, Snapshot
+from dispatcher.state.effects import Command, Refusal, TaskStatus
+from dispatcher.state.events import Event
 
 
 class BrokerError(Exception):

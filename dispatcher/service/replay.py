@@ -4,22 +4,22 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from dispatcher.core import Dispatcher
-from dispatcher.effects import Command, Effect
-from dispatcher.service.journal import Entry, Snapshot
+from dispatcher.service.journal import JournalEntry, Snapshot
+from dispatcher.state.effects import Command, Effect
 
 
 @dataclass(frozen=True, slots=True)
-class Stretch:
+class JournalSegment:
     """A snapshot and the events until the next. The epoch changes whenever the daemon loaded its state."""
 
     snapshot: Snapshot
     epoch: int
-    entries: Iterable[Entry]
+    entries: Iterable[JournalEntry]
 
 
 @dataclass(frozen=True, slots=True)
 class Replayed:
-    entry: Entry
+    entry: JournalEntry
     effects: list[Effect]
     core: Dispatcher  # as it is just after the event, until the next one is asked for
 
@@ -28,14 +28,14 @@ class Replayed:
         return tuple(effect for effect in self.effects if isinstance(effect, Command)) == self.entry.commands
 
 
-def replay(stretches: Iterable[Stretch]) -> Iterator[Replayed]:
-    core, epoch, astray = None, None, False
-    for stretch in stretches:
-        if core is None or stretch.epoch != epoch or astray:
-            core, epoch, astray = stretch.snapshot.setup.core(stretch.snapshot.state), stretch.epoch, False
-        for entry in stretch.entries:
+def replay(segments: Iterable[JournalSegment]) -> Iterator[Replayed]:
+    core, epoch, diverged = None, None, False
+    for segment in segments:
+        if core is None or segment.epoch != epoch or diverged:
+            core, epoch, diverged = segment.snapshot.setup.core(segment.snapshot.state), segment.epoch, False
+        for entry in segment.entries:
             replayed = Replayed(entry, core.handle(entry.event, entry.now).effects, core)
-            astray |= not replayed.as_recorded
+            diverged |= not replayed.as_recorded
             yield replayed
             if entry.began_plan:
                 core.plan_request()

@@ -10,11 +10,11 @@ from dataclasses import replace
 import structlog
 
 from dispatcher.core import Dispatcher
-from dispatcher.effects import Refusal
-from dispatcher.events import Override
-from dispatcher.planning import PlanResult
+from dispatcher.horizon.planning import PlanResult
 from dispatcher.service.committer import Committer
 from dispatcher.service.journal import Setup, Snapshot
+from dispatcher.service.leader_session import LeaderSession, race
+from dispatcher.service.metrics import Metrics
 from dispatcher.service.pipeline import Pipeline
 from dispatcher.service.planner import Planner
 from dispatcher.service.ports import (
@@ -22,9 +22,9 @@ from dispatcher.service.ports import (
     StoreError,
     Unavailable,
 )
-from dispatcher.service.tally import Tally
-from dispatcher.service.term import Term, race
 from dispatcher.service.threads import Worker
+from dispatcher.state.effects import Refusal
+from dispatcher.state.events import Override
 from solver.warmup import is_compiled
 
 log = structlog.get_logger()
@@ -35,15 +35,15 @@ STOP_S = 4.0  # for a clean stop; cutting it short loses nothing
 
 
 class Service:
-    def __init__(self, setup: Setup, ports: Ports, tally: Tally) -> None:
-        self.tally = tally
+    def __init__(self, setup: Setup, ports: Ports, metrics: Metrics) -> None:
+        self.metrics = metrics
         self.lockstep = setup.lockstep
         self._setup = setup
         self._ports = ports
-        self._planner = Planner(tally)
+        self._planner = Planner(metrics)
         self._writer = Worker("store")
         self._stopping = asyncio.Event()
-        self._term_over = asyncio.Event()
+        self._session_over = asyncio.Event()
         self._pipeline: Pipeline | None = None
         self._idle_core = setup.core()
         self._why_idle = "starting"
@@ -80,7 +80,7 @@ class Service:
             location=override.location,
             refused=refusal and refusal.reason,
         )
-        await race(pipeline.committer.caught_up(), self._fail_at_end_of_term())
+        await race(pipeline.committer.caught_up(), self._fail_when_session_ends())
         return refusal
 
     async def run(self) -> None:
@@ -109,7 +109,7 @@ class Service:
                     self._idle("standing by")
                     await asyncio.sleep(STANDBY_POLL_S)
             except StoreError as error:
-                self.tally.store_failures += 1
+                self.metrics.store_failures += 1
                 self._why_idle = f"the store failed: {error}"
                 log.error("store_failed", reason=str(error))
                 await asyncio.sleep(STORE_RETRY_S)
@@ -132,22 +132,22 @@ class Service:
     async def _dispatch(self, snapshot: Snapshot) -> None:
         ports, core = self._ports, self._setup.core(snapshot.state)
         log.info("active", open_tasks=len(core.open_tasks), vehicles=len(core.state.vehicles))
-        self._term_over = asyncio.Event()
+        self._session_over = asyncio.Event()
         self._pipeline = Pipeline(
             core=core,
             lockstep=self.lockstep,
             terminal=ports.terminal(core),
             vehicles=ports.vehicles(core),
             store=ports.store,
-            committer=Committer(ports.store, self._writer, snapshot, self.tally.commit_time),
-            tally=self.tally,
+            committer=Committer(ports.store, self._writer, snapshot, self.metrics.commit_time),
+            metrics=self.metrics,
         )
         try:
-            await Term(self._pipeline, self._planner, ports, self._stopping).run()
+            await LeaderSession(self._pipeline, self._planner, ports, self._stopping).run()
         finally:
             self._pipeline, self._why_idle = None, "stopping"
-            self._term_over.set()
+            self._session_over.set()
 
-    async def _fail_at_end_of_term(self) -> None:
-        await self._term_over.wait()
+    async def _fail_when_session_ends(self) -> None:
+        await self._session_over.wait()
         raise Unavailable("the daemon lost its store, and the order may not have been kept")

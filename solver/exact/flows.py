@@ -7,13 +7,13 @@ big-M propagation between tasks, and gives a far tighter relaxation.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from solver.evaluation import delay_price
 from solver.exact.highs import Linear, Unfinished
-from solver.exact.network import Arc, Network, Node
+from solver.exact.network import Arc, ArcNetwork, NetworkNode
 from solver.exact.routing import Routing
-from solver.exact.slots import Call, add_slots, is_limited
-from solver.plan import Routes, Stop
-from solver.problem import Task
+from solver.exact.slots import PossibleSwap, add_slots, is_limited
+from solver.model.evaluation import delay_price
+from solver.model.plan import Routes, Stop
+from solver.model.problem import Task
 
 CHARGE_MARGIN_KWH = 2e-6  # covers HiGHS's feasibility tolerance
 
@@ -24,14 +24,14 @@ class Flow:
 
     free: Linear  # time and charge at the tail
     kwh: Linear
-    refilled: Linear  # the charge on setting off for the task, after any refill
+    recharged: Linear  # the charge on setting off for the task, after any refill
     stay: Linear  # the time spent queueing or charging
     wait: Linear  # for the task's window
     start: Linear
 
 
 class FlowProgramme(Routing):
-    def __init__(self, network: Network, arcs: Sequence[Arc], count: int, end: float) -> None:
+    def __init__(self, network: ArcNetwork, arcs: Sequence[Arc], count: int, end: float) -> None:
         super().__init__(arcs, count, end)
         self.highs.setInteger(list(self.use.values()))
         self._network = network
@@ -48,8 +48,8 @@ class FlowProgramme(Routing):
         for ways in self.serving.values():
             self._wait_only_if_early(ways)
         for station in self._physics.stations:
-            if is_limited(network, station) and (calls := self._calls(station)):
-                add_slots(self, network, station, calls)
+            if is_limited(network, station) and (swaps := self._possible_swaps(station)):
+                add_slots(self, network, station, swaps)
 
     def solutions(self, ceiling: float) -> Iterator[tuple[float, Routes]]:
         """The optimum with its bound, and then for as long as asked the optimum of what is left.
@@ -69,14 +69,14 @@ class FlowProgramme(Routing):
             excluded = list(following.values()) or chosen  # the loops, if any arcs are left over
             self.require(self.used(excluded) <= len(excluded) - 1)
 
-    def _follow(self, node: Node, following: dict[Node, Arc]) -> Iterator[Stop]:
+    def _follow(self, node: NetworkNode, following: dict[NetworkNode, Arc]) -> Iterator[Stop]:
         """The stops from a node on. It takes their arcs out of `following`."""
         while arc := following.pop(node, None):
-            if arc.refill in self._physics.stations:
-                yield Stop("swap", arc.refill)
-            elif arc.refill is not None:
-                kwh = self.highs.val(self._flows[arc].refilled) + CHARGE_MARGIN_KWH
-                yield Stop("charge", arc.refill, min(1.0, kwh / self._network.capacity))
+            if arc.recharge in self._physics.stations:
+                yield Stop("swap", arc.recharge)
+            elif arc.recharge is not None:
+                kwh = self.highs.val(self._flows[arc].recharged) + CHARGE_MARGIN_KWH
+                yield Stop("charge", arc.recharge, min(1.0, kwh / self._network.capacity))
             yield Stop("task", arc.task.id)
             node = arc.head
 
@@ -94,28 +94,28 @@ class FlowProgramme(Routing):
         last_free = min(self._latest_free.get(arc.tail, arc.tail.free), arc.deadline - arc.seconds)
         free = self._within(arc.tail.free, last_free, use)
         kwh = self._within(arc.least_kwh, arc.most_kwh, use)
-        refilled, stay = self._refill(arc, kwh, arc.deadline - soonest)
+        recharged, stay = self._recharge(arc, kwh, arc.deadline - soonest)
         arrival = free + arc.seconds * use + stay
-        latest = last_free + arc.seconds if arc.refill is None else arc.deadline
+        latest = last_free + arc.seconds if arc.recharge is None else arc.deadline
         wait = self._wait(use, arrival, soonest, latest, task.earliest)
         on_time = task.latest + arc.least_delay
         if latest > on_time:
             delay = self.highs.addVariable(obj=delay_price(task, self._network.problem.site.costs))
             self.require(delay >= arrival + wait - on_time * use)
-        return Flow(free, kwh, refilled, stay, wait, arrival + wait)
+        return Flow(free, kwh, recharged, stay, wait, arrival + wait)
 
-    def _refill(self, arc: Arc, kwh: Linear, most_s: float) -> tuple[Linear, Linear]:
+    def _recharge(self, arc: Arc, kwh: Linear, most_s: float) -> tuple[Linear, Linear]:
         use, capacity = self.use[arc], self._network.capacity
-        if arc.refill is None:
+        if arc.recharge is None:
             return kwh, 0 * use
-        if arc.refill in self._physics.stations:
-            queues = is_limited(self._network, arc.refill)
+        if arc.recharge in self._physics.stations:
+            queues = is_limited(self._network, arc.recharge)
             return capacity * use, self._within(0.0, most_s if queues else 0.0, use)
         stay = self._within(0.0, most_s, use)
-        driven = arc.tail.kind.drain * self._physics.kwh(arc.tail.location, arc.refill)
-        refilled = kwh - driven * use + self._kwh_per_s * stay
-        self.require(refilled <= capacity * use)
-        return refilled, stay
+        driven = arc.tail.kind.drain * self._physics.kwh(arc.tail.location, arc.recharge)
+        recharged = kwh - driven * use + self._kwh_per_s * stay
+        self.require(recharged <= capacity * use)
+        return recharged, stay
 
     def _wait(self, use: Linear, arrival: Linear, soonest: float, latest: float, opens: float) -> Linear:
         """The convex hull of max(0, opens - arrival), for an arrival from `soonest` to `latest`."""
@@ -138,18 +138,18 @@ class FlowProgramme(Routing):
             after = self.highs.qsum(self._flows[arc].start for arc in ways) - task.earliest * self.used(ways)
             self.require(after <= (max(arc.deadline for arc in ways) - task.earliest) * (1 - early))
 
-    def _pass_time(self, node: Node, task: Task) -> None:
+    def _pass_time(self, node: NetworkNode, task: Task) -> None:
         ways, onward = self.into[node], self.out_of[node]
         end = self.highs.qsum(self._flows[arc].start for arc in ways)
         end += self._network.service_s(task) * self.used(ways)
         at_rest = self._within(node.free, self._latest_free[node], self.used(ways) - self.used(onward))
         self.require(end == at_rest + self.highs.qsum(self._flows[arc].free for arc in onward))
 
-    def _pass_charge(self, node: Node, task: Task) -> None:
+    def _pass_charge(self, node: NetworkNode, task: Task) -> None:
         physics, ways, onward = self._physics, self.into[node], self.out_of[node]
         visit, drain = self.used(ways), node.kind.drain
         reserve = self._network.energy.reserve * self._network.capacity
-        kwh = self.highs.qsum(self._flows[arc].refilled for arc in ways)
+        kwh = self.highs.qsum(self._flows[arc].recharged for arc in ways)
         if self._network.energy.charge_before_leaving and not physics.charges_at(task.origin):
             waits = [self._flows[arc].wait for arc in ways if physics.charges_at(arc.last_place)]
             kwh = self._charged(kwh, self.highs.qsum(waits), visit)
@@ -162,7 +162,7 @@ class FlowProgramme(Routing):
         self.require(kwh >= reserve * visit)
         if physics.charges_at(task.destination):
             kwh = self._charged(kwh, task.drop_s * visit, visit)
-        floor = reserve + drain * physics.kwh_to_refuge(task.destination)
+        floor = reserve + drain * physics.kwh_to_energy_station(task.destination)
         self.require(kwh >= floor * visit)
         at_rest = self._within(floor, self._network.capacity, visit - self.used(onward))
         self.require(kwh == at_rest + self.highs.qsum(self._flows[arc].kwh for arc in onward))
@@ -180,14 +180,14 @@ class FlowProgramme(Routing):
             self.require(after >= offered - self._kwh_per_s * longest_s * full)
         return after
 
-    def _calls(self, station: str) -> list[Call]:
-        calls = []
+    def _possible_swaps(self, station: str) -> list[PossibleSwap]:
+        swaps = []
         for ways in self.serving.values():
-            if arcs := [arc for arc in ways if arc.refill == station]:
+            if arcs := [arc for arc in ways if arc.recharge == station]:
                 legs = {arc: self._physics.seconds(arc.tail.location, station) for arc in arcs}
                 arrival = self.highs.qsum(self._flows[arc].free + legs[arc] * self.use[arc] for arc in arcs)
                 queue = self.highs.qsum(self._flows[arc].stay for arc in arcs)
                 soonest = min(arc.tail.free + legs[arc] for arc in arcs)
                 latest = max(arc.deadline for arc in arcs)
-                calls.append(Call(self.used(arcs), arrival, arrival + queue, soonest, latest))
-        return calls
+                swaps.append(PossibleSwap(self.used(arcs), arrival, arrival + queue, soonest, latest))
+        return swaps

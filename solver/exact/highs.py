@@ -24,7 +24,7 @@ def seconds_until(end: float) -> float:
     return seconds
 
 
-class Model:
+class HighsModel:
     def __init__(self, end: float) -> None:
         """`end` is on the monotonic clock."""
         self.end = end

@@ -11,14 +11,14 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
-from solver.evaluation import delay_price, enough_soc
-from solver.physics import TOLERANCE_KWH, Physics
-from solver.problem import Problem, Task, Vehicle
+from solver.model.evaluation import delay_price, enough_soc
+from solver.model.physics import TOLERANCE_KWH, Physics
+from solver.model.problem import Problem, Task, Vehicle
 
 Key = TypeVar("Key", bound=Hashable)
 
 
-class Kind(NamedTuple):
+class VehicleClass(NamedTuple):
     """What a route must remember of its vehicle."""
 
     drain: float
@@ -27,11 +27,11 @@ class Kind(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Node:
+class NetworkNode:
     """A vehicle at its start, or one of a kind that has just carried a task."""
 
     id: str
-    kind: Kind
+    kind: VehicleClass
     location: str
     free: float  # at the earliest
     kwh: float  # at the most
@@ -40,10 +40,10 @@ class Node:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Arc:
-    tail: Node
-    head: Node
+    tail: NetworkNode
+    head: NetworkNode
     task: Task  # of the head
-    refill: str | None  # the station on the way, or in `charge` mode the block
+    recharge: str | None  # the station on the way, or in `charge` mode the block
     seconds: float  # without queueing or charging
     price: float  # of the driving and the swap
     least_delay: float
@@ -55,7 +55,7 @@ class Arc:
     @property
     def last_place(self) -> str:
         """Where the vehicle sets off for the task."""
-        return self.tail.location if self.refill is None else self.refill
+        return self.tail.location if self.recharge is None else self.recharge
 
 
 def grouped(arcs: Iterable[Arc], key: Callable[[Arc], Key]) -> defaultdict[Key, list[Arc]]:
@@ -65,7 +65,7 @@ def grouped(arcs: Iterable[Arc], key: Callable[[Arc], Key]) -> defaultdict[Key, 
     return groups
 
 
-class Network:
+class ArcNetwork:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.physics = Physics(problem.site, problem.outlook.pace)
@@ -80,7 +80,7 @@ class Network:
         stands = [max(0.0, t.earliest - min(0.0, first_ready)) + t.pickup_s + t.drop_s for t in self.tasks]
         self.longest_stand_s = max(stands, default=0.0)
         self._horizon = self._latest_possible_start()
-        self._nodes: dict[tuple[str, Kind], Node] = {}
+        self._nodes: dict[tuple[str, VehicleClass], NetworkNode] = {}
 
     def arcs(self) -> Iterator[Arc]:
         """Every arc that some vehicle might get to."""
@@ -96,18 +96,18 @@ class Network:
         loaded_s = self.physics.seconds(task.origin, task.destination, task.weight_kg)
         return task.pickup_s + loaded_s + task.drop_s
 
-    def _start(self, vehicle: Vehicle) -> Node:
+    def _start(self, vehicle: Vehicle) -> NetworkNode:
         owner = vehicle.id if vehicle.id in self.problem.outlook.pinned.values() else None
         # A vehicle that has been ready for longer than this is no better off.
         lead_s = self._longest_approach_s() * (len(self.problem.vehicles) + 1)
         free = max(vehicle.ready - self.epoch, -lead_s)
-        kind = Kind(vehicle.drain, owner, swapped=False)
-        return Node(vehicle.id, kind, vehicle.location, free, vehicle.soc * self.capacity)
+        kind = VehicleClass(vehicle.drain, owner, swapped=False)
+        return NetworkNode(vehicle.id, kind, vehicle.location, free, vehicle.soc * self.capacity)
 
     def _longest_approach_s(self) -> float:
         physics = self.physics
         legs = physics.roads.empty_s
-        seconds = 2 * physics.pace * float(legs.max(initial=0.0, where=legs < math.inf))
+        seconds = 2 * physics.travel_time_factor * float(legs.max(initial=0.0, where=legs < math.inf))
         if physics.stations:
             seconds += self.energy.swap_s + max(physics.locations[s].recharge_s for s in physics.stations)
         return seconds + (physics.seconds_to_charge(0.0, 1.0) if physics.chargers else 0.0)
@@ -120,30 +120,30 @@ class Network:
         work_s = sum(filter(math.isfinite, map(self.service_s, self.tasks)))
         return max(moments, default=0.0) + work_s + len(self.tasks) * self._longest_approach_s()
 
-    def _arcs_from(self, tail: Node) -> Iterator[Arc]:
+    def _arcs_from(self, tail: NetworkNode) -> Iterator[Arc]:
         for task in self.tasks:
             if task is tail.task or self.problem.outlook.pinned.get(task.id) not in (None, tail.kind.owner):
                 continue
-            for refill in (None, *self.physics.refuges):
-                if arc := self._arc(tail, refill, task):
+            for recharge in (None, *self.physics.energy_stations):
+                if arc := self._arc(tail, recharge, task):
                     yield arc
 
-    def _arc(self, tail: Node, refill: str | None, task: Task) -> Arc | None:
+    def _arc(self, tail: NetworkNode, recharge: str | None, task: Task) -> Arc | None:
         physics, costs = self.physics, self.problem.site.costs
-        via = tail.location if refill is None else refill
+        via = tail.location if recharge is None else recharge
         seconds, kwh = physics.seconds(via, task.origin), physics.kwh(via, task.origin)
-        if refill is not None:
+        if recharge is not None:
             seconds += physics.seconds(tail.location, via)
             kwh += physics.kwh(tail.location, via)
-        least_kwh, most_kwh = self._allowed_kwh(tail, refill, task)
+        least_kwh, most_kwh = self._allowed_kwh(tail, recharge, task)
         if math.isinf(seconds + self.service_s(task)) or least_kwh > most_kwh:
             return None
         price, kind = costs.energy_per_kwh * kwh, tail.kind
-        if refill in physics.stations:
+        if recharge in physics.stations:
             seconds, price = seconds + self.energy.swap_s, price + costs.per_swap
             kind = kind._replace(swapped=True)
         # The best case: a battery as full as it can be, and all the time in the world to wait on a charger.
-        soc = tail.kwh / self.capacity if refill is None else 1.0
+        soc = tail.kwh / self.capacity if recharge is None else 1.0
         if physics.must_swap(Vehicle(tail.id, via, soc, -math.inf, kind.drain), task):
             return None
         delay = max(0.0, tail.free + seconds - task.latest)
@@ -151,7 +151,7 @@ class Network:
             tail=tail,
             head=self._node(task, kind),
             task=task,
-            refill=refill,
+            recharge=recharge,
             seconds=seconds,
             price=price,
             least_delay=delay,
@@ -161,21 +161,25 @@ class Network:
             deadline=self._horizon,
         )
 
-    def _node(self, task: Task, kind: Kind) -> Node:
+    def _node(self, task: Task, kind: VehicleClass) -> NetworkNode:
         if (task.id, kind) not in self._nodes:
             free = task.earliest + self.service_s(task)
-            self._nodes[task.id, kind] = Node(task.id, kind, task.destination, free, self.capacity, task)
+            self._nodes[task.id, kind] = NetworkNode(
+                task.id, kind, task.destination, free, self.capacity, task
+            )
         return self._nodes[task.id, kind]
 
-    def _allowed_kwh(self, tail: Node, refill: str | None, task: Task) -> tuple[float, float]:
+    def _allowed_kwh(self, tail: NetworkNode, recharge: str | None, task: Task) -> tuple[float, float]:
         physics, drain = self.physics, tail.kind.drain
-        low = self.energy.must_swap_below * self.capacity + drain * physics.kwh_to_refuge(tail.location)
+        low = self.energy.must_swap_below * self.capacity + drain * physics.kwh_to_energy_station(
+            tail.location
+        )
         least, most = (0.0 if tail.task else tail.kwh), tail.kwh
-        if refill is None:
+        if recharge is None:
             return max(least, low - TOLERANCE_KWH if physics.stations else 0.0), most
-        to_refill = drain * physics.kwh(tail.location, refill)
-        if refill in physics.stations:
-            optional = self.energy.may_swap_below * self.capacity + to_refill
+        to_recharge = drain * physics.kwh(tail.location, recharge)
+        if recharge in physics.stations:
+            optional = self.energy.may_swap_below * self.capacity + to_recharge
             required = max(low, enough_soc(physics, tail.location, drain, task) * self.capacity)
             most = min(most, max(optional, required) + TOLERANCE_KWH)
-        return max(least, to_refill - TOLERANCE_KWH), most
+        return max(least, to_recharge - TOLERANCE_KWH), most

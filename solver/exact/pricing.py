@@ -12,13 +12,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from solver.evaluation import delay_price, drive_alone
 from solver.exact.highs import seconds_until
-from solver.exact.network import Arc, Network, Node, grouped
+from solver.exact.network import Arc, ArcNetwork, NetworkNode, grouped
 from solver.exact.slots import is_limited
-from solver.physics import Physics
-from solver.plan import Stop
-from solver.problem import Outlook, Vehicle
+from solver.model.evaluation import delay_price, drive_alone
+from solver.model.physics import Physics
+from solver.model.plan import Stop
+from solver.model.problem import Outlook, Vehicle
 
 MAX_ROUTES = 400_000  # bounds the memory
 # Seconds by which a vehicle is free later than it could be: fine steps at first, and then ever coarser.
@@ -30,19 +30,21 @@ class TooManyRoutes(Exception):
 
 
 @dataclass(slots=True, eq=False)
-class Route:
-    node: Node
+class PartialRoute:
+    node: NetworkNode
     vehicle: Vehicle  # at the end
     cost: float = 0.0
     tasks: int = 0  # a bit for each
     stops: tuple[Stop, ...] = ()
-    extensions: dict[int, "Route | None"] = field(default_factory=dict)  # by arc; None: against the rules
+    extensions: dict[int, "PartialRoute | None"] = field(
+        default_factory=dict
+    )  # by arc; None: against the rules
 
 
 class RouteTree:
     """Keeps the routes that it has evaluated, since only the prizes change from one search to the next."""
 
-    def __init__(self, network: Network, arcs: Sequence[Arc], end: float) -> None:
+    def __init__(self, network: ArcNetwork, arcs: Sequence[Arc], end: float) -> None:
         self._network = network
         self._end = end
         self._tasks = {task.id: task for task in network.tasks}
@@ -50,16 +52,16 @@ class RouteTree:
         self._size = 0
         self._queues = any(is_limited(network, station) for station in network.physics.stations)
         any_swap = replace(network.problem.site, energy=replace(network.energy, may_swap_below=1.0))
-        self._swapping_freely = Physics(any_swap, network.physics.pace)
+        self._swapping_freely = Physics(any_swap, network.physics.travel_time_factor)
         leaving = grouped(arcs, lambda arc: arc.tail)
         self._arcs: list[Arc] = []
-        self._spans: dict[Node, slice] = {}  # of the arcs that leave each node
+        self._spans: dict[NetworkNode, slice] = {}  # of the arcs that leave each node
         for node, ways in leaving.items():
             self._spans[node] = slice(len(self._arcs), len(self._arcs) + len(ways))
             self._arcs += ways
         self._tabulate()
         self.roots = [
-            Route(node, Vehicle(vehicle.id, vehicle.location, vehicle.soc, node.free, vehicle.drain))
+            PartialRoute(node, Vehicle(vehicle.id, vehicle.location, vehicle.soc, node.free, vehicle.drain))
             for node, vehicle in zip(network.starts, network.problem.vehicles, strict=True)
         ]
 
@@ -77,45 +79,45 @@ class RouteTree:
             step = np.searchsorted(lateness, start - arc.task.earliest, side="right") - 1
             self._leads_to[k] = rows.get(arc.head, len(rows)) * len(lateness) + step
 
-    def set_prizes(self, prizes: Mapping[str, float]) -> None:
+    def set_duals(self, duals: Mapping[str, float]) -> None:
         """Values the best way on through each arc, were batteries no limit and could a task be repeated."""
-        self._prizes = [prizes[arc.task.id] for arc in self._arcs]
-        net_cost = self._cost - np.array(self._prizes)[:, None]
+        self._duals = [duals[arc.task.id] for arc in self._arcs]
+        net_cost = self._cost - np.array(self._duals)[:, None]
         firsts = [span.start for span in self._spans.values()]
         onward = np.zeros((len(firsts) + 1, len(LATENESS)))  # the last row is for nodes with no way on
         for _ in self._tasks:
             seconds_until(self._end)
-            self._promise = net_cost + onward.take(self._leads_to)
-            improved = np.minimum(0.0, np.minimum.reduceat(self._promise, firsts))
+            self._estimate = net_cost + onward.take(self._leads_to)
+            improved = np.minimum(0.0, np.minimum.reduceat(self._estimate, firsts))
             if np.array_equal(improved, onward[:-1]):
                 break
             onward[:-1] = improved
-        self._ranked: dict[tuple[Node, int], list[tuple[float, int]]] = {}
+        self._ranked: dict[tuple[NetworkNode, int], list[tuple[float, int]]] = {}
 
-    def under(self, limit: float, route: Route, prizes: float = 0.0) -> Iterator[Route]:
+    def under(self, limit: float, route: PartialRoute, duals: float = 0.0) -> Iterator[PartialRoute]:
         """The extensions of a route that cost less than `limit` net of their prizes, the promising first."""
         seconds_until(self._end)
-        for promise, k in self._ways_on(route):
-            if route.cost - prizes + promise >= limit:
+        for estimate, k in self._ways_on(route):
+            if route.cost - duals + estimate >= limit:
                 break
             if route.tasks & self._bits[self._arcs[k].task.id]:
                 continue
             if k not in route.extensions:
                 route.extensions[k] = self._extend(route, self._arcs[k])
             if longer := route.extensions[k]:
-                if longer.cost - prizes - self._prizes[k] < limit:
+                if longer.cost - duals - self._duals[k] < limit:
                     yield longer
-                yield from self.under(limit, longer, prizes + self._prizes[k])
+                yield from self.under(limit, longer, duals + self._duals[k])
 
-    def _ways_on(self, route: Route) -> list[tuple[float, int]]:
+    def _ways_on(self, route: PartialRoute) -> list[tuple[float, int]]:
         step = max(0, bisect_right(LATENESS, route.vehicle.ready - route.node.free) - 1)
         if (route.node, step) not in self._ranked:
             span = self._spans.get(route.node, slice(0, 0))
-            promises = self._promise[span, step].tolist()
-            self._ranked[route.node, step] = sorted(zip(promises, range(span.start, span.stop), strict=True))
+            estimates = self._estimate[span, step].tolist()
+            self._ranked[route.node, step] = sorted(zip(estimates, range(span.start, span.stop), strict=True))
         return self._ranked[route.node, step]
 
-    def _extend(self, route: Route, arc: Arc) -> Route | None:
+    def _extend(self, route: PartialRoute, arc: Arc) -> PartialRoute | None:
         network = self._network
         # A queue leaves less time on later chargers, and so may allow a swap that is forbidden without it.
         lenient = self._queues and arc.tail.kind.swapped
@@ -125,11 +127,11 @@ class RouteTree:
         self._size += 1
         if self._size > MAX_ROUTES:
             raise TooManyRoutes
-        stops = [] if arc.refill is None else [Stop("swap", arc.refill)]
+        stops = [] if arc.recharge is None else [Stop("swap", arc.recharge)]
         stops.append(Stop("task", arc.task.id))
         physics = self._swapping_freely if lenient else network.physics
         after, cost = drive_alone(physics, Outlook(), self._tasks, route.vehicle, stops)
         if math.isinf(cost):
             return None
         tasks = route.tasks | self._bits[arc.task.id]
-        return Route(arc.head, after, route.cost + cost, tasks, (*route.stops, *stops))
+        return PartialRoute(arc.head, after, route.cost + cost, tasks, (*route.stops, *stops))

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from solver.evaluation import delay_price
-from solver.exact.highs import COST_TOLERANCE, Linear, Model
+from solver.exact.highs import COST_TOLERANCE, HighsModel, Linear
 from solver.exact.network import Arc, grouped
-from solver.site import Costs
+from solver.model.evaluation import delay_price
+from solver.model.site import Costs
 
 
-class Routing(Model):
+class Routing(HighsModel):
     """Chooses arcs that serve `count` tasks, at each arc's least cost."""
 
     def __init__(self, arcs: Sequence[Arc], count: int, end: float) -> None:

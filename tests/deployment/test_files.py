@@ -14,7 +14,7 @@ import yaml
 
 from adapters.cli.main import build_app
 from adapters.files.instances import read_scenario
-from adapters.settings import ENVIRONMENT_PREFIX, DaemonSettings, listening_address, load_settings
+from adapters.settings.daemon import ENVIRONMENT_PREFIX, DaemonSettings, listening_address, load_settings
 from dispatcher.service.service import STOP_S
 from tests.deployment.dockerfile import ROOT, arguments, build_context, stages, variables
 from tests.support.broker import Mosquitto

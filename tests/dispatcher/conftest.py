@@ -1,12 +1,12 @@
 import pytest
 
-from tests.dispatcher.desk import Desk
+from tests.dispatcher.harness import Harness
 
 
 @pytest.fixture
-def desk():
+def harness():
     """Vehicle `near` stands at the pick-up of the usual task, and `far` at the other crane."""
-    desk = Desk()
-    desk.report("near", location="QC1")
-    desk.report("far", location="QC2")
-    return desk
+    harness = Harness()
+    harness.report("near", location="QC1")
+    harness.report("far", location="QC2")
+    return harness

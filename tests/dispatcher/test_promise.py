@@ -6,10 +6,10 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from dispatcher.effects import Command, TaskStatus
-from dispatcher.events import LocationReported, Override, TaskCancelled, VehicleReported
-from solver.physics import Physics
-from tests.dispatcher.desk import Desk, site, task
+from dispatcher.state.effects import Command, TaskStatus
+from dispatcher.state.events import LocationReported, Override, TaskCancelled, VehicleReported
+from solver.model.physics import Physics
+from tests.dispatcher.harness import Harness, site, task
 
 NAMES = ("V1", "V2", "V3")
 vehicles = st.sampled_from(NAMES)
@@ -64,19 +64,19 @@ class Agv:
 class Terminal(RuleBasedStateMachine):
     @initialize(mode=st.sampled_from(["swap", "hybrid", "charge"]), by_rule=st.booleans())
     def open(self, mode, by_rule):
-        self.desk = Desk(site(mode, reserve=0.05, must_swap_below=0.2), by_rule=by_rule, lockstep=False)
-        self.physics = Physics(self.desk.site)
+        self.harness = Harness(site(mode, reserve=0.05, must_swap_below=0.2), by_rule=by_rule, lockstep=False)
+        self.physics = Physics(self.harness.site)
         self.fleet = {name: Agv(name) for name in NAMES}
         self.in_flight = []  # commands and states that the network has not delivered yet
         self.seen = 0
         self.offered, self.picked_up, self.delivered, self.dropped = {}, set(), [], set()
         self.latest = {}
         for agv in self.fleet.values():
-            self.desk.handle(agv.state(self.desk.now))
+            self.harness.handle(agv.state(self.harness.now))
 
     def speak(self, agv):
-        self.desk.now += 0.001
-        self.in_flight.append(agv.state(self.desk.now))
+        self.harness.now += 0.001
+        self.in_flight.append(agv.state(self.harness.now))
 
     def deliver(self, message):
         if isinstance(message, Command):
@@ -84,7 +84,7 @@ class Terminal(RuleBasedStateMachine):
             agv.hear(message)
             self.speak(agv)
         else:
-            self.desk.handle(message)
+            self.harness.handle(message)
 
     def work(self, agv):
         command = agv.command
@@ -107,19 +107,21 @@ class Terminal(RuleBasedStateMachine):
     def offer(self, way, ahead, queued):
         number = len(self.offered)
         order = {"queue": max(way), "seq": number} if queued else {}
-        self.offered[f"T{number}"] = new = task(f"T{number}", *way, earliest=self.desk.now + ahead, **order)
-        self.desk.offer(new)
-        self.desk.tick()
+        self.offered[f"T{number}"] = new = task(
+            f"T{number}", *way, earliest=self.harness.now + ahead, **order
+        )
+        self.harness.offer(new)
+        self.harness.tick()
 
     @precondition(lambda self: self.offered)
     @rule(pick=picks, change=st.sampled_from(["cancel", "revise", "repeat"]))
     def change_a_task(self, pick, change):
         old = self.offered[f"T{pick % len(self.offered)}"]
         if change == "cancel":
-            self.desk.handle(TaskCancelled(old.id))
+            self.harness.handle(TaskCancelled(old.id))
         else:
-            rev = self.desk.record(old.id).rev + (change == "revise")
-            self.desk.offer(replace(old, latest=old.latest + rev), rev=rev)
+            rev = self.harness.record(old.id).rev + (change == "revise")
+            self.harness.offer(replace(old, latest=old.latest + rev), rev=rev)
 
     @precondition(lambda self: self.in_flight)
     @rule(pick=picks, fate=st.sampled_from(["deliver", "duplicate", "drop"]))
@@ -138,7 +140,7 @@ class Terminal(RuleBasedStateMachine):
             messages, self.in_flight = self.in_flight, []
             for message in messages:
                 self.deliver(message)
-        self.desk.tick(5)
+        self.harness.tick(5)
 
     @rule(name=vehicles)
     def vehicle_works(self, name):
@@ -161,23 +163,23 @@ class Terminal(RuleBasedStateMachine):
     @rule(ticks=st.sampled_from([1, 4]))
     def time_passes_in_silence(self, ticks):
         for _ in range(ticks):
-            self.desk.tick(25)
+            self.harness.tick(25)
 
     @rule(location=st.sampled_from(["QC1", "SW1"]), in_service=st.booleans())
     def outage(self, location, in_service):
-        self.desk.handle(LocationReported(location=location, time=self.desk.now, in_service=in_service))
+        self.harness.handle(LocationReported(location=location, time=self.harness.now, in_service=in_service))
 
     @rule(name=vehicles, action=st.sampled_from(["withdraw", "restore", "swap"]))
     def operator(self, name, action):
-        self.desk.handle(Override(action=action, vehicle=name))
+        self.harness.handle(Override(action=action, vehicle=name))
 
     @rule()
     def crash(self):
-        self.desk.restart()
+        self.harness.restart()
 
     @invariant()
     def each_effect_keeps_the_promise(self):
-        effects, self.seen = self.desk.effects[self.seen :], len(self.desk.effects)
+        effects, self.seen = self.harness.effects[self.seen :], len(self.harness.effects)
         for effect in effects:
             if isinstance(effect, Command):
                 self.in_flight.append(effect)
@@ -191,16 +193,16 @@ class Terminal(RuleBasedStateMachine):
 
     @invariant()
     def no_task_is_lost_or_given_twice(self):
-        stored = self.desk.stored
+        stored = self.harness.stored
         assert stored.tasks.keys() == self.offered.keys()
-        orders = [order for vehicle in stored.vehicles.values() if (order := vehicle.live_order)]
+        orders = [order for vehicle in stored.vehicles.values() if (order := vehicle.live_command)]
         sent_for = [
             o.command.task.id for o in orders if o.command.task and not o.recall and o.progress != "loaded"
         ]
         assert len(sent_for) == len(set(sent_for))
         for record in stored.tasks.values():
             if record.status in ("assigned", "loaded"):
-                assert stored.vehicles[record.vehicle].live_order.command.task.id == record.id
+                assert stored.vehicles[record.vehicle].live_command.command.task.id == record.id
 
     def teardown(self):
         """Once the faults stop, every task comes to an end."""
@@ -215,13 +217,13 @@ class Terminal(RuleBasedStateMachine):
             self.all_goes_well()
             self.each_effect_keeps_the_promise()
             busy = any(agv.working for agv in self.fleet.values())
-            if not busy and all(record.status == "held" for record in self.desk.core.open_tasks.values()):
+            if not busy and all(record.status == "held" for record in self.harness.core.open_tasks.values()):
                 break
             for agv in self.fleet.values():
                 self.work(agv)
-        for name, record in self.desk.stored.tasks.items():
+        for name, record in self.harness.stored.tasks.items():
             allowed = {"done"} if name in self.delivered else {"held", "cancelled"}
-            assert record.status in allowed, (record, self.desk.core.why_waiting(name))
+            assert record.status in allowed, (record, self.harness.core.why_waiting(name))
             assert record.status != "held" or name in self.dropped or "attempts" in record.reason
 
 

@@ -6,10 +6,10 @@ import pytest
 from pytest import approx
 
 from solver import evaluate, solve
-from solver.site import Location
-from solver.solving import ALGORITHMS
-from tests.brute_force import brute_force
-from tests.builders import FLEET, LOCATIONS, matrix_with, problem, site, stops, task, vehicle
+from solver.model.site import Location
+from solver.solve import ALGORITHMS
+from tests.support.brute_force import brute_force
+from tests.support.builders import FLEET, LOCATIONS, matrix_with, problem, site, stops, task, vehicle
 
 MODES = ("hybrid", "swap", "charge")
 EPOCH = 1_800_000_000

@@ -11,9 +11,9 @@ from pathlib import Path
 import aiohttp
 from prometheus_client.parser import text_string_to_metric_families
 
-from adapters.daemon import serve
+from adapters.cli.daemon import serve
 from adapters.files.config import parse_config
-from adapters.settings import DaemonSettings
+from adapters.settings.daemon import DaemonSettings
 from tests.support.ports import free_port
 from tests.support.waiting import until
 

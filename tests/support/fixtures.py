@@ -1,4 +1,4 @@
-"""Fixtures for a conftest to import."""
+"""Fixtures for the broker, the database and the daemon."""
 
 from contextlib import AsyncExitStack, ExitStack
 
@@ -8,8 +8,9 @@ from tests.support.broker import Mosquitto
 from tests.support.daemon import Daemon, EmbeddedDaemon
 from tests.support.postgres import Postgres
 from tests.support.probe import Probe
+from tests.support.yard import SteppedYard, Yard
 
-__all__ = ["broker", "embed_daemon", "postgres", "probe", "start_daemon"]
+__all__ = ["broker", "embed_daemon", "postgres", "probe", "start_daemon", "stepped", "yard"]
 
 
 @pytest.fixture
@@ -55,3 +56,17 @@ def postgres():
     """Shared, so each test needs a prefix of its own."""
     with Postgres() as running:
         yield running
+
+
+@pytest.fixture
+def yard(probe):
+    return Yard(probe)
+
+
+@pytest.fixture
+async def stepped(probe, embed_daemon):
+    """A yard with a daemon on its clock."""
+    yard = SteppedYard(probe)
+    yard.daemon = await embed_daemon(clock="external").ready()
+    await yard.step(0)
+    return yard

@@ -8,7 +8,7 @@ from adapters.cli.file_options import SetOption, WorkListOption, overrides_from
 from adapters.cli.plan_summary import print_summary, print_warnings
 
 if TYPE_CHECKING:
-    from solver.problem import Problem
+    from solver.model.problem import Problem
 
 NOT_ALLOWED = 1
 
@@ -20,8 +20,8 @@ def check(
     assignments: SetOption = None,
 ) -> None:
     """Validate a configuration and a work list, or score a plan."""
-    from adapters.files.doubts import doubts_about
     from adapters.files.instances import load_instance
+    from adapters.files.sanity_checks import warnings_for
 
     problem = load_instance(file, tasks, overrides_from(assignments)).problem
     if plan:
@@ -32,13 +32,13 @@ def check(
         f"{file} is valid. Cranes: {kinds.count('quay')}, blocks: {kinds.count('yard')}, "
         f"stations: {kinds.count('swap')}, vehicles: {len(problem.vehicles)}, tasks: {len(problem.tasks)}."
     )
-    print_warnings(doubts_about(problem))
+    print_warnings(warnings_for(problem))
 
 
 def _score(path: Path, problem: "Problem") -> None:
     from adapters.files.plans import read_routes
     from adapters.reports.plans import key_figures
-    from solver.evaluation import BrokenRule, evaluate
+    from solver.model.evaluation import BrokenRule, evaluate
 
     try:
         plan = evaluate(problem, read_routes(path, problem))

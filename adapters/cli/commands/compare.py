@@ -41,11 +41,13 @@ def compare(
     from adapters.files.output import check_outputs, write_json
     from adapters.simulator import results
     from adapters.simulator.comparison import Variant, play_all
-    from adapters.simulator.conditions import Conditions, check_range
     from adapters.simulator.policies import check_playable
     from adapters.simulator.progress import progress_bar
+    from adapters.simulator.world.conditions import ShiftConditions, check_range
 
-    conditions = Conditions(0, noise, pace, handover, drain, breakdowns, late, cancellations, jitter, outages)
+    conditions = ShiftConditions(
+        0, noise, pace, handover, drain, breakdowns, late, cancellations, jitter, outages
+    )
     names = split("--policies", policies, PolicyName, f"one of {', '.join(PolicyName)}")
     check_outputs({"--out": out}, inputs=(scenario, tasks))
     shift = read_scenario(scenario, tasks, overrides_from(assignments))
@@ -53,7 +55,7 @@ def compare(
     feeds = split("--modes", modes or shift.problem.site.energy.mode, Mode, f"one of {', '.join(Mode)}")
     sizes = split("--fleets", fleets or str(len(shift.problem.vehicles)), int, "a number of vehicles")
     for size in sizes:
-        check_range("fleets", size, 1, shift.policy.max_vehicles)
+        check_range("fleets", size, 1, shift.dispatch.max_vehicles)
     variants = [Variant(name.value, mode.value, size) for mode in feeds for size in sizes for name in names]
     if PolicyName.ALNS in names:
         compile_with_notice()

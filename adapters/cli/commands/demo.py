@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from adapters.errors import InputError
+from adapters.schema.errors import InputError
 
 
 def demo(
@@ -20,6 +20,6 @@ def demo(
         raise InputError(
             "demo: its MQTT broker is not installed. Install the `demo` extra, or run: pip install amqtt"
         )
-    from adapters.demo.show import show
+    from adapters.cli.demo.run import run_demo
 
-    show(hours, speed, http)
+    run_demo(hours, speed, http)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from adapters.errors import InputError
+from adapters.schema.errors import InputError
 
 BLOCKS_PER_CRANE = 4
 VEHICLES_PER_CRANE = 3
@@ -54,7 +54,7 @@ def init(
     from adapters.files.layouts import lay_out
     from adapters.files.output import write_text
     from adapters.files.starter import PROFILES, starter_config, starter_work_list
-    from solver.site import Site
+    from solver.model.site import Site
 
     work_list = out.parent / f"{out.stem}-tasks.csv"
     _check_options(out, work_list, time_zone)
@@ -70,7 +70,7 @@ def init(
 
 def _check_options(out: Path, work_list: Path, time_zone: str | None) -> None:
     from adapters.files.output import check_writable
-    from adapters.files.tasks import find_time_zone
+    from adapters.schema.tasks import find_time_zone
 
     if out.suffix.lower() == ".json":
         raise InputError("--out: the configuration is TOML, so its name should not end in .json")

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from adapters.errors import InputError
+from adapters.schema.errors import InputError
 
 
 def replay(
@@ -27,13 +27,13 @@ def replay(
 
     from pydantic import TypeAdapter, ValidationError
 
+    from adapters.cli.replay_formatter import ReplayFormatter
     from adapters.files.config import read_config
-    from adapters.files.fields import Time
-    from adapters.files.validation import describe
-    from adapters.narration import Narrator
-    from adapters.settings import DaemonSettings, load_settings
-    from adapters.store.database import open_database
-    from adapters.store.history import stretches
+    from adapters.schema.fields import Time
+    from adapters.schema.validation import describe
+    from adapters.settings.daemon import DaemonSettings, load_settings
+    from adapters.store.backends import open_database
+    from adapters.store.history import journal_segments
     from dispatcher.service.ports import StoreError
     from dispatcher.service.replay import replay as run_again
 
@@ -53,8 +53,8 @@ def replay(
         raise InputError("--until: is before --since")
     try:
         with closing(open_database(settings.state, writing=False)) as database:
-            steps = run_again(stretches(database, settings.prefix, start))
-            for line in Narrator(task, vehicle).tell(steps, start, end):
+            steps = run_again(journal_segments(database, settings.prefix, start))
+            for line in ReplayFormatter(task, vehicle).format(steps, start, end):
                 print(line)
     except StoreError as error:
         raise InputError(f"state: {error}") from None

@@ -27,9 +27,9 @@ def run(
     prefix: Annotated[str | None, Option(help="Of every topic. Default: terminal/v1.")] = None,
 ) -> None:
     """Dispatch a terminal over MQTT, until SIGTERM or Ctrl-C."""
-    from adapters.daemon import run_until_signalled
+    from adapters.cli.daemon import run_until_signalled
     from adapters.files.config import read_config
-    from adapters.settings import DaemonSettings, load_settings
+    from adapters.settings.daemon import DaemonSettings, load_settings
 
     terminal = read_config(config)
     settings = load_settings(

@@ -11,12 +11,12 @@ from adapters.cli import shift_options as options
 from adapters.cli.compiling import compile_with_notice
 from adapters.cli.file_options import ReportOption, SetOption, WorkListOption, overrides_from
 from adapters.cli.shift_options import PolicyName
-from adapters.errors import InputError
+from adapters.schema.errors import InputError
 
 _MQTT = "Over MQTT"
 
 
-class Clock(StrEnum):
+class ClockKind(StrEnum):
     EXTERNAL = "external"
     WALL = "wall"
 
@@ -36,8 +36,9 @@ def simulate(
         str | None, Option(metavar="URL", rich_help_panel=_MQTT, help="Be the fleet of a running daemon.")
     ] = None,
     clock: Annotated[
-        Clock, Option(case_sensitive=False, rich_help_panel=_MQTT, help="The daemon's; wall is real time.")
-    ] = Clock.EXTERNAL,
+        ClockKind,
+        Option(case_sensitive=False, rich_help_panel=_MQTT, help="The daemon's; wall is real time."),
+    ] = ClockKind.EXTERNAL,
     speed: Annotated[
         float | None,
         Option(rich_help_panel=_MQTT, help="At most so many times real time. Default: flat out."),
@@ -59,24 +60,24 @@ def simulate(
     from adapters.files.instances import read_scenario
     from adapters.files.output import check_outputs, write_json
     from adapters.reports.page import write_report
-    from adapters.settings import BrokerSettings, DaemonSettings, load_settings
+    from adapters.settings.daemon import BrokerSettings, DaemonSettings, load_settings
     from adapters.simulator import policies, remote, results
-    from adapters.simulator.conditions import Conditions
     from adapters.simulator.progress import watching
+    from adapters.simulator.world.conditions import ShiftConditions
 
     _check_combination(policy, look_ahead, broker, clock, speed, prefix)
-    conditions = Conditions(
+    conditions = ShiftConditions(
         seed, noise, pace, handover, drain, breakdowns, late, cancellations, jitter, outages
     )
     check_outputs({"--out": out, "--report": report}, inputs=(scenario, tasks))
     shift = read_scenario(scenario, tasks, overrides_from(assignments))
-    policies.check_playable(shift, scenario, needs_tasks=clock is Clock.EXTERNAL)
+    policies.check_playable(shift, scenario, needs_tasks=clock is ClockKind.EXTERNAL)
     if broker is not None:
         section = read_config(scenario, overrides_from(assignments)).section(DaemonSettings)
         settings = load_settings(BrokerSettings, section, broker=broker, prefix=prefix)
-        shift = remote.starting_now(shift) if clock is Clock.WALL else shift
+        shift = remote.starting_now(shift) if clock is ClockKind.WALL else shift
         with watching() as watch:
-            terminal = policies.open_terminal(shift, conditions)
+            terminal = policies.new_simulation(shift, conditions)
             score = remote.play_over_mqtt(terminal, settings, clock.value, speed, watch)
     else:
         if policy is PolicyName.ALNS:
@@ -102,14 +103,18 @@ def _check_combination(
     policy: PolicyName,
     look_ahead: float | None,
     broker: str | None,
-    clock: Clock,
+    clock: ClockKind,
     speed: float | None,
     prefix: str | None,
 ) -> None:
-    from adapters.simulator.conditions import check_range
+    from adapters.simulator.world.conditions import check_range
 
     if broker is None:
-        given = {"--clock": clock is Clock.WALL, "--speed": speed is not None, "--prefix": prefix is not None}
+        given = {
+            "--clock": clock is ClockKind.WALL,
+            "--speed": speed is not None,
+            "--prefix": prefix is not None,
+        }
         for option in filter(given.get, given):
             raise InputError(f"{option}: applies only with --broker")
     elif policy is not PolicyName.ALNS:
@@ -120,5 +125,5 @@ def _check_combination(
             raise InputError("--look-ahead: applies only to a rule, such as --policy nearest")
     if speed is not None:
         check_range("speed", speed, 1, 1_000_000)
-        if clock is Clock.WALL:
+        if clock is ClockKind.WALL:
             raise InputError("--speed: a daemon on the wall clock runs in real time; use --clock external")

@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 
 from adapters.cli.file_options import ReportOption, SetOption, WorkListOption, overrides_from
-from adapters.errors import InputError
+from adapters.schema.errors import InputError
 
 
-class Algorithm(StrEnum):
+class AlgorithmName(StrEnum):
     ALNS = "alns"
     PAPER = "paper"
     LNS = "lns"
@@ -25,7 +25,7 @@ def solve(
     ] = None,
     seed: Annotated[int, typer.Option(min=0, max=2**63 - 1)] = 0,
     threads: Annotated[int, typer.Option(min=1, max=256)] = 1,
-    algorithm: Annotated[Algorithm, typer.Option(case_sensitive=False)] = Algorithm.ALNS,
+    algorithm: Annotated[AlgorithmName, typer.Option(case_sensitive=False)] = AlgorithmName.ALNS,
     tasks: WorkListOption = None,
     start: Annotated[
         Path | None, typer.Option(metavar="PLAN", help="Start from this plan, which may be out of date.")
@@ -37,10 +37,10 @@ def solve(
     import solver
     from adapters.cli.compiling import compile_with_notice
     from adapters.cli.plan_summary import print_summary, print_warnings
-    from adapters.files.doubts import doubts_about_ready_times
     from adapters.files.instances import load_instance
     from adapters.files.output import check_outputs
     from adapters.files.plans import read_routes, write_plan
+    from adapters.files.sanity_checks import warnings_for_ready_times
     from adapters.reports.page import write_report
     from adapters.reports.plans import key_figures, plan_report
 
@@ -49,7 +49,7 @@ def solve(
     check_outputs({"--out": out, "--report": report}, inputs=(instance, tasks))
     loaded = load_instance(instance, tasks, overrides_from(assignments))
     problem, config = loaded.problem, loaded.config
-    print_warnings(doubts_about_ready_times(problem))
+    print_warnings(warnings_for_ready_times(problem))
     routes = read_routes(start, problem) if start else None
     compile_with_notice()
     plan = solver.solve(

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from adapters.cli.file_options import SetOption, overrides_from
-from adapters.errors import InputError
+from adapters.schema.errors import InputError
 
 if TYPE_CHECKING:
-    from adapters.files.fields import Context
-    from adapters.files.work_lists.submission import Submission
+    from adapters.mqtt.submission import Submission
+    from adapters.schema.fields import Context
 
 NOT_ALL_TAKEN = 1
 
@@ -35,10 +35,10 @@ def submit(
     import asyncio
 
     from adapters.files.config import parse_task_settings, read_config
-    from adapters.files.fields import CALENDAR_FROM
     from adapters.files.work_lists.reader import read_work_list
-    from adapters.files.work_lists.submission import Submission
-    from adapters.settings import BrokerSettings, DaemonSettings, load_settings
+    from adapters.mqtt.submission import Submission
+    from adapters.schema.fields import CALENDAR_FROM
+    from adapters.settings.daemon import BrokerSettings, DaemonSettings, load_settings
 
     if not 0 < timeout < math.inf:
         raise InputError(f"--timeout: should be a positive number of seconds, not {timeout}")
@@ -65,8 +65,8 @@ def submit(
 def _zero(start: str | None, context: "Context") -> float | None:
     from pydantic import TypeAdapter, ValidationError
 
-    from adapters.files.fields import Time
-    from adapters.files.validation import describe
+    from adapters.schema.fields import Time
+    from adapters.schema.validation import describe
 
     if start is None:
         return None
@@ -79,7 +79,7 @@ def _zero(start: str | None, context: "Context") -> float | None:
 
 
 def _report(submission: "Submission") -> bool:
-    from adapters.files.validation import some
+    from adapters.schema.validation import some
 
     receipts, waiting = submission.receipts.values(), submission.waiting
     counts = Counter(receipt.status for receipt in receipts)

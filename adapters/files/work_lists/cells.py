@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from datetime import date, datetime, time, timedelta
 
-from adapters.files.tasks import TaskSettings
-from adapters.files.validation import quote
 from adapters.files.work_lists.dates import DateReader
 from adapters.files.work_lists.numbers import NumberReader, readings
 from adapters.files.work_lists.sheets import Cell, UncomputedFormula, trim
+from adapters.schema.tasks import TaskSettings
+from adapters.schema.validation import quote
 
 Record = dict[str, Cell]  # by field
 

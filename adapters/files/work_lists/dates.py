@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 
-from adapters.files.fields import iso_moment
-from adapters.files.validation import quote
+from adapters.schema.fields import iso_moment
+from adapters.schema.validation import quote
 
 _MONTHS = (
     "january february march april may june july august september october november december".split()  # noqa: SIM905

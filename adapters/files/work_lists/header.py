@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
-from adapters.files.tasks import column_fields
-from adapters.files.validation import nearest, quote
-from adapters.files.work_lists.sheets import Cell, Row
+from adapters.files.work_lists.sheets import Cell, SheetRow
+from adapters.schema.tasks import column_fields
+from adapters.schema.validation import nearest, quote
 
 REQUIRED = ("id", "from", "to", "earliest", "latest")
 MAX_TITLE_ROWS = 50
@@ -28,7 +28,7 @@ _WITH_A_UNIT = {"weight_kg": "weight", "pickup_s": "pickup", "drop_s": "drop"}
 
 @dataclass(frozen=True, slots=True)
 class Header:
-    row: Row
+    row: SheetRow
     columns: dict[str, int]  # by field
 
     @property
@@ -52,9 +52,9 @@ class Titles:
         self._usual = {title: field for title, field in usual.items() if own.get(field) != ""}
         self._synonyms = {title: field for title, field in _SYNONYMS.items() if field not in own}
 
-    def find_header(self, rows: Iterable[Row]) -> Header:
+    def find_header(self, rows: Iterable[SheetRow]) -> Header:
         """The first of the rows near the top that names the most fields."""
-        best = Header(Row(1, {}), {})
+        best = Header(SheetRow(1, {}), {})
         with suppress(ValueError):  # with the wrong separator, the rows may not even split
             for row in islice(rows, MAX_TITLE_ROWS):
                 columns = self._match(row)
@@ -62,7 +62,7 @@ class Titles:
                     best = Header(row, columns)
         return best
 
-    def _match(self, row: Row) -> dict[str, int]:
+    def _match(self, row: SheetRow) -> dict[str, int]:
         titles = {_fold(title): column for column, title in row.cells.items()}
         columns = {
             field: titles[_fold(title)]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from adapters.files.validation import quote
+from adapters.schema.validation import quote
 
 _SPELLINGS = {
     mark: re.compile(

@@ -5,15 +5,15 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from adapters.errors import InputError
 from adapters.files.config import located
-from adapters.files.fields import Context
-from adapters.files.tasks import ListedTask, TaskSettings
 from adapters.files.text import CODE_PAGES, decode, parse_each, read_bytes
-from adapters.files.validation import quote
 from adapters.files.work_lists.header import Titles
 from adapters.files.work_lists.sheets import SEPARATORS, csv_rows, workbook_rows
-from adapters.files.work_lists.table import Table
+from adapters.files.work_lists.table import TaskTable
+from adapters.schema.errors import InputError
+from adapters.schema.fields import Context
+from adapters.schema.tasks import ListedTask, TaskSettings
+from adapters.schema.validation import quote
 
 _ZIP = b"PK\x03\x04"
 _OLD_OR_LOCKED_WORKBOOK = b"\xd0\xcf\x11\xe0"
@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, slots=True)
 class _Reading:
-    table: Table
+    table: TaskTable
     tasks: dict[int, ListedTask]  # by row
 
 
@@ -54,15 +54,15 @@ def read_work_list(
     return list(reading.tasks.values())
 
 
-def _csv_table(text: str, titles: Titles) -> Table:
+def _csv_table(text: str, titles: Titles) -> TaskTable:
     tables = (
-        Table(titles.find_header(csv_rows(text, mark)), csv_rows(text, mark), mark) for mark in SEPARATORS
+        TaskTable(titles.find_header(csv_rows(text, mark)), csv_rows(text, mark), mark) for mark in SEPARATORS
     )
     return max(tables, key=lambda table: (len(table.header.columns), len(table.header.row.cells)))
 
 
-def _sheet_table(data: bytes, titles: Titles, wanted: str | None) -> Table:
-    tables = {name: Table(titles.find_header(rows), rows) for name, rows in workbook_rows(data).items()}
+def _sheet_table(data: bytes, titles: Titles, wanted: str | None) -> TaskTable:
+    tables = {name: TaskTable(titles.find_header(rows), rows) for name, rows in workbook_rows(data).items()}
     if wanted is not None:
         if wanted not in tables:
             raise ValueError(f"no sheet is named {quote(wanted)}; there are {', '.join(map(quote, tables))}")

@@ -34,19 +34,19 @@ Cell = str | float | date | time | timedelta | UncomputedFormula
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class SheetRow:
     number: int  # as a spreadsheet shows it
     cells: Mapping[int, Cell]  # by column from 0, without the empty ones
 
 
-def csv_rows(text: str, separator: str) -> Iterator[Row]:
+def csv_rows(text: str, separator: str) -> Iterator[SheetRow]:
     # Strict, or a quote left open would swallow the rows after it.
     records = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
     number = 0
     try:
         for number, record in enumerate(records, start=1):
             if cells := {column: text for column, raw in enumerate(record) if (text := trim(raw))}:
-                yield Row(number, cells)
+                yield SheetRow(number, cells)
     except csv.Error as error:
         raise ValueError(
             f"row {number + 1}: a quotation mark is unmatched, or a cell too long ({error})"
@@ -61,7 +61,7 @@ def trim(text: str) -> str:
     return forced[1] if forced else text
 
 
-def workbook_rows(data: bytes) -> dict[str, list[Row]]:
+def workbook_rows(data: bytes) -> dict[str, list[SheetRow]]:
     """The rows of each visible sheet."""
     formulas = _load(data, results=False)
     visible = [sheet for sheet in formulas.worksheets if sheet.sheet_state == "visible"]
@@ -87,7 +87,7 @@ def _stored_cells(sheet: "Worksheet") -> dict[tuple[int, int], Any]:
     return sheet._cells
 
 
-def _sheet_rows(formulas: "Worksheet", results: "Worksheet") -> list[Row]:
+def _sheet_rows(formulas: "Worksheet", results: "Worksheet") -> list[SheetRow]:
     rows: dict[int, dict[int, Cell]] = defaultdict(dict)
     for (row, column), cell in _stored_cells(results).items():
         value = _value(cell)
@@ -99,7 +99,7 @@ def _sheet_rows(formulas: "Worksheet", results: "Worksheet") -> list[Row]:
         if (value := rows.get(merged.min_row, {}).get(merged.min_col - 1)) is not None:
             for row in rows.keys() & range(merged.min_row, merged.max_row + 1):
                 rows[row][merged.min_col - 1] = value
-    return [Row(number, dict(sorted(cells.items()))) for number, cells in sorted(rows.items())]
+    return [SheetRow(number, dict(sorted(cells.items()))) for number, cells in sorted(rows.items())]
 
 
 def _value(cell: Any) -> Cell | None:

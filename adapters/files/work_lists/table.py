@@ -7,12 +7,12 @@ from itertools import pairwise
 
 from pydantic import ValidationError
 
-from adapters.files.fields import CALENDAR_FROM, Context
-from adapters.files.tasks import ListedTask, TaskSettings
-from adapters.files.validation import MAX_FAULTS_SHOWN, cause_of, quote
 from adapters.files.work_lists.cells import TIME_FIELDS, UNITS, CellReader, Record, is_time_of_day
 from adapters.files.work_lists.header import Header
-from adapters.files.work_lists.sheets import Row
+from adapters.files.work_lists.sheets import SheetRow
+from adapters.schema.fields import CALENDAR_FROM, Context
+from adapters.schema.tasks import ListedTask, TaskSettings
+from adapters.schema.validation import MAX_FAULTS_SHOWN, cause_of, quote
 
 HALF_A_DAY_S = 43_200
 SPREADSHEET_DAYS = (36_526, 73_051)  # the years 2000 to 2099, as spreadsheets count days
@@ -21,9 +21,9 @@ _REMARK = re.compile(r"#|(grand |sub)?(totals?|sum|summe|gesamt)\b|[-=_ ]+$", re
 
 
 @dataclass(frozen=True, slots=True)
-class Table:
+class TaskTable:
     header: Header
-    rows: Iterable[Row]
+    rows: Iterable[SheetRow]
     separator: str | None = None  # of a CSV file
 
     def read(self, settings: TaskSettings, context: Context, zero: float | None) -> dict[int, ListedTask]:
@@ -56,7 +56,7 @@ class Table:
     def where(self, number: int, field: str) -> str:
         return f"row {number}, column {self.header.title(field)}"
 
-    def _record(self, row: Row) -> Record:
+    def _record(self, row: SheetRow) -> Record:
         """Empty for a row that is no task: a title, the header, its units, a comment or a total."""
         if row.number <= self.header.row.number or row.cells == self.header.row.cells:
             return {}

@@ -1,0 +1,1 @@
+"""The MQTT contract as an AsyncAPI document: `python -m adapters.asyncapi > docs/asyncapi.json`."""

@@ -1,0 +1,5 @@
+import json
+
+from adapters.asyncapi.document import document
+
+print(json.dumps(document(), indent=2))

@@ -1,0 +1,86 @@
+"""Puts the daemon together from a configuration."""
+
+import asyncio
+import gc
+import signal
+import sys
+from collections.abc import Callable
+from contextlib import AsyncExitStack, suppress
+from functools import partial
+
+from prometheus_client import CollectorRegistry
+
+from adapters.cli.logs import configure_logs
+from adapters.files.config import Config
+from adapters.http.metrics import ServiceCollector, new_metrics
+from adapters.mqtt.connection import access_options, connect
+from adapters.mqtt.terminal import NativeTerminal
+from adapters.mqtt.topics import Topics
+from adapters.mqtt.vehicles import NativeVehicles
+from adapters.schema.errors import InputError
+from adapters.settings.daemon import DaemonSettings
+from adapters.store.store import open_store
+from dispatcher.core import Dispatcher
+from dispatcher.service.journal import Setup
+from dispatcher.service.ports import Ports, VehicleProtocol
+from dispatcher.service.service import Service
+
+# The event loop gives up the interpreter at each system call. While a plan is being prepared in Python, it
+# would by default wait 5 ms to get it back every time.
+SWITCH_INTERVAL_S = 0.0002
+# A full garbage collection stops the event loop for tens of milliseconds, and finds little: make it rare.
+COLLECTION_THRESHOLDS = (2000, 5, 500)
+
+
+async def serve(config: Config, settings: DaemonSettings) -> None:
+    """Runs until it is cancelled, and then stops cleanly."""
+    access_options(settings)  # a mistake in them should stop the start
+    token, vehicles = settings.read_token(), _vehicle_protocol(config, settings)
+    setup = Setup(config.site, config.dispatch, lockstep=settings.clock == "external")
+    topics = Topics(settings.prefix)
+    ports = Ports(
+        store=open_store(settings.state, settings.prefix, settings.journal_mb),
+        connect=partial(connect, settings, paced=True),
+        terminal=partial(NativeTerminal, topics=topics, context=config.context, lockstep=setup.lockstep),
+        vehicles=vehicles,
+        bad_input=InputError,
+    )
+    registry = CollectorRegistry()
+    service = Service(setup, ports, new_metrics(registry))
+    registry.register(ServiceCollector(service))
+    async with AsyncExitStack() as stack:
+        if settings.http:
+            from adapters.console.routes import mount
+            from adapters.http.server import build_app, listening
+
+            app = build_app(service, registry)
+            mount(app, service, token)
+            await stack.enter_async_context(listening(app, settings.http))
+        await service.run()
+
+
+def run_until_signalled(config: Config, settings: DaemonSettings) -> None:
+    """For a process that does nothing else."""
+
+    async def main() -> None:
+        serving = asyncio.create_task(serve(config, settings))
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, serving.cancel)
+        with suppress(asyncio.CancelledError):
+            await serving
+
+    configure_logs(settings.log_level)
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
+    gc.freeze()
+    gc.set_threshold(*COLLECTION_THRESHOLDS)
+    asyncio.run(main())
+
+
+def _vehicle_protocol(config: Config, settings: DaemonSettings) -> Callable[[Dispatcher], VehicleProtocol]:
+    if settings.vehicles == "native":
+        return lambda _: NativeVehicles(Topics(settings.prefix), config.context)
+    from adapters.settings.vda5050 import Vda5050Settings
+    from adapters.vda5050.fleet import Vda5050Fleet
+
+    section = config.section(Vda5050Settings)
+    return partial(Vda5050Fleet, site=config.site, dispatch=config.dispatch, settings=section)

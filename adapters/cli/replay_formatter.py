@@ -1,0 +1,117 @@
+"""Tells a replay as lines of text: each event that had an effect, and below it the effects."""
+
+import re
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime, timedelta
+
+from dispatcher.service.replay import Replayed
+from dispatcher.state import events
+from dispatcher.state.effects import Command, Effect, Refusal, TaskStatus
+
+EPOCH = datetime.fromtimestamp(0, UTC)
+_COUNTDOWN = re.compile(r"in \d+ s$")
+_ROUTINE = (events.Tick, events.Planned, events.VehicleReported, events.BatteryReported)
+
+
+class ReplayFormatter:
+    def __init__(self, task: str | None = None, vehicle: str | None = None) -> None:
+        self._task = task
+        self._vehicle = vehicle
+        self._last_reasons: list[str] = []
+
+    def format(self, steps: Iterable[Replayed], start: float, end: float) -> Iterator[str]:
+        count = differing = 0
+        for step in steps:
+            if step.entry.now > end:
+                break
+            if step.entry.now >= start:
+                count += 1
+                differing += not step.as_recorded
+                yield from map(_printable, self._lines(step))
+        verdict = f"{differing} gave other commands than" if differing else "every command came out as"
+        yield f"Replayed {count} events: {verdict} recorded."
+
+    def _lines(self, step: Replayed) -> Iterator[str]:
+        event = step.entry.event
+        details = [_effect(effect) for effect in step.effects if self._shows(effect, event)]
+        if not step.as_recorded:
+            details.append(
+                f"DIFFERS; recorded: {'; '.join(map(_effect, step.entry.commands)) or 'no command'}"
+            )
+        if isinstance(event, events.Planned):
+            details += self._new_reasons(step)
+        if details or (not isinstance(event, _ROUTINE) and self._concerns(event)):
+            yield f"{_clock(step.entry.now)}  {_event(event)}"
+            yield from (f"    {detail}" for detail in details)
+
+    def _shows(self, effect: Effect, cause: events.Event) -> bool:
+        if isinstance(effect, Refusal):
+            return self._concerns(cause)
+        return isinstance(effect, Command | TaskStatus) and self._concerns(effect)
+
+    def _concerns(self, subject: events.Event | Command | TaskStatus) -> bool:
+        task = getattr(subject, "task", None)
+        task_id = (
+            subject.id if isinstance(subject, TaskStatus) else getattr(subject, "task_id", task and task.id)
+        )
+        return self._task in (None, task_id) and self._vehicle in (None, getattr(subject, "vehicle", None))
+
+    def _new_reasons(self, step: Replayed) -> list[str]:
+        reasons = []
+        if self._task and (why := step.core.why_waiting(self._task)):
+            reasons.append(f"{self._task} waits: {why}")
+        if self._vehicle and (why := step.core.why_idle(self._vehicle)):
+            reasons.append(f"{self._vehicle} has no task: {why}")
+        before, self._last_reasons = self._last_reasons, [_COUNTDOWN.sub("", each) for each in reasons]
+        return reasons if self._last_reasons != before else []
+
+
+def _clock(seconds: float) -> str:
+    moment = EPOCH + timedelta(seconds=max(seconds, 0))
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def _printable(line: str) -> str:
+    return line if line.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in line)
+
+
+def _stated(subject: object, *names: str) -> str:
+    return ", ".join(f"{name} {value}" for name in names if (value := getattr(subject, name)) is not None)
+
+
+def _event(event: events.Event) -> str:
+    match event:
+        case events.TaskOffered(task=task):
+            window = f"{_clock(task.earliest)} to {_clock(task.latest)}"
+            return f"task {task.id} rev {event.rev}: {task.origin} to {task.destination}, {window}"
+        case events.TaskCancelled():
+            return f"cancel of {event.task_id}"
+        case events.VehicleReported():
+            command = f", {event.command_id} {event.command_status}" if event.command_id else ""
+            return f"{event.vehicle} reports {_stated(event, 'status', 'location', 'soc')}{command}"
+        case events.BatteryReported():
+            return f"{event.vehicle} reports soc {event.soc}"
+        case events.LocationReported():
+            return f"{event.location}: {_stated(event, 'in_service', 'bays', 'batteries_ready', 'chargers')}"
+        case events.LaneReported():
+            return f"lane from {event.origin} to {event.destination} {'opens' if event.open else 'closes'}"
+        case events.Override():
+            return f"operator: {_stated(event, 'action', 'task_id', 'vehicle', 'location')}"
+        case events.Planned():
+            return f"new plan of {sum(map(len, event.routes.values()))} stops"
+        case events.Tick():
+            return "time passes"
+        case events.Connected():
+            return "connected to the broker"
+
+
+def _effect(effect: Effect) -> str:
+    match effect:
+        case Command():
+            target = effect.task.id if effect.task else effect.location or effect.cancels
+            return f"command {effect.id} to {effect.vehicle}: {effect.type} {target}"
+        case TaskStatus():
+            details = _stated(effect, "vehicle", "reason")
+            return f"task {effect.id} is {effect.status}" + (f" ({details})" if details else "")
+        case _:
+            return f"refused: {_stated(effect, 'reason').removeprefix('reason ')}"

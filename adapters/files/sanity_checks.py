@@ -1,0 +1,50 @@
+"""Finds what is valid in a problem, but probably not what its author meant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from adapters.schema.fields import CALENDAR_FROM
+from adapters.schema.validation import some
+from solver.model.physics import Physics
+from solver.model.problem import Problem, Vehicle
+
+LIGHTEST_CONTAINER_KG = 100
+
+
+def warnings_for(problem: Problem) -> Iterator[str]:
+    physics, energy = Physics(problem.site), problem.site.energy
+    if not physics.energy_stations:
+        lack = "no block has a charger" if energy.mode == "charge" else "no swap station is open"
+        yield f"{lack}, so a vehicle that runs low has nowhere to go"
+    if problem.tasks and not problem.vehicles:
+        yield "there are tasks, but no vehicles for solve or simulate"
+    yield from warnings_for_ready_times(problem)
+    if cut_off := _cut_off(physics):
+        yield f"there is no way both to and from the rest of the terminal for {some(cut_off)}"
+    too_far = [
+        task.id
+        for task in problem.tasks
+        if not physics.completes(Vehicle("", task.origin, 1.0, task.earliest), task)
+    ]
+    if too_far:
+        yield f"there is no way, or a full battery is not enough, for {some(too_far)}"
+    if light := [task.id for task in problem.tasks if 0 < task.weight_kg < LIGHTEST_CONTAINER_KG]:
+        yield f"weight_kg is under {LIGHTEST_CONTAINER_KG} for {some(light)}; is it in tonnes?"
+
+
+def warnings_for_ready_times(problem: Problem) -> Iterator[str]:
+    on_calendar = any(task.earliest > CALENDAR_FROM for task in problem.tasks)
+    undated = [vehicle.id for vehicle in problem.vehicles if vehicle.ready < CALENDAR_FROM]
+    if on_calendar and undated:
+        yield (
+            f"the tasks have dates, but no `ready` is given for {some(undated)}; "
+            "solve allows them any time to charge and drive before their first task"
+        )
+
+
+def _cut_off(physics: Physics) -> list[str]:
+    way = np.isfinite(physics.roads.metres)
+    both_ways = way & way.T
+    hub = both_ways.sum(axis=1).argmax()
+    return [name for name, linked in zip(physics.locations, both_ways[hub], strict=True) if not linked]

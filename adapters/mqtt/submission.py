@@ -1,0 +1,111 @@
+"""Publishes tasks, again and again if need be, until each has its receipt."""
+
+import asyncio
+import json
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from itertools import islice
+
+from pydantic import BaseModel, ValidationError
+
+from adapters.mqtt.connection import MqttConnection, connect
+from adapters.schema.tasks import ListedTask
+from adapters.settings.daemon import BrokerSettings
+from dispatcher.service.ports import BrokerError, Message
+
+BATCH = 100
+MAX_UNANSWERED = 500  # a broker drops what exceeds its queue, which in Mosquitto holds 1,000 messages
+FIRST_REPEAT_S, LAST_REPEAT_S = 1.0, 8.0
+RECONNECT_S = 0.5
+
+
+class Receipt(BaseModel):
+    id: str
+    status: str
+    rev: int | None = None
+    reason: str | None = None
+
+
+class Submission:
+    """`tell` hears of each new reason for waiting."""
+
+    def __init__(
+        self, tasks: Sequence[ListedTask], settings: BrokerSettings, tell: Callable[[str], None]
+    ) -> None:
+        self.waiting = {task.id: task for task in tasks}
+        self.receipts: dict[str, Receipt] = {}
+        self._settings = settings
+        self._tell = tell
+        self._told = ""
+
+    async def run(self, patience_s: float) -> None:
+        """Returns when no task is waiting, or when no receipt has come for `patience_s`."""
+        loop = asyncio.get_running_loop()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(patience_s) as deadline:
+
+                def extend() -> None:
+                    if not deadline.expired():
+                        deadline.reschedule(loop.time() + patience_s)
+
+                while self.waiting:
+                    try:
+                        await self._send_all(on_receipt=extend)
+                    except BrokerError as error:
+                        self._tell_once(f"Waiting for the broker: {error}")
+                        await asyncio.sleep(RECONNECT_S)
+
+    async def _send_all(self, on_receipt: Callable[[], None]) -> None:
+        async with connect(self._settings) as connection:
+            await connection.subscribe({f"{self._settings.prefix}/tasks/+/status": 1})
+            turns, repeat_s = deque(self.waiting), FIRST_REPEAT_S
+            while self.waiting:
+                sent = [turns.popleft() for _ in range(min(MAX_UNANSWERED, len(turns)))]
+                self._publish(connection, [name for name in sent if name in self.waiting])
+                before = len(self.waiting)
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(repeat_s):
+                        await self._collect(connection, set(sent) & self.waiting.keys(), on_receipt)
+                turns.extend(name for name in sent if name in self.waiting)
+                if len(self.waiting) == before:
+                    self._tell_once(f"Waiting for a dispatcher under the prefix {self._settings.prefix}")
+                    repeat_s = min(2 * repeat_s, LAST_REPEAT_S)
+
+    def _publish(self, connection: MqttConnection, names: Sequence[str]) -> None:
+        # What the list leaves out stays out, so that the dispatcher's own defaults apply.
+        payloads = (
+            self.waiting[name].model_dump(by_alias=True, exclude_unset=True, exclude={"announced"})
+            for name in names
+        )
+        while batch := list(islice(payloads, BATCH)):
+            connection.publish(Message(f"{self._settings.prefix}/tasks", json.dumps(batch).encode()))
+
+    async def _collect(
+        self, connection: MqttConnection, expected: set[str], on_receipt: Callable[[], None]
+    ) -> None:
+        while expected:
+            if receipt := self._as_receipt((await connection.receive()).message):
+                del self.waiting[receipt.id]
+                self.receipts[receipt.id] = receipt
+                expected.discard(receipt.id)
+                on_receipt()
+
+    def _as_receipt(self, message: Message) -> Receipt | None:
+        try:
+            status = Receipt.model_validate_json(message.payload)
+        except ValidationError:
+            return None
+        if message.retain or status.id not in self.waiting:
+            return None
+        rev = self.waiting[status.id].rev
+        if (status.rev or 0) >= rev or status.status == "rejected":
+            return status
+        # News of an older revision answers this one only if it says why this one was not taken.
+        too_late = (status.reason or "").startswith(f"rev {rev} ")
+        return status.model_copy(update={"status": "rejected"}) if too_late else None
+
+    def _tell_once(self, news: str) -> None:
+        if news != self._told:
+            self._told = news
+            self._tell(news)

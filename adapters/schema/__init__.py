@@ -1,0 +1,1 @@
+"""The field types and error messages that files, settings and messages share."""

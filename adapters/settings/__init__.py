@@ -1,0 +1,1 @@
+"""The sections of a configuration that belong to the adapters."""

@@ -1,0 +1,1 @@
+"""The simple dispatching rules that the dispatcher is compared with."""

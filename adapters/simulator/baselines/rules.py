@@ -1,0 +1,163 @@
+"""The dispatching rules to compare with. They differ only in how they pair idle vehicles with due tasks."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+from scipy.optimize import linear_sum_assignment
+
+from adapters.simulator.baselines.state import BaselineState, VehicleView
+from dispatcher.state.effects import Effect
+from dispatcher.state.events import Event
+from solver.model.problem import Task
+from solver.model.site import Site
+
+OPENTCS_CRITICAL_SOC = 0.3
+CHARGE_UNTIL_SOC = 0.9
+UNFIT = 1e12  # the price of a pair that must not be matched
+
+Pairing = Callable[[BaselineState, list[VehicleView], list[Task]], Iterator[tuple[VehicleView, Task]]]
+
+
+def nearest(
+    state: BaselineState, idle: list[VehicleView], due: list[Task]
+) -> Iterator[tuple[VehicleView, Task]]:
+    """By deadline, each task to the nearest idle vehicle."""
+    return _in_turn(state, idle, due, lambda vehicle, task: state.roads.metres(vehicle.location, task.origin))
+
+
+def opentcs(
+    state: BaselineState, idle: list[VehicleView], due: list[Task]
+) -> Iterator[tuple[VehicleView, Task]]:
+    """By deadline, each task to the idle vehicle with the most charge."""
+    return _in_turn(state, idle, due, lambda vehicle, _: -vehicle.soc)
+
+
+def matching(
+    state: BaselineState, idle: list[VehicleView], due: list[Task]
+) -> Iterator[tuple[VehicleView, Task]]:
+    """The cheapest pairing of the idle vehicles with as many of the most urgent tasks."""
+    urgent = [task for task in due if any(_fit(state, vehicle, task) for vehicle in idle)][: len(idle)]
+    if urgent:
+        prices = [[_price(state, vehicle, task) for vehicle in idle] for task in urgent]
+        for row, column in zip(*linear_sum_assignment(prices), strict=True):
+            if prices[row][column] < UNFIT:
+                yield idle[column], urgent[row]
+
+
+def _in_turn(
+    state: BaselineState, idle: list[VehicleView], due: list[Task], rank: Callable[[VehicleView, Task], float]
+) -> Iterator[tuple[VehicleView, Task]]:
+    idle = idle.copy()
+    for task in due:
+        if not idle:
+            return
+        ranked = sorted(idle, key=lambda vehicle: rank(vehicle, task))
+        if chosen := next((vehicle for vehicle in ranked if _fit(state, vehicle, task)), None):
+            idle.remove(chosen)
+            yield chosen, task
+
+
+def _fit(state: BaselineState, vehicle: VehicleView, task: Task) -> bool:
+    return vehicle.soc >= state.soc_needed(vehicle.location, task)
+
+
+def _price(state: BaselineState, vehicle: VehicleView, task: Task) -> float:
+    way = state.roads.find(state.roads.spots[vehicle.location], task.origin)
+    if way is None or not _fit(state, vehicle, task):
+        return UNFIT
+    costs = state.site.costs
+    delay_per_s = costs.delay_per_s if task.delay_per_s is None else task.delay_per_s
+    late_s = max(0.0, state.now + way.seconds - task.latest)
+    return costs.energy_per_kwh * state.roads.kwh(way.metres) + delay_per_s * late_s
+
+
+class BaselineDispatcher:
+    """A task is due from `look_ahead_s` before its `latest`.
+
+    A vehicle refuels when it has to, and one that is idle at a charger uses it.
+    """
+
+    def __init__(self, site: Site, pairing: Pairing, look_ahead_s: float) -> None:
+        self._state = BaselineState(site)
+        self._pairing = pairing
+        self._look_ahead_s = look_ahead_s
+        self._critical_soc = OPENTCS_CRITICAL_SOC if pairing is opentcs else -math.inf
+
+    def exchange(self, now: float, news: Sequence[Event]) -> list[Effect]:
+        state = self._state
+        state.now, state.effects = now, []
+        for event in news:
+            state.note(event)
+        idle = []
+        for vehicle in state.vehicles.values():
+            if vehicle.idle:
+                if self._is_low(vehicle):
+                    self._recharge(vehicle)
+                else:
+                    idle.append(vehicle)
+        due = self._due() if idle else []
+        for vehicle, task in list(self._pairing(state, idle, due)):
+            state.send(vehicle, replace(state.draft(vehicle), type="dispatch", task=task))
+        left = [task for task in due if task.id in state.waiting]
+        for vehicle in idle:
+            if vehicle.idle and any(self._lacks_charge(vehicle, task) for task in left):
+                self._recharge(vehicle)
+            if vehicle.command is None and vehicle.soc < 1 and state.charges_at(vehicle.location):
+                state.top_up(vehicle)
+        if not idle:
+            self._break_deadlock()
+        return state.effects
+
+    def _is_low(self, vehicle: VehicleView) -> bool:
+        state = self._state
+        if not state.energy_stations:
+            return False
+        spare = vehicle.soc - state.soc_to_energy_station(vehicle.location)
+        return spare <= state.site.energy.must_swap_below or vehicle.soc <= self._critical_soc
+
+    def _lacks_charge(self, vehicle: VehicleView, task: Task) -> bool:
+        state = self._state
+        energy_station = state.nearest_energy_station(vehicle.location)
+        if energy_station is None or _fit(state, vehicle, task):
+            return False
+        return state.soc_needed(energy_station, task) <= 1
+
+    def _recharge(self, vehicle: VehicleView) -> None:
+        state = self._state
+        if energy_station := state.nearest_energy_station(vehicle.location):
+            command = replace(state.draft(vehicle), type="swap", location=energy_station)
+            if state.site.energy.mode == "charge":
+                until_soc = CHARGE_UNTIL_SOC if vehicle.soc < CHARGE_UNTIL_SOC else 1.0
+                command = replace(command, type="charge", until_soc=until_soc)
+            state.send(vehicle, command)
+
+    def _due(self) -> list[Task]:
+        """By deadline, except that a task is as urgent as any that waits for it at its crane."""
+        state, horizon = self._state, self._state.now + self._look_ahead_s
+        closed = state.closed
+        usable = [t for t in state.waiting.values() if t.origin not in closed and t.destination not in closed]
+        due = sorted((task for task in usable if task.latest <= horizon), key=lambda t: (t.latest, t.id))
+        queued = [task for task in usable if task.queue is not None]
+        in_order: dict[str, Task] = {}
+        for task in due:
+            ahead = sorted((other for other in queued if _precedes(other, task)), key=lambda t: t.seq or 0)
+            in_order |= {other.id: other for other in (*ahead, task)}
+        return list(in_order.values())
+
+    def _break_deadlock(self) -> None:
+        """If every vehicle waits for a move that has no vehicle, the one needed last is called back."""
+        state = self._state
+        ready = [vehicle for vehicle in state.vehicles.values() if vehicle.ready]
+        left = [task for task in state.waiting.values() if task.queue is not None]
+        carried = [(v.command.task, v) for v in ready if v.command and v.command.task and not v.recalled]
+        if len(carried) < len(ready) or not all(any(_precedes(o, t) for o in left) for t, _ in carried):
+            return
+        if empty := [(task, vehicle) for task, vehicle in carried if not vehicle.loaded]:
+            state.recall(max(empty, key=lambda pair: pair[0].latest)[1])
+
+
+def _precedes(first: Task, second: Task) -> bool:
+    if first.queue is None or first.queue != second.queue or first.seq is None or second.seq is None:
+        return False
+    return first.seq < second.seq

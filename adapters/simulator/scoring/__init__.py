@@ -1,0 +1,1 @@
+"""The score of a simulated shift, and statistics over several."""

@@ -1,0 +1,34 @@
+"""Means over several seeds, with their confidence intervals."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from scipy.special import stdtrit
+
+from adapters.simulator.scoring.score import Score
+
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    mean: float
+    margin: float | None  # half the confidence interval; None from one run
+
+
+def estimate(samples: Sequence[float]) -> Estimate:
+    mean, runs = statistics.fmean(samples), len(samples)
+    if runs < 2:
+        return Estimate(mean, None)
+    student = float(stdtrit(runs - 1, (1 + CONFIDENCE) / 2))
+    return Estimate(mean, student * statistics.stdev(samples) / math.sqrt(runs))
+
+
+def saving(scores: Sequence[Score], rival: Sequence[Score]) -> Estimate | None:
+    """In percent of the rival's mean avoidable cost. Runs are paired by seed, which narrows the interval."""
+    base = statistics.fmean(score.avoidable for score in rival)
+    if not base:
+        return None
+    return estimate([100 * (b.avoidable - a.avoidable) / base for a, b in zip(scores, rival, strict=True)])

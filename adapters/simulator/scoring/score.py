@@ -1,0 +1,68 @@
+"""The simulator's own account of a shift."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+Activity = Literal["empty", "wait", "loaded", "charge", "queue", "swap", "fault"]
+
+
+@dataclass(frozen=True, slots=True)
+class ActivitySpan:
+    """A stretch of a vehicle's shift."""
+
+    activity: Activity
+    label: str  # a task or a location
+    start: float
+    end: float
+    soc: float  # at its end
+    late_s: float = 0.0
+
+
+@dataclass(slots=True, kw_only=True)
+class Score:
+    """Energy is by the model's formula, also where batteries drain faster."""
+
+    look_ahead_s: float | None = None  # of a rule
+    tasks: int = 0
+    done: int = 0
+    cancelled: int = 0
+    empty_cost: float = 0.0
+    delay_cost: float = 0.0
+    swap_cost: float = 0.0
+    loaded_cost: float = 0.0
+    empty_kwh: float = 0.0
+    loaded_kwh: float = 0.0
+    delay_s: float = 0.0
+    late_tasks: int = 0
+    swaps: int = 0
+    swap_queue_s: float = 0.0
+    crane_wait_s: float = 0.0
+    moves_per_hour: float = 0.0
+    lowest_soc: float = 1.0
+    breakdowns: int = 0
+    recalls: int = 0
+    deadlock: bool = False
+    flat: list[str] = field(default_factory=list)  # vehicles
+    done_twice: list[str] = field(default_factory=list)  # tasks
+    never_done: list[str] = field(default_factory=list)
+    breaches: list[str] = field(default_factory=list)  # of the protocol or the swap rules
+    timeline: dict[str, list[ActivitySpan]] = field(default_factory=dict, repr=False)  # by vehicle
+
+    @property
+    def avoidable(self) -> float:
+        return self.empty_cost + self.delay_cost + self.swap_cost
+
+    def problems(self) -> list[str]:
+        """What went wrong beyond cost. A sound shift has none."""
+        lists = {
+            "flat batteries": self.flat,
+            "tasks done twice": self.done_twice,
+            "tasks never done": self.never_done,
+            "breaches": self.breaches,
+        }
+        found = [f"{name} ({len(items)}): {_first_few(items)}" for name, items in lists.items() if items]
+        return ["deadlock: vehicles wait for a move that nobody makes"] * self.deadlock + found
+
+
+def _first_few(items: list[str], count: int = 3) -> str:
+    return "; ".join(items[:count]) + ("; ..." if len(items) > count else "")

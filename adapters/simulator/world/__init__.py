@@ -1,0 +1,1 @@
+"""The simulated terminal: its vehicles, roads, cranes, chargers, stations and operating system."""

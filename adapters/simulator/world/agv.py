@@ -1,0 +1,124 @@
+"""A vehicle as the protocol sees it: commands in, states out."""
+
+from contextlib import suppress
+
+import simpy
+
+from adapters.simulator.world import command_validator
+from adapters.simulator.world.command_execution import CommandExecution
+from adapters.simulator.world.signals import Steps
+from adapters.simulator.world.vehicle_physics import VehiclePhysics
+from adapters.simulator.world.world import World
+from dispatcher.state.effects import Command
+from dispatcher.state.events import CommandStatus, VehicleReported, VehicleStatus
+from solver.model.problem import Vehicle
+
+HEARTBEAT_S = 30.0
+
+
+class Agv:
+    def __init__(self, world: World, vehicle: Vehicle) -> None:
+        self.id = vehicle.id
+        self.status: VehicleStatus = "offline"
+        self.command: Command | None = None  # the latest that it took, live or ended
+        self.progress: CommandStatus | None = None
+        self.physics = VehiclePhysics(world, vehicle)
+        self.work = CommandExecution(world, vehicle.id, self.physics, self._report)
+        self._world = world
+        self._seq = -1
+        self._command_id: str | None = None
+        self._process: simpy.Process | None = None
+        self._last: VehicleReported | None = None
+        world.env.process(self._live(vehicle.ready))
+
+    @property
+    def busy(self) -> bool:
+        return self.progress in ("accepted", "loaded")
+
+    @property
+    def _bound(self) -> bool:
+        return self.busy and self.command is not None and self.command.type in ("dispatch", "swap")
+
+    def obey(self, command: Command) -> None:
+        if self._last is None:
+            self._world.breach(f"{command.id} is for {self.id}, which has not reported yet")
+        elif command.seq <= self._seq:
+            self._hear_again(command)
+        elif command.type == "cancel":
+            self._cancel(command)
+        elif self._bound:
+            self._world.breach(f"{self.id} was sent {command.id} before {self._command_id} had ended")
+        else:
+            self._take(command, self._last)
+
+    def _hear_again(self, command: Command) -> None:
+        if self.command and command.seq == self.command.seq and command != self.command:
+            self._world.breach(f"{self.id} was sent two different commands with seq {command.seq}")
+        elif command.seq == self._seq:
+            self._report()  # the answer may have been lost
+
+    def _cancel(self, cancel: Command) -> None:
+        missed_one, self._seq = cancel.seq > self._seq + 1, cancel.seq
+        if cancel.cancels == self._command_id and self.progress == "accepted":
+            self._world.score.recalls += self._bound
+            self._interrupt()
+            self._report("cancelled")
+        elif cancel.cancels != self._command_id and missed_one and not self._bound:
+            self._interrupt()
+            self._command_id = cancel.cancels
+            self._report("cancelled")
+        else:
+            self._report()
+
+    def _take(self, command: Command, known: VehicleReported) -> None:
+        world = self._world
+        self._interrupt()
+        self.command, self._command_id, self._seq = command, command.id, command.seq
+        impossible = command_validator.why_impossible(world, command)
+        if wrong := impossible or command_validator.why_forbidden(world, self.physics, known, command):
+            world.breach(f"{command.id} {wrong}")
+        if impossible or self.status != "ready":
+            self._report("failed")
+        else:
+            self._report("accepted")
+            self._process = world.env.process(self._until_interrupted(command))
+            world.settle()
+
+    def _until_interrupted(self, command: Command) -> Steps[None]:
+        with suppress(simpy.Interrupt):
+            yield from self.work.carry_out(command)
+
+    def _interrupt(self) -> None:
+        if self.busy and self._process is not None:
+            self._process.interrupt()
+            self._world.settle()
+
+    def _live(self, ready: float) -> Steps[None]:
+        env = self._world.env
+        self._world.excuse_until(ready)
+        if ready > env.now:
+            yield env.timeout(ready - env.now)
+        self._report(status="ready")
+        while True:
+            assert self._last is not None and self._last.time is not None
+            last = self._last
+            yield env.timeout(self._last.time + HEARTBEAT_S - env.now)
+            if self._last is last:
+                self._report()
+
+    def _report(self, progress: CommandStatus | None = None, status: VehicleStatus | None = None) -> None:
+        self.progress, self.status = progress or self.progress, status or self.status
+        spot, soc = self.physics.read()
+        self._last = VehicleReported(
+            vehicle=self.id,
+            status=self.status,
+            time=self._world.env.now,
+            location=self.physics.location,
+            soc=soc,
+            command_id=self._command_id,
+            command_status=self.progress,
+            x=spot.x,
+            y=spot.y,
+            charging=self.physics.battery.soc_per_s > 0,
+        )
+        self._world.send(self._last, urgent=status is not None or (progress is not None and not self.busy))

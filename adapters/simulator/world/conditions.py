@@ -1,0 +1,57 @@
+"""How a simulated shift differs from its file."""
+
+import math
+import random
+from dataclasses import dataclass
+
+from adapters.schema.errors import InputError
+
+_RANGES = {
+    "noise": (0, 1),
+    "pace": (0.1, 10),
+    "handover": (0.1, 10),
+    "drain": (0.1, 10),
+    "breakdowns": (0, 1),
+    "late": (0, 1),
+    "cancellations": (0, 1),
+    "jitter_s": (0, 3600),
+    "outages": (0, 10_000),
+}
+
+
+def check_range(name: str, value: float, lowest: float, highest: float) -> None:
+    if not lowest <= value <= highest:
+        raise InputError(f"--{name}: should be from {lowest} to {highest}, not {value:g}")
+
+
+@dataclass(frozen=True, slots=True)
+class ShiftConditions:
+    """The defaults play a shift exactly as it is written."""
+
+    seed: int = 0
+    noise: float = 0.0  # standard deviation of a leg's travel time, as a share of its mean
+    # Real over configured. The dispatcher is not told.
+    pace: float = 1.0
+    handover: float = 1.0
+    drain: float = 1.0
+    # Shares of the tasks.
+    breakdowns: float = 0.0
+    late: float = 0.0
+    cancellations: float = 0.0
+    jitter_s: float = 0.0  # the scale of a crane's slip against its schedule
+    outages: int = 0  # of cranes, stations, chargers and lanes, in the whole shift
+
+    def __post_init__(self) -> None:
+        for name, limits in _RANGES.items():
+            check_range(name.removesuffix("_s"), getattr(self, name), *limits)
+
+    def rng(self, *subject: object) -> random.Random:
+        """Chance is tied to its subject and not to the order of asking, so policies meet the same luck."""
+        return random.Random(repr((self.seed, *subject)))
+
+    def travel_factor(self, *leg: object) -> float:
+        """Log-normal, so that no leg takes a negative time."""
+        if not self.noise:
+            return self.pace
+        variance = math.log1p(self.noise**2)
+        return self.pace * self.rng("travel", *leg).lognormvariate(-variance / 2, math.sqrt(variance))

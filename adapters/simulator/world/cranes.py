@@ -1,0 +1,58 @@
+"""The quay cranes, which take the tasks of a queue in order."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import simpy
+
+from adapters.simulator.scoring.score import Score
+from adapters.simulator.world.signals import Signal
+from adapters.simulator.world.tasks import SimulatedTask
+from solver.model.problem import Task
+from solver.model.site import Location
+
+
+class Cranes:
+    """Says when a hand-over may begin, and keeps the time that cranes stood waiting."""
+
+    def __init__(self, env: simpy.Environment, places: Mapping[str, Location], score: Score) -> None:
+        self.out_of_service: set[str] = set()
+        self.changed = Signal(env)
+        self._env = env
+        self._places = places
+        self._score = score
+        self._queues: dict[str, dict[str, SimulatedTask]] = defaultdict(dict)
+        self._free_since: dict[str, float] = {}
+
+    def line_up(self, job: SimulatedTask) -> None:
+        if job.task.queue is not None and job.task.seq is not None:
+            self._queues[job.task.queue][job.task.id] = job
+
+    def meets_at_drop(self, task: Task) -> bool:
+        return self._places[task.destination].kind == "quay" and self._places[task.origin].kind != "quay"
+
+    def is_turn_of(self, task: Task) -> bool:
+        if task.queue is None or task.seq is None:
+            return True
+        line = self._queues[task.queue].values()
+        return not any(job.awaited and (job.task.seq or 0) < task.seq for job in line)
+
+    def set_in_service(self, crane: str, in_service: bool) -> None:
+        if in_service:
+            self.out_of_service.discard(crane)
+            self._free_since[crane] = self._env.now
+        else:
+            self.out_of_service.add(crane)
+        self.changed.fire()
+
+    def count_wait(self, crane: str, due: float, arrived: float) -> None:
+        """A crane waits from when the move is due, but not while it is busy or out of service."""
+        if self._places[crane].kind == "quay":
+            self._score.crane_wait_s += max(0.0, arrived - max(due, self._free_since.get(crane, due)))
+
+    def handed_over(self, job: SimulatedTask, crane: str) -> None:
+        job.passed_crane = True
+        self._free_since[crane] = self._env.now
+        if job.task.queue is not None:
+            self._queues[job.task.queue].pop(job.task.id, None)
+            self.changed.fire()

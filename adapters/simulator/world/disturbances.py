@@ -1,0 +1,119 @@
+"""Everything that will befall a shift whatever the dispatcher does, drawn before it starts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from adapters.files.instances import Scenario
+from adapters.simulator.world.conditions import ShiftConditions
+from solver.model.problem import Task
+from solver.model.site import Site
+
+LATE_NOTICE_S = (0.0, 120.0)  # before `earliest`, as are the next two
+SLIP_NOTICE_S = (0.0, 300.0)
+CANCEL_NOTICE_S = (-30.0, 300.0)  # some come so late that they race the pick-up
+REPAIR_S = (300.0, 900.0)
+OUTAGE_S = (300.0, 900.0)
+
+OutageKind = Literal["crane", "station", "charger", "lane"]
+
+
+@dataclass(frozen=True, slots=True)
+class Announcement:
+    time: float
+    task: Task
+    rev: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Breakdown:
+    """Strikes the first vehicle that drives so far into a leg of a task."""
+
+    loaded: bool
+    fraction: float
+    repair_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class Outage:
+    kind: OutageKind
+    where: tuple[str, ...]  # a location, or the two ends of a lane
+    start: float
+    end: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class DisturbanceSchedule:
+    start: float
+    offers: tuple[Announcement, ...]
+    cancellations: Mapping[str, float] = field(default_factory=dict)  # task: when
+    breakdowns: Mapping[str, Breakdown] = field(default_factory=dict)  # by task
+    outages: tuple[Outage, ...] = ()
+
+
+def draw_disturbances(scenario: Scenario, conditions: ShiftConditions) -> DisturbanceSchedule:
+    tasks = scenario.problem.tasks
+    if not tasks:
+        return DisturbanceSchedule(start=scenario.start, offers=())
+    first, last = min(task.earliest for task in tasks), max(task.earliest for task in tasks)
+    announced = {t.id: _announcement(t, scenario.announced[t.id], conditions) for t in tasks}
+    slips = [_slip(task, announced[task.id], conditions) for task in tasks] if conditions.jitter_s else []
+    cancellations = {task.id: _cancellation(task, announced[task.id], conditions) for task in tasks}
+    breakdowns = {task.id: _breakdown(task, conditions) for task in tasks}
+    return DisturbanceSchedule(
+        start=scenario.start,
+        offers=(*(Announcement(announced[task.id], task) for task in tasks), *slips),
+        cancellations={name: time for name, time in cancellations.items() if time is not None},
+        breakdowns={name: breakdown for name, breakdown in breakdowns.items() if breakdown},
+        outages=_outages(scenario.problem.site, first, last, conditions),
+    )
+
+
+def _announcement(task: Task, on_time: float, conditions: ShiftConditions) -> float:
+    rng = conditions.rng("late", task.id)
+    if rng.random() >= conditions.late:
+        return on_time
+    return max(on_time, task.earliest - rng.uniform(*LATE_NOTICE_S))
+
+
+def _slip(task: Task, announced: float, conditions: ShiftConditions) -> Announcement:
+    """The crane falls behind, and the terminal system moves the task's window."""
+    rng = conditions.rng("slip", task.id)
+    slip_s = abs(rng.gauss(0.0, conditions.jitter_s))
+    moved = replace(task, earliest=task.earliest + slip_s, latest=task.latest + slip_s)
+    return Announcement(max(announced, task.earliest - rng.uniform(*SLIP_NOTICE_S)), moved, rev=1)
+
+
+def _cancellation(task: Task, announced: float, conditions: ShiftConditions) -> float | None:
+    rng = conditions.rng("cancel", task.id)
+    if rng.random() >= conditions.cancellations:
+        return None
+    return max(announced, task.earliest - rng.uniform(*CANCEL_NOTICE_S))
+
+
+def _breakdown(task: Task, conditions: ShiftConditions) -> Breakdown | None:
+    rng = conditions.rng("breakdown", task.id)
+    if rng.random() >= conditions.breakdowns:
+        return None
+    return Breakdown(loaded=rng.random() < 0.5, fraction=rng.random(), repair_s=rng.uniform(*REPAIR_S))
+
+
+def _outages(site: Site, first: float, last: float, conditions: ShiftConditions) -> tuple[Outage, ...]:
+    targets = _what_can_fail(site)
+    outages = []
+    for number in range(conditions.outages if targets else 0):
+        rng = conditions.rng("outage", number)
+        kind, start = rng.choice(list(targets)), rng.uniform(first, last)
+        outages.append(Outage(kind, rng.choice(targets[kind]), start, start + rng.uniform(*OUTAGE_S)))
+    return tuple(outages)
+
+
+def _what_can_fail(site: Site) -> dict[OutageKind, list[tuple[str, ...]]]:
+    places, mode = site.terminal.locations, site.energy.mode
+    targets: dict[OutageKind, list[tuple[str, ...]]] = {
+        "crane": [(p.id,) for p in places if p.kind == "quay"],
+        "station": [(p.id,) for p in places if p.kind == "swap" and mode != "charge"],
+        "charger": [(p.id,) for p in places if p.kind == "yard" and p.chargers != 0 and mode != "swap"],
+        "lane": [(lane.origin, lane.destination) for lane in site.terminal.lanes or ()],
+    }
+    return {kind: found for kind, found in targets.items() if found}

@@ -1,0 +1,124 @@
+"""Batteries, and the chargers and swap stations that fill them."""
+
+import heapq
+import math
+
+import simpy
+
+from adapters.simulator.world.signals import Signal, Steps
+from solver.model.site import Location
+
+
+class Battery:
+    """Its charge is worked out when it is read, from the rate at which it fills."""
+
+    def __init__(self, env: simpy.Environment, soc: float) -> None:
+        self._env = env
+        self._soc, self._since = soc, env.now
+        self.soc_per_s = 0.0
+
+    @property
+    def soc(self) -> float:
+        return min(1.0, self._soc + self.soc_per_s * (self._env.now - self._since))
+
+    def reset(self, soc: float, soc_per_s: float = 0.0) -> None:
+        self._soc, self._since, self.soc_per_s = soc, self._env.now, soc_per_s
+
+
+class Chargers:
+    """The charging positions of a location. Vehicles beyond their number stand by in order of arrival."""
+
+    def __init__(self, env: simpy.Environment, positions: float, soc_per_s: float) -> None:
+        self.positions = positions
+        self.in_service = True
+        self.changed = Signal(env)
+        self._soc_per_s = soc_per_s
+        self._standing: list[Battery] = []
+
+    @property
+    def working(self) -> bool:
+        return self.in_service and self.positions > 0
+
+    def set_in_service(self, in_service: bool) -> None:
+        self.in_service = in_service
+        self._share()
+
+    def join(self, battery: Battery) -> None:
+        self._standing.append(battery)
+        self._share()
+
+    def leave(self, battery: Battery) -> None:
+        self._standing.remove(battery)
+        battery.reset(battery.soc)
+        self._share()
+
+    def fill(self, env: simpy.Environment, battery: Battery, until_soc: float) -> Steps[bool]:
+        """Waits until a battery that stands here is so full. False if the chargers fail first."""
+        while self.working and battery.soc < until_soc:
+            if not battery.soc_per_s:
+                yield self.changed.wait()
+                continue
+            full = env.timeout((until_soc - battery.soc) / battery.soc_per_s)
+            if full in (yield full | self.changed.wait()):
+                battery.reset(until_soc, battery.soc_per_s)
+        return self.working
+
+    def _share(self) -> None:
+        for place, battery in enumerate(self._standing):
+            battery.reset(battery.soc, self._soc_per_s if self.in_service and place < self.positions else 0.0)
+        self.changed.fire()
+
+
+class SwapStation:
+    """Serves first come, first served, when both a bay and a charged battery are free."""
+
+    def __init__(self, env: simpy.Environment, place: Location) -> None:
+        self.place = place
+        self.in_service = True
+        self._env = env
+        self._free_bays = math.inf if place.bays is None else place.bays
+        # A heap of the times at which the spares are charged; None if there is no end of them.
+        self._spares = None if place.batteries is None else [-math.inf] * place.batteries
+        self._queue: list[Battery] = []
+        self._changed = Signal(env)
+
+    @property
+    def working(self) -> bool:
+        return self.in_service and self.place.bays != 0 and self.place.batteries != 0
+
+    @property
+    def batteries_ready(self) -> int | None:
+        return None if self._spares is None else sum(time <= self._env.now for time in self._spares)
+
+    def set_in_service(self, in_service: bool) -> None:
+        self.in_service = in_service
+        self._changed.fire()
+
+    def queue(self, battery: Battery) -> Steps[bool]:
+        """Waits for a turn. False if the station closes first."""
+        self._queue.append(battery)
+        try:
+            while self.working:
+                if self._queue[0] is not battery or not self._free_bays or self._spares == []:
+                    yield self._changed.wait()
+                elif self._spares and self._spares[0] > self._env.now:
+                    yield self._env.timeout(self._spares[0] - self._env.now) | self._changed.wait()
+                else:
+                    return True
+            return False
+        finally:
+            self._queue.remove(battery)
+            self._changed.fire()
+
+    def swap(self, battery: Battery, seconds: float) -> Steps[None]:
+        self._free_bays -= 1
+        charged_at = heapq.heappop(self._spares) if self._spares else -math.inf
+        try:
+            yield self._env.timeout(seconds)
+            battery.reset(1.0)
+            charged_at = self._env.now + self.place.recharge_s
+        finally:  # a swap that is given up puts the spare back
+            if self._spares is not None:
+                heapq.heappush(self._spares, charged_at)
+            self._free_bays += 1
+            self._changed.fire()

@@ -1,0 +1,47 @@
+"""What has really happened to each task, whatever the dispatcher believes."""
+
+from dataclasses import dataclass
+
+from dispatcher.state.effects import TaskState
+from solver.model.problem import Task
+
+
+@dataclass(slots=True)
+class SimulatedTask:
+    task: Task
+    rev: int = 0
+    guest: bool = False  # someone else gave it to the dispatcher
+    changed_at: float = 0.0  # when it was last offered, cancelled or delivered
+    receipted: bool = False
+    status: TaskState | None = None  # the dispatcher's last word
+    cancelled: bool = False  # by the terminal system; a vehicle may have it on board all the same
+    carriers: int = 0  # vehicles that have been sent for it and are able to go on
+    stranded: bool = False  # on a vehicle that cannot move
+    started: bool = False
+    passed_crane: bool = False
+    deliveries: int = 0
+
+    @property
+    def awaited(self) -> bool:
+        """Whether the moves behind it in its queue have to wait for it."""
+        set_aside = self.cancelled or self.dropped or self.stranded or self.status == "held"
+        return not (self.passed_crane or set_aside)
+
+    @property
+    def dropped(self) -> bool:
+        """Whether the dispatcher has said that it will never be done."""
+        return self.status in ("cancelled", "rejected")
+
+    @property
+    def unconfirmed(self) -> bool:
+        """Whether the dispatcher has yet to show that it knows how things stand."""
+        if self.guest:
+            return False
+        if self.deliveries:
+            return self.status != "done"
+        return not self.receipted or (self.cancelled and not self.started and not self.dropped)
+
+    @property
+    def settled(self) -> bool:
+        """Whether nothing more is to be expected for it."""
+        return not self.carriers and (self.deliveries > 0 or self.cancelled or self.dropped or self.guest)

@@ -1,0 +1,146 @@
+"""What all vehicles share: roads, cranes, chargers, stations, the tasks, the score and the radio."""
+
+import math
+from collections import Counter
+
+import simpy
+
+from adapters.simulator.scoring.score import Score
+from adapters.simulator.world.conditions import ShiftConditions
+from adapters.simulator.world.cranes import Cranes
+from adapters.simulator.world.disturbances import DisturbanceSchedule, Outage, OutageKind
+from adapters.simulator.world.power import Chargers, SwapStation
+from adapters.simulator.world.road_network import RoadNetwork
+from adapters.simulator.world.signals import Signal, Steps
+from adapters.simulator.world.tos import SimulatedTos
+from dispatcher.state.events import Event, LaneReported, LocationReported
+from solver.model.problem import Task
+from solver.model.site import Location, Site
+
+RESTATE_S = 60.0  # news of equipment has no receipt, so it is repeated
+PLENTY_OF_CHARGERS = 1000
+
+Equipment = tuple[OutageKind, tuple[str, ...]]
+
+
+def charging_positions(site: Site, place: Location) -> float:
+    if place.kind != "yard" or site.energy.mode == "swap" or not site.energy.charge_kw:
+        return 0
+    return math.inf if place.chargers is None else place.chargers
+
+
+class World:
+    def __init__(self, site: Site, disturbances: DisturbanceSchedule, conditions: ShiftConditions) -> None:
+        self.env = env = simpy.Environment(disturbances.start)
+        self.site, self.conditions = site, conditions
+        self.score = Score()
+        self.news: list[Event] = []
+        self.urgent = False  # whether the news should not wait for the next regular step
+        self.quiet_until = disturbances.start  # standing still up to this time is no sign of a deadlock
+        self.breakdowns = dict(disturbances.breakdowns)
+        self.places = {place.id: place for place in site.terminal.locations}
+        self.roads = RoadNetwork(site)
+        self.lanes_changed = Signal(env)
+        self.cranes = Cranes(env, self.places, self.score)
+        self.tos = SimulatedTos(env, disturbances, self.cranes, self.news.append)
+        soc_per_s = site.energy.charge_kw / 3600 / site.fleet.battery_kwh
+        self.chargers = {
+            n: Chargers(env, charging_positions(site, p), soc_per_s) for n, p in self.places.items()
+        }
+        swapping = site.energy.mode != "charge"
+        self.stations = {
+            n: SwapStation(env, p) for n, p in self.places.items() if swapping and p.kind == "swap"
+        }
+        # How many outages each piece of equipment is in. One that has had any keeps its entry.
+        self._down: Counter[Equipment] = Counter()
+        for outage in disturbances.outages:
+            env.process(self._suffer(outage))
+        env.process(self.tos.repeat())
+        env.process(self._restate())
+
+    def send(self, event: Event, *, urgent: bool = False) -> None:
+        self.news.append(event)
+        self.urgent |= urgent
+
+    def settle(self) -> None:
+        """Lets everything happen that is due at this very moment."""
+        while self.env.peek() <= self.env.now:
+            self.env.step()
+
+    def breach(self, what: str) -> None:
+        self.score.breaches.append(f"at {self.env.now:.0f} s, {what}")
+
+    def excuse_until(self, time: float) -> None:
+        self.quiet_until = max(self.quiet_until, time)
+
+    def count_energy(self, kwh: float, *, loaded: bool) -> None:
+        cost = kwh * self.site.costs.energy_per_kwh
+        if loaded:
+            self.score.loaded_kwh += kwh
+            self.score.loaded_cost += cost
+        else:
+            self.score.empty_kwh += kwh
+            self.score.empty_cost += cost
+
+    def count_delay(self, task: Task, start: float) -> float:
+        late_s = max(0.0, start - task.latest)
+        price = self.site.costs.delay_per_s if task.delay_per_s is None else task.delay_per_s
+        self.score.delay_s += late_s
+        self.score.delay_cost += late_s * price
+        self.score.late_tasks += late_s > 0
+        return late_s
+
+    def report_station(self, station: SwapStation) -> None:
+        self.send(
+            LocationReported(
+                location=station.place.id,
+                time=self.env.now,
+                in_service=station.in_service,
+                batteries_ready=station.batteries_ready,
+            )
+        )
+
+    def _suffer(self, outage: Outage) -> Steps[None]:
+        equipment = (outage.kind, outage.where)
+        for time, change in ((outage.start, 1), (outage.end, -1)):
+            yield self.env.timeout(max(0.0, time - self.env.now))
+            self._down[equipment] += change
+            self.excuse_until(outage.end)
+            self._switch(equipment, not self._down[equipment])
+            self._report(equipment)
+            self.urgent = True
+
+    def _switch(self, equipment: Equipment, on: bool) -> None:
+        match equipment:
+            case "lane", (origin, destination):
+                self.roads.set_lane(origin, destination, is_open=on)
+                self.lanes_changed.fire()
+            case "crane", (name,):
+                self.cranes.set_in_service(name, on)
+            case "station", (name,):
+                self.stations[name].set_in_service(on)
+            case "charger", (name,):
+                self.chargers[name].set_in_service(on)
+
+    def _report(self, equipment: Equipment) -> None:
+        now, on = self.env.now, not self._down[equipment]
+        match equipment:
+            case "lane", (origin, destination):
+                self.send(LaneReported(origin=origin, destination=destination, time=now, open=on))
+            case "crane", (name,):
+                self.send(LocationReported(location=name, time=now, in_service=on))
+            case "station", (name,):
+                self.report_station(self.stations[name])
+            case "charger", (name,):
+                # A count cannot say "unlimited", but no block is ever short of this many.
+                positions = int(min(self.chargers[name].positions, PLENTY_OF_CHARGERS))
+                self.send(LocationReported(location=name, time=now, chargers=positions if on else 0))
+
+    def _restate(self) -> Steps[None]:
+        stocked = [station for station in self.stations.values() if station.place.batteries is not None]
+        while True:
+            yield self.env.timeout(RESTATE_S)
+            for equipment in self._down:
+                self._report(equipment)
+            for station in stocked:
+                self.report_station(station)

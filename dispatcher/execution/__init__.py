@@ -1,0 +1,1 @@
+"""What to command: turns the standing plan into each vehicle's next command."""

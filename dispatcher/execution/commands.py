@@ -1,0 +1,73 @@
+"""Giving commands, calling them back and repeating them."""
+
+from dataclasses import replace
+
+from dispatcher.state.context import DispatchContext
+from dispatcher.state.effects import Command, CommandType
+from dispatcher.state.records import ActiveCommand, VehicleRecord
+from solver.model.problem import Task
+
+
+def command_id(vehicle: str, seq: int) -> str:
+    return f"{vehicle}-{seq}"
+
+
+def seq_of(vehicle: str, command: str | None) -> int:
+    """The `seq` inside one of our command ids, else 0."""
+    owner, _, digits = (command or "").rpartition("-")
+    return int(digits) if owner == vehicle and digits.isdecimal() and len(digits) < 16 else 0
+
+
+def issue(
+    context: DispatchContext,
+    vehicle: VehicleRecord,
+    kind: CommandType,
+    *,
+    task: Task | None = None,
+    location: str | None = None,
+    until_soc: float | None = None,
+) -> None:
+    rev = context.state.tasks[task.id].rev if task else 0
+    command = replace(
+        _next(context, vehicle, kind), task=task, rev=rev, location=location, until_soc=until_soc
+    )
+    context.put(replace(vehicle, seq=command.seq, latest_command=begin(context, vehicle, command)))
+    context.emit(command)
+
+
+def begin(context: DispatchContext, vehicle: VehicleRecord, command: Command) -> ActiveCommand:
+    now = context.now
+    return ActiveCommand(
+        command=command, sent_at=now, leg_from=vehicle.location, leg_at=now, leg_soc=vehicle.soc
+    )
+
+
+def recall(context: DispatchContext, vehicle_id: str) -> None:
+    """Ask a vehicle to give up its command. It stays bound until it says that it has."""
+    vehicle = context.state.vehicles[vehicle_id]
+    active = vehicle.live_command
+    if active is None or active.recall or active.progress == "loaded":
+        return
+    cancel = replace(_next(context, vehicle, "cancel"), cancels=active.command.id)
+    context.put(
+        replace(vehicle, seq=cancel.seq, latest_command=replace(active, recall=cancel, sent_at=context.now))
+    )
+    context.emit(cancel)
+
+
+def repeat_if_due(context: DispatchContext, vehicle: VehicleRecord) -> None:
+    active = vehicle.live_command
+    if active is None or abs(context.now - active.sent_at) < context.settings.repeat_s:
+        return
+    if active.recall and vehicle.status not in ("offline", "silent"):
+        context.emit(active.recall)
+    elif active.progress == "sent" and vehicle.status == "ready":
+        context.emit(active.command)
+    else:
+        return
+    context.put(replace(vehicle, latest_command=replace(active, sent_at=context.now)))
+
+
+def _next(context: DispatchContext, vehicle: VehicleRecord, kind: CommandType) -> Command:
+    seq = vehicle.seq + 1
+    return Command(vehicle=vehicle.id, id=command_id(vehicle.id, seq), seq=seq, time=context.now, type=kind)

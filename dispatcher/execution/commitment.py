@@ -1,0 +1,167 @@
+"""Plan far ahead, commit late: turns the standing plan into a free vehicle's next command."""
+
+from dataclasses import replace
+
+from dispatcher.execution import commands, idling, recharging
+from dispatcher.handlers import outages, tasks
+from dispatcher.handlers.command_tracking import REST_S
+from dispatcher.horizon import crane_order, forecast
+from dispatcher.state.context import DispatchContext
+from dispatcher.state.effects import CommandType
+from dispatcher.state.records import VehicleRecord
+from solver.model.plan import Stop
+from solver.model.problem import Task, Vehicle
+
+REVIEW_S = 5.0  # a waiting vehicle is looked at again at least this often
+RETRY_S = 10.0  # before a swap, charge or park that ended without effect is ordered again
+
+
+def why_no_command(context: DispatchContext, record: VehicleRecord) -> str | None:
+    if active := record.binding_command:
+        return f"it is busy with command {active.command.id}"
+    if context.state.terminal.paused:
+        return "dispatching is paused"
+    return forecast.why_unusable(context, record)
+
+
+def review(context: DispatchContext, vehicle_id: str) -> None:
+    record, next_look = context.state.vehicles[vehicle_id], context.now + REVIEW_S
+    if active := record.binding_command:
+        if recharging.would_run_flat(context, record, active):
+            commands.recall(context, vehicle_id)
+        context.state.review_at[vehicle_id] = next_look
+    elif record.manual_recharge and record.status == "ready":
+        _run_manual_recharge(context, record, record.manual_recharge)
+    elif not why_no_command(context, record):
+        context.state.review_at[vehicle_id] = min(
+            _issue_next_command(context, record) or next_look, next_look
+        )
+
+
+def departure(context: DispatchContext, vehicle: Vehicle, task: Task) -> float:
+    """The time to send a vehicle: just early enough to be there when the window opens."""
+    return task.earliest - context.physics.seconds(vehicle.location, task.origin) - context.settings.lead_s
+
+
+def _issue_next_command(context: DispatchContext, record: VehicleRecord) -> float | None:
+    """Gives the command that is due. Returns when the next one will be, if that is known."""
+    vehicle = forecast.idle(context, record)
+    route = _remaining_route(context, vehicle)
+    task = next((context.open_tasks[stop.id].task for stop in route if stop.kind == "task"), None)
+    fit = (
+        recharging.can_finish(context, record, vehicle, task)
+        if task
+        else not recharging.is_low(context, vehicle)
+    )
+    if (
+        route
+        and route[0].kind != "task"
+        and _recharge_as_planned(context, record, vehicle, route[0], fit=fit)
+    ):
+        return None
+    if not fit:
+        _recharge_now(context, record, vehicle, task)
+        return None
+    if task and context.now >= departure(context, vehicle, task) and crane_order.may_commit(context, task):
+        context.state.routes[record.id] = route[route.index(Stop("task", task.id)) + 1 :]
+        commands.issue(context, record, "dispatch", task=task)
+        tasks.transition(context, context.open_tasks[task.id], "assigned", record.id)
+        return None
+    _charge_or_park(context, record, vehicle, task)
+    return departure(context, vehicle, task) if task else None
+
+
+def _remaining_route(context: DispatchContext, vehicle: Vehicle) -> tuple[Stop, ...]:
+    """The vehicle's route without what events have overtaken."""
+    route = tuple(
+        stop for stop in context.state.routes.get(vehicle.id, ()) if _still_holds(context, vehicle, stop)
+    )
+    if route and route[0].kind == "charge" and vehicle.soc >= min(route[0].until_soc or 1.0, recharging.FULL):
+        route = route[1:]
+    context.state.routes[vehicle.id] = route
+    return route
+
+
+def _still_holds(context: DispatchContext, vehicle: Vehicle, stop: Stop) -> bool:
+    if stop.kind != "task":
+        return stop.id in (context.physics.stations if stop.kind == "swap" else context.physics.chargers)
+    record = context.open_tasks.get(stop.id)
+    if record is None or record.task is None or record.status != "accepted":
+        return False
+    return record.pinned in (None, vehicle.id) and not outages.obstacle(context, record.task)
+
+
+def _recharge_as_planned(
+    context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, stop: Stop, *, fit: bool
+) -> bool:
+    if not recharging.reaches(context, vehicle, stop.id):
+        return False
+    if stop.kind == "charge":
+        if stop.id not in recharging.free_chargers(context, record):
+            return False
+        # The next command ends it, so there is no need to stop at a level that the next plan may raise.
+        _send(context, record, "charge", stop.id)
+        return True
+    if (
+        record.latest_command
+        and record.latest_command.progress == "failed"
+        and record.latest_command.command.type == "swap"
+    ):
+        return False
+    # A charging vehicle is fuller than it last said.
+    unreported_s = max(0.0, context.now - record.heard_at)
+    fullest = replace(vehicle, soc=context.physics.charged(vehicle.location, vehicle.soc, unreported_s))
+    if fit and not context.physics.may_swap(fullest, stop.id):
+        return False
+    context.state.routes[record.id] = context.state.routes[record.id][1:]
+    _send(context, record, "swap", stop.id)
+    return True
+
+
+def _recharge_now(
+    context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, task: Task | None
+) -> None:
+    stop = recharging.best_recharge(context, record, vehicle) if vehicle.soc < recharging.FULL else None
+    if stop:
+        if _send(context, record, "swap" if stop.kind == "swap" else "charge", stop.id):
+            context.request_replan()
+    elif task:
+        context.put(replace(record, resting_until=context.now + REST_S))
+        context.request_replan()
+
+
+def _charge_or_park(
+    context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, task: Task | None
+) -> None:
+    if record.live_command and record.live_command.command.type == "charge":
+        return
+    if block := idling.charger_for(context, record, vehicle, task):
+        _send(context, record, "charge", block)
+    elif task is None and (block := idling.parking_for(context, record, vehicle)):
+        _send(context, record, "park", block)
+
+
+def _send(context: DispatchContext, record: VehicleRecord, kind: CommandType, location: str) -> bool:
+    """False if the vehicle has that command already, or has only just ended it."""
+    last = record.latest_command
+    same = last is not None and (last.command.type, last.command.location) == (kind, location)
+    if last and same and (last.live or abs(context.now - last.sent_at) < RETRY_S):
+        return False
+    commands.issue(context, record, kind, location=location, until_soc=1.0 if kind == "charge" else None)
+    return True
+
+
+def _run_manual_recharge(context: DispatchContext, record: VehicleRecord, manual_recharge: Stop) -> None:
+    """An operator's swap is over once it is ordered; a charge keeps the vehicle until it has ended."""
+    last = record.latest_command
+    underway = manual_recharge.until_soc is not None
+    if underway and last and last.live:
+        return
+    if underway or not recharging.reaches(context, forecast.idle(context, record), manual_recharge.id):
+        context.put(replace(record, manual_recharge=None))
+    elif manual_recharge.kind == "swap":
+        commands.issue(context, replace(record, manual_recharge=None), "swap", location=manual_recharge.id)
+    else:
+        record = replace(record, manual_recharge=replace(manual_recharge, until_soc=1.0))
+        commands.issue(context, record, "charge", location=manual_recharge.id, until_soc=1.0)
+    context.request_replan()

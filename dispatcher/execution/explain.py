@@ -1,0 +1,63 @@
+"""Answers an operator's "why is it waiting?"."""
+
+from dispatcher.execution import commitment, recharging
+from dispatcher.handlers import outages
+from dispatcher.horizon import crane_order, forecast
+from dispatcher.state.context import DispatchContext
+from dispatcher.state.records import TaskRecord
+from solver.model.plan import Stop
+from solver.model.problem import Task
+
+
+def why_waiting(context: DispatchContext, task_id: str) -> str | None:
+    """None for a task that is under way or finished."""
+    record = context.open_tasks.get(task_id)
+    if record is None or record.task is None or record.status in ("assigned", "loaded"):
+        return None
+    if record.status == "held":
+        return f"it is held for an operator: {record.reason}"
+    if context.state.terminal.paused:
+        return "dispatching is paused"
+    return outages.obstacle(context, record.task) or _place_in_plan(context, record, record.task)
+
+
+def _place_in_plan(context: DispatchContext, record: TaskRecord, task: Task) -> str:
+    for name, route in context.state.routes.items():
+        if Stop("task", task.id) not in route:
+            continue
+        vehicle = context.state.vehicles[name]
+        if route[0].id != task.id:
+            return f"it is planned for {name}, after {route[route.index(Stop('task', task.id)) - 1].id}"
+        if obstacle := commitment.why_no_command(context, vehicle):
+            return f"it is next for {name}, but {obstacle}"
+        seconds = commitment.departure(context, forecast.idle(context, vehicle), task) - context.now
+        if seconds <= 0 and (ahead := crane_order.undispatched_before(context, task)):
+            return f"it waits for {ahead.id} at the crane"
+        return f"{name} will be sent for it in {max(0.0, seconds):.0f} s"
+    return context.state.unserved.get(task.id) or _why_unplanned(context, record, task)
+
+
+def _why_unplanned(context: DispatchContext, record: TaskRecord, task: Task) -> str:
+    if task.earliest > context.now + context.settings.window_s:
+        return "it starts after the end of the planning window"
+    if record.pinned and (obstacle := forecast.why_unusable(context, context.state.vehicles[record.pinned])):
+        return f"it is pinned to {record.pinned}, but {obstacle}"
+    if all(forecast.why_unusable(context, vehicle) for vehicle in context.state.vehicles.values()):
+        return "no vehicle is in service"
+    return "it is not planned yet"
+
+
+def why_idle(context: DispatchContext, vehicle_id: str) -> str | None:
+    """None for a vehicle that is at work on a task or a swap."""
+    record = context.state.vehicles.get(vehicle_id)
+    if record is None or (record.binding_command and record.status == "ready"):
+        return None
+    if obstacle := forecast.why_unusable(context, record) or commitment.why_no_command(context, record):
+        return obstacle
+    if record.manual_recharge:
+        return f"an operator sent it to {record.manual_recharge.kind} at {record.manual_recharge.id}"
+    if recharging.is_low(context, forecast.idle(context, record)):
+        return "it is too low for a task, and no swap station is open to it"
+    stops = context.state.routes.get(vehicle_id, ())
+    task = next((stop.id for stop in stops if stop.kind == "task" and stop.id in context.open_tasks), None)
+    return f"its next task is {task}: {why_waiting(context, task)}" if task else "the plan has no task for it"

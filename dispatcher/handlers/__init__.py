@@ -1,0 +1,1 @@
+"""What happened: each module applies one kind of event to the state."""

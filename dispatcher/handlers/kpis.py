@@ -1,0 +1,75 @@
+"""Turns finished legs into the shift's totals and into lessons."""
+
+import math
+from dataclasses import replace
+
+from dispatcher.horizon.crane_order import drops_at_crane
+from dispatcher.state import calibration
+from dispatcher.state.conditions import margins
+from dispatcher.state.context import DispatchContext
+from dispatcher.state.effects import Measured
+from dispatcher.state.records import ActiveCommand, VehicleRecord
+from solver.model.problem import Task
+
+
+def _finite(amount: float) -> float:
+    """A lane may have closed behind a vehicle, which leaves its leg without a length."""
+    return amount if math.isfinite(amount) else 0.0
+
+
+def driven(context: DispatchContext, origin: str, destination: str) -> None:
+    if origin != destination:
+        context.emit(Measured(empty_kwh=_finite(context.physics.kwh(origin, destination))))
+
+
+def picked_up(context: DispatchContext, active: ActiveCommand, task: Task, seconds_ago: float = 0.0) -> None:
+    driven(context, active.leg_from, task.origin)
+    started = context.now - seconds_ago - task.pickup_s * context.conditions.handover_factor
+    delay = max(0.0, started - task.latest)
+    from_crane = context.physics.locations[task.origin].kind == "quay"
+    context.emit(Measured(delay_s=delay, crane_wait_s=delay if from_crane else 0.0))
+
+
+def delivered(
+    context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, task: Task, time: float | None
+) -> VehicleRecord:
+    """Returns the vehicle with what the leg taught of its battery."""
+    physics = context.physics
+    driving_s = _finite(
+        physics.seconds(task.origin, task.destination, task.weight_kg) / physics.travel_time_factor
+    )
+    kwh = _finite(physics.kwh(task.origin, task.destination, task.weight_kg))
+    for_crane = drops_at_crane(physics, task)
+    expected_by = task.latest + task.pickup_s + driving_s + task.drop_s
+    crane_wait = max(0.0, context.now - expected_by) if for_crane else 0.0
+    context.emit(Measured(loaded_kwh=kwh, crane_wait_s=crane_wait, moves=1))
+    if active.loaded_time is None or time is None:
+        picked_up(context, active, task, seconds_ago=driving_s + task.drop_s)
+        return vehicle
+    # Time spent waiting for a turn at the crane says nothing of the roads.
+    if not (for_crane and task.queue is not None):
+        _learn_timing(context, driving_s, task.drop_s, time - active.loaded_time)
+    return _learn_drain(context, vehicle, active, task, kwh)
+
+
+def _learn_timing(context: DispatchContext, driving_s: float, handling_s: float, taken_s: float) -> None:
+    terminal = context.state.terminal
+    context.put(
+        replace(terminal, timing=calibration.learn_timing(terminal.timing, driving_s, handling_s, taken_s))
+    )
+    if margins(context.state, context.settings) != (
+        context.physics.travel_time_factor,
+        context.conditions.handover_factor,
+    ):
+        context.reassess()
+
+
+def _learn_drain(
+    context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, task: Task, kwh: float
+) -> VehicleRecord:
+    physics = context.physics
+    gained = physics.charged(task.destination, 0.0, task.drop_s * context.conditions.handover_factor)
+    if gained and (vehicle.soc >= 1 or physics.locations[task.destination].chargers is not None):
+        return vehicle  # how much it charged during the drop is not known
+    used_kwh = (active.leg_soc + gained - vehicle.soc) * context.site.fleet.battery_kwh
+    return replace(vehicle, drain=calibration.learn_drain(vehicle.drain, kwh, used_kwh))

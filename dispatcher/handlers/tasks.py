@@ -1,0 +1,170 @@
+"""A task's life: accepted, assigned, loaded and done, or cancelled, or held for an operator."""
+
+from dataclasses import replace
+
+from dispatcher.execution import commands
+from dispatcher.state.context import DispatchContext
+from dispatcher.state.effects import TaskState, TaskStatus
+from dispatcher.state.events import TaskOffered
+from dispatcher.state.records import ActiveCommand, TaskRecord
+from solver.model.problem import Task
+
+MOST_FAILURES = 3  # when this many attempts fail before pick-up, the fault lies with the task
+
+
+def announce(context: DispatchContext, record: TaskRecord) -> None:
+    context.emit(
+        TaskStatus(
+            id=record.id,
+            rev=record.rev,
+            status=record.status,
+            time=context.now,
+            vehicle=record.vehicle,
+            reason=record.reason,
+        )
+    )
+
+
+def transition(
+    context: DispatchContext,
+    record: TaskRecord,
+    status: TaskState,
+    vehicle: str | None = None,
+    reason: str | None = None,
+) -> None:
+    record = replace(record, status=status, since=context.now, vehicle=vehicle, reason=reason)
+    context.put(record)
+    announce(context, record)
+
+
+def owned_by(context: DispatchContext, active: ActiveCommand | None) -> TaskRecord | None:
+    """The open task of an order, unless it has been taken away from the order's vehicle."""
+    if active is None or active.command.task is None:
+        return None
+    record = context.open_tasks.get(active.command.task.id)
+    return record if record and record.vehicle == active.command.vehicle else None
+
+
+def offer(context: DispatchContext, event: TaskOffered) -> None:
+    known = context.state.tasks.get(event.task.id)
+    if known is None:
+        _admit(context, event)
+    elif known.task is None:
+        transition(context, replace(known, task=event.task, rev=event.rev), "cancelled", reason=known.reason)
+    elif event.rev <= known.rev:
+        announce(context, known)
+    elif obstacle := _bars_revision(context, known, known.task, event.task):
+        context.refuse(f"task {known.id}: rev {event.rev} came too late: {obstacle}")
+        announce(context, replace(known, reason=f"rev {event.rev} came too late: {obstacle}"))
+    else:
+        _revise(context, known, event)
+
+
+def _admit(context: DispatchContext, event: TaskOffered) -> None:
+    task = event.task
+    if len(context.open_tasks) >= context.settings.max_open_tasks:
+        reason = f"there are already {len(context.open_tasks)} open tasks (dispatch.max_open_tasks)"
+        context.refuse(f"task {task.id}: {reason}")
+        context.emit(
+            TaskStatus(id=task.id, rev=event.rev, status="rejected", time=context.now, reason=reason)
+        )
+        return
+    transition(context, TaskRecord(id=task.id, task=task, rev=event.rev, since=context.now), "accepted")
+    # Work that is far off can wait for the next periodic plan.
+    if task.earliest < context.now + context.settings.window_s / 2:
+        context.request_replan()
+
+
+def _same_way(a: Task, b: Task) -> bool:
+    return (a.origin, a.destination) == (b.origin, b.destination)
+
+
+def _bars_revision(context: DispatchContext, record: TaskRecord, old: Task, new: Task) -> str | None:
+    if record.finished:
+        return f"the task is {record.status}"
+    if _is_aboard(context, record) and not _same_way(old, new):
+        return f"{record.vehicle} has picked it up"
+    return None
+
+
+def _is_aboard(context: DispatchContext, record: TaskRecord) -> bool:
+    vehicle = context.state.vehicles.get(record.vehicle or "")
+    active = vehicle.live_command if vehicle else None
+    return active is not None and active.progress == "loaded" and owned_by(context, active) is record
+
+
+def _revise(context: DispatchContext, known: TaskRecord, event: TaskOffered) -> None:
+    revised = replace(known, task=event.task, rev=event.rev, failures=0)
+    if known.status == "assigned" or _is_aboard(context, known):
+        transition(context, revised, known.status, known.vehicle, known.reason)
+        if known.vehicle and event.task != known.task:
+            commands.recall(context, known.vehicle)
+    else:
+        transition(context, replace(revised, cancelling=False), "accepted")
+    context.request_replan()
+
+
+def cancel(context: DispatchContext, task_id: str, reason: str | None = None) -> None:
+    record = context.state.tasks.get(task_id)
+    if record is None:
+        _cancel_unknown(context, task_id)
+    elif record.status == "cancelled":
+        announce(context, record)
+    elif record.status in ("loaded", "done"):
+        context.refuse(f"task {task_id}: too late to cancel: it is {record.status}")
+        announce(context, replace(record, reason="too late to cancel"))
+    elif record.status == "assigned" and record.vehicle:
+        context.put(replace(record, cancelling=True))
+        commands.recall(context, record.vehicle)
+    else:
+        transition(context, record, "cancelled", reason=reason)
+        context.request_replan()
+
+
+def _cancel_unknown(context: DispatchContext, task_id: str) -> None:
+    """The cancel may have overtaken its task, so remember it."""
+    finished = len(context.state.tasks) - len(context.open_tasks)
+    if finished >= 10 * context.settings.max_open_tasks:
+        context.refuse(f"task {task_id}: unknown, and there is no room to remember its cancel")
+        return
+    context.refuse(f"task {task_id}: unknown; it will be cancelled if it arrives")
+    reason = "cancelled before it arrived"
+    context.put(TaskRecord(id=task_id, task=None, status="cancelled", since=context.now, reason=reason))
+
+
+def unassign(context: DispatchContext, record: TaskRecord, reason: str, *, failed: bool = False) -> None:
+    """The task's vehicle will not finish it."""
+    if record.status == "held":
+        return
+    if record.status == "loaded":
+        transition(context, record, "held", record.vehicle, f"{reason} after pick-up")
+    elif record.cancelling:
+        transition(context, record, "cancelled")
+    elif failed and record.failures + 1 >= MOST_FAILURES:
+        transition(context, record, "held", reason=f"{MOST_FAILURES} attempts to pick it up failed")
+    else:
+        transition(context, replace(record, failures=record.failures + failed), "accepted", reason=reason)
+    context.request_replan()
+
+
+def claim(context: DispatchContext, vehicle: str, carried: Task, status: TaskState) -> None:
+    """A vehicle has loaded or delivered a task. That is a fact, whoever was meant to."""
+    record = context.state.tasks.get(carried.id)
+    if record is None or record.task is None or record.status == "done":
+        return
+    if record.vehicle not in (None, vehicle):
+        if record.status == "loaded":
+            context.refuse(
+                f"task {record.id}: both {vehicle} and {record.vehicle} report having picked it up"
+            )
+            return
+        if record.status == "assigned" and record.vehicle:
+            commands.recall(context, record.vehicle)
+    if record.vehicle != vehicle:
+        context.request_replan()
+    reason = "picked up before the cancel" if record.cancelling or record.status == "cancelled" else None
+    if status == "done" and not _same_way(carried, record.task):
+        status = "held"
+        reason = f"carried from {carried.origin} to {carried.destination} before rev {record.rev} took effect"
+    if (record.status, record.vehicle) != (status, vehicle):
+        transition(context, record, status, vehicle, reason)

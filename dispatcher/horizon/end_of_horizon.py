@@ -1,0 +1,57 @@
+"""What charge and position are worth beyond the end of the window."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from dispatcher.state.context import DispatchContext
+from solver.model.physics import Physics
+from solver.model.problem import Task
+
+# What a refill adds to a vehicle's driving, in mean distances to the refuge. It is far under a round
+# trip, since the plan sends vehicles that pass nearby, and less again where chargers spare most swaps.
+DETOUR = 1.0
+DETOUR_WITH_CHARGERS = 0.55
+
+
+def price_per_metre(physics: Physics) -> float:
+    return physics.site.costs.energy_per_kwh * physics.kwh_per_metre()
+
+
+def kwh_value(context: DispatchContext) -> float:
+    return context.settings.charge_value * _refill_cost_per_kwh(context.conditions.restored)
+
+
+@lru_cache(maxsize=2)
+def _refill_cost_per_kwh(physics: Physics) -> float:
+    """Each kWh in a battery puts off a detour to a station or charger."""
+    site = physics.site
+    away = [
+        physics.kwh_to_energy_station(name)
+        for name, place in physics.locations.items()
+        if place.kind != "swap"
+    ]
+    reachable = [kwh for kwh in away if np.isfinite(kwh)]
+    if not reachable or not physics.energy_stations:
+        return 0.0
+    detour = DETOUR_WITH_CHARGERS if physics.stations and physics.chargers else DETOUR
+    refill = detour * float(np.mean(reachable)) * site.costs.energy_per_kwh
+    refill += site.costs.per_swap if physics.stations else 0.0
+    return refill / (max(0.1, 1 - site.energy.must_swap_below) * site.fleet.battery_kwh)
+
+
+def metres_to_work(physics: Physics, tasks: Sequence[Task]) -> dict[str, float]:
+    """From each location, the mean distance to the pick-ups that it can reach."""
+    origins = np.bincount([physics.index[task.origin] for task in tasks], minlength=len(physics.index))
+    reachable = np.isfinite(physics.roads.metres)
+    total = np.where(reachable, physics.roads.metres, 0.0) @ origins
+    return dict(zip(physics.index, (total / np.maximum(1, reachable @ origins)).tolist(), strict=True))
+
+
+def end_costs(context: DispatchContext, tasks: Sequence[Task]) -> dict[str, float]:
+    """The work in the window stands in for the work after it."""
+    if not tasks:
+        return {}
+    price = context.settings.position_value * price_per_metre(context.physics)
+    return {name: price * metres for name, metres in metres_to_work(context.physics, tasks).items()}

@@ -1,0 +1,98 @@
+"""Where, when and how full each vehicle will be once it is free."""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+
+from dispatcher.handlers.command_tracking import GIVE_UP_S, REST_S
+from dispatcher.horizon.stations import queue_at
+from dispatcher.state.calibration import expected_drain
+from dispatcher.state.context import DispatchContext
+from dispatcher.state.records import ActiveCommand, VehicleRecord
+from solver.model.evaluation import StationQueue
+from solver.model.problem import Task, Vehicle
+
+
+def why_unusable(context: DispatchContext, vehicle: VehicleRecord) -> str | None:
+    if vehicle.status != "ready":
+        return f"its status is {vehicle.status}"
+    if vehicle.withdrawn:
+        return "an operator took it out of service"
+    if vehicle.resting_until and 0 < vehicle.resting_until - context.now <= REST_S + GIVE_UP_S:
+        return "it could not do its last task, and rests while others try"
+    return None
+
+
+def with_handovers(context: DispatchContext, task: Task) -> Task:
+    factor = context.conditions.handover_factor
+    return task if factor == 1 else _scaled(task, factor)
+
+
+@lru_cache(maxsize=4096)  # each snapshot asks again for the whole window, on the event loop
+def _scaled(task: Task, factor: float) -> Task:
+    return replace(task, pickup_s=task.pickup_s * factor, drop_s=task.drop_s * factor)
+
+
+def _leg_start(vehicle: VehicleRecord, active: ActiveCommand) -> Vehicle:
+    return Vehicle(vehicle.id, active.leg_from, active.leg_soc, active.leg_at, expected_drain(vehicle.drain))
+
+
+def arriving(
+    context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, location: str
+) -> Vehicle:
+    """The vehicle at the end of the empty leg of its order. The time is past if it has arrived."""
+    arrival = context.physics.drive(_leg_start(vehicle, active), location)
+    soc = vehicle.soc if vehicle.location == location else min(vehicle.soc, arrival.soc)
+    return arrival if soc == arrival.soc else replace(arrival, soc=soc)
+
+
+def idle(context: DispatchContext, vehicle: VehicleRecord) -> Vehicle:
+    """A vehicle with no binding order. One on its way to charge or park is taken to finish that drive."""
+    active = vehicle.live_command
+    if active and active.command.location not in (None, vehicle.location):
+        arrival = arriving(context, vehicle, active, active.command.location or "")
+        if math.isfinite(arrival.ready):
+            return replace(arrival, ready=max(arrival.ready, context.now))
+    return Vehicle(vehicle.id, vehicle.location, vehicle.soc, context.now, expected_drain(vehicle.drain))
+
+
+def pickup_start(
+    context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, task: Task
+) -> float:
+    if active.progress == "loaded":
+        return active.leg_at - task.pickup_s
+    return max(
+        arriving(context, vehicle, active, task.origin).ready, task.earliest, context.now - task.pickup_s
+    )
+
+
+def after_task(
+    context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, task: Task
+) -> Vehicle:
+    if active.progress == "loaded":
+        carrying = replace(task, earliest=active.leg_at, pickup_s=0.0)
+        after = context.physics.carry(_leg_start(vehicle, active), carrying).after
+        most = context.physics.charged(task.destination, vehicle.soc, task.drop_s)
+        return replace(after, soc=min(after.soc, most), ready=max(after.ready, context.now))
+    start = pickup_start(context, vehicle, active, task)
+    there = arriving(context, vehicle, active, task.origin)
+    there = replace(there, ready=min(max(there.ready, context.now), start))
+    return context.physics.carry(there, replace(task, earliest=start)).after
+
+
+def swapping(context: DispatchContext) -> tuple[dict[str, StationQueue], list[Vehicle]]:
+    """The open stations with the swaps under way booked, and the vehicles that come out of them."""
+    queues = {station: queue_at(context, station) for station in context.physics.stations}
+    arrivals = [
+        arriving(context, vehicle, active, active.command.location)
+        for vehicle in context.state.vehicles.values()
+        if (active := vehicle.live_command) and active.command.type == "swap" and not active.recall
+        if vehicle.status == "ready" and active.command.location in queues
+    ]
+    swap_s, swapped = context.site.energy.swap_s, []
+    for vehicle in sorted(arrivals, key=lambda vehicle: (vehicle.ready, vehicle.id)):
+        if math.isfinite(vehicle.ready):
+            # A swap that has not been reported done ends now at the earliest.
+            start = queues[vehicle.location].serve(max(vehicle.ready, context.now - swap_s))
+            swapped.append(replace(vehicle, soc=1.0, ready=start + swap_s))
+    return queues, swapped

@@ -1,0 +1,74 @@
+"""Searches for a plan on a snapshot. Nothing here touches the core, so it can run in a thread."""
+
+from dataclasses import dataclass, replace
+
+import solver
+from dispatcher.horizon.crane_deadlock import resolve_deadlocks
+from dispatcher.horizon.rolling_horizon import PlanRequest
+from dispatcher.state.events import Planned
+from solver.model.evaluation import delay_price
+from solver.model.physics import Physics
+from solver.model.plan import Plan, Routes, Stop
+from solver.model.problem import Problem, Vehicle
+
+
+@dataclass(frozen=True, slots=True)
+class PlanResult:
+    event: Planned
+    plan: Plan
+    problem: Problem
+
+
+def plan(request: PlanRequest) -> PlanResult:
+    found = _search(request, request.problem, request.start)
+    rescuer = _rescuer(request, found)
+    recalls = (request.committed[rescuer.id].task.id,) if rescuer and _pays(request, found, rescuer) else ()
+    return PlanResult(
+        resolve_deadlocks(request, Planned(found.routes, found.unserved, recalls)), found, request.problem
+    )
+
+
+def _search(request: PlanRequest, problem: Problem, start: Routes) -> Plan:
+    return solver.solve(
+        problem, seconds=request.seconds, iterations=request.iterations, seed=request.seed, start=start
+    )
+
+
+def _rescuer(request: PlanRequest, found: Plan) -> Vehicle | None:
+    """A dispatched vehicle that could save much on the plan's costliest late task, by a rough count."""
+    problem, costs = request.problem, request.problem.site.costs
+    late = {visit.stop.id: visit for visits in found.visits.values() for visit in visits if visit.delay_s > 0}
+    losses = {
+        task: late[task.id].delay_s * delay_price(task, costs) for task in problem.tasks if task.id in late
+    }
+    urgent = max(losses, key=losses.__getitem__, default=None)
+    if urgent is None or losses[urgent] <= request.recall_gain:
+        return None
+    physics, planned = Physics(problem.site, problem.outlook.pace), late[urgent.id].start
+
+    def saving(vehicle: Vehicle) -> float:
+        """The task that it gives up is taken to start when the urgent one would have."""
+        own = request.committed[vehicle.id].task
+        start = max(physics.drive(vehicle, urgent.origin).ready, urgent.latest)
+        put_off_s = max(0.0, planned - max(own.latest, vehicle.ready))
+        return (planned - start) * delay_price(urgent, costs) - put_off_s * delay_price(own, costs)
+
+    recallable = [c.recalled for name, c in request.committed.items() if c.recalled and name in found.visits]
+    best = max(recallable, key=saving, default=None)
+    return best if best and saving(best) > request.recall_gain else None
+
+
+def _pays(request: PlanRequest, found: Plan, rescuer: Vehicle) -> bool:
+    """Whether a second search, with the vehicle and its task set free, is clearly better."""
+    problem, displaced = request.problem, request.committed[rescuer.id].task
+    freed = replace(
+        problem,
+        vehicles=tuple(rescuer if vehicle.id == rescuer.id else vehicle for vehicle in problem.vehicles),
+        tasks=(*problem.tasks, displaced),
+    )
+    kept = {**found.routes, rescuer.id: (Stop("task", displaced.id), *found.routes[rescuer.id])}
+    other = _search(request, freed, kept)
+    own_loss = max(0.0, rescuer.ready - displaced.latest) * delay_price(displaced, problem.site.costs)
+    gain = found.cost.avoidable + own_loss - other.cost.avoidable
+    changes_course = other.routes[rescuer.id][:1] != kept[rescuer.id][:1]
+    return changes_course and other.unserved.keys() <= found.unserved.keys() and gain > request.recall_gain

@@ -1,0 +1,40 @@
+"""The dispatcher's settings: the `[dispatch]` section of a configuration."""
+
+from dataclasses import dataclass
+
+_POSITIVE = (
+    "window_s",
+    "replan_s",
+    "search_s",
+    "search_iterations",
+    "repeat_s",
+    "silence_s",
+    "remember_s",
+    "max_open_tasks",
+    "max_vehicles",
+)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class DispatchSettings:
+    window_s: float = 900.0  # how far ahead tasks are planned
+    replan_s: float = 10.0  # the longest time between plans
+    debounce_s: float = 0.25  # how long news is collected before it starts a plan
+    search_s: float = 0.5  # for each plan, on the wall clock
+    search_iterations: int = 300  # for each plan, on the external clock
+    seed: int = 0
+    lead_s: float = 10.0  # a vehicle is sent to arrive this long before `earliest`
+    caution: float = 1.0  # travel times are padded by this many times their observed relative error
+    charge_value: float = 1.0  # scales the worth of the charge that is left at the window's end
+    position_value: float = 0.3  # scales the worth of ending the window near the work
+    recall_gain: float = 50.0  # the least saving for which a dispatched vehicle is recalled
+    repeat_s: float = 2.0  # between repeats of an unacknowledged command
+    silence_s: float = 90.0  # a vehicle that says nothing for this long is lost
+    remember_s: float = 86_400.0  # how long a finished task is known, so that a repeat is not done again
+    max_open_tasks: int = 50_000
+    max_vehicles: int = 5_000
+
+    def __post_init__(self) -> None:
+        for name in _POSITIVE:
+            if getattr(self, name) <= 0:
+                raise ValueError(f"{name} must be above 0")

@@ -1,0 +1,84 @@
+"""Corrects travel times, hand-over times and energy use from what vehicles report."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from dispatcher.state.records import Drain, Timing
+
+# A leg outside these ratios to its forecast met a fault or a bad reading, and teaches nothing.
+PLAUSIBLE = (1 / 3, 3.0)
+
+TIMING_MEMORY = 0.99
+TIMING_PRIOR_S = 60.0  # the configuration counts as one leg of this much driving and one of handling
+DRAIN_MEMORY = 0.9
+DRAIN_PRIOR_KWH = 0.25
+WORST_DRAIN = 1.6  # assumed of a battery until it has shown better
+DRAIN_NOISE = 0.02  # a smaller deviation is rounding in the reported charge
+
+
+@dataclass(frozen=True, slots=True)
+class Corrections:
+    """Observed over configured, and the relative error that is left in travel times."""
+
+    pace: float
+    handover: float
+    error: float
+    drain: Mapping[str, float]
+
+
+def _plausible(observed: float, expected: float) -> bool:
+    return expected > 0 and PLAUSIBLE[0] <= observed / expected <= PLAUSIBLE[1]
+
+
+def timing_factors(sums: Timing) -> tuple[float, float]:
+    """Least squares, drawn toward (1, 1)."""
+    prior = TIMING_PRIOR_S**2
+    driving, handling = sums.driving_squared + prior, sums.handling_squared + prior
+    by_driving, by_handling = sums.driving_taken + prior, sums.handling_taken + prior
+    determinant = driving * handling - sums.driving_handling**2
+    travel_time_factor = (by_driving * handling - by_handling * sums.driving_handling) / determinant
+    handover_factor = (by_handling * driving - by_driving * sums.driving_handling) / determinant
+    low, high = PLAUSIBLE
+    return min(high, max(low, travel_time_factor)), min(high, max(low, handover_factor))
+
+
+def timing_error(sums: Timing) -> float:
+    return math.sqrt(sums.error_squared / (sums.driving_squared + TIMING_PRIOR_S**2))
+
+
+def learn_timing(sums: Timing, driving_s: float, handling_s: float, taken_s: float) -> Timing:
+    if not _plausible(taken_s, driving_s + handling_s):
+        return sums
+    travel_time_factor, handover_factor = timing_factors(sums)
+    error = taken_s - travel_time_factor * driving_s - handover_factor * handling_s
+    return Timing(
+        driving_squared=TIMING_MEMORY * sums.driving_squared + driving_s**2,
+        driving_handling=TIMING_MEMORY * sums.driving_handling + driving_s * handling_s,
+        handling_squared=TIMING_MEMORY * sums.handling_squared + handling_s**2,
+        driving_taken=TIMING_MEMORY * sums.driving_taken + driving_s * taken_s,
+        handling_taken=TIMING_MEMORY * sums.handling_taken + handling_s * taken_s,
+        error_squared=TIMING_MEMORY * sums.error_squared + error**2,
+    )
+
+
+def expected_drain(sums: Drain) -> float:
+    drain = (sums.used_kwh + DRAIN_PRIOR_KWH) / (sums.expected_kwh + DRAIN_PRIOR_KWH)
+    return 1.0 if abs(drain - 1) < DRAIN_NOISE else drain
+
+
+def cautious_drain(sums: Drain) -> float:
+    """The drain that safety is checked with: the worst at first, then the mean plus twice the error."""
+    used = sums.used_kwh + 2 * sums.error_kwh + WORST_DRAIN * DRAIN_PRIOR_KWH
+    return used / (sums.expected_kwh + DRAIN_PRIOR_KWH)
+
+
+def learn_drain(sums: Drain, expected_kwh: float, used_kwh: float) -> Drain:
+    if not _plausible(used_kwh, expected_kwh):
+        return sums
+    error = abs(used_kwh - expected_drain(sums) * expected_kwh)
+    return Drain(
+        expected_kwh=DRAIN_MEMORY * sums.expected_kwh + expected_kwh,
+        used_kwh=DRAIN_MEMORY * sums.used_kwh + used_kwh,
+        error_kwh=DRAIN_MEMORY * sums.error_kwh + error,
+    )

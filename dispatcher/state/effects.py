@@ -1,0 +1,55 @@
+"""Everything that the core tells the world."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from solver.model.problem import Task
+
+CommandType = Literal["dispatch", "charge", "swap", "park", "cancel"]
+TaskState = Literal["accepted", "assigned", "loaded", "done", "cancelled", "held", "rejected"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Command:
+    vehicle: str
+    id: str
+    seq: int
+    time: float
+    type: CommandType
+    task: Task | None = None  # dispatch
+    rev: int = 0  # of the task
+    location: str | None = None  # charge, swap, park
+    until_soc: float | None = None  # charge
+    cancels: str | None = None  # cancel: a command's id
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class TaskStatus:
+    id: str
+    rev: int
+    status: TaskState
+    time: float
+    vehicle: str | None = None
+    reason: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Refusal:
+    """The event being handled could not be used."""
+
+    reason: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Measured:
+    """What an ended command added to the shift's totals. Energy is by the model's formula."""
+
+    empty_kwh: float = 0.0
+    loaded_kwh: float = 0.0
+    delay_s: float = 0.0
+    crane_wait_s: float = 0.0
+    moves: int = 0
+    swaps: int = 0
+
+
+Effect = Command | TaskStatus | Refusal | Measured

@@ -1,0 +1,137 @@
+"""Everything that can happen to the core. Each has a `kind`, so that a journal can tell them apart."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from solver.model.plan import Stop
+from solver.model.problem import Task
+
+VehicleStatus = Literal["ready", "fault", "manual", "offline"]
+CommandStatus = Literal["accepted", "loaded", "done", "cancelled", "failed"]
+
+
+@dataclass(frozen=True, slots=True)
+class TaskOffered:
+    """A new task, a repeat or a revision. Its fields are valid and its locations known."""
+
+    task: Task
+    rev: int = 0
+    kind: Literal["task"] = "task"
+
+
+@dataclass(frozen=True, slots=True)
+class TaskCancelled:
+    task_id: str
+    kind: Literal["cancel"] = "cancel"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class VehicleReported:
+    """A vehicle's state. `time` is by its own clock. A last will has the status alone."""
+
+    vehicle: str
+    status: VehicleStatus
+    time: float | None = None
+    location: str | None = None
+    soc: float | None = None
+    command_id: str | None = None
+    command_status: CommandStatus | None = None
+    x: float | None = None
+    y: float | None = None
+    charging: bool | None = None
+    kind: Literal["vehicle"] = "vehicle"
+
+
+@dataclass(frozen=True, slots=True)
+class BatteryReported:
+    vehicle: str
+    time: float
+    soc: float
+    kind: Literal["battery"] = "battery"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LocationReported:
+    """News of a station, a block or a crane. None leaves a field as it was."""
+
+    location: str
+    time: float
+    in_service: bool | None = None
+    bays: int | None = None
+    batteries_ready: int | None = None
+    chargers: int | None = None
+    kind: Literal["location"] = "location"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LaneReported:
+    origin: str
+    destination: str
+    time: float
+    open: bool
+    kind: Literal["lane"] = "lane"
+
+
+OverrideAction = Literal[
+    "pause",
+    "resume",
+    "withdraw",  # vehicle: out of service once it has put down what it carries
+    "restore",  # vehicle
+    "swap",  # vehicle, and optionally location
+    "charge",  # vehicle, and optionally location
+    "pin",  # task and vehicle
+    "unpin",  # task
+    "cancel",  # task
+    "complete",  # a held task has been delivered by other means
+    "requeue",  # a held task is to be fetched again, from `location` if one is given
+]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Override:
+    """An operator's order. The core answers with a Refusal if it cannot obey."""
+
+    action: OverrideAction
+    task_id: str | None = None
+    vehicle: str | None = None
+    location: str | None = None
+    kind: Literal["override"] = "override"
+
+
+@dataclass(frozen=True, slots=True)
+class Planned:
+    """The result of a search, which events may have overtaken."""
+
+    routes: Mapping[str, tuple[Stop, ...]]
+    unserved: Mapping[str, str] = field(default_factory=dict)
+    recalls: tuple[str, ...] = ()  # tasks whose vehicles are needed elsewhere
+    kind: Literal["planned"] = "planned"
+
+
+@dataclass(frozen=True, slots=True)
+class Tick:
+    """Time has passed: look at every vehicle."""
+
+    kind: Literal["tick"] = "tick"
+
+
+@dataclass(frozen=True, slots=True)
+class Connected:
+    """The dispatcher can hear again, after a start or an outage: silence counts from now."""
+
+    kind: Literal["connected"] = "connected"
+
+
+Event = (
+    TaskOffered
+    | TaskCancelled
+    | VehicleReported
+    | BatteryReported
+    | LocationReported
+    | LaneReported
+    | Override
+    | Planned
+    | Tick
+    | Connected
+)

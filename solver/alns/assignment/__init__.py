@@ -1,0 +1,1 @@
+"""The assignment relaxation, which gives the lower bound, a first plan and dual prices."""

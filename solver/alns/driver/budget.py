@@ -1,0 +1,50 @@
+"""How long a search may go on."""
+
+import math
+import time
+from dataclasses import dataclass, field
+
+ITERATIONS_PER_S = 30_000  # iterations a second; only for choosing a strategy that suits a time budget
+SLICE_S = 0.002  # between looks at the clock
+SLICES = 200  # into which an iteration budget is cut, each with one temperature
+LEAST_SLICE = 25
+
+
+@dataclass(frozen=True, slots=True)
+class Budget:
+    """Whichever limit comes first ends the search. The clock steers nothing unless `seconds` is set."""
+
+    seconds: float | None
+    iterations: int | None
+    began: float = field(default_factory=time.perf_counter)
+
+    @property
+    def effort(self) -> float:
+        """About how many iterations it buys."""
+        by_time = math.inf if self.seconds is None else ITERATIONS_PER_S * self.seconds
+        return by_time if self.iterations is None else min(by_time, self.iterations)
+
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.began
+
+    def time_used(self) -> float:
+        if self.seconds is None:
+            return 0.0
+        return self.elapsed() / self.seconds if self.seconds > 0 else math.inf
+
+    def used(self, iterations: int) -> float:
+        """The share that is spent."""
+        if self.iterations is None:
+            return self.time_used()
+        return max(self.time_used(), iterations / self.iterations if self.iterations > 0 else math.inf)
+
+    def left(self, iterations: int) -> float:
+        return math.inf if self.iterations is None else self.iterations - iterations
+
+    def next_slice(self, iterations: int) -> int:
+        """How many iterations to run before asking again."""
+        if self.seconds is None:
+            wanted = max(LEAST_SLICE, self.effort // SLICES)
+        else:
+            wanted = 1 + SLICE_S * iterations / max(self.elapsed(), SLICE_S)
+        return int(min(wanted, self.left(iterations)))

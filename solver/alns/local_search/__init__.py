@@ -1,0 +1,1 @@
+"""Local search operators: each rearranges routes without taking tasks out."""

@@ -1,0 +1,111 @@
+"""Routes that would improve a set partitioning, from one pass of labels through the tasks in time order."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.alns.recombination.route_pool import PooledNode, PooledRoute
+from solver.alns.solution.delta_evaluation import can_choose_to_stop
+from solver.alns.solution.problem_data import ProblemData
+from solver.alns.solution.route_evaluation import ANY, RequestedRecharge, extend
+from solver.alns.solution.schedule import Node, StoredState, state_after, store_state
+from solver.alns.solution.station_queues import Queues
+from solver.compiled.jit import entry_point, inlined, kernel
+from solver.compiled.references import by_reference
+from solver.compiled.tables import NONE, Floats, Table
+
+HASTE = 0.1  # what a second earlier is worth to a label, as a share of the price of delay
+
+
+class RouteLabel(StoredState):
+    """The best way found to a node, among those that leave about the same charge."""
+
+    merit: float  # infinite: vacant
+    earned: float  # the dual values collected
+    length: int
+    from_node: int
+    from_band: int
+    energy_station: int  # on the way here
+
+
+class PricingProblem(NamedTuple):
+    data: ProblemData
+    queues: Queues
+    nodes: Table[Node]
+    duals: Floats  # minus infinity bars a node
+    labels: Table[RouteLabel]  # by node and band of charge
+    entries: Table[PooledRoute]  # the best route that ends at each node
+    members: Table[PooledNode]
+
+
+@inlined
+def _extend_label(pricing: PricingProblem, node: int, band: int, task: int, energy_station: int) -> None:
+    label, bands = pricing.labels[node, band], pricing.labels.shape[1]
+    step = extend(
+        pricing.data, pricing.queues, state_after(label), RequestedRecharge(energy_station, 0.0), task
+    )
+    earned, task_data = label.earned + pricing.duals[task], pricing.data.tasks[task]
+    merit = step.state.cost - earned + HASTE * task_data.delay_price * (step.start - task_data.earliest)
+    if merit == math.inf:
+        return
+    new = pricing.labels[task, min(bands - 1, max(0, int(step.state.soc * bands)))]
+    if merit < new.merit:
+        store_state(new, step.state)
+        new.merit, new.earned, new.length = merit, earned, label.length + 1
+        new.from_node, new.from_band, new.energy_station = node, band, step.recharge.energy_station
+
+
+@kernel
+def _extend_labels(pricing: PricingProblem, node: int, first: int, dearest_leg: float) -> None:
+    """Extends a node's labels to the tasks from `first` on."""
+    data = pricing.data
+    for band in range(pricing.labels.shape[1]):
+        label = pricing.labels[node, band]
+        if label.merit == math.inf or label.length == pricing.members.shape[1]:
+            continue
+        for task in range(first, len(data.tasks)):
+            task_data = data.tasks[task]
+            delay = label.time + data.legs[label.place, task_data.origin].seconds - task_data.latest
+            if pricing.duals[task] > -math.inf and task_data.delay_price * delay <= dearest_leg:
+                for choice in range(2 if can_choose_to_stop(data, state_after(label), task) else 1):
+                    _extend_label(pricing, node, band, task, ANY if choice else NONE)
+
+
+@kernel
+def _write_best(pricing: PricingProblem, node: int) -> None:
+    entry, band, lowest = pricing.entries[node], NONE, math.inf
+    for other in range(pricing.labels.shape[1]):
+        label = pricing.labels[node, other]
+        if label.merit < math.inf:
+            cost = extend(
+                pricing.data, pricing.queues, state_after(label), RequestedRecharge(NONE, 0.0), NONE
+            ).state.cost
+            if cost - label.earned < lowest:
+                band, lowest, entry.cost = other, cost - label.earned, cost
+    entry.length = 0 if band == NONE else pricing.labels[node, band].length
+    at, energy_station = node, NONE
+    for position in range(entry.length - 1, -1, -1):
+        member, label = pricing.members[node, position], pricing.labels[at, band]
+        member.node, member.energy_station = np.int32(at), np.int32(energy_station)
+        at, band, energy_station = label.from_node, label.from_band, label.energy_station
+
+
+@entry_point
+def find_routes(pricing: PricingProblem, dearest_leg: float) -> None:
+    """No task is reached so late that its delay alone costs more than `dearest_leg`."""
+    pricing = by_reference(pricing)
+    tasks = len(pricing.data.tasks)
+    for node in range(len(pricing.nodes)):
+        for band in range(pricing.labels.shape[1]):
+            pricing.labels[node, band].merit = math.inf
+    for node in range(tasks, len(pricing.nodes)):
+        if pricing.duals[node] > -math.inf:
+            label = pricing.labels[node, 0]
+            store_state(label, state_after(pricing.nodes[node]))
+            label.merit, label.earned, label.length = 0.0, pricing.duals[node], 1
+            _extend_labels(pricing, node, 0, dearest_leg)
+    for node in range(tasks):
+        _extend_labels(pricing, node, node + 1, dearest_leg)
+    for node in range(len(pricing.nodes)):
+        _write_best(pricing, node)

@@ -1,0 +1,1 @@
+"""Repair operators: each inserts the tasks that a destroy operator took out."""

@@ -1,0 +1,1 @@
+"""A problem and its routes as the kernels hold them, and how routes are evaluated and changed."""

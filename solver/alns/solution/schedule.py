@@ -1,0 +1,249 @@
+"""Routes as linked lists that cache their states, with a journal to undo a move.
+
+Node `t` is task `t`; the nodes after the tasks are the vehicles' starts.
+"""
+
+import math
+from typing import NamedTuple
+
+from solver.alns.solution.problem_data import ProblemData
+from solver.alns.solution.route_evaluation import (
+    Extension,
+    RequestedRecharge,
+    RouteState,
+    extend,
+    idle_queue_price,
+)
+from solver.alns.solution.station_queues import Booking, Queues, SwapRequest, book, cancel_from
+from solver.compiled.jit import inlined, kernel
+from solver.compiled.tables import NONE, Indices, Table
+
+
+class StoredState:
+    """A `RouteState`, as fields of a row."""
+
+    vehicle: int  # NONE: in no route
+    place: int
+    time: float
+    soc: float
+    cost: float
+    queue_externality: float
+    stops: int
+
+
+class Node(StoredState):
+    """Holds the vehicle's state after it."""
+
+    next: int
+    previous: int
+    start: float
+    # What follows this node.
+    suffix_cost: float  # its cost
+    suffix_lower_bound: float  # its cost without delays and stops, which no change before it can undercut
+    slack: float  # how much later it could begin at no cost
+    margin: float  # how much less charge would do; minus infinity if it has stops or pins
+    # The stop after this node: wished for before `refresh`, made after it.
+    energy_station: int
+    level: float
+    recharged_soc: float
+
+
+class Route:
+    cost: float
+    shortfall: float  # the part of the cost that is the value of the charge missing at the end
+    stops: int
+    touched: bool  # by the move in hand
+    unsaved: bool  # differs from the best schedule
+
+
+class Counts:
+    removed: int
+    logged: int
+    touched: int
+    unserved: int
+    unserved_before: int
+    booked_before: int
+
+
+class UndoLog(NamedTuple):
+    """What the move in hand has overwritten."""
+
+    nodes: Table[Node]
+    node_ids: Indices
+    routes: Table[Route]
+    vehicles: Indices
+    bookings: Table[Booking]
+
+
+class Schedule(NamedTuple):
+    data: ProblemData
+    queues: Queues
+    nodes: Table[Node]
+    routes: Table[Route]
+    removed: Indices  # tasks taken out, to be put back
+    counts: Counts
+    undo_log: UndoLog
+
+
+@inlined
+def head_of(schedule: Schedule, vehicle: int) -> int:
+    return len(schedule.data.tasks) + vehicle
+
+
+@inlined
+def state_after(node: StoredState) -> RouteState:
+    return RouteState(
+        node.vehicle, node.place, node.time, node.soc, node.cost, node.queue_externality, node.stops
+    )
+
+
+@inlined
+def store_state(node: StoredState, state: RouteState) -> None:
+    node.vehicle, node.place, node.time, node.soc, node.cost, node.queue_externality, node.stops = state
+
+
+@inlined
+def log_node(schedule: Schedule, node: int) -> None:
+    entry = schedule.counts.logged
+    schedule.undo_log.nodes[entry] = schedule.nodes[node]
+    schedule.undo_log.node_ids[entry] = node
+    schedule.counts.logged += 1
+
+
+@kernel
+def touch(schedule: Schedule, vehicle: int) -> None:
+    """Comes before any change to a route."""
+    route, counts = schedule.routes[vehicle], schedule.counts
+    if route.touched:
+        return
+    schedule.undo_log.routes[counts.touched] = route
+    schedule.undo_log.vehicles[counts.touched] = vehicle
+    counts.touched += 1
+    route.touched = route.unsaved = True
+    node = head_of(schedule, vehicle)
+    while node != NONE:
+        log_node(schedule, node)
+        node = schedule.nodes[node].next
+
+
+@inlined
+def link(nodes: Table[Node], first: int, second: int) -> None:
+    nodes[first].next = second
+    if second != NONE:
+        nodes[second].previous = first
+
+
+@inlined
+def mark_removed(schedule: Schedule, task: int) -> None:
+    schedule.removed[schedule.counts.removed] = task
+    schedule.counts.removed += 1
+
+
+@kernel
+def remove(schedule: Schedule, task: int) -> None:
+    """Moves a task to the pool. Its route needs a `refresh` before it is priced again."""
+    node = schedule.nodes[task]
+    touch(schedule, node.vehicle)
+    before = schedule.nodes[node.previous]
+    if before.energy_station == NONE:
+        before.energy_station, before.level = node.energy_station, node.level
+    link(schedule.nodes, node.previous, node.next)
+    node.vehicle = NONE
+    schedule.counts.unserved += 1
+    mark_removed(schedule, task)
+
+
+@inlined
+def _book(schedule: Schedule, state: RouteState, step: Extension, task: int) -> None:
+    data, recharge = schedule.data, step.recharge
+    if task == NONE:
+        due, price = recharge.arrival, idle_queue_price(data, state)
+    else:
+        task_data = data.tasks[task]
+        way_s = data.legs[data.energy_stations[recharge.energy_station].place, task_data.origin].seconds
+        due, price = task_data.latest - way_s - data.rules.swap_s, task_data.delay_price
+    book(
+        schedule.queues,
+        SwapRequest(recharge.energy_station, state.vehicle, state.stops, recharge.arrival),
+        due,
+        price,
+    )
+
+
+@inlined
+def _update_suffixes(schedule: Schedule, last: int, total: float) -> None:
+    """Sums up in each node what follows it."""
+    data, node = schedule.data, schedule.nodes[last]
+    node.suffix_cost, node.slack = total - node.cost, math.inf
+    node.suffix_lower_bound = data.places[node.place].end_cost if node.energy_station == NONE else 0.0
+    while node.previous != NONE:
+        after, task_data, last = node, data.tasks[last], node.previous
+        node = schedule.nodes[last]
+        leg = data.legs[node.place, task_data.origin]
+        node.suffix_cost = total - node.cost
+        node.suffix_lower_bound = after.suffix_lower_bound + data.rules.price_per_soc * leg.soc
+        node.slack = (
+            after.start - node.time - leg.seconds + min(max(0.0, task_data.latest - after.start), after.slack)
+        )
+        node.margin = min(node.margin, after.margin) if task_data.pinned == NONE else -math.inf
+
+
+@kernel
+def refresh(schedule: Schedule, vehicle: int) -> None:
+    """Times a touched route and books its swaps. A task that it cannot do goes to the pool."""
+    data, nodes, at = schedule.data, schedule.nodes, head_of(schedule, vehicle)
+    state = state_after(nodes[at])
+    while True:
+        node = nodes[at]
+        step = extend(
+            data, schedule.queues, state, RequestedRecharge(node.energy_station, node.level), node.next
+        )
+        if step.state.cost == math.inf:
+            nodes[node.next].vehicle = vehicle
+            remove(schedule, node.next)
+            continue
+        node.energy_station, node.recharged_soc, node.margin = (
+            step.recharge.energy_station,
+            step.recharge.soc,
+            step.margin,
+        )
+        if node.energy_station == NONE:
+            node.level = 0.0
+        elif data.rules.queued:
+            _book(schedule, state, step, node.next)
+        state = step.state
+        if node.next == NONE:
+            break
+        at, node = node.next, nodes[node.next]
+        store_state(node, state)
+        node.start = step.start
+    route = schedule.routes[vehicle]
+    if state.stops < route.stops:
+        cancel_from(schedule.queues, vehicle, state.stops)
+    route.cost, route.stops = state.cost - state.queue_externality, state.stops
+    route.shortfall = data.rules.value_per_soc * (1.0 - state.soc)
+    _update_suffixes(schedule, at, state.cost)
+
+
+@kernel
+def refresh_touched(schedule: Schedule) -> None:
+    for entry in range(schedule.counts.touched):
+        refresh(schedule, schedule.undo_log.vehicles[entry])
+
+
+@kernel
+def retime_queues(schedule: Schedule) -> bool:
+    """Re-times the routes with swaps until the queues stand still, and says whether they did.
+
+    A wait depends only on earlier arrivals, so each round fixes at least one more of them.
+    """
+    status = schedule.queues.status
+    for _ in range(2 * status.booked + 2):
+        if not status.changed:
+            return True
+        status.changed = False
+        for vehicle in range(len(schedule.routes)):
+            if schedule.routes[vehicle].stops > 0:
+                touch(schedule, vehicle)
+                refresh(schedule, vehicle)
+    return not status.changed

@@ -1,0 +1,136 @@
+"""The queues at the swap stations: who is booked, and what one more vehicle would wait and cause."""
+
+import math
+from typing import NamedTuple
+
+from solver.alns.solution.problem_data import EnergyStation, ProblemData
+from solver.compiled.jit import inlined, kernel
+from solver.compiled.tables import Floats, Table
+
+
+class Booking:
+    energy_station: int
+    vehicle: int
+    ordinal: int  # how many stops the vehicle makes before this one
+    arrival: float
+    due: float  # a later start costs `price` a second
+    price: float
+
+
+class QueueStatus:
+    booked: int
+    changed: bool  # since all routes with swaps were last timed
+
+
+class Queues(NamedTuple):
+    status: QueueStatus
+    bookings: Table[Booking]  # in order of service
+    slots: Floats  # scratch copy of `ProblemData.slots`
+
+
+class SwapRequest(NamedTuple):
+    energy_station: int
+    vehicle: int
+    ordinal: int
+    arrival: float
+
+
+@inlined
+def _is_ahead(booking: Booking, request: SwapRequest) -> bool:
+    if booking.arrival == request.arrival:
+        return booking.vehicle <= request.vehicle
+    return booking.arrival < request.arrival
+
+
+@inlined
+def _first_free(slots: Floats, first: int, count: int) -> int:
+    best = first
+    for slot in range(first + 1, first + count):
+        if slots[slot] < slots[best]:
+            best = slot
+    return best
+
+
+@inlined
+def _serve(slots: Floats, station: EnergyStation, swap_s: float, arrival: float) -> float:
+    """Takes a bay and a battery, and returns when the swap starts."""
+    bay = _first_free(slots, station.first_slot, station.bays)
+    battery = _first_free(slots, station.first_slot + station.bays, station.batteries)
+    start = max(arrival, slots[bay]) if station.bays else arrival
+    if station.batteries:
+        start = max(start, slots[battery])
+        slots[battery] = start + swap_s + station.recharge_s
+    if station.bays:
+        slots[bay] = start + swap_s
+    return start
+
+
+@kernel
+def _replay(data: ProblemData, queues: Queues, request: SwapRequest, joins: bool) -> tuple[float, float]:
+    """When the request is served if it joins, and what lateness costs the vehicles behind it."""
+    station, swap_s = data.energy_stations[request.energy_station], data.rules.swap_s
+    for slot in range(station.first_slot, station.first_slot + station.bays + station.batteries):
+        queues.slots[slot] = data.slots[slot]
+    start, delay_cost = math.inf, 0.0
+    for index in range(queues.status.booked):
+        booking = queues.bookings[index]
+        superseded = booking.vehicle == request.vehicle and booking.ordinal >= request.ordinal
+        if booking.energy_station != request.energy_station or superseded:
+            continue
+        behind = not _is_ahead(booking, request)
+        if behind and joins:
+            start, joins = _serve(queues.slots, station, swap_s, request.arrival), False
+        served = _serve(queues.slots, station, swap_s, booking.arrival)
+        if behind:
+            delay_cost += booking.price * max(0.0, served - booking.due)
+    if joins:
+        start = _serve(queues.slots, station, swap_s, request.arrival)
+    return start, delay_cost
+
+
+@inlined
+def estimate_wait(data: ProblemData, queues: Queues, request: SwapRequest) -> tuple[float, float]:
+    """When a swap would start, and its toll: an estimate of what it would cost other vehicles."""
+    if not data.rules.queued:
+        return request.arrival, 0.0
+    start, delay_cost = _replay(data, queues, request, True)
+    if delay_cost > 0:
+        delay_cost = max(0.0, delay_cost - _replay(data, queues, request, False)[1])
+    return start, delay_cost
+
+
+@kernel
+def _cancel(queues: Queues, index: int) -> None:
+    queues.status.booked -= 1
+    queues.status.changed = True
+    for later in range(index, queues.status.booked):
+        queues.bookings[later] = queues.bookings[later + 1]
+
+
+@kernel
+def cancel_from(queues: Queues, vehicle: int, ordinal: int) -> None:
+    for index in range(queues.status.booked - 1, -1, -1):
+        if queues.bookings[index].vehicle == vehicle and queues.bookings[index].ordinal >= ordinal:
+            _cancel(queues, index)
+
+
+@kernel
+def book(queues: Queues, request: SwapRequest, due: float, price: float) -> None:
+    """Enters a swap, in place of the one that the vehicle had under the same ordinal."""
+    for index in range(queues.status.booked):
+        booking = queues.bookings[index]
+        if booking.vehicle == request.vehicle and booking.ordinal == request.ordinal:
+            if booking.energy_station == request.energy_station and booking.arrival == request.arrival:
+                booking.due, booking.price = due, price
+                return
+            _cancel(queues, index)
+            break
+    index = queues.status.booked
+    while index > 0 and not _is_ahead(queues.bookings[index - 1], request):
+        queues.bookings[index] = queues.bookings[index - 1]
+        index -= 1
+    booking = queues.bookings[index]
+    booking.energy_station, booking.vehicle, booking.ordinal, booking.arrival = request
+    booking.due, booking.price = due, price
+    queues.status.booked += 1
+    queues.status.changed = True

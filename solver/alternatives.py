@@ -1,0 +1,99 @@
+"""Why a task went to its vehicle: what each of the others would have cost."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from solver.model.evaluation import drive_alone, enough_soc
+from solver.model.physics import Physics
+from solver.model.plan import Routes, Stop
+from solver.model.problem import Problem, Task, Vehicle
+
+Leg = tuple[Stop, ...]  # a task, after any refills on the way to it
+
+
+@dataclass(frozen=True, slots=True)
+class Alternative:
+    vehicle: str
+    extra_cost: float  # of giving it the task, less what the task's own vehicle saves
+
+
+def alternatives(problem: Problem, routes: Routes, task_id: str) -> list[Alternative]:
+    """Each other vehicle that could take the task, at its best position, cheapest first.
+
+    No other task moves. Refills stay as planned where the rules allow, and are dropped or added where they
+    do not, so the routes need not be valid. Each vehicle is priced alone, without queueing behind the others.
+    """
+    if all(task.id != task_id for task in problem.tasks):
+        return []
+    pricer, moved = _Pricer(problem), Stop("task", task_id)
+    saving, added = 0.0, {}
+    for vehicle in problem.vehicles:
+        legs = list(_legs(routes.get(vehicle.id, ())))
+        others = [leg for leg in legs if leg[-1] != moved]
+        if len(others) < len(legs):
+            difference = pricer.cost(vehicle, legs) - pricer.cost(vehicle, others)
+            saving = difference if math.isfinite(difference) else 0.0
+        else:
+            added[vehicle.id] = pricer.insertion_cost(vehicle, legs, moved)
+    found = [Alternative(name, cost - saving) for name, cost in added.items() if math.isfinite(cost)]
+    return sorted(found, key=lambda alternative: alternative.extra_cost)
+
+
+def _legs(stops: Sequence[Stop]) -> Iterator[Leg]:
+    begin = 0
+    for end, stop in enumerate(stops, 1):
+        if stop.kind == "task":
+            yield tuple(stops[begin:end])
+            begin = end
+
+
+class _Pricer:
+    """Avoidable costs of one vehicle's legs; infinite if it cannot drive them."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._outlook = problem.outlook
+        self._physics = Physics(problem.site, problem.outlook.pace)
+        self._tasks = {task.id: task for task in problem.tasks}
+
+    def cost(self, vehicle: Vehicle, legs: Sequence[Leg], limit: float = math.inf) -> float:
+        """It gives up at `limit`."""
+        total = 0.0
+        for leg in legs:
+            if total >= limit:
+                return math.inf
+            vehicle, cost = self._drive(vehicle, leg)
+            total += cost
+        return total
+
+    def insertion_cost(self, vehicle: Vehicle, legs: Sequence[Leg], stop: Stop) -> float:
+        heads = [(vehicle, 0.0)]
+        for leg in legs:
+            after, cost = self._drive(heads[-1][0], leg)
+            heads.append((after, heads[-1][1] + cost))
+        # Positions near the task's window first, so that the others can be given up early.
+        opens, best = self._tasks[stop.id].earliest, math.inf
+        for position in sorted(range(len(heads)), key=lambda k: abs(heads[k][0].ready - opens)):
+            head, so_far = heads[position]
+            best = min(best, so_far + self.cost(head, [(stop,), *legs[position:]], best - so_far))
+        return best - heads[-1][1]
+
+    def _drive(self, vehicle: Vehicle, leg: Leg) -> tuple[Vehicle, float]:
+        def attempt(*stops: Stop) -> tuple[Vehicle, float]:
+            return drive_alone(self._physics, self._outlook, self._tasks, vehicle, stops)
+
+        for stops in (leg, leg[-1:]):
+            if (outcome := attempt(*stops))[1] < math.inf:
+                return outcome
+        recharged = [
+            attempt(recharge, leg[-1]) for recharge in self._recharges(vehicle, self._tasks[leg[-1].id])
+        ]
+        return min(recharged, key=lambda outcome: outcome[1], default=outcome)
+
+    def _recharges(self, vehicle: Vehicle, task: Task) -> Iterator[Stop]:
+        physics = self._physics
+        for place in physics.energy_stations:
+            if place in physics.stations:
+                yield Stop("swap", place)
+            else:
+                yield Stop("charge", place, min(1.0, enough_soc(physics, place, vehicle.drain, task)))

@@ -1,1 +1,0 @@
-"""The compiled part of the search. Kernels allocate nothing: they work in tables that the caller made."""

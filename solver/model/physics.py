@@ -1,0 +1,141 @@
+"""The rules of the model for one vehicle and one stop, in plain Python."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+from solver.model.problem import Task, Vehicle
+from solver.model.roads import build_travel_matrices
+from solver.model.site import Location, Site
+
+JOULES_PER_KWH = 3.6e6
+TOLERANCE_KWH = 1e-6
+
+_cached_matrices = lru_cache(maxsize=4)(build_travel_matrices)
+
+
+@dataclass(frozen=True, slots=True)
+class Trip:
+    """What carrying one task does to a vehicle."""
+
+    arrive: float
+    start: float
+    soc_on_arrival: float
+    lowest_soc: float
+    empty_kwh: float
+    loaded_kwh: float
+    after: Vehicle
+
+
+class Physics:
+    """Times and energies on a site. A `load_kg` of None means empty; no way means infinity."""
+
+    def __init__(self, site: Site, travel_time_factor: float = 1.0) -> None:
+        self.site = site
+        self.travel_time_factor = travel_time_factor
+        self.locations = {place.id: place for place in site.terminal.locations}
+        self.index = {name: i for i, name in enumerate(self.locations)}
+        self.roads = _cached_matrices(site.terminal, site.fleet)
+        self.chargers = tuple(name for name, place in self.locations.items() if self._has_charger(place))
+        self.stations = tuple(name for name, place in self.locations.items() if self._swaps(place))
+        self._charging = frozenset(self.chargers)
+        self._empty_kwh_per_metre = self.kwh_per_metre()
+        # Where a vehicle must always be able to get to.
+        self.energy_stations = self.chargers if site.energy.mode == "charge" else self.stations
+        columns = [self.index[name] for name in self.energy_stations]
+        self._energy_station_m = self.roads.metres[:, columns].min(
+            axis=1, initial=math.inf if columns else 0.0
+        )
+
+    def _has_charger(self, place: Location) -> bool:
+        powered = self.site.energy.mode != "swap" and self.site.energy.charge_kw > 0
+        return powered and place.kind == "yard" and place.chargers != 0
+
+    def _swaps(self, place: Location) -> bool:
+        equipped = place.bays != 0 and place.batteries != 0
+        return self.site.energy.mode != "charge" and place.kind == "swap" and equipped
+
+    def charges_at(self, location: str) -> bool:
+        return location in self._charging
+
+    def metres(self, a: str, b: str) -> float:
+        return self.roads.metres.item(self.index[a], self.index[b])
+
+    def seconds(self, a: str, b: str, load_kg: float | None = None) -> float:
+        matrix = self.roads.empty_s if load_kg is None else self.roads.loaded_s
+        return self.travel_time_factor * matrix.item(self.index[a], self.index[b])
+
+    def kwh_per_metre(self, load_kg: float | None = None) -> float:
+        fleet = self.site.fleet
+        speed = fleet.speed_empty_mps if load_kg is None else fleet.speed_loaded_mps
+        newtons = fleet.alpha * (fleet.mass_kg + (load_kg or 0.0)) + fleet.beta * speed**2
+        return fleet.motor_factor * fleet.discharge_factor * newtons / JOULES_PER_KWH
+
+    def kwh(self, a: str, b: str, load_kg: float | None = None) -> float:
+        return self._kwh(self.metres(a, b), load_kg)
+
+    def kwh_to_energy_station(self, location: str) -> float:
+        """To the nearest station, or charger in `charge` mode; 0 on a site that has none."""
+        return self._kwh(self._energy_station_m.item(self.index[location]), None)
+
+    def _kwh(self, metres: float, load_kg: float | None) -> float:
+        if metres == math.inf:
+            return math.inf  # also where driving takes no energy
+        return metres * (self._empty_kwh_per_metre if load_kg is None else self.kwh_per_metre(load_kg))
+
+    def soc_used(self, vehicle: Vehicle, kwh: float) -> float:
+        return vehicle.drain * kwh / self.site.fleet.battery_kwh
+
+    def charged(self, location: str, soc: float, seconds: float) -> float:
+        """The charge after standing at a location for a time."""
+        if not self.charges_at(location):
+            return soc
+        return min(1.0, soc + self.site.energy.charge_kw * seconds / 3600 / self.site.fleet.battery_kwh)
+
+    def seconds_to_charge(self, soc: float, until_soc: float) -> float:
+        return max(0.0, until_soc - soc) * self.site.fleet.battery_kwh * 3600 / self.site.energy.charge_kw
+
+    def drive(self, vehicle: Vehicle, location: str) -> Vehicle:
+        """The vehicle on arriving empty at a location."""
+        soc = vehicle.soc - self.soc_used(vehicle, self.kwh(vehicle.location, location))
+        ready = vehicle.ready + self.seconds(vehicle.location, location)
+        return Vehicle(vehicle.id, location, soc, ready, vehicle.drain)
+
+    def carry(self, vehicle: Vehicle, task: Task) -> Trip:
+        here, a, b = vehicle.location, task.origin, task.destination
+        arrive = vehicle.ready + self.seconds(here, a)
+        wait = max(0.0, task.earliest - arrive)
+        start = max(arrive, task.earliest)
+        soc = vehicle.soc
+        if self.site.energy.charge_before_leaving and not self.charges_at(a) and self.charges_at(here):
+            soc, arrive = self.charged(here, soc, wait), start
+        empty_kwh, loaded_kwh = self.kwh(here, a), self.kwh(a, b, task.weight_kg)
+        on_arrival = soc - self.soc_used(vehicle, empty_kwh)
+        at_drop = self.charged(a, on_arrival, wait + task.pickup_s) - self.soc_used(vehicle, loaded_kwh)
+        end = start + task.pickup_s + self.seconds(a, b, task.weight_kg) + task.drop_s
+        after = Vehicle(vehicle.id, b, self.charged(b, at_drop, task.drop_s), end, vehicle.drain)
+        return Trip(arrive, start, on_arrival, min(on_arrival, at_drop), empty_kwh, loaded_kwh, after)
+
+    def spare_soc(self, vehicle: Vehicle) -> float:
+        """The charge that would be left on reaching the nearest refuge."""
+        return vehicle.soc - self.soc_used(vehicle, self.kwh_to_energy_station(vehicle.location))
+
+    def is_low(self, vehicle: Vehicle) -> bool:
+        """Whether the swap threshold bars the vehicle from any task."""
+        return bool(self.stations) and self.spare_soc(vehicle) <= self.site.energy.must_swap_below
+
+    def completes(self, vehicle: Vehicle, task: Task) -> bool:
+        return self.is_safe(self.carry(vehicle, task))
+
+    def is_safe(self, trip: Trip) -> bool:
+        """Whether the trip, and a drive to a refuge after it, stay above the reserve."""
+        floor = self.site.energy.reserve - TOLERANCE_KWH / self.site.fleet.battery_kwh
+        return min(trip.lowest_soc, self.spare_soc(trip.after)) >= floor
+
+    def must_swap(self, vehicle: Vehicle, task: Task) -> bool:
+        return self.is_low(vehicle) or not self.completes(vehicle, task)
+
+    def may_swap(self, vehicle: Vehicle, station: str) -> bool:
+        """Whether the vehicle would arrive empty enough for a swap that is not required."""
+        slack = TOLERANCE_KWH / self.site.fleet.battery_kwh
+        return -slack <= self.drive(vehicle, station).soc <= self.site.energy.may_swap_below + slack

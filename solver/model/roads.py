@@ -1,0 +1,101 @@
+"""Distances and driving times between locations, from coordinates, a matrix or a lane graph."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.model.site import Fleet, Lane, Terminal
+
+Matrix = NDArray[np.float64]
+
+
+@dataclass(frozen=True, slots=True)
+class TravelMatrices:
+    """Matrices in the order of the terminal's locations; infinite where there is no way."""
+
+    metres: Matrix
+    empty_s: Matrix
+    loaded_s: Matrix
+
+
+class LaneGraph:
+    """Every vehicle takes the way that is quickest for an empty one."""
+
+    def __init__(self, terminal: Terminal, fleet: Fleet) -> None:
+        from scipy.sparse import csgraph, csr_array  # slow to load, and most terminals have no lanes
+
+        self._fleet = fleet
+        self._locations = len(terminal.locations)
+        self._points = {p.id: (p.x, p.y) for p in terminal.locations}
+        self._points |= {j.id: (j.x, j.y) for j in terminal.junctions}
+        self._names = list(self._points)
+        self._index = {name: i for i, name in enumerate(self._names)}
+        quickest_last = sorted(terminal.lanes or (), key=self._empty_s, reverse=True)
+        self._lanes = {(self._index[a.origin], self._index[a.destination]): a for a in quickest_last}
+        ends = np.array(list(self._lanes), dtype=np.int32).reshape(-1, 2)
+        seconds = np.array([self._empty_s(lane) for lane in self._lanes.values()], dtype=np.float64)
+        graph = csr_array((seconds, (ends[:, 0], ends[:, 1])), shape=(len(self._names),) * 2)
+        self._quickest_from = partial(csgraph.dijkstra, graph, return_predecessors=True)
+
+    def way(self, origin: str, destination: str) -> list[Lane] | None:
+        """The lanes to drive, in order, or None if there is no way."""
+        start, nodes = self._index[origin], [self._index[destination]]
+        _, before = self._quickest_from(indices=start)
+        while nodes[-1] != start:
+            if before[nodes[-1]] < 0:
+                return None
+            nodes.append(int(before[nodes[-1]]))
+        return [self._lanes[pair] for pair in pairwise(reversed(nodes))]
+
+    def roads(self) -> TravelMatrices:
+        count = self._locations
+        empty_s, before = self._quickest_from(indices=range(count))
+        steps = {
+            ends: (self._metres(lane), self._seconds(lane, self._fleet.speed_loaded_mps))
+            for ends, lane in self._lanes.items()
+        }
+        totals = np.array([_sum_along(before[start].tolist(), start, steps, count) for start in range(count)])
+        return TravelMatrices(totals[:, :, 0].copy(), empty_s[:, :count].copy(), totals[:, :, 1].copy())
+
+    def _metres(self, lane: Lane) -> float:
+        if lane.length_m is not None:
+            return lane.length_m
+        return math.dist(self._points[lane.origin], self._points[lane.destination])
+
+    def _seconds(self, lane: Lane, speed: float) -> float:
+        return self._metres(lane) / min(speed, lane.speed_limit_mps or math.inf)
+
+    def _empty_s(self, lane: Lane) -> float:
+        return self._seconds(lane, self._fleet.speed_empty_mps)
+
+
+def _sum_along(
+    before: list[int], start: int, steps: dict[tuple[int, int], tuple[float, float]], count: int
+) -> list[tuple[float, float]]:
+    """Metres and loaded seconds from `start` to the first `count` nodes of its tree of quickest ways."""
+    known = {start: (0.0, 0.0)}
+    for target in range(count):
+        trail, node = [], target
+        while node not in known and before[node] >= 0:
+            trail.append(node)
+            node = before[node]
+        for node in reversed(trail):
+            (metres, seconds), step = known[before[node]], steps[before[node], node]
+            known[node] = (metres + step[0], seconds + step[1])
+    return [known.get(target, (math.inf, math.inf)) for target in range(count)]
+
+
+def build_travel_matrices(terminal: Terminal, fleet: Fleet) -> TravelMatrices:
+    if terminal.lanes is not None:
+        return LaneGraph(terminal, fleet).roads()
+    if terminal.distance_m is not None:
+        metres = np.array(terminal.distance_m, dtype=np.float64)
+        metres[np.isnan(metres)] = np.inf
+    else:
+        points = np.array([(p.x, p.y) for p in terminal.locations], dtype=np.float64).reshape(-1, 2)
+        metres = np.abs(points[:, None] - points[None]).sum(axis=2)
+    return TravelMatrices(metres, metres / fleet.speed_empty_mps, metres / fleet.speed_loaded_mps)

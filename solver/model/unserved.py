@@ -1,0 +1,40 @@
+"""Why a task is in no route."""
+
+import math
+from dataclasses import replace
+
+from solver.model.physics import Physics
+from solver.model.plan import Plan
+from solver.model.problem import Problem, Task, Vehicle
+
+
+def _could_do(physics: Physics, vehicle: Vehicle, task: Task) -> bool:
+    return not physics.must_swap(replace(vehicle, soc=1.0, ready=task.earliest), task)
+
+
+def _reason(problem: Problem, physics: Physics, task: Task) -> str:
+    owner = problem.outlook.pinned.get(task.id)
+    vehicles = [vehicle for vehicle in problem.vehicles if owner in (None, vehicle.id)]
+    if not vehicles:
+        return "there is no vehicle" if owner is None else f"it is pinned to {owner}, which is not available"
+    if math.isinf(physics.metres(task.origin, task.destination)):
+        return f"there is no way from {task.origin} to {task.destination}"
+    if math.isinf(physics.kwh_to_energy_station(task.destination)):
+        return f"there is no way from {task.destination} to a place to swap or charge"
+    thriftiest = min(vehicles, key=lambda vehicle: vehicle.drain)
+    if not _could_do(physics, replace(thriftiest, location=task.origin), task):
+        return "a full battery cannot finish it"
+    starts = {vehicle.location for vehicle in vehicles}.union(physics.energy_stations)
+    if all(math.isinf(physics.metres(start, task.origin)) for start in starts):
+        return f"no vehicle has a way to {task.origin}"
+    if owner is not None:
+        return f"it is pinned to {owner}, which cannot get to it with enough charge"
+    return "no vehicle can get to it with enough charge"
+
+
+def with_reasons(problem: Problem, plan: Plan) -> Plan:
+    if not plan.unserved:
+        return plan
+    physics = Physics(problem.site, problem.outlook.pace)
+    left = (task for task in problem.tasks if task.id in plan.unserved)
+    return replace(plan, unserved={task.id: _reason(problem, physics, task) for task in left})

@@ -1,0 +1,60 @@
+"""The published AsyncAPI document is current, and true of a running daemon."""
+
+import json
+
+import pytest
+from jsonschema import Draft7Validator
+
+from adapters.asyncapi.document import document
+from adapters.mqtt.topics import Topics
+from tests.deployment.dockerfile import ROOT
+from tests.support.yard import SteppedYard
+
+PUBLISHED = json.loads((ROOT / "docs/asyncapi.json").read_text())
+PREFIX = "terminal/v1"
+
+
+def faults(pattern: str, payload: object) -> list[str]:
+    (channel,) = (each for each in PUBLISHED["channels"].values() if each["address"] == f"{PREFIX}/{pattern}")
+    (message,) = channel["messages"].values()
+    validator = Draft7Validator(message["payload"] | {"components": PUBLISHED["components"]})
+    return [error.message for error in validator.iter_errors(payload)]
+
+
+def test_it_is_current():
+    assert document() == PUBLISHED, "run: python -m adapters.asyncapi > docs/asyncapi.json"
+
+
+async def test_it_describes_what_crosses_the_broker(embed_daemon, probe):
+    await embed_daemon(clock="external").ready()
+    yard = SteppedYard(probe)
+    yard.report()
+    probe.send("tasks", [yard.task()])
+    probe.send("vehicles/unknown/battery", {"time": yard.now, "soc": 0.5})
+    await yard.step()
+    yard.report(command=await yard.dispatched())
+    probe.send("tasks/cancel", {"id": "T1"})
+    await yard.step()
+    await probe.expect("vehicles/AGV1/command", type="cancel")
+
+    seen = [(Topics(PREFIX).pattern_of(f"{PREFIX}/{topic}"), payload) for topic, payload in probe.messages]
+    assert [fault for message in seen for fault in faults(*message)] == []
+    sent = {name for name, operation in PUBLISHED["operations"].items() if operation["action"] == "send"}
+    assert {PUBLISHED["channels"][name]["address"] for name in sent} <= {
+        f"{PREFIX}/{each}" for each, _ in seen
+    }
+
+
+@pytest.mark.parametrize(
+    ("pattern", "payload"),
+    [
+        ("vehicles/{id}/battery", {"time": 1, "soc": 85}),
+        ("vehicles/{id}/battery", {"time": 1_800_000_000_000, "soc": 0.5}),
+        ("tasks/cancel", {"id": "a/b"}),
+        ("tasks", [{"id": "T1", "from": "QC1", "earliest": 0, "latest": 1}]),
+        ("tasks", {"id": "T1", "from": "QC1", "to": "B1", "earliest": 0, "latest": 1, "weight_kg": -1}),
+        ("stations/{id}/state", {"time": 1, "bays": 10_001}),
+    ],
+)
+def test_it_refuses_what_the_daemon_refuses(pattern, payload):
+    assert faults(pattern, payload)

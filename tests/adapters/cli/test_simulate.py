@@ -1,0 +1,129 @@
+"""`generate`, `simulate` and `compare`, as a user calls them."""
+
+import json
+
+import pytest
+from pytest import approx
+
+from adapters.cli.shift_options import PolicyName
+from adapters.files.instances import read_scenario
+from adapters.simulator.comparison import Variant, vary
+from adapters.simulator.policies import DISPATCHER, RULES
+from adapters.simulator.scoring.estimates import estimate
+
+
+@pytest.fixture
+def run(cli):
+    return lambda line: cli(*line.split())
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, run):
+    run("generate --out shift.json --cranes 2 --hours 0.3")
+    return tmp_path
+
+
+def test_every_policy_can_be_named():
+    assert list(PolicyName) == [DISPATCHER, *RULES]
+
+
+def test_a_generated_shift_has_the_size_and_kind_asked_for(run, folder):
+    run("generate --out big.json --cranes 12 --hours 2 --vehicles 40 --mode SWAP --lanes --ordered --seed 4")
+    shift = read_scenario(folder / "big.json")
+    site, tasks = shift.problem.site, shift.problem.tasks
+    kinds = [place.kind for place in site.terminal.locations]
+    assert [kinds.count(kind) for kind in ("quay", "yard", "swap")] == [12, 48, 2]
+    assert (len(shift.problem.vehicles), site.energy.mode, bool(site.terminal.lanes)) == (40, "swap", True)
+    assert len(tasks) == approx(12 * 2 * 29, rel=0.1)
+    assert all(task.queue in (task.origin, task.destination) for task in tasks)
+    assert all(0 <= shift.announced[task.id] < task.earliest for task in tasks)
+
+
+def test_a_seed_repeats_a_generated_shift(run, folder):
+    for seed in (0, 1):
+        run(f"generate --out {seed}.json --cranes 2 --hours 0.3 --seed {seed}")
+    assert (
+        (folder / "1.json").read_text()
+        != (folder / "0.json").read_text()
+        == (folder / "shift.json").read_text()
+    )
+
+
+@pytest.mark.parametrize("mode", ["hybrid", "swap", "charge"])
+def test_the_dispatcher_plays_a_shift_in_each_mode(run, folder, mode):
+    run(f"generate --out m.json --cranes 1 --hours 1 --vehicles 4 --profile paper --mode {mode} --blocks 12")
+    result = run("simulate m.json --set dispatch.search_iterations=20 --out o.json --report r.html")
+    score = json.loads((folder / "o.json").read_text())
+    assert (result.code, score["done"]) == (0, score["tasks"]), result.err
+    assert score["avoidable"] == approx(0.8 * score["empty_kwh"] + 0.2 * score["delay_s"])
+    assert f"{score['avoidable']:,.1f}" in result.out
+    assert "nearest" in (folder / "r.html").read_text()
+
+
+def test_a_new_configuration_plays_a_work_list_with_calendar_times(run, folder):
+    run("init")
+    rows = [f"T{n};QC1;B{n};2031-03-01 08:0{2 * n}Z;2031-03-01 08:0{2 * n + 1}Z" for n in (1, 2, 3)]
+    (folder / "list.csv").write_text("\n".join(["id;from;to;earliest;latest", *rows]))
+    result = run("simulate terminal.toml --tasks list.csv")
+    assert (result.code, "3 of 3" in result.out) == (0, True), result.err
+
+
+def test_a_task_with_a_stray_date_is_refused_and_not_waited_for(run, folder):
+    (folder / "list.csv").write_text("id,from,to,earliest,latest\nT1,QC1,B1,0,30\nT2,QC1,B1,9000000,9000030")
+    assert "task T2: it is 104 days into the shift" in run("simulate shift.json --tasks list.csv").err
+
+
+def test_a_shift_that_goes_wrong_says_so_and_fails(run):
+    result = run("simulate shift.json --policy nearest --look-ahead 120 --drain 10 --set fleet.alpha=5")
+    assert (result.code, "flat batteries" in result.err) == (1, True)
+
+
+def test_compare_gives_each_variant_the_runs_that_simulate_gives(run, folder):
+    result = run("compare shift.json --policies nearest,opentcs --fleets 6,8 --seeds 2 --out all.json")
+    run("simulate shift.json --policy opentcs --noise 0.15 --seed 1 --out one.json")
+    variants = json.loads((folder / "all.json").read_text())["variants"]
+    assert [(v["policy"], v["vehicles"]) for v in variants] == [
+        (policy, size) for size in (6, 8) for policy in ("nearest", "opentcs")
+    ]
+    nearest, opentcs = (variant["avoidable"]["mean"] for variant in variants[:2])
+    assert variants[1]["saving_percent"]["mean"] == approx(100 * (1 - opentcs / nearest))
+    assert "±" in result.out
+    assert variants[1]["runs"][1].items() <= json.loads((folder / "one.json").read_text()).items()
+
+
+def test_a_confidence_interval_is_students():
+    found = estimate([1, 2, 3, 4, 5])
+    assert (found.mean, found.margin) == approx((3, 2.776 * (2.5 / 5) ** 0.5), rel=1e-3)
+    assert estimate([7]).margin is None
+
+
+def test_a_larger_fleet_has_vehicles_with_names_of_their_own(folder):
+    vehicles = vary(read_scenario(folder / "shift.json"), Variant("alns", "swap", 20)).problem.vehicles
+    assert len({vehicle.id for vehicle in vehicles}) == 20
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("simulate shift.json --noise 15", "--noise: should be from 0 to 1, not 15"),
+        ("simulate shift.json --drain nan", "--drain"),
+        ("simulate shift.json --jitter -1", "--jitter"),
+        ("simulate shift.json --speed 10", "only with --broker"),
+        ("simulate shift.json --look-ahead 60", "only to a rule"),
+        ("simulate shift.json --out shift.json", "overwrite"),
+        ("simulate shift.json --broker 127.0.0.1", "--broker: should be mqtt://"),
+        ("simulate shift.json --broker x --policy nearest", "the running daemon dispatches"),
+        ("simulate shift.json --broker x --clock wall --speed 2", "real time"),
+        ("simulate nowhere.json", "nowhere.json"),
+        ("compare shift.json --policies nearest,best", "'best' should be one of"),
+        ("compare shift.json --fleets 0", "--fleets"),
+        ("compare shift.json --modes diesel", "--modes"),
+        ("generate --out x.json --cranes 0", "--cranes"),
+        ("generate --out x.json --cranes 1000 --hours 1000", "--hours"),
+        ("generate --out x.json --mode charge --stations 1", "--stations"),
+        ("generate --out no/such/x.json", "--out"),
+    ],
+)
+def test_a_mistake_is_named(run, line, words):
+    result = run(line)
+    assert (result.code, words in result.err) == (2, True), result.err

@@ -1,0 +1,112 @@
+"""`submit` on a real broker: against the daemon, and against a dispatcher that loses messages."""
+
+import asyncio
+import json
+import time
+from collections import Counter
+
+import pytest
+
+from tests.support.daemon import SMALL_TERMINAL
+from tests.support.ports import free_port
+from tests.support.probe import Probe
+from tests.support.waiting import until
+
+
+def work_list(count, rev=0):
+    rows = (f"T{n};QC1;B1;{n};{n + 60};{rev}\n" for n in range(count))
+    return "id;from;to;earliest;latest;rev\n" + "".join(rows)
+
+
+@pytest.fixture(autouse=True)
+def quick_repeats(monkeypatch):
+    monkeypatch.setattr("adapters.mqtt.submission.FIRST_REPEAT_S", 0.2)
+    monkeypatch.setattr("adapters.mqtt.submission.RECONNECT_S", 0.05)
+
+
+def stand_in(broker, answer):
+    """A dispatcher that gives each task the status that `answer` returns, if any."""
+
+    def on_tasks(client, _userdata, message):
+        for task in json.loads(message.payload):
+            if status := answer(task):
+                client.publish(f"terminal/v1/tasks/{task['id']}/status", json.dumps(task | status), qos=1)
+
+    return Probe(
+        broker.port, prepare=lambda client: client.message_callback_add("terminal/v1/tasks", on_tasks)
+    )
+
+
+async def test_the_daemon_takes_a_list_once_and_a_bad_task_is_named(cli, save, broker, probe, start_daemon):
+    daemon = await start_daemon().ready()
+    path = save(work_list(1200) + "Astray;QC7;B1;0;60;0\n", "list.csv", "utf-16")
+    for _ in range(2):
+        outcome = await asyncio.to_thread(cli, "submit", path, "--broker", broker.url, "--start", "now")
+        assert outcome.code == 1
+        assert outcome.out == "1,201 of 1,201 tasks have a receipt: 1,200 accepted, 1 rejected.\n"
+        assert "Rejected: Astray: from: unknown location 'QC7'" in outcome.err
+    assert await daemon.metric("agv_tasks", status="accepted") == 1200
+    first = probe.seen("tasks")[0][0]
+    assert first["earliest"] == pytest.approx(time.time(), abs=240)
+    assert "weight_kg" not in first
+
+
+def test_only_tasks_with_no_receipt_are_repeated(cli, save, broker):
+    heard = Counter()
+
+    def lose_one(task):
+        heard[task["id"]] += 1
+        return None if task["id"] == "T1" and heard["T1"] < 4 else {"status": "accepted"}
+
+    config = save(SMALL_TERMINAL | {"daemon": {"broker": broker.url}})
+    with stand_in(broker, lose_one):
+        outcome = cli("submit", save(work_list(3), "list.csv"), "--config", config)
+    assert (outcome.code, outcome.out) == (0, "3 of 3 tasks have a receipt: 3 accepted.\n")
+    assert heard["T0"] < heard["T1"]
+    assert "long overdue" in outcome.err
+
+
+async def test_it_carries_on_when_the_broker_restarts(cli, save, broker, probe):
+    path = save(work_list(3), "list.csv")
+    submitting = asyncio.create_task(asyncio.to_thread(cli, "submit", path, "--broker", broker.url))
+    await until(lambda: probe.seen("tasks"), "the first attempt")
+    broker.kill()
+    broker.start()
+    with stand_in(broker, lambda task: {"status": "accepted"}):
+        outcome = await submitting
+    assert outcome.code == 0
+    assert "Waiting for the broker" in outcome.err
+
+
+def test_a_retained_status_or_one_of_an_older_revision_is_no_receipt(cli, save, broker, probe):
+    probe.send("tasks/T0/status", {"id": "T0", "rev": 2, "status": "done"}, retain=True).wait_for_publish()
+    with stand_in(broker, lambda task: {"status": "assigned", "rev": 1}):
+        outcome = cli(
+            "submit", save(work_list(1, rev=2), "list.csv"), "--broker", broker.url, "--timeout", 0.5
+        )
+    assert outcome.code == 1
+    assert "No receipt for T0" in outcome.err
+
+
+async def test_a_revision_that_comes_too_late_counts_as_rejected(cli, save, broker):
+    late = {"status": "done", "rev": 0, "reason": "rev 1 came too late: the task is done"}
+    with stand_in(broker, lambda task: late):
+        outcome = await asyncio.to_thread(
+            cli, "submit", save(work_list(1, 1), "list.csv"), "--broker", broker.url
+        )
+    assert outcome.code == 1
+    assert "Rejected: T0: rev 1 came too late" in outcome.err
+
+
+def test_with_no_broker_it_says_so_and_gives_up(cli, save):
+    url = f"mqtt://127.0.0.1:{free_port()}"
+    outcome = cli("submit", save(work_list(2), "list.csv"), "--broker", url, "--timeout", 0.3)
+    assert (outcome.code, outcome.out) == (1, "0 of 2 tasks have a receipt.\n")
+    assert outcome.err.count("Waiting for the broker") == 1
+
+
+def test_a_list_with_a_mistake_is_refused_before_connecting(cli, save):
+    path, url = save(work_list(2) + "T2;QC7;B1;0;60;0\n", "list.csv"), f"mqtt://127.0.0.1:{free_port()}"
+    outcome = cli("submit", path, "--config", save(SMALL_TERMINAL), "--broker", url)
+    assert outcome.code == 2
+    assert outcome.err == f"agv-dispatch: {path}: row 4, column 'from': unknown location 'QC7'\n"

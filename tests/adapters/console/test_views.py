@@ -1,0 +1,149 @@
+"""What the page is told, and at what cost to the event loop."""
+
+import asyncio
+import json
+import threading
+import time
+
+import aiohttp
+import pytest
+
+from adapters.console import explanations
+from adapters.console.views import SLICE_S, CachedView, in_slices
+from tests.support.daemon import SMALL_TERMINAL
+from tests.support.waiting import until
+from tests.support.yard import START, SteppedYard
+
+
+async def view(daemon, path: str) -> dict:
+    status, text = await daemon.get(f"/console/{path}")
+    assert status == 200, text
+    return json.loads(text)
+
+
+async def state_at(daemon, yard) -> dict:
+    async def current():
+        state = await view(daemon, "state")
+        return state if state["now"] == yard.now else None
+
+    return await until(current)
+
+
+@pytest.fixture
+async def daemon(embed_daemon):
+    return await embed_daemon(clock="external").ready()
+
+
+@pytest.fixture
+def yard(daemon, probe):
+    yard = SteppedYard(probe)
+    yard.report("AGV1")
+    yard.report("AGV2", location="QC2")
+    return yard
+
+
+async def test_a_dispatch_is_explained_by_the_plan_that_made_it(daemon, yard):
+    yard.offer(due_in=100)
+    await yard.step()
+    waiting = await view(daemon, "task?id=T1")
+    assert waiting["why_waiting"].startswith("AGV1 will be sent for it in")
+    assert waiting["choice"]["vehicle"] == "AGV1"
+
+    for _ in range(8):
+        await yard.step(20)
+        command = next(iter(yard.commands("AGV1", type="dispatch")), None)
+        yard.report("AGV1", command)
+        yard.report("AGV2", location="QC2")
+        await view(daemon, "task?id=T1")
+    sent = (await view(daemon, "vehicle?id=AGV1"))["task"]
+    assert (sent["status"], sent["why_waiting"], sent["choice"]["vehicle"]) == ("assigned", None, "AGV1")
+    assert sent["choice"]["time"] <= command["time"]
+    ((other, extra_cost),) = (each.values() for each in sent["choice"]["others"])
+    assert (other, extra_cost > 0) == ("AGV2", True)
+
+
+async def test_alternatives_are_priced_once_and_off_the_event_loop(daemon, yard, monkeypatch):
+    threads = []
+    monkeypatch.setattr(
+        explanations, "alternatives", lambda *_: threads.append(threading.current_thread()) or []
+    )
+    yard.offer(due_in=100)
+    await yard.step()
+    await asyncio.gather(*(view(daemon, "task?id=T1") for _ in range(5)))
+    assert len(threads) == 1
+    assert threads[0] is not threading.current_thread()
+
+
+async def test_a_crane_s_queue_is_in_order_and_agrees_with_the_metrics(daemon, yard):
+    yard.offer("second", due_in=-100, queue="QC1", seq=2)
+    yard.offer("first", due_in=-90, queue="QC1", seq=1)
+    await yard.step()
+    waiting, idle = (await state_at(daemon, yard))["cranes"]
+    assert [task["id"] for task in waiting["tasks"]] == ["first", "second"]
+    assert waiting["overdue_s"] == await daemon.metric("agv_task_overdue_seconds") == 41
+    assert (idle["tasks"], idle["overdue_s"]) == ([], 0)
+
+
+async def test_the_timeline_puts_spare_time_before_the_drive(embed_daemon, probe):
+    config = SMALL_TERMINAL | {"energy": {"charge_before_leaving": True}}
+    daemon, yard = await embed_daemon(config, clock="external").ready(), SteppedYard(probe)
+    yard.report(location="B2")
+    yard.offer(due_in=600)
+    await yard.step()
+    (route,) = (await view(daemon, "plan"))["vehicles"]
+    leave, arrive, start, _ = route["visits"][0]["times"]
+    assert arrive == start == START + 600
+    assert 100 <= arrive - leave < 120  # 300 m at 3 m/s, and a margin
+
+
+async def test_a_station_shows_its_queue_and_its_stock(daemon, yard, probe):
+    yard.report("AGV3", soc=0.2)
+    probe.send("stations/SW1/state", {"time": yard.now, "bays": 1, "batteries_ready": 3})
+    await yard.step()
+    (station,) = (await state_at(daemon, yard))["stations"]
+    assert station == {"id": "SW1", "bays": 1, "batteries": 3, "queue": ["AGV3"]}
+
+
+async def test_moves_an_hour_count_from_the_first_clock(daemon, yard):
+    yard.offer()
+    await yard.step()
+    assert (await state_at(daemon, yard))["figures"]["moves_per_hour"] is None
+    yard.report("AGV1", await yard.dispatched(), "done", location="B1")
+    await yard.step(180)
+    assert (await state_at(daemon, yard))["figures"]["moves_per_hour"] == 20
+
+
+async def test_what_is_unknown_is_not_found(daemon):
+    for path in ("task?id=T9", "vehicle?id=AGV9", "task", "routes.py"):
+        assert (await daemon.get(f"/console/{path}"))[0] == 404
+
+
+async def test_the_page_may_load_nothing_from_elsewhere_and_run_nothing_inline(daemon):
+    async with aiohttp.request("GET", daemon.url) as response:
+        policy = dict(
+            rule.split(maxsplit=1) for rule in response.headers["Content-Security-Policy"].split(";")
+        )
+    assert policy["default-src"] == policy["frame-ancestors"] == "'none'"
+    assert {value for rule, value in policy.items() if rule.endswith("-src")} == {"'none'", "'self'"}
+
+
+async def test_many_browsers_share_one_build():
+    builds = []
+
+    async def build():
+        builds.append(await asyncio.sleep(0))
+        return {}
+
+    shared = CachedView(build, fresh_s=60)
+    await asyncio.gather(*(shared.get(None) for _ in range(10)))
+    assert len(builds) == 1
+
+
+async def test_a_long_build_lets_other_work_through():
+    records = {"T1": 1, "T2": 2, "T3": 3}
+    asyncio.get_running_loop().call_soon(records.clear)
+    left = []
+    async for _ in in_slices(records.values()):
+        time.sleep(2 * SLICE_S)  # noqa: ASYNC251
+        left.append(len(records))
+    assert left == [3, 0, 0]

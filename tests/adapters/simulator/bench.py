@@ -1,0 +1,49 @@
+"""A terminal whose vehicles a test commands by hand."""
+
+from collections import Counter
+
+from adapters.simulator.simulation import Simulation
+from adapters.simulator.world.conditions import ShiftConditions
+from adapters.simulator.world.disturbances import Announcement, DisturbanceSchedule
+from dispatcher.state.effects import Command
+from dispatcher.state.events import VehicleReported
+from tests.support.builders import problem
+
+
+class Bench:
+    def __init__(self, vehicles=None, tasks=None, on=None, conditions=None, **disturbances):
+        given = problem(vehicles, tasks, on)
+        self.tasks = {task.id: task for task in given.tasks}
+        disturbances.setdefault("offers", tuple(Announcement(0.0, task) for task in given.tasks))
+        self.terminal = Simulation(
+            given, DisturbanceSchedule(start=0.0, **disturbances), conditions or ShiftConditions()
+        )
+        self.score = self.terminal.score
+        self.news = []
+        self._seqs = Counter()
+
+    def send(self, kind, vehicle="AGV1", **fields) -> Command:
+        self._seqs[vehicle] += 1
+        seq = fields.pop("seq", self._seqs[vehicle])
+        command = Command(vehicle=vehicle, id=f"c{seq}", seq=seq, time=self.terminal.now, type=kind, **fields)
+        self.terminal.apply([command])
+        return command
+
+    def dispatch(self, task="T1", vehicle="AGV1") -> Command:
+        return self.send("dispatch", vehicle, task=self.tasks[task])
+
+    def until(self, time):
+        while self.terminal.now < time:
+            self.news += self.terminal.take_news()
+            self.terminal.advance(time - self.terminal.now)
+        return self
+
+    def states(self, vehicle="AGV1") -> list[VehicleReported]:
+        self.news += self.terminal.take_news()
+        return [e for e in self.news if isinstance(e, VehicleReported) and e.vehicle == vehicle]
+
+    def last(self, vehicle="AGV1") -> VehicleReported:
+        return self.states(vehicle)[-1]
+
+    def first(self, progress, vehicle="AGV1") -> VehicleReported:
+        return next(state for state in self.states(vehicle) if state.command_status == progress)

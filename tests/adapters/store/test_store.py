@@ -1,0 +1,203 @@
+"""What holds on SQLite and on PostgreSQL alike, and the lease that only PostgreSQL needs."""
+
+import math
+from contextlib import ExitStack, closing
+from dataclasses import replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from adapters.schema.errors import InputError
+from adapters.store.backends import open_database
+from adapters.store.history import journal_segments
+from adapters.store.postgres import Postgres
+from adapters.store.store import open_store
+from dispatcher.service.journal import Batch, JournalEntry, Outcome, Snapshot
+from dispatcher.service.ports import StoreError
+from dispatcher.service.replay import replay
+from dispatcher.state.events import Tick
+from dispatcher.state.records import Forgotten, LocationRecord, State, TaskRecord
+from tests.adapters.store.history import HISTORY, SETUP, record
+from tests.support.waiting import block_until
+
+on_postgres = pytest.mark.parametrize("state", ["postgres"], indirect=True)
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def state(request, tmp_path):
+    return str(tmp_path) if request.param == "sqlite" else request.getfixturevalue("postgres").url
+
+
+@pytest.fixture
+def prefix(request):
+    return request.node.name
+
+
+@pytest.fixture
+def opened(state, prefix):
+    with ExitStack() as stack:
+
+        def open_one(name=prefix, journal_mb=1):
+            store = open_store(state, name, journal_mb)
+            stack.callback(store.release)
+            return store
+
+        yield open_one
+
+
+def recovered(store) -> Snapshot:
+    assert store.acquire()
+    return store.recover(SETUP)
+
+
+def records(snapshot: Snapshot):
+    state = snapshot.state
+    return state.now, state.tasks, state.vehicles, state.locations, state.terminal, snapshot.outbox
+
+
+def tick(now, *changes) -> Batch:
+    return Batch([JournalEntry(now, Tick())], Outcome(now, list(changes)))
+
+
+def test_recovery_gives_back_what_was_in_memory(opened):
+    first = opened()
+    live = record(first)
+    first.release()
+    second = opened()
+
+    found = recovered(second)
+
+    assert records(found) == records(live)
+    assert second.identity == first.identity
+
+
+def test_writing_carries_on_after_a_recovery(opened):
+    store = opened()
+    record(store)
+    endless = LocationRecord(id="SW1", batteries_ready_at=(-math.inf, math.inf))
+    for now in (200, 201):
+        store.release()
+        store = opened()
+        recovered(store)
+        store.append(tick(now, replace(endless, time=now)), sync=True)
+
+    assert store.recover(SETUP).state.locations["SW1"] == replace(endless, time=201)
+
+
+def test_terminals_are_kept_apart_by_prefix(opened, prefix):
+    first = opened()
+    record(first)
+    first.release()
+    other = opened(f"{prefix}'; --")
+
+    assert recovered(other).state == State()
+    assert other.identity != first.identity
+
+
+def test_replay_gives_the_recorded_commands_while_the_writer_is_at_work(opened, state, prefix):
+    record(opened())
+
+    with closing(open_database(state, writing=False)) as database:
+        steps = [
+            (step.entry, step.as_recorded) for step in replay(journal_segments(database, prefix, -math.inf))
+        ]
+        with pytest.raises(InputError, match="nothing is recorded for elsewhere"):
+            next(journal_segments(database, "elsewhere", 0))
+
+    assert [(entry.now, entry.event) for entry, _ in steps] == HISTORY
+    assert any(entry.commands for entry, _ in steps)
+    assert all(same for _, same in steps)
+
+
+def test_replay_notices_when_the_core_now_decides_otherwise(opened, state, prefix):
+    store = opened()
+    record(store, HISTORY[:9])
+    store.append(
+        Batch([JournalEntry(60, Tick(), commands=())]), sync=False
+    )  # the core repeats both commands here
+
+    with closing(open_database(state, writing=False)) as database:
+        verdicts = [step.as_recorded for step in replay(journal_segments(database, prefix, -math.inf))]
+
+    assert verdicts == [True] * 9 + [False]
+
+
+def test_retention_bounds_the_store_and_keeps_the_state(opened, state, prefix):
+    store = opened(journal_mb=0.02)
+    live = record(store)
+    for now in range(200, 600):
+        store.append(tick(now), sync=False)
+        live.state.now = now
+        if now % 20 == 0:
+            store.save(live)
+
+    with closing(open_database(state, writing=False)) as database:
+        sizes = (
+            "SELECT sum(length(snapshot)) FROM agv_snapshots WHERE prefix = ?",
+            "SELECT sum(length(outcome) + length(entries)) FROM agv_journal WHERE prefix = ?",
+        )
+        stored = sum(database.query(sql, prefix)[0][0] for sql in sizes)
+        times = [entry.now for stretch in journal_segments(database, prefix, 0) for entry in stretch.entries]
+
+    assert 10_000 < stored < 25_000
+    assert times == list(range(int(times[0]), 600))
+    assert records(store.recover(SETUP)) == records(live)
+
+
+@on_postgres
+def test_a_standby_waits_for_the_lease_and_the_old_leader_can_then_not_write(opened, monkeypatch):
+    monkeypatch.setattr(Postgres, "lease_s", 1.0)
+    leader, standby = opened(), opened()
+    live = record(leader)
+    assert not standby.acquire()
+
+    block_until(standby.acquire)
+
+    assert not leader.held
+    with pytest.raises(StoreError, match="taken over"):
+        leader.append(tick(999, Forgotten("waiting")), sync=True)
+    with pytest.raises(StoreError, match="taken over"):
+        leader.save(Snapshot(SETUP, State(), {}))
+    assert records(standby.recover(SETUP)) == records(live)
+
+
+@on_postgres
+def test_a_leader_that_stops_hands_over_at_once(opened):
+    leader, standby = opened(), opened()
+    record(leader)
+    leader.release()
+
+    assert standby.acquire()
+
+
+@on_postgres
+def test_a_leader_that_freezes_inside_a_transaction_does_not_block_the_standby(opened, state, prefix):
+    leader, standby = opened(), opened()
+    record(leader)
+    leader.release()
+    with closing(Postgres(state)) as frozen, pytest.raises(StoreError), frozen.transaction(sync=True):
+        frozen.change("UPDATE agv_terminals SET lease_until = 1e12 WHERE prefix = ?", prefix)
+
+        assert standby.acquire()
+
+
+def test_a_faulty_database_url_is_refused_without_its_password():
+    with pytest.raises(InputError) as refusal:
+        open_store("postgresql://agv:hunter2%zz@127.0.0.1/db", "terminal/v1", 1)
+
+    assert "hunter2" not in str(refusal.value)
+
+
+ids = st.sampled_from("abc")
+changes = st.builds(Forgotten, ids) | st.builds(TaskRecord, id=ids, task=st.none(), since=st.integers(0, 9))
+
+
+@given(st.lists(changes | st.builds(LocationRecord, id=ids, bays=st.integers(0, 3))))
+def test_compacting_changes_leaves_their_outcome_the_same(made):
+    whole, compacted = Snapshot(SETUP, State(), {}), Snapshot(SETUP, State(), {})
+
+    whole.advance(Outcome(changes=made))
+    compacted.advance(Outcome(changes=made).compacted())
+
+    assert compacted == whole

@@ -1,0 +1,108 @@
+"""Validates every kind of message that we send, in every version, against the standard's JSON schemas.
+
+    python -m tests.adapters.vda5050.check_schemas FOLDER
+
+FOLDER holds `2.1.0/` and `3.0/`, each with the `*.schema` files of github.com/VDA5050/VDA5050. Without a
+`2.0.0/` beside them, 2.0 is held to the schemas of 2.1.0. The scripted vehicle's states are checked too.
+"""
+
+import argparse
+import json
+import sys
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+from jsonschema import Draft202012Validator
+
+from dispatcher.state.events import Override, TaskCancelled
+from solver import Energy
+from tests.adapters.vda5050.bench import RING, Bench
+from tests.adapters.vda5050.vehicle import VERSIONS
+from tests.dispatcher.harness import task
+
+FOLDERS = {"2.0.0": ("2.0.0", "2.1.0"), "2.1.0": ("2.1.0",), "3.0.0": ("3.0",)}
+SETTINGS = {"swap": {"bay": "{location}", "seconds": "{duration_s}"}, "stop_charging": {"gently": True}}
+KINDS = {"pick", "drop", "startCharging", "swapBattery", "cancelOrder", "stopCharging", "stateRequest"}
+KINDS |= {"no action", "horizon", "update", "resumed", "between nodes", "no positions", "speed limit"}
+KINDS_OF_3 = {"clearInstantActions"}
+
+
+def play(version):
+    """A shift that calls for every kind of message. Returns them, and some states, with their topics."""
+    bench = Bench(replace(RING, energy=Energy()), version, SETTINGS)
+    vehicle = bench.add(at=(500, 30), percent=30)
+    bench.run_until(lambda: any(kind == "swapBattery" for kind, _ in vehicle.performed))
+    vehicle.percent = 90
+    bench.handle(Override(action="charge", vehicle="AGV1"))
+    bench.run_until(lambda: vehicle.charging)
+    vehicle.percent = 100
+    for _ in range(20):
+        bench.connection(vehicle, "ONLINE")
+    bench.offer(task("T0", earliest=bench.now + 30))
+    bench.reach("done", "T0")
+
+    bench.offer(task())
+    bench.run_until(lambda: vehicle.last_node[0] == "QC1")
+    states = [("state", vehicle.state(bench.now))]
+    bench.handle(TaskCancelled("T1"))
+    bench.reach("done")
+
+    vehicle.extra, vehicle.percent = {"agvPosition": None, "mobileRobotPosition": None}, 100
+    bench.hear(vehicle)
+    bench.offer(task("T2"))
+    bench.reach("done", "T2")
+
+    parker = Bench(RING, version)
+    parker.add(at=(600, 30))
+    parker.offer(task(earliest=parker.now + 5000))
+    parker.run_until(parker.orders)
+    return [(topic.rsplit("/", 1)[1], payload) for topic, payload in bench.sent + parker.sent] + states
+
+
+def kinds_in(topic, payload):
+    if topic != "order":
+        return {action["actionType"] for action in payload.get("actions", ())}
+    nodes = payload["nodes"]
+    traits = {
+        "horizon": not nodes[-1]["released"],
+        "update": payload["orderUpdateId"] > 0,
+        "resumed": payload["orderId"].endswith(".resumed"),
+        "between nodes": nodes[0]["nodeId"].endswith(".start"),
+        "no positions": "nodePosition" not in nodes[0],
+        "speed limit": any({"maxSpeed", "maximumSpeed"} & edge.keys() for edge in payload["edges"]),
+    }
+    actions = {action["actionType"] for node in nodes for action in node["actions"]} or {"no action"}
+    return actions | {trait for trait, present in traits.items() if present}
+
+
+def faults(version, messages, folder):
+    wanted = KINDS | (KINDS_OF_3 if version == "3.0.0" else set())
+    for kind in sorted(wanted.difference(*(kinds_in(*message) for message in messages))):
+        yield f"no message of the kind {kind!r} was sent"
+    for topic, payload in messages:
+        schema = json.loads((folder / f"{topic}.schema").read_bytes())
+        for error in Draft202012Validator(schema).iter_errors(payload):
+            yield f"{topic} {error.json_path}: {error.message}"
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("folder", type=Path)
+    root, failed = parser.parse_args().folder, False
+    for version in VERSIONS:
+        folder = next((root / name for name in FOLDERS[version] if (root / name).is_dir()), None)
+        if folder is None:
+            parser.error(f"{root} has no folder {FOLDERS[version][-1]}")
+        messages = play(version)
+        found = list(faults(version, messages, folder))
+        counts = ", ".join(f"{count} {topic}" for topic, count in Counter(t for t, _ in messages).items())
+        print(f"{version} against {folder.name}: {counts}; {len(found)} faults", *found, sep="\n  ")
+        failed |= bool(found)
+    sys.exit(failed)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,168 @@
+"""How vehicles enrol, and what their states mean."""
+
+import pytest
+
+from adapters.schema.errors import InputError
+from dispatcher.service.ports import Message
+from tests.adapters.vda5050.bench import Bench
+from tests.adapters.vda5050.vehicle import VERSIONS, Vehicle
+from tests.dispatcher.harness import task
+
+
+def test_the_first_state_enrols_a_vehicle_where_it_stands(bench):
+    bench.add("0042", at=(290, 4), percent=85)
+    record = bench.core.state.vehicles["0042"]
+    assert (record.status, record.location, record.soc, record.x, record.y) == ("ready", "QC2", 0.85, 290, 4)
+
+
+def test_each_vehicle_of_a_mixed_fleet_is_answered_in_its_own_version():
+    bench = Bench()
+    fleet = [bench.add(f"AGV{n}", version=version) for n, version in enumerate(VERSIONS)]
+    bench.offer(task("T1"), task("T2"), task("T3"))
+    bench.run_until(lambda: not bench.core.open_tasks)
+    assert {topic: payload["version"] for topic, payload in bench.sent} == {
+        "uagv/v2/acme/AGV0/order": "2.0.0",
+        "uagv/v2/acme/AGV1/order": "2.1.0",
+        "vda5050/v3/acme/AGV2/order": "3.0.0",
+    }
+    assert all(len(vehicle.performed) == 2 for vehicle in fleet)
+
+
+def test_the_interface_name_is_configurable():
+    bench = Bench(settings={"interface": "berth7"})
+    bench.add("AGV1", interface="berth7")
+    bench.add("AGV2")
+    assert bench.fleet.subscriptions == {"berth7/+/+/+/state": 0, "berth7/+/+/+/connection": 1}
+    assert list(bench.core.state.vehicles) == ["AGV1"]
+
+
+def test_an_allow_list_keeps_others_out():
+    bench = Bench(settings={"allow": ["AGV1", 7]})
+    bench.add("7")
+    with pytest.raises(InputError, match=r"'AGV2' is not in vda5050\.allow"):
+        bench.add("AGV2")
+    assert list(bench.core.state.vehicles) == ["7"]
+
+
+def test_two_vehicles_cannot_share_a_serial_number(bench):
+    first = bench.add()
+    with pytest.raises(InputError, match="already has this serial number"):
+        bench.add(maker="other")
+    bench.connection(Vehicle(maker="other"), "OFFLINE")
+    assert bench.status() == "ready"
+    bench.connection(first, "OFFLINE")
+    bench.add(maker="other")
+    assert bench.status() == "ready"
+
+
+def test_vehicles_that_never_report_do_not_use_up_the_limit():
+    bench = Bench(max_vehicles=2)
+    for number in range(5):
+        bench.connection(Vehicle(f"ghost{number}"), "ONLINE", retain=True)
+    bench.add("AGV1")
+    bench.add("AGV2")
+    with pytest.raises(InputError, match="max_vehicles"):
+        bench.add("AGV3")
+
+
+def errors(level):
+    return {"errors": [{"errorType": "scanner", "errorLevel": level}]}
+
+
+@pytest.mark.parametrize(
+    ("version", "fields", "status"),
+    [
+        ("2.1.0", {"operatingMode": "SEMIAUTOMATIC"}, "ready"),
+        ("2.1.0", {"operatingMode": "TEACHIN"}, "manual"),
+        ("2.1.0", {"operatingMode": "service"}, "manual"),
+        ("3.0.0", {"operatingMode": "INTERVENED"}, "manual"),
+        ("3.0.0", {"operatingMode": "STARTUP"}, "offline"),
+        ("2.1.0", {"paused": True}, "manual"),
+        ("2.1.0", errors("WARNING"), "ready"),
+        ("3.0.0", errors("URGENT"), "ready"),
+        ("3.0.0", errors("CRITICAL"), "ready"),
+        ("2.1.0", errors("FATAL"), "fault"),
+        ("2.1.0", {"safetyState": {"eStop": "REMOTE", "fieldViolation": False}}, "fault"),
+        ("3.0.0", {"safetyState": {"activeEmergencyStop": "MANUAL", "fieldViolation": False}}, "fault"),
+        ("2.1.0", {"safetyState": {"eStop": "NONE", "fieldViolation": True}}, "ready"),
+        ("2.1.0", {"agvPosition": {"x": 0, "y": 0, "mapId": "m", "positionInitialized": False}}, "fault"),
+        ("3.0.0", {"mobileRobotPosition": {"x": 0, "y": 0, "mapId": "m", "localized": False}}, "fault"),
+        ("2.1.0", {"loads": [{}]}, "fault"),
+    ],
+)
+def test_modes_errors_and_safety_become_a_status(version, fields, status):
+    bench = Bench(version=version)
+    vehicle = bench.add()
+    vehicle.extra = fields
+    bench.hear(vehicle)
+    assert bench.status() == status
+    vehicle.extra = {}
+    bench.hear(vehicle)
+    assert bench.status() == "ready"
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"version": "1.1.0"}, "version: '1.1.0' is not supported"),
+        ({"batteryState": {"batteryCharge": 850}}, "batteryState.batteryCharge: should be a percentage"),
+        ({"batteryState": {"batteryCharge": float("nan")}}, "batteryState.batteryCharge"),
+        ({"orderId": None}, "orderId: is missing"),
+        ({"timestamp": "noon"}, "timestamp"),
+        ({"agvPosition": None}, "it needs a position"),
+    ],
+)
+def test_a_bad_state_is_refused_with_its_cause(fields, cause):
+    bench, vehicle = Bench(), Vehicle()
+    vehicle.extra = fields
+    with pytest.raises(InputError, match=cause):
+        bench.hear(vehicle)
+    assert not bench.core.state.vehicles
+
+
+def test_clearing_a_retained_message_is_no_error(bench):
+    assert not list(bench.fleet.decode(Message("uagv/v2/acme/AGV1/connection", b""), bench.now))
+
+
+def test_a_retained_state_is_only_a_reason_to_ask(bench):
+    vehicle = Vehicle(version=bench.version)
+    bench.publish(f"{vehicle.topic}/state", vehicle.state(bench.now), retain=True)
+    assert not bench.core.state.vehicles
+    assert len(bench.instants("stateRequest")) == 1
+
+
+def test_a_late_state_does_not_undo_a_newer_one(bench):
+    vehicle = bench.add()
+    late = vehicle.state(bench.now)
+    bench.offer(task())
+    bench.reach("loaded")
+    bench.publish(f"{vehicle.topic}/state", late)
+    bench.reach("done")
+    assert bench.history() == ["accepted", "assigned", "loaded", "done"]
+
+
+def test_a_vehicle_whose_clock_is_set_back_is_still_heard(bench):
+    vehicle = bench.add()
+    vehicle.extra = {"timestamp": "1970-01-01T00:00:01"}
+    bench.offer(task())
+    bench.reach("done", seconds=6)
+
+
+def test_a_reboot_that_sets_back_both_clock_and_count_is_noticed(bench):
+    vehicle = bench.add()
+    vehicle.header_id = 5000
+    bench.hear(vehicle)
+    vehicle.reboot()
+    vehicle.extra, vehicle.percent = {"timestamp": "1970-01-01T00:00:01Z"}, 80
+    bench.run_until(lambda: bench.core.state.vehicles["AGV1"].soc == 0.8, seconds=25)
+
+
+def test_a_long_list_of_instant_actions_is_cleared():
+    bench = Bench(version="3.0.0")
+    vehicle = bench.add()
+    for _ in range(20):
+        bench.connection(vehicle, "ONLINE")
+        bench.deliver()
+    bench.offer(task())
+    bench.reach("done")
+    assert len(vehicle.instants) == 1
