@@ -1,7 +1,7 @@
 """What each part of the default search is worth: the search without it, against the whole.
 
 Each cell is the mean change in avoidable cost over a group's runs, in per cent, with its 95% interval; above
-zero, the part earns its place. A run is a sibling of a bundled instance, with its own seed. The variants take
+zero, the part earns its place. A run is a variant of a bundled instance, with its own seed. The variants take
 turns on it, so that a change in the machine's speed meets them all.
 
 - L: L7 and L8, where swaps bind, in 3 s.
@@ -11,7 +11,7 @@ turns on it, so that a change in the machine's speed meets them all.
 - bays: L3, L5 and L7 with one bay, no chargers, and swaps allowed from 60%, in 0.2 s.
 - charge: the same three with no station and half their charge above the reserve, in 0.2 s.
 - near flat: S6, S7, W3 and W4 likewise, but with a tenth of it, in 0.1 s.
-- one route: four of Ascheuer's instances (no siblings) in 0.5 s, less their constant, if given the folder.
+- one route: four of Ascheuer's instances (as they are) in 0.5 s, less their constant, if given the folder.
 """
 
 import argparse
@@ -26,10 +26,15 @@ from benchmarks.common import load, table
 from benchmarks.instance_variants import instance_variant
 from benchmarks.scale import COPIES, side_by_side
 from solver import Problem, Terminal
-from solver.alns.alns import Move, Repair
+from solver.alns.destroy.recharge_removal import recharge_removal
+from solver.alns.destroy.string_removal import string_removal
 from solver.alns.driver.algorithms import ALNS, PAPER, Algorithm
 from solver.alns.driver.budget import Budget
 from solver.alns.driver.run import run
+from solver.alns.local_search.cyclic_exchange import cyclic_exchange
+from solver.alns.local_search.or_opt import or_opt
+from solver.alns.local_search.swap_tails import swap_tails
+from solver.alns.operators import OperatorKernel
 from solver.warmup import compile_kernels
 
 
@@ -62,21 +67,23 @@ class Case:
         return plan.cost.avoidable - self.constant
 
 
-def siblings(count: int, *names: str) -> list[Problem]:
+def variants_of(count: int, *names: str) -> list[Problem]:
     problems = [load(name).problem for name in names]
     return [instance_variant(problem, number) for number in range(count) for problem in problems]
 
 
 def groups(ascheuer: Path | None) -> dict[str, list[Case]]:
     found = {
-        "L": [Case(problem, 3.0) for problem in siblings(6, "L7", "L8")],
-        "P": [Case(problem, 0.5) for problem in siblings(20, "P1000")],
-        "ten ports": [Case(side_by_side(problem, COPIES), 3.0) for problem in siblings(5, "P1000")],
-        "F": [Case(problem, 0.2) for problem in siblings(20, "F1000")],
-        "bays": [Case(with_one_bay(problem), 0.2) for problem in siblings(50, "L3", "L5", "L7")],
-        "charge": [Case(with_chargers_only(problem, 0.5), 0.2) for problem in siblings(60, "L3", "L5", "L7")],
+        "L": [Case(problem, 3.0) for problem in variants_of(6, "L7", "L8")],
+        "P": [Case(problem, 0.5) for problem in variants_of(20, "P1000")],
+        "ten ports": [Case(side_by_side(problem, COPIES), 3.0) for problem in variants_of(5, "P1000")],
+        "F": [Case(problem, 0.2) for problem in variants_of(20, "F1000")],
+        "bays": [Case(with_one_bay(problem), 0.2) for problem in variants_of(50, "L3", "L5", "L7")],
+        "charge": [
+            Case(with_chargers_only(problem, 0.5), 0.2) for problem in variants_of(60, "L3", "L5", "L7")
+        ],
         "near flat": [
-            Case(with_chargers_only(problem, 0.1), 0.1) for problem in siblings(30, "S6", "S7", "W3", "W4")
+            Case(with_chargers_only(problem, 0.1), 0.1) for problem in variants_of(30, "S6", "S7", "W3", "W4")
         ],
     }
     if ascheuer:
@@ -87,25 +94,25 @@ def groups(ascheuer: Path | None) -> dict[str, list[Case]]:
     return found
 
 
-def without(*moves: Move) -> Algorithm:
+def without(*moves: OperatorKernel) -> Algorithm:
     return replace(ALNS, moves={move: share for move, share in ALNS.moves.items() if move not in moves})
 
 
 def variants() -> Iterator[tuple[str, Algorithm]]:
     yield "assignment seed", replace(ALNS, assignment_seed=False)
-    yield "chains", without(Move.CHAIN)
-    yield "tail re-matching", without(Move.REMATCH)
-    yield "string removal", without(Move.STRINGS)
-    yield "string exchange", without(Move.REORDER)
-    yield "the move aimed at stops", without(Move.STOP)
-    yield "early swaps", replace(ALNS, early_stops=False)
+    yield "cyclic exchange", without(cyclic_exchange)
+    yield "swap tails", without(swap_tails)
+    yield "string removal", without(string_removal)
+    yield "or-opt", without(or_opt)
+    yield "recharge removal", without(recharge_removal)
+    yield "early swaps", replace(ALNS, early_recharges=False)
     yield "recombination", replace(ALNS, recombination=False)
     yield (
         "fitted temperatures (the paper's, and its stopping rule)",
         replace(ALNS, cooling="published", recombination=False),
     )
     yield "small removals (the paper's size instead)", replace(ALNS, removed_share=0.3, most_removed=100)
-    yield "insertion in turn", replace(ALNS, repairs=dict.fromkeys((Repair.GREEDY, Repair.REGRET), 1.0))
+    yield "sequential insertion", replace(ALNS, repairs=PAPER.repairs)
     yield "the paper's four removals", without(*PAPER.moves)
     yield "adaptive weights", replace(ALNS, reaction=0.0)
 

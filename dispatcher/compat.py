@@ -4,7 +4,7 @@ from operator import attrgetter
 
 from dispatcher import settings
 from dispatcher.horizon import fallback, planning
-from dispatcher.state import effects, events, records
+from dispatcher.state import core_state, effects, events, records
 from solver.compat import forward
 
 forward("dispatcher.effects", effects)
@@ -12,7 +12,7 @@ forward("dispatcher.events", events)
 forward("dispatcher.fallback", fallback)
 forward("dispatcher.planning", planning)
 forward("dispatcher.policy", settings, Policy=settings.DispatchSettings)
-forward("dispatcher.records", records, Order=records.ActiveCommand)
+forward("dispatcher.records", records, Order=records.ActiveCommand, State=core_state.State)
 
 for _old, _new in {
     "order": "latest_command",

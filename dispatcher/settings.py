@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+REST_S = 10.0  # a vehicle that failed a task gets none for this long, so that another one tries
+GIVE_UP_S = 15.0  # a vehicle that ignores a cancel this long never received the command that it names
+
 _POSITIVE = (
     "window_s",
     "replan_s",
@@ -17,11 +20,13 @@ _POSITIVE = (
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DispatchSettings:
+    """How the dispatcher plans and commits. docs/configuration.md describes each field."""
+
     window_s: float = 900.0  # how far ahead tasks are planned
     replan_s: float = 10.0  # the longest time between plans
-    debounce_s: float = 0.25  # how long news is collected before it starts a plan
-    search_s: float = 0.5  # for each plan, on the wall clock
-    search_iterations: int = 300  # for each plan, on the external clock
+    debounce_s: float = 0.25  # how long requests for a new plan are collected before the search starts
+    search_s: float = 0.5  # the budget of each plan, on the wall clock
+    search_iterations: int = 300  # the budget of each plan, on the external clock
     seed: int = 0
     lead_s: float = 10.0  # a vehicle is sent to arrive this long before `earliest`
     caution: float = 1.0  # travel times are padded by this many times their observed relative error

@@ -1,19 +1,21 @@
-"""Why a task went to its vehicle: what each of the others would have cost."""
+"""Explains why a task went to its vehicle, by what each of the others would have cost."""
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from solver.model.evaluation import drive_alone, enough_soc
+from solver.model.evaluation import drive_alone
 from solver.model.physics import Physics
 from solver.model.plan import Routes, Stop
 from solver.model.problem import Problem, Task, Vehicle
 
-Leg = tuple[Stop, ...]  # a task, after any refills on the way to it
+Leg = tuple[Stop, ...]  # a task, after any recharges on the way to it
 
 
 @dataclass(frozen=True, slots=True)
 class Alternative:
+    """Another vehicle that could take a task."""
+
     vehicle: str
     extra_cost: float  # of giving it the task, less what the task's own vehicle saves
 
@@ -21,7 +23,7 @@ class Alternative:
 def alternatives(problem: Problem, routes: Routes, task_id: str) -> list[Alternative]:
     """Each other vehicle that could take the task, at its best position, cheapest first.
 
-    No other task moves. Refills stay as planned where the rules allow, and are dropped or added where they
+    No other task moves. Recharges stay as planned where the rules allow, and are dropped or added where they
     do not, so the routes need not be valid. Each vehicle is priced alone, without queueing behind the others.
     """
     if all(task.id != task_id for task in problem.tasks):
@@ -57,7 +59,7 @@ class _Pricer:
         self._tasks = {task.id: task for task in problem.tasks}
 
     def cost(self, vehicle: Vehicle, legs: Sequence[Leg], limit: float = math.inf) -> float:
-        """It gives up at `limit`."""
+        """The cost of the legs, or infinity once it reaches `limit`."""
         total = 0.0
         for leg in legs:
             if total >= limit:
@@ -96,4 +98,4 @@ class _Pricer:
             if place in physics.stations:
                 yield Stop("swap", place)
             else:
-                yield Stop("charge", place, min(1.0, enough_soc(physics, place, vehicle.drain, task)))
+                yield Stop("charge", place, min(1.0, physics.soc_needed(place, vehicle.drain, task)))

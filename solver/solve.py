@@ -1,10 +1,11 @@
-"""The way into the search."""
+"""The solver's entry point: checks the arguments, and runs the chosen algorithm."""
 
 import math
 from dataclasses import replace
 
 from solver.model.plan import Plan, Routes
 from solver.model.problem import Problem
+from solver.model.validation import check_problem, check_routes
 
 ALGORITHMS = ("alns", "paper", "lns", "exact")
 SEARCH_SECONDS, EXACT_SECONDS = 5.0, 60.0  # when no budget is given
@@ -20,10 +21,29 @@ def solve(
     threads: int = 1,
     start: Routes | None = None,
 ) -> Plan:
-    """The best plan found within `seconds` or `iterations` a thread, whichever ends first.
+    """Searches for the cheapest plan. Serving more tasks beats any cost.
 
-    With `iterations` alone, the same arguments give the same plan. `start` is an earlier plan's routes:
-    whatever in them no longer exists or is no longer allowed is dropped or mended.
+    The search ends after `seconds` or `iterations`, whichever comes first, or once the plan meets its lower
+    bound. With neither, it takes 5 seconds, or 60 for `exact`.
+
+    Args:
+        problem: The site, vehicles and tasks.
+        seconds: The time for the whole call, apart from compilation. Every task is placed once, even if that
+            takes longer.
+        iterations: The number of iterations for each thread. Without `seconds`, the same arguments give the
+            same plan.
+        seed: The seed of all random choices.
+        algorithm: `"alns"`, `"paper"`, `"lns"` or `"exact"`.
+        threads: The number of independent searches, of which the best plan wins.
+        start: The `routes` of an earlier plan, as a warm start. Tasks, vehicles and stops that are gone or no
+            longer allowed are dropped, and new tasks are inserted.
+
+    Returns:
+        The best plan found. A task that cannot be served is in its `unserved`, with the reason.
+
+    Raises:
+        InvalidProblem: A field of the problem is wrong, or `start` is not made of stops.
+        ValueError: Another argument is out of its range.
     """
     if algorithm not in ALGORITHMS:
         raise ValueError(f"algorithm must be one of {', '.join(ALGORITHMS)}, not {algorithm!r}")
@@ -33,6 +53,8 @@ def solve(
         raise ValueError(f"iterations must be 0 or more, not {iterations}")
     if threads < 1:
         raise ValueError(f"threads must be 1 or more, not {threads}")
+    check_problem(problem)
+    check_routes("start", start or {})
     if algorithm == "exact":
         return _prove(
             problem, EXACT_SECONDS if seconds is None else seconds, iterations, seed, threads, start
@@ -53,7 +75,7 @@ def solve(
 def _prove(
     problem: Problem, seconds: float, iterations: int | None, seed: int, threads: int, start: Routes | None
 ) -> Plan:
-    """The MIP, started from the plan of a short search."""
+    """Solves the MIP, starting from the plan of a short search."""
     from solver.exact import solve_exact
     from solver.model.unserved import with_reasons
 

@@ -8,10 +8,9 @@ from solver.alns.alns import insert_unserved, iterate, load_routes
 from solver.alns.assignment.predecessors import match_tasks, relist
 from solver.alns.assignment.relaxation import Assignment
 from solver.alns.driver.algorithms import ALNS
-from solver.alns.driver.allocation import new_pricing
 from solver.alns.driver.budget import Budget
 from solver.alns.driver.engine import Engine
-from solver.alns.recombination.column_generation import find_routes
+from solver.alns.recombination.column_generation import find_routes, new_pricing
 from solver.alns.solution.encoding import Encoding
 from solver.compiled.jit import is_ready
 from solver.model.problem import Problem, Task, Vehicle
@@ -19,7 +18,11 @@ from solver.model.site import Location, Site, Terminal
 
 
 def is_compiled() -> bool:
-    """False if `compile_kernels` would take long, which is worth telling the user."""
+    """Says whether the kernels are ready or cached.
+
+    Returns:
+        False if `compile_kernels` would take long, which is worth telling the user.
+    """
     return all(
         is_ready(function)
         for function in (match_tasks, relist, load_routes, insert_unserved, iterate, find_routes)
@@ -28,7 +31,8 @@ def is_compiled() -> bool:
 
 @cache
 def compile_kernels() -> None:
-    """Calls each entry point once, on the smallest of problems."""
+    """Compiles the kernels, or loads them from the cache. `solve` does this itself if need be."""
+    # Numba compiles on the first call, so each entry point is called on the smallest of problems.
     site = Site(Terminal((Location("quay", "quay", 0, 0), Location("yard", "yard", 0, 10))))
     tasks = (Task("task", "quay", "yard", 0, 0, 0, 0, 0),)
     encoding = Encoding(Problem(site, (Vehicle("vehicle", "yard", 1.0),), tasks))

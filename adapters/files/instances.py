@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 from adapters.files.config import Config, located, parse_config
 from adapters.files.documents import read_document
 from adapters.files.output import write_json
-from adapters.files.terminal import check_unique, terminal_to_json
+from adapters.files.terminal import terminal_to_json
 from adapters.files.work_lists.reader import read_work_list
 from adapters.schema.fields import CALENDAR_FROM, Identifier, LocationId, Soc, Time, stated
 from adapters.schema.tasks import ListedTask, task_to_json
@@ -19,6 +19,7 @@ from adapters.schema.validation import Section, quote
 from dispatcher.settings import DispatchSettings
 from solver.model.problem import Problem, Vehicle
 from solver.model.site import Site
+from solver.model.validation import check_unique
 
 S = TypeVar("S", bound=Section)
 

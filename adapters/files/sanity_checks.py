@@ -25,7 +25,7 @@ def warnings_for(problem: Problem) -> Iterator[str]:
     too_far = [
         task.id
         for task in problem.tasks
-        if not physics.completes(Vehicle("", task.origin, 1.0, task.earliest), task)
+        if not physics.has_charge_for(physics.carry(Vehicle("", task.origin, 1.0, task.earliest), task))
     ]
     if too_far:
         yield f"there is no way, or a full battery is not enough, for {some(too_far)}"

@@ -1,7 +1,5 @@
 """The `terminal` section: locations, and the distances or lanes between them."""
 
-from collections import Counter
-from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Annotated, Self
 
@@ -9,8 +7,9 @@ from pydantic import Field, model_validator
 
 from adapters.files.documents import Document
 from adapters.schema.fields import MAX_NUMBER, Amount, AnyCase, Count, Identifier, Number, Positive, stated
-from adapters.schema.validation import Section, quote
+from adapters.schema.validation import Section
 from solver.model.site import Junction, Lane, Location, LocationKind, Terminal
+from solver.model.validation import check_roads
 
 MAX_LOCATIONS = 10_000  # distances are a dense matrix
 MAX_POSITIONS = 100_000
@@ -20,12 +19,6 @@ Metres = Annotated[float, Field(ge=0, le=MAX_NUMBER, allow_inf_nan=False)]
 Positions = Annotated[Count, Field(le=MAX_POSITIONS)]
 
 _KIND_THAT_HAS = {"bays": "swap", "batteries": "swap", "recharge_s": "swap", "chargers": "yard"}
-
-
-def check_unique(what: str, ids: Iterable[str]) -> None:
-    for name, count in Counter(ids).items():
-        if count > 1:
-            raise ValueError(f"{count} {what} have the id {quote(name)}")
 
 
 class LocationSection(Section):
@@ -67,29 +60,10 @@ class TerminalSection(Section):
 
     @model_validator(mode="after")
     def _check_roads(self) -> Self:
-        points = [place.id for place in self.locations] + [junction.id for junction in self.junctions]
-        check_unique("locations or junctions", points)
         if self.lanes is not None and self.distance_m is not None:
             raise ValueError("give either lanes or distance_m, not both")
-        self._check_lanes(set(points))
-        self._check_matrix()
+        check_roads(self.to_terminal())
         return self
-
-    def _check_lanes(self, points: set[str]) -> None:
-        for number, lane in enumerate(self.lanes or ()):
-            for end in (lane.origin, lane.destination):
-                if end not in points:
-                    raise ValueError(f"lanes[{number}]: unknown location or junction {quote(end)}")
-
-    def _check_matrix(self) -> None:
-        if self.distance_m is None:
-            return
-        count = len(self.locations)
-        if len(self.distance_m) != count:
-            raise ValueError(f"distance_m has {len(self.distance_m)} rows for {count} locations")
-        for number, row in enumerate(self.distance_m):
-            if len(row) != count:
-                raise ValueError(f"distance_m[{number}] has {len(row)} entries for {count} locations")
 
     def to_terminal(self) -> Terminal:
         return Terminal(

@@ -12,6 +12,7 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, WithJsonSchema
 
 from adapters.schema.validation import quote
+from solver.model.validation import check_fraction
 
 MAX_ID_LENGTH = 200
 MAX_NUMBER = 1e12  # products of a few such numbers stay finite
@@ -68,14 +69,6 @@ def _known_location(name: str, info: ValidationInfo) -> str:
 def _not_boolean(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError(f"should be a number, not {str(value).lower()}")
-    return value
-
-
-def _fraction(value: float) -> float:
-    if 1 < value <= 100:
-        raise ValueError(f"should be a fraction from 0 to 1, not {value:g}; {value:g}% is {value / 100:g}")
-    if not 0 <= value <= 1:
-        raise ValueError(f"should be a fraction from 0 to 1, not {value:g}")
     return value
 
 
@@ -147,7 +140,7 @@ Soc = Annotated[
     float,
     Field(allow_inf_nan=False),
     _NUMERIC,
-    AfterValidator(_fraction),
+    AfterValidator(check_fraction),
     WithJsonSchema({"type": "number", "minimum": 0, "maximum": 1}),
 ]
 

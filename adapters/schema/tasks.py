@@ -28,6 +28,7 @@ from adapters.schema.fields import (
 )
 from adapters.schema.validation import Section, check_keys, keys_of, nearest, quote
 from solver.model.problem import Task
+from solver.model.validation import check_window
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
@@ -99,9 +100,7 @@ class TaskModel(BaseModel):
 
     @model_validator(mode="after")
     def _check_window(self) -> Self:
-        if self.latest < self.earliest:
-            early_s = self.earliest - self.latest
-            raise ValueError(f"the window ends before it starts: latest is {early_s:g} s before earliest")
+        check_window(self.earliest, self.latest)
         return self
 
     def to_task(self) -> Task:

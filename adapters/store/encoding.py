@@ -14,8 +14,9 @@ from pydantic import ConfigDict, Field, TypeAdapter
 
 from dispatcher.service.journal import JournalEntry, Outcome, Setup, Snapshot
 from dispatcher.service.ports import StoreError
+from dispatcher.state.core_state import State
 from dispatcher.state.effects import TaskStatus
-from dispatcher.state.records import Change, State
+from dispatcher.state.records import Change
 
 T = TypeVar("T")
 

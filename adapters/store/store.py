@@ -11,7 +11,7 @@ from adapters.store.backends import open_database
 from adapters.store.database import END, Database, create_tables, journal_rows
 from dispatcher.service.journal import Batch, Setup, Snapshot
 from dispatcher.service.ports import StoreError
-from dispatcher.state.records import State
+from dispatcher.state.core_state import State
 
 LEASE_MARGIN = 0.9  # of the lease is counted on, for our clock and the database's may differ in rate
 RENEW_S = 0.5

@@ -1,4 +1,4 @@
-"""Giving commands, calling them back and repeating them."""
+"""Issues commands, recalls them and repeats them."""
 
 from dataclasses import replace
 
@@ -27,6 +27,7 @@ def issue(
     location: str | None = None,
     until_soc: float | None = None,
 ) -> None:
+    """Sends a vehicle a new command, which replaces its latest."""
     rev = context.state.tasks[task.id].rev if task else 0
     command = replace(
         _next(context, vehicle, kind), task=task, rev=rev, location=location, until_soc=until_soc
@@ -36,6 +37,7 @@ def issue(
 
 
 def begin(context: DispatchContext, vehicle: VehicleRecord, command: Command) -> ActiveCommand:
+    """The record of a command whose first leg starts where the vehicle is now."""
     now = context.now
     return ActiveCommand(
         command=command, sent_at=now, leg_from=vehicle.location, leg_at=now, leg_soc=vehicle.soc
@@ -43,7 +45,7 @@ def begin(context: DispatchContext, vehicle: VehicleRecord, command: Command) ->
 
 
 def recall(context: DispatchContext, vehicle_id: str) -> None:
-    """Ask a vehicle to give up its command. It stays bound until it says that it has."""
+    """Asks a vehicle to give up its command. It stays bound until it says that it has."""
     vehicle = context.state.vehicles[vehicle_id]
     active = vehicle.live_command
     if active is None or active.recall or active.progress == "loaded":
@@ -56,6 +58,7 @@ def recall(context: DispatchContext, vehicle_id: str) -> None:
 
 
 def repeat_if_due(context: DispatchContext, vehicle: VehicleRecord) -> None:
+    """Sends a command, or its recall, again if the vehicle has not named it yet."""
     active = vehicle.live_command
     if active is None or abs(context.now - active.sent_at) < context.settings.repeat_s:
         return

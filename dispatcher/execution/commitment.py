@@ -3,20 +3,22 @@
 from dataclasses import replace
 
 from dispatcher.execution import commands, idling, recharging
-from dispatcher.handlers import outages, tasks
-from dispatcher.handlers.command_tracking import REST_S
 from dispatcher.horizon import crane_order, forecast
+from dispatcher.settings import REST_S
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.core_state import ReviewDeferred, RouteChanged
 from dispatcher.state.effects import CommandType
 from dispatcher.state.records import VehicleRecord
+from dispatcher.state.task_status import transition
 from solver.model.plan import Stop
 from solver.model.problem import Task, Vehicle
 
-REVIEW_S = 5.0  # a waiting vehicle is looked at again at least this often
-RETRY_S = 10.0  # before a swap, charge or park that ended without effect is ordered again
+REVIEW_S = 5.0  # a waiting vehicle is reviewed at least this often
+RETRY_S = 10.0  # before a swap, charge or park that ended without effect is sent again
 
 
 def why_no_command(context: DispatchContext, record: VehicleRecord) -> str | None:
+    """Why a vehicle can be given no command from the plan now, or None if it can."""
     if active := record.binding_command:
         return f"it is busy with command {active.command.id}"
     if context.state.terminal.paused:
@@ -24,18 +26,25 @@ def why_no_command(context: DispatchContext, record: VehicleRecord) -> str | Non
     return forecast.why_unusable(context, record)
 
 
+def review_all(context: DispatchContext) -> None:
+    for vehicle_id in sorted(context.state.vehicles):
+        review(context, vehicle_id)
+
+
 def review(context: DispatchContext, vehicle_id: str) -> None:
-    record, next_look = context.state.vehicles[vehicle_id], context.now + REVIEW_S
+    """Gives a vehicle the command that is due, or recalls one whose battery will not last."""
+    if context.state.review_at.get(vehicle_id, 0.0) > context.state.now:
+        return
+    record, next_review = context.state.vehicles[vehicle_id], context.now + REVIEW_S
     if active := record.binding_command:
         if recharging.would_run_flat(context, record, active):
             commands.recall(context, vehicle_id)
-        context.state.review_at[vehicle_id] = next_look
+        context.put(ReviewDeferred(vehicle_id, next_review))
     elif record.manual_recharge and record.status == "ready":
         _run_manual_recharge(context, record, record.manual_recharge)
     elif not why_no_command(context, record):
-        context.state.review_at[vehicle_id] = min(
-            _issue_next_command(context, record) or next_look, next_look
-        )
+        next_due = _issue_next_command(context, record)
+        context.put(ReviewDeferred(vehicle_id, min(next_due or next_review, next_review)))
 
 
 def departure(context: DispatchContext, vehicle: Vehicle, task: Task) -> float:
@@ -46,7 +55,7 @@ def departure(context: DispatchContext, vehicle: Vehicle, task: Task) -> float:
 def _issue_next_command(context: DispatchContext, record: VehicleRecord) -> float | None:
     """Gives the command that is due. Returns when the next one will be, if that is known."""
     vehicle = forecast.idle(context, record)
-    route = _remaining_route(context, vehicle)
+    route = _trim_route(context, vehicle)
     task = next((context.open_tasks[stop.id].task for stop in route if stop.kind == "task"), None)
     fit = (
         recharging.can_finish(context, record, vehicle, task)
@@ -63,22 +72,22 @@ def _issue_next_command(context: DispatchContext, record: VehicleRecord) -> floa
         _recharge_now(context, record, vehicle, task)
         return None
     if task and context.now >= departure(context, vehicle, task) and crane_order.may_commit(context, task):
-        context.state.routes[record.id] = route[route.index(Stop("task", task.id)) + 1 :]
+        context.put(RouteChanged(record.id, route[route.index(Stop("task", task.id)) + 1 :]))
         commands.issue(context, record, "dispatch", task=task)
-        tasks.transition(context, context.open_tasks[task.id], "assigned", record.id)
+        transition(context, context.open_tasks[task.id], "assigned", record.id)
         return None
     _charge_or_park(context, record, vehicle, task)
     return departure(context, vehicle, task) if task else None
 
 
-def _remaining_route(context: DispatchContext, vehicle: Vehicle) -> tuple[Stop, ...]:
-    """The vehicle's route without what events have overtaken."""
+def _trim_route(context: DispatchContext, vehicle: Vehicle) -> tuple[Stop, ...]:
+    """Drops the stops that events have overtaken from the vehicle's route, and returns the rest."""
     route = tuple(
         stop for stop in context.state.routes.get(vehicle.id, ()) if _still_holds(context, vehicle, stop)
     )
     if route and route[0].kind == "charge" and vehicle.soc >= min(route[0].until_soc or 1.0, recharging.FULL):
         route = route[1:]
-    context.state.routes[vehicle.id] = route
+    context.put(RouteChanged(vehicle.id, route))
     return route
 
 
@@ -88,12 +97,13 @@ def _still_holds(context: DispatchContext, vehicle: Vehicle, stop: Stop) -> bool
     record = context.open_tasks.get(stop.id)
     if record is None or record.task is None or record.status != "accepted":
         return False
-    return record.pinned in (None, vehicle.id) and not outages.obstacle(context, record.task)
+    return record.pinned in (None, vehicle.id) and not context.conditions.obstacle(record.task)
 
 
 def _recharge_as_planned(
     context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, stop: Stop, *, fit: bool
 ) -> bool:
+    """Sends the vehicle to the planned swap or charge. Returns False if that is no longer allowed."""
     if not recharging.reaches(context, vehicle, stop.id):
         return False
     if stop.kind == "charge":
@@ -113,7 +123,7 @@ def _recharge_as_planned(
     fullest = replace(vehicle, soc=context.physics.charged(vehicle.location, vehicle.soc, unreported_s))
     if fit and not context.physics.may_swap(fullest, stop.id):
         return False
-    context.state.routes[record.id] = context.state.routes[record.id][1:]
+    context.put(RouteChanged(record.id, context.state.routes[record.id][1:]))
     _send(context, record, "swap", stop.id)
     return True
 
@@ -121,6 +131,7 @@ def _recharge_as_planned(
 def _recharge_now(
     context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, task: Task | None
 ) -> None:
+    """Sends a vehicle that is too low to recharge, plan or no plan. If it cannot, others get its task."""
     stop = recharging.best_recharge(context, record, vehicle) if vehicle.soc < recharging.FULL else None
     if stop:
         if _send(context, record, "swap" if stop.kind == "swap" else "charge", stop.id):
@@ -133,6 +144,7 @@ def _recharge_now(
 def _charge_or_park(
     context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, task: Task | None
 ) -> None:
+    """Uses a vehicle's spare time until its next task, if it has one."""
     if record.live_command and record.live_command.command.type == "charge":
         return
     if block := idling.charger_for(context, record, vehicle, task):
@@ -142,7 +154,7 @@ def _charge_or_park(
 
 
 def _send(context: DispatchContext, record: VehicleRecord, kind: CommandType, location: str) -> bool:
-    """False if the vehicle has that command already, or has only just ended it."""
+    """Issues a swap, charge or park. Returns False if the vehicle has it already, or has just ended it."""
     last = record.latest_command
     same = last is not None and (last.command.type, last.command.location) == (kind, location)
     if last and same and (last.live or abs(context.now - last.sent_at) < RETRY_S):
@@ -152,7 +164,11 @@ def _send(context: DispatchContext, record: VehicleRecord, kind: CommandType, lo
 
 
 def _run_manual_recharge(context: DispatchContext, record: VehicleRecord, manual_recharge: Stop) -> None:
-    """An operator's swap is over once it is ordered; a charge keeps the vehicle until it has ended."""
+    """Carries out an operator's swap or charge.
+
+    A swap is over once it is sent. A charge keeps the vehicle until it has ended, and has `until_soc` set
+    meanwhile.
+    """
     last = record.latest_command
     underway = manual_recharge.until_soc is not None
     if underway and last and last.live:

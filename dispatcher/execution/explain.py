@@ -1,7 +1,6 @@
 """Answers an operator's "why is it waiting?"."""
 
 from dispatcher.execution import commitment, recharging
-from dispatcher.handlers import outages
 from dispatcher.horizon import crane_order, forecast
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import TaskRecord
@@ -18,7 +17,7 @@ def why_waiting(context: DispatchContext, task_id: str) -> str | None:
         return f"it is held for an operator: {record.reason}"
     if context.state.terminal.paused:
         return "dispatching is paused"
-    return outages.obstacle(context, record.task) or _place_in_plan(context, record, record.task)
+    return context.conditions.obstacle(record.task) or _place_in_plan(context, record, record.task)
 
 
 def _place_in_plan(context: DispatchContext, record: TaskRecord, task: Task) -> str:

@@ -1,6 +1,7 @@
-"""Whether a vehicle has the charge for a job, and where it goes when it has not."""
+"""Whether a vehicle has the charge for a task or a drive, and where it recharges when it has not."""
 
 from collections import Counter
+from dataclasses import replace
 
 from dispatcher.horizon import forecast
 from dispatcher.state.calibration import cautious_drain, expected_drain
@@ -9,24 +10,26 @@ from dispatcher.state.records import ActiveCommand, VehicleRecord
 from solver.model.plan import Stop
 from solver.model.problem import Task, Vehicle
 
-FULL = 0.99
+FULL = 0.99  # a battery counts as full from this charge
 
 
 def is_low(context: DispatchContext, vehicle: Vehicle) -> bool:
+    """Whether a vehicle is under the swap threshold. Closed stations count if all are closed."""
     return (context.physics if context.physics.stations else context.conditions.restored).is_low(vehicle)
 
 
 def can_finish(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, task: Task) -> bool:
-    """By the model's rule, and also if the battery is at its worst and no charger on the way is free."""
+    """Whether a vehicle may be sent for a task.
+
+    It needs charge enough as planned, and must not run flat at its cautious drain with no charger free.
+    """
     physics = context.physics if context.physics.energy_stations else context.conditions.restored
-    if is_low(context, vehicle) or not physics.completes(vehicle, task):
+    if is_low(context, vehicle) or not physics.has_charge_for(physics.carry(vehicle, task)):
         return False
     if vehicle.soc >= FULL or not physics.energy_stations:
         return True  # nothing would be gained by refusing
-    kwh = physics.kwh(vehicle.location, task.origin) + physics.kwh(
-        task.origin, task.destination, task.weight_kg
-    )
-    return _lasts(context, record, vehicle, kwh + physics.kwh_to_energy_station(task.destination))
+    worst_case = physics.carry(_at_cautious_drain(record, vehicle), task, charging=False)
+    return physics.has_charge_for(worst_case, reserve=0.0)
 
 
 def would_run_flat(context: DispatchContext, record: VehicleRecord, active: ActiveCommand) -> bool:
@@ -36,19 +39,18 @@ def would_run_flat(context: DispatchContext, record: VehicleRecord, active: Acti
         return False
     physics = context.conditions.restored
     there = Vehicle(record.id, task.origin, record.soc, context.now, expected_drain(record.drain))
-    trip = physics.carry(there, task)
-    return min(trip.lowest_soc, physics.spare_soc(trip.after)) < 0
+    return not physics.has_charge_for(physics.carry(there, task), reserve=0.0)
 
 
 def can_afford(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, location: str) -> bool:
-    """Whether a drive that is not needed leaves the vehicle safe and fit for work."""
+    """Whether an optional drive leaves the vehicle able to reach an energy station, and fit for work."""
     physics = context.conditions.restored
-    kwh = physics.kwh(vehicle.location, location) + physics.kwh_to_energy_station(location)
-    return _lasts(context, record, vehicle, kwh) and not is_low(context, physics.drive(vehicle, location))
+    worst_case = physics.drive(_at_cautious_drain(record, vehicle), location)
+    return physics.spare_soc(worst_case) >= 0 and not is_low(context, physics.drive(vehicle, location))
 
 
-def _lasts(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, kwh: float) -> bool:
-    return cautious_drain(record.drain) * kwh <= vehicle.soc * context.site.fleet.battery_kwh
+def _at_cautious_drain(record: VehicleRecord, vehicle: Vehicle) -> Vehicle:
+    return replace(vehicle, drain=cautious_drain(record.drain))
 
 
 def reaches(context: DispatchContext, vehicle: Vehicle, location: str) -> bool:
@@ -62,7 +64,7 @@ def best_station(context: DispatchContext, record: VehicleRecord, vehicle: Vehic
     failed_at = last.command.location if last and last.progress == "failed" else None
 
     def drawbacks(station: str) -> tuple[bool, bool, float]:
-        risky = not _lasts(context, record, vehicle, context.physics.kwh(vehicle.location, station))
+        risky = not reaches(context, _at_cautious_drain(record, vehicle), station)
         arrival = context.physics.drive(vehicle, station).ready
         return risky, station == failed_at, queues[station].start_for(arrival)
 
@@ -91,4 +93,5 @@ def nearest_charger(context: DispatchContext, record: VehicleRecord, vehicle: Ve
 
 
 def best_recharge(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> Stop | None:
+    """A swap if a station is within reach, or else a charge at the nearest free charger."""
     return best_station(context, record, vehicle) or nearest_charger(context, record, vehicle)

@@ -1,23 +1,19 @@
-"""What follows when a vehicle says how far it has got with its command."""
+"""Follows a vehicle's progress with its command, from what its reports say and leave out."""
 
 from dataclasses import replace
 
 from dispatcher.execution import commands
-from dispatcher.handlers import kpis, tasks
-from dispatcher.horizon import stations
+from dispatcher.handlers import battery_stock, kpis, tasks
+from dispatcher.settings import GIVE_UP_S, REST_S
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.effects import Command, Measured
 from dispatcher.state.events import CommandStatus, VehicleReported
-from dispatcher.state.records import ActiveCommand, Progress, VehicleRecord
-
-REST_S = 10.0  # a vehicle that failed a task gets none for this long, so that another one tries
-GIVE_UP_S = 15.0  # a vehicle that ignores a cancel this long never received the command that it names
-
-_RANK: dict[Progress, int] = {"sent": 0, "accepted": 1, "loaded": 2, "done": 3, "cancelled": 3, "failed": 3}
+from dispatcher.state.life_cycles import COMMAND_TRANSITIONS, Progress
+from dispatcher.state.records import ActiveCommand, VehicleRecord
 
 
-def reported(active: ActiveCommand, report: VehicleReported) -> CommandStatus | None:
-    """What a report says of an order, if it speaks of it."""
+def _reported_status(active: ActiveCommand, report: VehicleReported) -> CommandStatus | None:
+    """The status that a report gives a command; None if it names neither the command nor its recall."""
     if report.command_id == active.command.id:
         return report.command_status
     if active.recall and report.command_id == active.recall.id:
@@ -25,31 +21,66 @@ def reported(active: ActiveCommand, report: VehicleReported) -> CommandStatus | 
     return None
 
 
-def gain(active: ActiveCommand | None, report: VehicleReported) -> int:
-    """How many stages a report is ahead of what is known of the order; negative if it is behind."""
+def is_ahead(report: VehicleReported, active: ActiveCommand | None) -> bool:
+    """Whether a report shows the command further on than the core knows it to be."""
+    return active is not None and _reported_status(active, report) in COMMAND_TRANSITIONS[active.progress]
+
+
+def is_behind(report: VehicleReported, active: ActiveCommand | None) -> bool:
+    """Whether a report shows the command at a status that it has already passed."""
     if active is None:
-        return 0
-    return _RANK[reported(active, report) or "sent"] - _RANK[active.progress]
+        return False
+    return active.progress in COMMAND_TRANSITIONS[_reported_status(active, report) or "sent"]
 
 
-def follow(context: DispatchContext, vehicle_id: str, report: VehicleReported, *, newer: bool) -> None:
-    """`newer` says that the report is later than all before it, so that what it leaves out has meaning."""
-    _notice_other_command(context, context.state.vehicles[vehicle_id], report)
-    vehicle = context.state.vehicles[vehicle_id]
+def identify_command(context: DispatchContext, report: VehicleReported) -> None:
+    """Notices a vehicle at work on another command than its latest. That one becomes its latest."""
+    vehicle = context.state.vehicles[report.vehicle]
+    abandoned, at_work = vehicle.abandoned, report.command_status in ("accepted", "loaded")
+    if (
+        abandoned
+        and report.command_id == abandoned.command.id
+        and (at_work or report.command_status == "done")
+    ):
+        _resume_abandoned(context, vehicle, abandoned)
+    elif vehicle.latest_command is None and report.command_id and at_work:
+        # It dates from before this store. Whatever it is, it binds the vehicle until it ends.
+        unknown = Command(vehicle=vehicle.id, id=report.command_id, seq=0, time=context.now, type="dispatch")
+        progress: Progress = "loaded" if report.command_status == "loaded" else "accepted"
+        active = replace(commands.begin(context, vehicle, unknown), progress=progress)
+        context.put(replace(vehicle, latest_command=active))
+        commands.recall(context, vehicle.id)
+
+
+def _resume_abandoned(context: DispatchContext, vehicle: VehicleRecord, resumed: ActiveCommand) -> None:
+    """The vehicle has a dispatch that it seemed to have missed, so it gives up the one sent since."""
+    displaced = vehicle.live_command
+    give_up(context, vehicle.id, f"{vehicle.id} is busy with an earlier command")
+    abandoned = displaced if displaced and displaced.command.task else None
+    context.put(replace(context.state.vehicles[vehicle.id], latest_command=resumed, abandoned=abandoned))
+    commands.recall(context, vehicle.id)
+
+
+def apply_report(context: DispatchContext, report: VehicleReported, *, newest: bool) -> None:
+    """Moves the vehicle's live command on, as far as the report says.
+
+    `newest` says that the report is later than all before it, so that what it leaves out has meaning too.
+    """
+    vehicle = context.state.vehicles[report.vehicle]
     active = vehicle.live_command
     if active is None:
         return
-    status = reported(active, report)
-    if status and gain(active, report) > 0:
+    status = _reported_status(active, report)
+    if status and is_ahead(report, active):
         _advance(context, vehicle, active, status, report)
-    elif status is None and newer and vehicle.status == "ready":
-        _handle_silence_on(context, vehicle, active)
+    elif status is None and newest and vehicle.status == "ready":
+        _handle_unnamed_command(context, vehicle, active)
     elif active.progress != "loaded" and vehicle.location != active.leg_from:
         context.put(replace(vehicle, latest_command=_new_leg(context, vehicle, active)))
 
 
 def _new_leg(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> ActiveCommand:
-    """The vehicle has reached a location, so forecasts start from there."""
+    """The command with its leg restarted at the location that the vehicle has reached, for the forecasts."""
     kpis.driven(context, active.leg_from, vehicle.location)
     return replace(active, leg_from=vehicle.location, leg_at=context.now, leg_soc=vehicle.soc)
 
@@ -61,19 +92,20 @@ def _advance(
     status: CommandStatus,
     report: VehicleReported,
 ) -> None:
+    """Gives a command the status that its vehicle reports, and its task the status that follows."""
     task = active.command.task
     if status == "loaded" and task:
         kpis.picked_up(context, active, task)
         active = replace(active, leg_from=task.origin, leg_at=context.now, leg_soc=vehicle.soc)
         active = replace(active, progress=status, loaded_time=report.time, recall=None)
         context.put(replace(vehicle, latest_command=active))
-        tasks.claim(context, vehicle.id, task, "loaded")
+        tasks.confirm_carried(context, vehicle.id, task, "loaded")
     elif status in ("accepted", "loaded"):
         context.put(replace(vehicle, latest_command=replace(active, progress=status)))
     elif status == "done" and task:
         vehicle = kpis.delivered(context, vehicle, active, task, report.time)
         context.put(replace(vehicle, latest_command=replace(active, progress=status, recall=None)))
-        tasks.claim(context, vehicle.id, task, "done")
+        tasks.confirm_carried(context, vehicle.id, task, "done")
     else:
         reason = f"{vehicle.id} reported its command {status}"
         _end(context, vehicle, active, status, reason, blame=vehicle.status == "ready")
@@ -88,7 +120,7 @@ def _end(
     *,
     blame: bool = False,
 ) -> None:
-    """Ends any order but a dispatch that is done. With `blame`, nothing else explains a failure."""
+    """Ends any command but a dispatch that is done. `blame` says that no fault explains a failure."""
     command = active.command
     if active.progress != "loaded":
         active = _new_leg(context, vehicle, active)
@@ -102,12 +134,12 @@ def _end(
     if status != "done" or command.type == "dispatch" or vehicle.id not in context.state.routes:
         context.request_replan()
     if status == "done" and command.type == "swap" and command.location:
-        stations.count_swap(context, command.location)
+        battery_stock.count_swap(context, command.location)
         context.emit(Measured(swaps=1))
 
 
-def _handle_silence_on(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> None:
-    """A ready vehicle does not name its command: it has forgotten it, or has not received it."""
+def _handle_unnamed_command(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> None:
+    """Deals with a ready vehicle that does not name its command: it has forgotten it, or not received it."""
     if active.progress != "sent" or (active.recall and context.now - active.recall.time >= GIVE_UP_S):
         vehicle = replace(vehicle, abandoned=active if active.command.task else vehicle.abandoned)
         _end(context, vehicle, active, "cancelled", f"{vehicle.id} forgot its command")
@@ -121,29 +153,7 @@ def _handle_silence_on(context: DispatchContext, vehicle: VehicleRecord, active:
 
 
 def give_up(context: DispatchContext, vehicle_id: str, reason: str) -> None:
-    """Stop counting on a vehicle for its task. The cancel goes first, so that no two vehicles hold it."""
+    """Recalls a vehicle and takes its task away. The cancel goes first, so that no two vehicles hold it."""
     commands.recall(context, vehicle_id)
     if record := tasks.owned_by(context, context.state.vehicles[vehicle_id].live_command):
         tasks.unassign(context, record, reason)
-
-
-def _notice_other_command(context: DispatchContext, vehicle: VehicleRecord, report: VehicleReported) -> None:
-    """The vehicle may be at work on a command that is not its latest in our books."""
-    at_work = report.command_status in ("accepted", "loaded")
-    late = vehicle.abandoned
-    if late and report.command_id == late.command.id and (at_work or report.command_status == "done"):
-        displaced = vehicle.live_command
-        give_up(context, vehicle.id, f"{vehicle.id} is busy with an earlier command")
-        abandoned = displaced if displaced and displaced.command.task else None
-        context.put(replace(context.state.vehicles[vehicle.id], latest_command=late, abandoned=abandoned))
-        commands.recall(context, vehicle.id)
-    elif vehicle.latest_command is None and report.command_id and at_work:
-        # It dates from before this store. Whatever it is, it binds the vehicle until it ends.
-        unknown = Command(vehicle=vehicle.id, id=report.command_id, seq=0, time=context.now, type="dispatch")
-        progress: Progress = "loaded" if report.command_status == "loaded" else "accepted"
-        context.put(
-            replace(
-                vehicle, latest_command=replace(commands.begin(context, vehicle, unknown), progress=progress)
-            )
-        )
-        commands.recall(context, vehicle.id)

@@ -1,11 +1,11 @@
-"""Turns finished legs into the shift's totals and into lessons."""
+"""Measures finished legs, for the shift's totals and for the calibration."""
 
 import math
 from dataclasses import replace
 
 from dispatcher.horizon.crane_order import drops_at_crane
 from dispatcher.state import calibration
-from dispatcher.state.conditions import margins
+from dispatcher.state.conditions import planning_factors
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.effects import Measured
 from dispatcher.state.records import ActiveCommand, VehicleRecord
@@ -13,16 +13,18 @@ from solver.model.problem import Task
 
 
 def _finite(amount: float) -> float:
-    """A lane may have closed behind a vehicle, which leaves its leg without a length."""
+    """The amount, or 0 for a leg that has no length because a lane has closed behind the vehicle."""
     return amount if math.isfinite(amount) else 0.0
 
 
 def driven(context: DispatchContext, origin: str, destination: str) -> None:
+    """Counts an empty leg."""
     if origin != destination:
         context.emit(Measured(empty_kwh=_finite(context.physics.kwh(origin, destination))))
 
 
 def picked_up(context: DispatchContext, active: ActiveCommand, task: Task, seconds_ago: float = 0.0) -> None:
+    """Counts the empty leg to a pick-up, and the pick-up's delay."""
     driven(context, active.leg_from, task.origin)
     started = context.now - seconds_ago - task.pickup_s * context.conditions.handover_factor
     delay = max(0.0, started - task.latest)
@@ -33,7 +35,7 @@ def picked_up(context: DispatchContext, active: ActiveCommand, task: Task, secon
 def delivered(
     context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, task: Task, time: float | None
 ) -> VehicleRecord:
-    """Returns the vehicle with what the leg taught of its battery."""
+    """Counts a loaded leg and calibrates on it. Returns the vehicle with its drain estimate updated."""
     physics = context.physics
     driving_s = _finite(
         physics.seconds(task.origin, task.destination, task.weight_kg) / physics.travel_time_factor
@@ -57,11 +59,11 @@ def _learn_timing(context: DispatchContext, driving_s: float, handling_s: float,
     context.put(
         replace(terminal, timing=calibration.learn_timing(terminal.timing, driving_s, handling_s, taken_s))
     )
-    if margins(context.state, context.settings) != (
+    if planning_factors(context.state, context.settings) != (
         context.physics.travel_time_factor,
         context.conditions.handover_factor,
     ):
-        context.reassess()
+        context.update_conditions()
 
 
 def _learn_drain(

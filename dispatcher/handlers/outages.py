@@ -1,19 +1,18 @@
-"""Stations, chargers, cranes and lanes go out of service and come back; so may the configuration change."""
+"""Stations, chargers, cranes and lanes go out of service and come back, or leave the configuration."""
 
 import math
 from dataclasses import replace
 
 from dispatcher.execution import commands
-from dispatcher.handlers import tasks
-from dispatcher.horizon import stations
+from dispatcher.handlers import battery_stock, tasks
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.effects import Command
 from dispatcher.state.events import LaneReported, LocationReported
 from dispatcher.state.records import LaneRecord, LocationRecord, VehicleRecord
-from solver.model.problem import Task
+from dispatcher.state.task_status import transition
 
 
-def report_location(context: DispatchContext, event: LocationReported) -> None:
+def handle_location_report(context: DispatchContext, event: LocationReported) -> None:
     before = context.state.locations.get(event.location, LocationRecord(id=event.location))
     if before.time is not None and event.time < before.time:
         return
@@ -26,14 +25,14 @@ def report_location(context: DispatchContext, event: LocationReported) -> None:
     )
     if event.batteries_ready is not None:
         after = replace(
-            after, batteries_ready_at=stations.restocked(context, after.id, event.batteries_ready)
+            after, batteries_ready_at=battery_stock.restocked(context, after.id, event.batteries_ready)
         )
     context.put(after)
     if (after.in_service, after.bays, after.chargers) != (before.in_service, before.bays, before.chargers):
-        _adapt(context)
+        _apply_outages(context)
 
 
-def report_lane(context: DispatchContext, event: LaneReported) -> None:
+def handle_lane_report(context: DispatchContext, event: LaneReported) -> None:
     ends = (event.origin, event.destination)
     if not any((lane.origin, lane.destination) == ends for lane in context.site.terminal.lanes or ()):
         context.refuse(f"the terminal has no lane from {event.origin} to {event.destination}")
@@ -45,21 +44,12 @@ def report_lane(context: DispatchContext, event: LaneReported) -> None:
         origin=event.origin, destination=event.destination, time=event.time, open=event.open
     )
     context.put(replace(context.state.terminal, lanes=tuple(known.values())))
-    _adapt(context)
+    _apply_outages(context)
 
 
-def obstacle(context: DispatchContext, task: Task) -> str | None:
-    """Why no vehicle can carry a task for now."""
-    for location in (task.origin, task.destination):
-        if location in context.conditions.closed:
-            return f"{location} is out of service"
-    if math.isinf(context.physics.metres(task.origin, task.destination)):
-        return f"there is no way from {task.origin} to {task.destination}"
-    return None
-
-
-def _adapt(context: DispatchContext) -> None:
-    context.reassess()
+def _apply_outages(context: DispatchContext) -> None:
+    """Plans with the new outages from now on, and recalls the vehicles whose commands they make pointless."""
+    context.update_conditions()
     context.request_replan()
     for vehicle in list(context.state.vehicles.values()):
         if vehicle.live_command and _is_pointless(context, vehicle, vehicle.live_command.command):
@@ -74,7 +64,7 @@ def _is_pointless(context: DispatchContext, vehicle: VehicleRecord, command: Com
     if math.isinf(physics.metres(vehicle.location, target)):
         return True
     if command.task:
-        return obstacle(context, command.task) is not None
+        return context.conditions.obstacle(command.task) is not None
     if command.type == "swap":
         # With no other station to go to, it may as well keep its place in the queue.
         return target not in physics.stations and bool(physics.stations or physics.chargers)
@@ -82,12 +72,12 @@ def _is_pointless(context: DispatchContext, vehicle: VehicleRecord, command: Com
 
 
 def drop_unknown_locations(context: DispatchContext) -> None:
-    """The store may date from a configuration with other locations."""
+    """Holds the tasks, and resets the vehicles, that a store has at locations which no longer exist."""
     known = context.physics.locations.keys()
     for record in list(context.open_tasks.values()):
         ends = {record.task.origin, record.task.destination} if record.task else set()
         if record.status != "held" and (gone := ends - known):
-            tasks.transition(context, record, "held", reason=f"the terminal has no location {min(gone)}")
+            transition(context, record, "held", reason=f"the terminal has no location {min(gone)}")
     for vehicle in list(context.state.vehicles.values()):
         if _locations_of(vehicle) - known:
             # Its next state enrols it afresh.

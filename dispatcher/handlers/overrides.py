@@ -1,4 +1,4 @@
-"""An operator's orders. Each one either takes effect or returns the reason why not."""
+"""An operator's overrides. Each one either takes effect or returns the reason why not."""
 
 from dataclasses import replace
 
@@ -6,16 +6,18 @@ from dispatcher.execution import commands, recharging
 from dispatcher.handlers import tasks
 from dispatcher.horizon import forecast
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.core_state import ReviewsDue
 from dispatcher.state.events import Override
 from dispatcher.state.records import TaskRecord, VehicleRecord
+from dispatcher.state.task_status import transition
 from solver.model.plan import Stop
 
 
-def obey(context: DispatchContext, override: Override) -> None:
+def handle_override(context: DispatchContext, override: Override) -> None:
     if objection := _apply(context, override):
         context.refuse(objection)
     else:
-        context.state.review_at.clear()
+        context.put(ReviewsDue())
         context.request_replan()
 
 
@@ -83,14 +85,15 @@ def _apply_to_task(context: DispatchContext, override: Override) -> str | None:
 
 
 def _resolve(context: DispatchContext, record: TaskRecord, override: Override) -> str | None:
+    """Completes a held task, or queues it again."""
     if record.status != "held" or record.task is None:
         return f"task: {record.id} is {record.status}, not held"
     if override.action == "complete":
-        tasks.transition(context, record, "done", reason="completed by an operator")
+        transition(context, record, "done", reason="completed by an operator")
         return None
     task = replace(record.task, origin=override.location or record.task.origin)
     if gone := {task.origin, task.destination} - context.physics.locations.keys():
         return f"task: the terminal has no location {min(gone)}"
     fresh = replace(record, task=task, failures=0, cancelling=False, pinned=None)
-    tasks.transition(context, fresh, "accepted", reason="queued again by an operator")
+    transition(context, fresh, "accepted", reason="queued again by an operator")
     return None

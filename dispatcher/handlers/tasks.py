@@ -1,4 +1,4 @@
-"""A task's life: accepted, assigned, loaded and done, or cancelled, or held for an operator."""
+"""Tasks are offered, revised and cancelled, and are taken from or confirmed to their vehicles."""
 
 from dataclasses import replace
 
@@ -7,45 +7,22 @@ from dispatcher.state.context import DispatchContext
 from dispatcher.state.effects import TaskState, TaskStatus
 from dispatcher.state.events import TaskOffered
 from dispatcher.state.records import ActiveCommand, TaskRecord
+from dispatcher.state.task_status import announce, transition
 from solver.model.problem import Task
 
 MOST_FAILURES = 3  # when this many attempts fail before pick-up, the fault lies with the task
 
 
-def announce(context: DispatchContext, record: TaskRecord) -> None:
-    context.emit(
-        TaskStatus(
-            id=record.id,
-            rev=record.rev,
-            status=record.status,
-            time=context.now,
-            vehicle=record.vehicle,
-            reason=record.reason,
-        )
-    )
-
-
-def transition(
-    context: DispatchContext,
-    record: TaskRecord,
-    status: TaskState,
-    vehicle: str | None = None,
-    reason: str | None = None,
-) -> None:
-    record = replace(record, status=status, since=context.now, vehicle=vehicle, reason=reason)
-    context.put(record)
-    announce(context, record)
-
-
 def owned_by(context: DispatchContext, active: ActiveCommand | None) -> TaskRecord | None:
-    """The open task of an order, unless it has been taken away from the order's vehicle."""
+    """The open task of a command, unless it has been taken away from the command's vehicle."""
     if active is None or active.command.task is None:
         return None
     record = context.open_tasks.get(active.command.task.id)
     return record if record and record.vehicle == active.command.vehicle else None
 
 
-def offer(context: DispatchContext, event: TaskOffered) -> None:
+def handle_offer(context: DispatchContext, event: TaskOffered) -> None:
+    """Takes a new task, a repeat or a revision. Each is answered with the task's status."""
     known = context.state.tasks.get(event.task.id)
     if known is None:
         _admit(context, event)
@@ -53,7 +30,7 @@ def offer(context: DispatchContext, event: TaskOffered) -> None:
         transition(context, replace(known, task=event.task, rev=event.rev), "cancelled", reason=known.reason)
     elif event.rev <= known.rev:
         announce(context, known)
-    elif obstacle := _bars_revision(context, known, known.task, event.task):
+    elif obstacle := _why_not_revisable(context, known, known.task, event.task):
         context.refuse(f"task {known.id}: rev {event.rev} came too late: {obstacle}")
         announce(context, replace(known, reason=f"rev {event.rev} came too late: {obstacle}"))
     else:
@@ -79,7 +56,7 @@ def _same_way(a: Task, b: Task) -> bool:
     return (a.origin, a.destination) == (b.origin, b.destination)
 
 
-def _bars_revision(context: DispatchContext, record: TaskRecord, old: Task, new: Task) -> str | None:
+def _why_not_revisable(context: DispatchContext, record: TaskRecord, old: Task, new: Task) -> str | None:
     if record.finished:
         return f"the task is {record.status}"
     if _is_aboard(context, record) and not _same_way(old, new):
@@ -105,6 +82,7 @@ def _revise(context: DispatchContext, known: TaskRecord, event: TaskOffered) -> 
 
 
 def cancel(context: DispatchContext, task_id: str, reason: str | None = None) -> None:
+    """Cancels a task at once, or when its vehicle has given it up. After the pick-up it is too late."""
     record = context.state.tasks.get(task_id)
     if record is None:
         _cancel_unknown(context, task_id)
@@ -122,7 +100,7 @@ def cancel(context: DispatchContext, task_id: str, reason: str | None = None) ->
 
 
 def _cancel_unknown(context: DispatchContext, task_id: str) -> None:
-    """The cancel may have overtaken its task, so remember it."""
+    """Remembers the cancel of an unknown task, since it may have overtaken the task."""
     finished = len(context.state.tasks) - len(context.open_tasks)
     if finished >= 10 * context.settings.max_open_tasks:
         context.refuse(f"task {task_id}: unknown, and there is no room to remember its cancel")
@@ -133,7 +111,7 @@ def _cancel_unknown(context: DispatchContext, task_id: str) -> None:
 
 
 def unassign(context: DispatchContext, record: TaskRecord, reason: str, *, failed: bool = False) -> None:
-    """The task's vehicle will not finish it."""
+    """Takes a task from a vehicle that will not finish it. `failed` counts that as a failed attempt."""
     if record.status == "held":
         return
     if record.status == "loaded":
@@ -147,8 +125,8 @@ def unassign(context: DispatchContext, record: TaskRecord, reason: str, *, faile
     context.request_replan()
 
 
-def claim(context: DispatchContext, vehicle: str, carried: Task, status: TaskState) -> None:
-    """A vehicle has loaded or delivered a task. That is a fact, whoever was meant to."""
+def confirm_carried(context: DispatchContext, vehicle: str, carried: Task, status: TaskState) -> None:
+    """Records that a vehicle has loaded or delivered a task. That is a fact, whoever was meant to."""
     record = context.state.tasks.get(carried.id)
     if record is None or record.task is None or record.status == "done":
         return

@@ -13,7 +13,7 @@ from solver.model.plan import Stop
 
 
 class PrecedenceCheck:
-    """Plays the routes through without a clock: a stop is passed once all before it in line are."""
+    """Walks through the routes without a clock. A task is passed once all before it at its crane are."""
 
     def __init__(self, request: PlanRequest, planned: Planned) -> None:
         self.lines = [deque(line) for line in request.lines]
@@ -29,6 +29,7 @@ class PrecedenceCheck:
         }
 
     def play(self) -> None:
+        """Advances every vehicle until each has finished or waits for its turn."""
         vehicles = sorted({*self.committed, *self.ahead})
         while sum(self._advance(vehicle) for vehicle in vehicles):
             pass
@@ -59,7 +60,7 @@ class PrecedenceCheck:
         self.ahead[vehicle].appendleft(Stop("task", task))
 
     def drop_line(self, line: deque[str]) -> dict[str, str]:
-        """Nothing can pass the head of this line. Returns the reasons for those behind it."""
+        """Takes the tasks behind a line's blocked head out of the routes, and returns the reasons."""
         dropped = {
             task: f"it waits for {line[0]} at the crane" for task in list(line)[1:] if task in self.planned_on
         }
@@ -69,6 +70,7 @@ class PrecedenceCheck:
 
 
 def resolve_deadlocks(request: PlanRequest, planned: Planned) -> Planned:
+    """The plan with the tasks that others wait for brought forward, and with stuck vehicles recalled."""
     if not request.lines:
         return planned
     check = PrecedenceCheck(request, planned)

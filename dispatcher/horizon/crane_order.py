@@ -30,6 +30,7 @@ def _place_in_line(task: Task) -> tuple[int, float, str]:
 
 
 def _has_passed(context: DispatchContext, task: Task) -> bool:
+    """Whether a task has had its turn at the crane."""
     return context.open_tasks[task.id].status == "loaded" and not drops_at_crane(context.physics, task)
 
 
@@ -84,7 +85,7 @@ def _to_crane_s(physics: Physics, task: Task) -> float:
 
 
 def _priced(physics: Physics, task: Task, behind: list[Task]) -> Task:
-    """Adds the price of each task close behind, since a late task makes those late too."""
+    """The task with the delay price of each task close behind it added, as it would make those late too."""
     costs = physics.site.costs
     price, ahead = delay_price(task, costs), task
     for other in behind:

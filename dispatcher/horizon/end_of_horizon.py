@@ -9,8 +9,8 @@ from dispatcher.state.context import DispatchContext
 from solver.model.physics import Physics
 from solver.model.problem import Task
 
-# What a refill adds to a vehicle's driving, in mean distances to the refuge. It is far under a round
-# trip, since the plan sends vehicles that pass nearby, and less again where chargers spare most swaps.
+# What a recharge adds to a vehicle's driving, in mean distances to an energy station. It is far under a
+# round trip, since the plan sends vehicles that pass nearby, and less again where chargers spare most swaps.
 DETOUR = 1.0
 DETOUR_WITH_CHARGERS = 0.55
 
@@ -20,12 +20,13 @@ def price_per_metre(physics: Physics) -> float:
 
 
 def kwh_value(context: DispatchContext) -> float:
-    return context.settings.charge_value * _refill_cost_per_kwh(context.conditions.restored)
+    """What a kWh that is left at the window's end is worth."""
+    return context.settings.charge_value * _recharge_cost_per_kwh(context.conditions.restored)
 
 
 @lru_cache(maxsize=2)
-def _refill_cost_per_kwh(physics: Physics) -> float:
-    """Each kWh in a battery puts off a detour to a station or charger."""
+def _recharge_cost_per_kwh(physics: Physics) -> float:
+    """The cost of a detour to recharge, spread over the kWh that one recharge gives."""
     site = physics.site
     away = [
         physics.kwh_to_energy_station(name)
@@ -36,9 +37,9 @@ def _refill_cost_per_kwh(physics: Physics) -> float:
     if not reachable or not physics.energy_stations:
         return 0.0
     detour = DETOUR_WITH_CHARGERS if physics.stations and physics.chargers else DETOUR
-    refill = detour * float(np.mean(reachable)) * site.costs.energy_per_kwh
-    refill += site.costs.per_swap if physics.stations else 0.0
-    return refill / (max(0.1, 1 - site.energy.must_swap_below) * site.fleet.battery_kwh)
+    recharge = detour * float(np.mean(reachable)) * site.costs.energy_per_kwh
+    recharge += site.costs.per_swap if physics.stations else 0.0
+    return recharge / (max(0.1, 1 - site.energy.must_swap_below) * site.fleet.battery_kwh)
 
 
 def metres_to_work(physics: Physics, tasks: Sequence[Task]) -> dict[str, float]:
@@ -50,7 +51,7 @@ def metres_to_work(physics: Physics, tasks: Sequence[Task]) -> dict[str, float]:
 
 
 def end_costs(context: DispatchContext, tasks: Sequence[Task]) -> dict[str, float]:
-    """The work in the window stands in for the work after it."""
+    """By location, the cost of ending a route there. The window's tasks stand in for those after it."""
     if not tasks:
         return {}
     price = context.settings.position_value * price_per_metre(context.physics)

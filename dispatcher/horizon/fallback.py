@@ -30,7 +30,7 @@ def plan_by_rule(request: PlanRequest) -> Planned:
             starts[names != pinned] = np.inf
         first = int(np.lexsort((driving_s, starts))[0])
         trip = physics.carry(replace(fleet[first], soc=1.0), task)
-        if np.isfinite(starts[first]) and physics.is_safe(trip):
+        if np.isfinite(starts[first]) and physics.has_charge_for(trip):
             routes[trip.after.id] += (Stop("task", task.id),)
             fleet[first] = trip.after
             places[first], ready[first] = physics.index[task.destination], trip.after.ready

@@ -4,16 +4,17 @@ import math
 from dataclasses import replace
 from functools import lru_cache
 
-from dispatcher.handlers.command_tracking import GIVE_UP_S, REST_S
 from dispatcher.horizon.stations import queue_at
+from dispatcher.settings import GIVE_UP_S, REST_S
 from dispatcher.state.calibration import expected_drain
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import ActiveCommand, VehicleRecord
-from solver.model.evaluation import StationQueue
 from solver.model.problem import Task, Vehicle
+from solver.model.stations import StationQueue
 
 
 def why_unusable(context: DispatchContext, vehicle: VehicleRecord) -> str | None:
+    """Why a vehicle is left out of the plan, or None if it is not."""
     if vehicle.status != "ready":
         return f"its status is {vehicle.status}"
     if vehicle.withdrawn:
@@ -24,6 +25,7 @@ def why_unusable(context: DispatchContext, vehicle: VehicleRecord) -> str | None
 
 
 def with_handovers(context: DispatchContext, task: Task) -> Task:
+    """The task with its pick-up and drop times corrected by the calibration."""
     factor = context.conditions.handover_factor
     return task if factor == 1 else _scaled(task, factor)
 
@@ -40,14 +42,14 @@ def _leg_start(vehicle: VehicleRecord, active: ActiveCommand) -> Vehicle:
 def arriving(
     context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, location: str
 ) -> Vehicle:
-    """The vehicle at the end of the empty leg of its order. The time is past if it has arrived."""
+    """The vehicle at the end of its command's empty leg. The time is in the past if it has arrived."""
     arrival = context.physics.drive(_leg_start(vehicle, active), location)
     soc = vehicle.soc if vehicle.location == location else min(vehicle.soc, arrival.soc)
     return arrival if soc == arrival.soc else replace(arrival, soc=soc)
 
 
 def idle(context: DispatchContext, vehicle: VehicleRecord) -> Vehicle:
-    """A vehicle with no binding order. One on its way to charge or park is taken to finish that drive."""
+    """A vehicle with no binding command. One on its way to charge or park is taken to finish that drive."""
     active = vehicle.live_command
     if active and active.command.location not in (None, vehicle.location):
         arrival = arriving(context, vehicle, active, active.command.location or "")
@@ -59,6 +61,7 @@ def idle(context: DispatchContext, vehicle: VehicleRecord) -> Vehicle:
 def pickup_start(
     context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, task: Task
 ) -> float:
+    """When the pick-up of a dispatched task starts, or started."""
     if active.progress == "loaded":
         return active.leg_at - task.pickup_s
     return max(
@@ -69,6 +72,7 @@ def pickup_start(
 def after_task(
     context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, task: Task
 ) -> Vehicle:
+    """The vehicle once it has delivered the task that it was sent for."""
     if active.progress == "loaded":
         carrying = replace(task, earliest=active.leg_at, pickup_s=0.0)
         after = context.physics.carry(_leg_start(vehicle, active), carrying).after

@@ -14,15 +14,22 @@ from solver.model.problem import Problem, Vehicle
 
 @dataclass(frozen=True, slots=True)
 class PlanResult:
+    """The event for the core, with the solver's plan and problem for those who watch."""
+
     event: Planned
     plan: Plan
     problem: Problem
 
 
 def plan(request: PlanRequest) -> PlanResult:
+    """Searches for a plan, decides on a recall, and makes the plan free of deadlock at the cranes."""
     found = _search(request, request.problem, request.start)
-    rescuer = _rescuer(request, found)
-    recalls = (request.committed[rescuer.id].task.id,) if rescuer and _pays(request, found, rescuer) else ()
+    candidate = _recall_candidate(request, found)
+    recalls = (
+        (request.committed[candidate.id].task.id,)
+        if candidate and _recall_pays(request, found, candidate)
+        else ()
+    )
     return PlanResult(
         resolve_deadlocks(request, Planned(found.routes, found.unserved, recalls)), found, request.problem
     )
@@ -34,8 +41,8 @@ def _search(request: PlanRequest, problem: Problem, start: Routes) -> Plan:
     )
 
 
-def _rescuer(request: PlanRequest, found: Plan) -> Vehicle | None:
-    """A dispatched vehicle that could save much on the plan's costliest late task, by a rough count."""
+def _recall_candidate(request: PlanRequest, found: Plan) -> Vehicle | None:
+    """A dispatched vehicle whose recall could save much on the costliest late task, by a rough estimate."""
     problem, costs = request.problem, request.problem.site.costs
     late = {visit.stop.id: visit for visits in found.visits.values() for visit in visits if visit.delay_s > 0}
     losses = {
@@ -58,17 +65,17 @@ def _rescuer(request: PlanRequest, found: Plan) -> Vehicle | None:
     return best if best and saving(best) > request.recall_gain else None
 
 
-def _pays(request: PlanRequest, found: Plan, rescuer: Vehicle) -> bool:
+def _recall_pays(request: PlanRequest, found: Plan, candidate: Vehicle) -> bool:
     """Whether a second search, with the vehicle and its task set free, is clearly better."""
-    problem, displaced = request.problem, request.committed[rescuer.id].task
+    problem, displaced = request.problem, request.committed[candidate.id].task
     freed = replace(
         problem,
-        vehicles=tuple(rescuer if vehicle.id == rescuer.id else vehicle for vehicle in problem.vehicles),
+        vehicles=tuple(candidate if vehicle.id == candidate.id else vehicle for vehicle in problem.vehicles),
         tasks=(*problem.tasks, displaced),
     )
-    kept = {**found.routes, rescuer.id: (Stop("task", displaced.id), *found.routes[rescuer.id])}
+    kept = {**found.routes, candidate.id: (Stop("task", displaced.id), *found.routes[candidate.id])}
     other = _search(request, freed, kept)
-    own_loss = max(0.0, rescuer.ready - displaced.latest) * delay_price(displaced, problem.site.costs)
+    own_loss = max(0.0, candidate.ready - displaced.latest) * delay_price(displaced, problem.site.costs)
     gain = found.cost.avoidable + own_loss - other.cost.avoidable
-    changes_course = other.routes[rescuer.id][:1] != kept[rescuer.id][:1]
+    changes_course = other.routes[candidate.id][:1] != kept[candidate.id][:1]
     return changes_course and other.unserved.keys() <= found.unserved.keys() and gain > request.recall_gain

@@ -1,17 +1,16 @@
-"""A snapshot of the next minutes as a problem for the solver."""
+"""The rolling horizon: when to plan, and a snapshot of the next minutes as a problem for the solver."""
 
 import heapq
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from dispatcher.handlers import outages
 from dispatcher.horizon import crane_order, end_of_horizon, forecast
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import VehicleRecord
-from solver.model.evaluation import StationQueue
 from solver.model.plan import Routes
 from solver.model.problem import Outlook, Problem, Task, Vehicle
+from solver.model.stations import StationQueue
 
 # Under a backlog, planning further than this down the list only slows the search.
 TASKS_PER_VEHICLE = 10
@@ -33,14 +32,25 @@ class PlanRequest:
     problem: Problem
     start: Routes
     committed: Mapping[str, Commitment]  # by vehicle
-    lines: tuple[tuple[str, ...], ...]  # of each crane
+    lines: tuple[tuple[str, ...], ...]  # for each crane, the tasks that it still expects, in order
     seed: int
     seconds: float | None
     iterations: int | None
     recall_gain: float
 
 
-def plan_request(context: DispatchContext, *, lockstep: bool) -> PlanRequest:
+def plan_is_due(context: DispatchContext) -> bool:
+    """Whether the period between plans is over, or an event has asked for a plan long enough ago."""
+    state, settings, requested_at = context.state, context.settings, context.replan_requested_at
+    if requested_at is not None and (
+        context.lockstep or abs(state.now - requested_at) >= settings.debounce_s
+    ):
+        return True
+    return state.planned_at is None or abs(state.now - state.planned_at) >= settings.replan_s
+
+
+def plan_request(context: DispatchContext) -> PlanRequest:
+    """The tasks of the window, and the vehicles as they will be once they are free."""
     settings = context.settings
     lines = crane_order.lines(context)
     ordered = _in_crane_order(context, lines)
@@ -62,13 +72,14 @@ def plan_request(context: DispatchContext, *, lockstep: bool) -> PlanRequest:
         committed=committed,
         lines=tuple(tuple(task.id for task in line) for line in lines),
         seed=(settings.seed + int(context.now)) % 2**31,
-        seconds=None if lockstep else settings.search_s,
-        iterations=settings.search_iterations if lockstep else None,
+        seconds=None if context.lockstep else settings.search_s,
+        iterations=settings.search_iterations if context.lockstep else None,
         recall_gain=settings.recall_gain,
     )
 
 
 def _in_crane_order(context: DispatchContext, lines: list[list[Task]]) -> dict[str, Task]:
+    """The queued tasks by id, with the wait for their cranes written into their times and prices."""
     starts = {
         task.id: forecast.pickup_start(context, vehicle, active, forecast.with_handovers(context, task))
         for vehicle in context.state.vehicles.values()
@@ -78,13 +89,14 @@ def _in_crane_order(context: DispatchContext, lines: list[list[Task]]) -> dict[s
     horizon = context.now + 2 * context.settings.window_s
     ordered: dict[str, Task] = {}
     for line in lines:
-        near = [task for task in line if task.earliest <= horizon and not outages.obstacle(context, task)]
+        near = [task for task in line if task.earliest <= horizon and not context.conditions.obstacle(task)]
         timed = [forecast.with_handovers(context, task) for task in near]
         ordered |= crane_order.in_turn(context.physics, timed, starts, context.now)
     return ordered
 
 
 def _commitments(context: DispatchContext, ordered: Mapping[str, Task]) -> dict[str, Commitment]:
+    """By vehicle, the task that it has been sent for."""
     committed = {}
     for vehicle in context.state.vehicles.values():
         active = vehicle.live_command
@@ -103,7 +115,7 @@ def _commitments(context: DispatchContext, ordered: Mapping[str, Task]) -> dict[
             if max(there.ready, task.earliest) > context.now or crane_order.undispatched_before(
                 context, task
             ):
-                recalled = replace(there, ready=max(there.ready, context.now))
+                recalled = replace(there, soc=max(there.soc, 0.0), ready=max(there.ready, context.now))
         committed[vehicle.id] = Commitment(current or forecast.with_handovers(context, task), recalled)
     return committed
 
@@ -111,6 +123,7 @@ def _commitments(context: DispatchContext, ordered: Mapping[str, Task]) -> dict[
 def _free_vehicles(
     context: DispatchContext, committed: Mapping[str, Commitment], swapped: Mapping[str, Vehicle]
 ) -> tuple[Vehicle, ...]:
+    """The vehicles that can be planned for, each as it will be once it is free."""
     free = []
     for _, record in sorted(context.state.vehicles.items()):
         if forecast.why_unusable(context, record) or record.manual_recharge:
@@ -124,6 +137,7 @@ def _free_vehicles(
 def _once_free(
     context: DispatchContext, record: VehicleRecord, commitment: Commitment | None
 ) -> Vehicle | None:
+    """A vehicle after its command; None if there is no telling when that will be."""
     active = record.binding_command
     if active is None:
         return forecast.idle(context, record)
@@ -144,13 +158,13 @@ def _waiting(context: DispatchContext, lines: list[list[Task]], most: int) -> li
         task
         for record in context.open_tasks.values()
         if record.status == "accepted" and (task := record.task) and task.earliest <= end
-        if not outages.obstacle(context, task)
+        if not context.conditions.obstacle(task)
     ]
     chosen = {task.id: task for task in heapq.nsmallest(most, due, key=lambda task: (task.latest, task.id))}
     for line in lines:
         last = max((i for i, task in enumerate(line) if task.id in chosen), default=0)
         for task in line[:last]:
-            if context.open_tasks[task.id].status == "accepted" and not outages.obstacle(context, task):
+            if context.open_tasks[task.id].status == "accepted" and not context.conditions.obstacle(task):
                 chosen.setdefault(task.id, task)
     return list(chosen.values())
 

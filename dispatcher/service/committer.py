@@ -9,9 +9,9 @@ from dataclasses import replace
 from functools import partial
 
 from dispatcher.service.journal import Batch, JournalEntry, Snapshot
+from dispatcher.service.outbox import Outbox
 from dispatcher.service.ports import Histogram, Store, StoreError
 from dispatcher.service.threads import Worker
-from dispatcher.state.effects import TaskStatus
 from dispatcher.state.records import Change
 
 LAZY_S = 0.5  # how long telemetry may wait; each write also renews the lease
@@ -20,9 +20,13 @@ ENTRIES_PER_SNAPSHOT = 20_000  # bounds the time that recovery takes
 
 
 class Committer:
-    """`live` holds the core's own state, which changes under it."""
+    """Writes events and their changes to the store, and holds back what must not go out before them.
+
+    `live` holds the core's own state, from which snapshots are taken.
+    """
 
     def __init__(self, store: Store, worker: Worker, live: Snapshot, commit_time: Histogram) -> None:
+        self.outbox = Outbox(live.outbox)
         self._store = store
         self._worker = worker
         self._live = live
@@ -31,27 +35,13 @@ class Committer:
         self._sync = False
         self._wake = asyncio.Event()
         self._entries_unsaved = 0
-        self._snapshot_wanted = False
         # Batches are numbered. An action waits for the last one that was demanded before it.
         self._open, self._demanded, self._written = 1, 0, 0
         self._waiting: deque[tuple[int, Callable[[], None]]] = deque()
 
-    @property
-    def outbox(self) -> list[TaskStatus]:
-        return list(self._live.outbox.values())
-
     def record(self, entry: JournalEntry, changes: Iterable[Change]) -> None:
         self._batch.entries.append(entry)
         self._batch.outcome.changes.extend(changes)
-
-    def owe(self, status: TaskStatus) -> None:
-        """Keeps a status until `settle`, so that neither a crash nor an outage swallows it."""
-        self._live.outbox[status.id] = self._batch.outcome.outbox[status.id] = status
-
-    def settle(self, status: TaskStatus) -> None:
-        if self._live.outbox.get(status.id) is status:
-            del self._live.outbox[status.id]
-            self._batch.outcome.outbox[status.id] = None
 
     def demand(self, *, sync: bool) -> None:
         """Holds back later actions until all so far is written. Only `sync` also survives a power cut."""
@@ -59,12 +49,8 @@ class Committer:
         self._sync |= sync
         self._wake.set()
 
-    def demand_snapshot(self) -> None:
-        self._snapshot_wanted = True
-        self.demand(sync=True)
-
     def then(self, action: Callable[[], None]) -> None:
-        """Actions run in order, each as soon as what was demanded before it is written."""
+        """Runs an action once all that was demanded before it is written. Actions keep their order."""
         if self._written >= self._demanded:
             action()
         else:
@@ -86,23 +72,20 @@ class Committer:
         batch, sync, number = self._batch, self._sync, self._open
         self._batch, self._sync, self._open = Batch(), False, number + 1
         self._wake.clear()
-        batch.outcome.now = self._live.state.now
+        batch.outcome.now, batch.outcome.outbox = self._live.state.now, self.outbox.take_changes()
         snapshot = self._snapshot_if_due(len(batch.entries))
-        must_save_first, self._snapshot_wanted = self._snapshot_wanted, False
         began = time.monotonic()
         await self._write(partial(self._store.append, batch, sync=sync))
         if sync:
             self._commit_time.observe(time.monotonic() - began)
-        if not must_save_first:
-            self._release(number)
+        self._release(number)
         if snapshot:
             await self._write(partial(self._store.save, snapshot))
-        self._release(number)
 
     def _snapshot_if_due(self, new_entries: int) -> Snapshot | None:
         self._entries_unsaved += new_entries
         live = self._live
-        if self._entries_unsaved < ENTRIES_PER_SNAPSHOT + len(live.state.tasks) and not self._snapshot_wanted:
+        if self._entries_unsaved < ENTRIES_PER_SNAPSHOT + len(live.state.tasks):
             return None
         self._entries_unsaved = 0
         return replace(live, state=live.state.snapshot(), outbox=dict(live.outbox))

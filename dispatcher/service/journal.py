@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 
 from dispatcher.core import Dispatcher
 from dispatcher.settings import DispatchSettings
+from dispatcher.state.core_state import State
 from dispatcher.state.effects import Command, TaskStatus
 from dispatcher.state.events import Event
-from dispatcher.state.records import Change, Forgotten, State, TerminalRecord
+from dispatcher.state.records import Change, Forgotten, TerminalRecord
 from solver.model.site import Site
 
 
@@ -41,7 +42,7 @@ class Outcome:
 
 @dataclass(slots=True)
 class Batch:
-    """One transaction."""
+    """The entries and the outcome that are written in one transaction."""
 
     entries: list[JournalEntry] = field(default_factory=list)
     outcome: Outcome = field(default_factory=Outcome)
@@ -61,11 +62,14 @@ class Setup:
 
 @dataclass(frozen=True, slots=True)
 class Snapshot:
+    """The whole state and the outbox at one moment, with the setup that the core had."""
+
     setup: Setup
     state: State
     outbox: dict[str, TaskStatus]
 
     def advance(self, outcome: Outcome) -> None:
+        """Applies an outcome that was stored after the snapshot."""
         self.state.now = outcome.now
         for change in outcome.changes:
             self.state.apply(change)

@@ -1,4 +1,4 @@
-"""A daemon's time as the one dispatcher of its terminal, from loading the state until giving it up."""
+"""The time in which this daemon is the leader: from loading the state until giving it up."""
 
 import asyncio
 import random
@@ -22,7 +22,7 @@ log = structlog.get_logger()
 TICK_S = 0.25
 TURN_S = 0.002  # the longest that messages keep the event loop from everything else
 FIRST_RETRY_S, LAST_RETRY_S = 0.05, 2.0
-FAREWELL_S = 2.0
+FLUSH_S = 2.0
 
 
 async def race(*work: Coroutine[Any, Any, None]) -> None:
@@ -38,6 +38,8 @@ async def race(*work: Coroutine[Any, Any, None]) -> None:
 
 
 class LeaderSession:
+    """Runs the leader's tasks side by side: the store, the lease, the search and the broker connection."""
+
     def __init__(self, pipeline: Pipeline, planner: Planner, ports: Ports, stopping: asyncio.Event) -> None:
         self.pipeline = pipeline
         self._planner = planner
@@ -76,6 +78,7 @@ class LeaderSession:
         await self._stopping.wait()
 
     async def _run_connection(self) -> None:
+        """Serves one connection to the broker, until it fails or the daemon is stopped."""
         pipeline = self.pipeline
         offline = pipeline.terminal.presence(online=False)
         self._require_lease()  # connecting would evict a successor
@@ -86,22 +89,23 @@ class LeaderSession:
             pipeline.connection = connection
             try:
                 self._on_connect()
-                await race(self._consume(connection), self._keep_time(), self._stopped())
+                await race(self._consume(connection), self._tick(), self._stopped())
                 pipeline.send(offline, urgent=True)  # a backlog of statuses can wait for the next start
                 await pipeline.committer.caught_up()
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(connection.flush(), FAREWELL_S)
+                    await asyncio.wait_for(connection.flush(), FLUSH_S)
             finally:
                 pipeline.connection = None
                 if time.monotonic() - began > LAST_RETRY_S:
                     self._retry_s = FIRST_RETRY_S
 
     def _on_connect(self) -> None:
+        """Says online, and publishes the statuses that are still in the outbox."""
         pipeline = self.pipeline
         pipeline.metrics.connections += 1
         log.info("online")
         pipeline.send(pipeline.terminal.presence(online=True))
-        for status in pipeline.committer.outbox:
+        for status in list(pipeline.committer.outbox.pending.values()):
             pipeline.announce(status)
         with self._catch_errors():
             pipeline.handle(Connected(), pipeline.now)
@@ -115,28 +119,28 @@ class LeaderSession:
             with self._catch_errors(delivery):
                 await self._take(delivery)
             pipeline.committer.then(partial(connection.acknowledge, delivery))
-            await self._share_the_loop()
+            await self._yield_to_event_loop()
 
     async def _take(self, delivery: Delivery) -> None:
         pipeline, message = self.pipeline, delivery.message
         protocol = pipeline.terminal if pipeline.terminal.kind_of(message.topic) else pipeline.vehicles
         for output in protocol.decode(message, pipeline.now):
             if isinstance(output, ClockSet):
-                await self._step(output.time, delivery)
+                await self._advance_clock(output.time, delivery)
             elif isinstance(output, TaskStatus):
                 pipeline.metrics.statuses[output.status] += 1
                 pipeline.send(pipeline.terminal.task_status(output))
             else:
                 pipeline.take([output], delivery)
-            await self._share_the_loop()
+            await self._yield_to_event_loop()
 
-    async def _share_the_loop(self) -> None:
+    async def _yield_to_event_loop(self) -> None:
         if time.monotonic() > self._turn_ends:
             await asyncio.sleep(0)
             self._turn_ends = time.monotonic() + TURN_S
 
-    async def _step(self, clock: float, cause: Delivery) -> None:
-        """A clock that is late or repeated is answered too, but time never goes back."""
+    async def _advance_clock(self, clock: float, cause: Delivery) -> None:
+        """Follows the external clock. A late or repeated one is answered too, but time never goes back."""
         pipeline = self.pipeline
         if clock >= pipeline.now:
             with self._catch_errors():
@@ -147,8 +151,8 @@ class LeaderSession:
             pipeline.committer.demand(sync=False)
         pipeline.send(pipeline.terminal.clock_done(clock))
 
-    async def _keep_time(self) -> None:
-        """Runs only while connected: no vehicle can be blamed for a silence that we could not have heard."""
+    async def _tick(self) -> None:
+        """Ticks on the wall clock. It runs only while connected, since only then can silence be heard."""
         pipeline = self.pipeline
         if pipeline.lockstep:
             await self._stopped()
@@ -173,6 +177,7 @@ class LeaderSession:
 
     @contextmanager
     def _catch_errors(self, cause: Delivery | None = None) -> Iterator[None]:
+        """Turns bad input into a rejection, and a bug into a log entry, so that neither ends the session."""
         try:
             yield
         except self._ports.bad_input as error:

@@ -1,4 +1,4 @@
-"""What has happened since the process started."""
+"""The daemon's counters and histograms."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -9,6 +9,8 @@ from dispatcher.state.effects import Measured
 
 @dataclass(slots=True, kw_only=True)
 class Metrics:
+    """What has happened since the process started. The HTTP adapter exposes it to Prometheus."""
+
     solve_time: Histogram
     commit_time: Histogram
     command_latency: Histogram

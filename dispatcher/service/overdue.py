@@ -7,7 +7,7 @@ from solver.model.problem import Task
 
 
 def overdue_tasks(core: Dispatcher) -> Iterator[tuple[Task, float]]:
-    """Each with the seconds since its `latest`."""
+    """The tasks that are not picked up by their `latest`, each with the seconds since then."""
     now = core.state.now
     for record in core.open_tasks.values():
         if record.status in ("accepted", "assigned") and record.task and record.task.latest < now:

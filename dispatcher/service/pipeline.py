@@ -33,7 +33,10 @@ LONGEST_REASON = 500  # a reason may quote the input
 
 @dataclass(slots=True, kw_only=True)
 class Pipeline:
-    """`cause` is the message being handled, where there is one."""
+    """Hands events to the core, records the result, and publishes the effects once it is on disk.
+
+    `cause` is the message being handled, where there is one.
+    """
 
     core: Dispatcher
     lockstep: bool
@@ -50,6 +53,7 @@ class Pipeline:
         return self.core.state.now if self.lockstep else time.time()
 
     def take(self, outputs: Iterable[Output], cause: Delivery | None = None) -> None:
+        """Passes on what a protocol has produced: events to the core, messages and refusals to the broker."""
         for output in outputs:
             if isinstance(output, Message):
                 self.send(output, urgent=True)
@@ -81,16 +85,20 @@ class Pipeline:
         return refusal
 
     def plan_request(self) -> PlanRequest | None:
-        """To be called straight after an event, since asking changes the core and replay must do the same."""
+        """The core's request, if a plan is due. Call it straight after an event.
+
+        Asking changes the core, so the journal notes it with that event for replay.
+        """
         request = self.core.plan_request()
         if request and self._last_entry:
             self._last_entry.began_plan = True
         return request
 
     def announce(self, status: TaskStatus) -> None:
+        """Puts a status in the outbox, and publishes it once it is on disk."""
         if status.status == "held":
             log.warning("task_held", task=status.id, vehicle=status.vehicle, reason=status.reason)
-        self.committer.owe(status)
+        self.committer.outbox.add(status)
         self.committer.then(partial(self._publish_status, status))
 
     def reject(self, reason: str, cause: Delivery | None) -> None:
@@ -103,15 +111,18 @@ class Pipeline:
         self.committer.then(partial(self._publish, message, urgent))
 
     def survive_fault(self, cause: Delivery | None = None) -> None:
-        """A fault in our own code must not stop the terminal. It may have left changes unjournalled."""
+        """Logs and counts a bug in our own code, which must not stop the terminal."""
         log.exception("internal_error")
         self.metrics.internal_errors += 1
-        self.committer.demand_snapshot()
         if cause:
             self.reject("the dispatcher failed on this message; its log has the cause", cause)
 
     def _command(self, command: Command, now: float, cause: Delivery | None) -> None:
-        self.take(self.vehicles.encode(command, now), cause)
+        try:
+            self.take(self.vehicles.encode(command, now), cause)
+        except Exception:
+            # The event is recorded, so its statuses must still follow. The core repeats the command.
+            self.survive_fault()
         if command.time < now:
             self.metrics.command_repeats += 1
             return
@@ -128,7 +139,7 @@ class Pipeline:
 
     def _publish_status(self, status: TaskStatus) -> None:
         if self.connection and self.store.held:
-            confirmed = partial(self.committer.settle, status)
+            confirmed = partial(self.committer.outbox.confirm, status)
             self.connection.publish(self.terminal.task_status(status), confirmed=confirmed)
 
 
@@ -139,12 +150,14 @@ def _is_telemetry(event: Event, step: Step, before: VehicleRecord | None) -> boo
     for change in step.changes:
         if not isinstance(change, VehicleRecord):
             return False
-        if isinstance(event, VehicleReported) and _standing(change) != _standing(before):
+        if isinstance(event, VehicleReported) and _status_and_progress(change) != _status_and_progress(
+            before
+        ):
             return False
     return True
 
 
-def _standing(vehicle: VehicleRecord | None) -> tuple[str, str | None] | None:
+def _status_and_progress(vehicle: VehicleRecord | None) -> tuple[str, str | None] | None:
     return (
         (vehicle.status, vehicle.latest_command.progress if vehicle.latest_command else None)
         if vehicle

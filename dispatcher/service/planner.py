@@ -1,4 +1,4 @@
-"""Runs the search beside the event loop, and stands in for it when it fails."""
+"""Runs the search beside the event loop, and falls back on a rule when it fails."""
 
 import asyncio
 import time
@@ -23,6 +23,8 @@ LOCKSTEP_LIMIT_S = 60.0
 
 
 class Planner:
+    """Turns plan requests into plans, always within a time limit."""
+
     def __init__(self, metrics: Metrics) -> None:
         self.latest: planning.PlanResult | None = None
         self._metrics = metrics

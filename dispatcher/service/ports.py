@@ -25,7 +25,7 @@ class Unavailable(Exception):
 
 @dataclass(frozen=True, slots=True)
 class Message:
-    """On the way in, `retain` means that the broker replayed it from before the subscription."""
+    """An MQTT message. On the way in, `retain` means that it is older than the subscription."""
 
     topic: str
     payload: bytes
@@ -35,6 +35,8 @@ class Message:
 
 @dataclass(frozen=True, slots=True)
 class Delivery:
+    """A message that has been received, and is yet to be acknowledged."""
+
     message: Message
     packet_id: int
     arrived: float  # by time.monotonic
@@ -51,7 +53,7 @@ Output = Event | Message | Refusal
 
 
 class Connection(Protocol):
-    """Once it has ended, waiting raises BrokerError and sending does nothing."""
+    """A connection to the broker. Once it has ended, waiting raises BrokerError and sending does nothing."""
 
     async def subscribe(self, filters: Mapping[str, int]) -> None: ...
 
@@ -70,6 +72,8 @@ class Connection(Protocol):
 
 
 class Connector(Protocol):
+    """Opens connections to the broker."""
+
     def __call__(self, *, session: str, will: Message) -> AbstractAsyncContextManager[Connection]:
         """Resumes a lasting session, and evicts whoever else has it."""
 
@@ -84,7 +88,7 @@ class TerminalProtocol(Protocol):
         """What a topic is about, in one of a few words. None: it is not one of this protocol's."""
 
     def decode(self, message: Message, now: float) -> Iterable[Output | ClockSet | TaskStatus]:
-        """A status is that of a task which is rejected before it gets to the core."""
+        """The events in a message. A TaskStatus is that of a task which is rejected before the core."""
 
     def task_status(self, status: TaskStatus) -> Message: ...
 
@@ -101,17 +105,21 @@ class VehicleProtocol(Protocol):
     @property
     def subscriptions(self) -> Mapping[str, int]: ...
 
-    def decode(self, message: Message, now: float) -> Iterable[Output]: ...
+    def decode(self, message: Message, now: float) -> Iterable[Output]:
+        """The events in a vehicle's message, and any messages to send back."""
 
-    def encode(self, command: Command, now: float) -> Iterable[Output]: ...
+    def encode(self, command: Command, now: float) -> Iterable[Output]:
+        """The messages that give a vehicle a command. It is called again for each repeat."""
 
-    def tick(self, now: float) -> Iterable[Output]: ...
+    def tick(self, now: float) -> Iterable[Output]:
+        """What is due because time has passed. It is called before each tick of the core."""
 
-    def connected(self, now: float) -> Iterable[Output]: ...
+    def connected(self, now: float) -> Iterable[Output]:
+        """What is due on a new connection to the broker."""
 
 
 class Store(Protocol):
-    """Its methods block, raise StoreError, and are called from one thread."""
+    """The durable state. Its methods block, raise StoreError, and are called from one thread."""
 
     @property
     def identity(self) -> str:
@@ -128,7 +136,7 @@ class Store(Protocol):
         """The last snapshot with the journal since applied to it, under the present setup."""
 
     def append(self, batch: Batch, *, sync: bool) -> None:
-        """Also renews the lease."""
+        """Writes a batch in one transaction, and renews the lease."""
 
     def save(self, snapshot: Snapshot) -> None: ...
 
@@ -142,6 +150,8 @@ class Histogram(Protocol):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Ports:
+    """The adapters that a service runs with."""
+
     store: Store
     connect: Connector
     terminal: Callable[[Dispatcher], TerminalProtocol]

@@ -19,6 +19,8 @@ class JournalSegment:
 
 @dataclass(frozen=True, slots=True)
 class Replayed:
+    """A recorded event, and the effects that it has now."""
+
     entry: JournalEntry
     effects: list[Effect]
     core: Dispatcher  # as it is just after the event, until the next one is asked for

@@ -35,6 +35,8 @@ STOP_S = 4.0  # for a clean stop; cutting it short loses nothing
 
 
 class Service:
+    """The daemon. It is the leader while it holds the store, and a standby otherwise."""
+
     def __init__(self, setup: Setup, ports: Ports, metrics: Metrics) -> None:
         self.metrics = metrics
         self.lockstep = setup.lockstep
@@ -62,12 +64,13 @@ class Service:
 
     @property
     def unready(self) -> str | None:
+        """Why the daemon cannot dispatch now, or None if it can."""
         if self._pipeline is None:
             return self._why_idle
         return None if self._pipeline.connection else "no connection to the broker"
 
     async def override(self, override: Override) -> Refusal | None:
-        """Returns once the order is on disk."""
+        """Applies an operator's override, and returns once it is on disk."""
         pipeline = self._pipeline
         if pipeline is None:
             raise Unavailable(self._why_idle)
@@ -120,7 +123,7 @@ class Service:
         self._why_idle = reason
 
     def _load(self) -> Snapshot:
-        """The first write proves that the store works, and records the configuration for replay."""
+        """Recovers the state and saves it again, which proves the store and records the setup for replay."""
         store = self._ports.store
         found = store.recover(self._setup)
         # The journal does not follow the standing plan, so the snapshot's is out of date.

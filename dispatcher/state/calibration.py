@@ -19,7 +19,10 @@ DRAIN_NOISE = 0.02  # a smaller deviation is rounding in the reported charge
 
 @dataclass(frozen=True, slots=True)
 class Corrections:
-    """Observed over configured, and the relative error that is left in travel times."""
+    """Observed over configured: travel time (`pace`), hand-over time, and each vehicle's drain.
+
+    `error` is the relative error that is left in travel times.
+    """
 
     pace: float
     handover: float
@@ -32,7 +35,7 @@ def _plausible(observed: float, expected: float) -> bool:
 
 
 def timing_factors(sums: Timing) -> tuple[float, float]:
-    """Least squares, drawn toward (1, 1)."""
+    """The travel time factor and the hand-over factor, by least squares with a prior of (1, 1)."""
     prior = TIMING_PRIOR_S**2
     driving, handling = sums.driving_squared + prior, sums.handling_squared + prior
     by_driving, by_handling = sums.driving_taken + prior, sums.handling_taken + prior
@@ -44,10 +47,12 @@ def timing_factors(sums: Timing) -> tuple[float, float]:
 
 
 def timing_error(sums: Timing) -> float:
+    """The root mean square error of the fit, as a share of the driving time."""
     return math.sqrt(sums.error_squared / (sums.driving_squared + TIMING_PRIOR_S**2))
 
 
 def learn_timing(sums: Timing, driving_s: float, handling_s: float, taken_s: float) -> Timing:
+    """The sums after one more loaded leg, which was configured to take `driving_s` plus `handling_s`."""
     if not _plausible(taken_s, driving_s + handling_s):
         return sums
     travel_time_factor, handover_factor = timing_factors(sums)
@@ -63,6 +68,7 @@ def learn_timing(sums: Timing, driving_s: float, handling_s: float, taken_s: flo
 
 
 def expected_drain(sums: Drain) -> float:
+    """The kWh that a battery loses for each kWh of the formula."""
     drain = (sums.used_kwh + DRAIN_PRIOR_KWH) / (sums.expected_kwh + DRAIN_PRIOR_KWH)
     return 1.0 if abs(drain - 1) < DRAIN_NOISE else drain
 

@@ -1,12 +1,21 @@
-"""The one way to change the state, so that every change and every effect is accounted for."""
+"""The one way to change the state. It holds each change to the life cycles, and can take it back."""
 
-from collections import deque
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from dispatcher.settings import DispatchSettings
-from dispatcher.state.conditions import assess
+from dispatcher.state.conditions import current_conditions
+from dispatcher.state.core_state import PlanChange, State, StateView, Undo
 from dispatcher.state.effects import Effect, Refusal
-from dispatcher.state.records import Change, Forgotten, State, TaskRecord, VehicleRecord
+from dispatcher.state.life_cycles import (
+    COMMAND_TRANSITIONS,
+    TASK_TRANSITIONS,
+    IllegalTransition,
+    check_transition,
+)
+from dispatcher.state.records import Change, Forgotten, TaskRecord, VehicleRecord
+from dispatcher.state.task_index import TaskIndex
 from solver.model.physics import Physics
 from solver.model.problem import Task
 from solver.model.site import Site
@@ -14,72 +23,106 @@ from solver.model.site import Site
 
 @dataclass(slots=True)
 class Step:
-    """What one event brought about. The changes must be on disk before the effects go out."""
+    """The result of one event. The changes must be on disk before the effects go out."""
 
     effects: list[Effect] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
 
 
 class DispatchContext:
-    def __init__(self, site: Site, settings: DispatchSettings, state: State) -> None:
-        self.site = site
+    """What every handler is given: the state to read, `put` to change it, and `emit` to tell the world."""
+
+    def __init__(self, site: Site, settings: DispatchSettings, state: State, *, lockstep: bool) -> None:
+        self.site = site  # as configured; `physics.site` has the outages too
         self.settings = settings
-        self.state = state
-        self.conditions = assess(site, state, settings)
+        self.lockstep = lockstep
+        self.state: StateView = state
+        self.conditions = current_conditions(site, state, settings)
         self.now = state.now  # when the present event happened
-        self.step = Step()
-        self.replan_requested_at: float | None = None  # of the oldest news that no search has seen
-        self.open_tasks: dict[str, TaskRecord] = {}
-        self.queues: dict[str, dict[str, Task]] = {}  # the tasks that each crane still expects
-        self._finished: deque[tuple[float, str]] = deque()
-        for record in sorted(state.tasks.values(), key=lambda record: (record.since, record.id)):
-            self._index(record)
+        self.replan_requested_at: float | None = None  # the oldest request that no search has answered
+        self._state = state
+        self._index = TaskIndex(state.tasks.values())
+        self._step = Step()
+        self._undo: list[Undo] = []
 
     @property
     def physics(self) -> Physics:
         return self.conditions.physics
 
-    def put(self, change: Change) -> None:
+    @property
+    def open_tasks(self) -> Mapping[str, TaskRecord]:
+        return self._index.open
+
+    @property
+    def queues(self) -> Mapping[str, Mapping[str, Task]]:
+        """For each crane queue, the tasks that the crane still expects."""
+        return self._index.queues
+
+    @contextmanager
+    def transaction(self, now: float) -> Iterator[Step]:
+        """Collects the changes and effects of one event. If the event raises, all its changes are undone."""
+        before = self._state.now, self.conditions, self.replan_requested_at
+        self._step, self._undo = Step(), []
+        self._state.now = self.now = now
+        try:
+            yield self._step
+        except BaseException:
+            for undo in reversed(self._undo):
+                undo()
+            self._state.now, self.conditions, self.replan_requested_at = before
+            if any(isinstance(change, TaskRecord | Forgotten) for change in self._step.changes):
+                self._index = TaskIndex(self._state.tasks.values())
+            raise
+        finally:
+            self.now = self._state.now
+
+    def put(self, change: Change | PlanChange) -> None:
+        """Applies a change. Raises IllegalTransition if a life cycle forbids it."""
+        if isinstance(change, VehicleRecord):
+            _check_command(self._state.vehicles.get(change.id), change)
+        elif isinstance(change, TaskRecord):
+            before = self._state.tasks.get(change.id)
+            old_status = before.status if before else None
+            check_transition(TASK_TRANSITIONS, f"task {change.id}", old_status, change.status)
+        self._undo.append(self._state.apply(change))
+        if not isinstance(change, PlanChange):
+            self._step.changes.append(change)
         if isinstance(change, TaskRecord):
-            self._unindex(change.id)
-            self._index(change)
-        elif isinstance(change, VehicleRecord):
-            self.state.review_at.pop(change.id, None)
-        self.state.apply(change)
-        self.step.changes.append(change)
+            self._index.update(change)
 
     def emit(self, effect: Effect) -> None:
-        self.step.effects.append(effect)
+        self._step.effects.append(effect)
 
     def refuse(self, reason: str) -> None:
+        """Tells the sender of the present event that it could not be used."""
         self.emit(Refusal(reason))
 
     def request_replan(self) -> None:
+        """Asks for a new plan ahead of the periodic one."""
         if self.replan_requested_at is None:
             self.replan_requested_at = self.now
 
-    def reassess(self) -> None:
-        self.conditions = assess(self.site, self.state, self.settings)
+    def update_conditions(self) -> None:
+        """Call this after a change to an outage or to the calibration."""
+        self.conditions = current_conditions(self.site, self.state, self.settings)
 
     def forget_old_tasks(self) -> None:
-        while self._finished and self._finished[0][0] < self.now - self.settings.remember_s:
-            since, task_id = self._finished.popleft()
-            record = self.state.tasks.get(task_id)
-            if record and record.finished and record.since == since:
-                self.put(Forgotten(task_id))
+        for finished in self._index.pop_finished(before=self.now - self.settings.remember_s):
+            record = self._state.tasks.get(finished.id)
+            if record and record.finished and record.since == finished.since:
+                self.put(Forgotten(record.id))
 
-    def _index(self, record: TaskRecord) -> None:
-        if record.finished:
-            self._finished.append((record.since, record.id))
-            return
-        self.open_tasks[record.id] = record
-        task = record.task
-        if task and task.queue is not None and task.seq is not None and record.status != "held":
-            self.queues.setdefault(task.queue, {})[task.id] = task
 
-    def _unindex(self, task_id: str) -> None:
-        record = self.open_tasks.pop(task_id, None)
-        if record and record.task and record.task.queue in self.queues:
-            self.queues[record.task.queue].pop(task_id, None)
-            if not self.queues[record.task.queue]:
-                del self.queues[record.task.queue]
+def _check_command(before: VehicleRecord | None, after: VehicleRecord) -> None:
+    old, new = before.latest_command if before else None, after.latest_command
+    if new is None or new is old:
+        return
+    if before and new is before.abandoned:
+        return  # the vehicle had the command after all, and goes on from where it stood
+    subject = f"command {new.command.id}"
+    if old and old.command == new.command:
+        check_transition(COMMAND_TRANSITIONS, subject, old.progress, new.progress)
+    elif old and old.binding:
+        raise IllegalTransition(f"{subject} cannot start before {old.command.id} has ended")
+    else:
+        check_transition(COMMAND_TRANSITIONS, subject, None, new.progress)

@@ -11,13 +11,15 @@ TaskState = Literal["accepted", "assigned", "loaded", "done", "cancelled", "held
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Command:
+    """An instruction to a vehicle. The comments say which types use a field."""
+
     vehicle: str
     id: str
     seq: int
     time: float
     type: CommandType
     task: Task | None = None  # dispatch
-    rev: int = 0  # of the task
+    rev: int = 0  # dispatch: the task's revision
     location: str | None = None  # charge, swap, park
     until_soc: float | None = None  # charge
     cancels: str | None = None  # cancel: a command's id
@@ -25,6 +27,8 @@ class Command:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class TaskStatus:
+    """A task's status, for the terminal system."""
+
     id: str
     rev: int
     status: TaskState
@@ -35,7 +39,7 @@ class TaskStatus:
 
 @dataclass(frozen=True, slots=True)
 class Refusal:
-    """The event being handled could not be used."""
+    """Says why the event being handled could not be used."""
 
     reason: str
 

@@ -22,6 +22,8 @@ class TaskOffered:
 
 @dataclass(frozen=True, slots=True)
 class TaskCancelled:
+    """The terminal system withdraws a task."""
+
     task_id: str
     kind: Literal["cancel"] = "cancel"
 
@@ -45,6 +47,8 @@ class VehicleReported:
 
 @dataclass(frozen=True, slots=True)
 class BatteryReported:
+    """A vehicle's charge alone. `time` is by its own clock."""
+
     vehicle: str
     time: float
     soc: float
@@ -53,7 +57,7 @@ class BatteryReported:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LocationReported:
-    """News of a station, a block or a crane. None leaves a field as it was."""
+    """The state of a station, a block or a crane. None leaves a field as it was."""
 
     location: str
     time: float
@@ -66,6 +70,8 @@ class LocationReported:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LaneReported:
+    """A lane closes or opens."""
+
     origin: str
     destination: str
     time: float
@@ -90,7 +96,7 @@ OverrideAction = Literal[
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Override:
-    """An operator's order. The core answers with a Refusal if it cannot obey."""
+    """An operator's instruction. The core answers with a Refusal if it cannot carry it out."""
 
     action: OverrideAction
     task_id: str | None = None
@@ -111,7 +117,7 @@ class Planned:
 
 @dataclass(frozen=True, slots=True)
 class Tick:
-    """Time has passed: look at every vehicle."""
+    """Time has passed, so every vehicle is reviewed."""
 
     kind: Literal["tick"] = "tick"
 

@@ -1,33 +1,33 @@
 """What the core remembers.
 
 Records are immutable, so a shallow copy of the state is a snapshot. They are stored as they are:
-a new field needs a default, and a renamed one needs a migration.
+a new field needs a default, and a renamed one a line in the store's `STORED_NAMES`.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 from dispatcher.state.effects import Command, TaskState
-from dispatcher.state.events import CommandStatus, VehicleStatus
+from dispatcher.state.events import VehicleStatus
+from dispatcher.state.life_cycles import COMMAND_TRANSITIONS, Progress
 from solver.model.plan import Stop
 from solver.model.problem import Task
-
-Progress = Literal["sent"] | CommandStatus
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class TaskRecord:
+    """A task and how far it has got. `life_cycles` has the statuses that it can go through."""
+
     id: str
     task: Task | None  # None: a cancel came first, and the task has not arrived
     rev: int = 0
     status: TaskState = "accepted"
-    since: float
+    since: float  # when it got this status or revision
     vehicle: str | None = None
     reason: str | None = None
-    cancelling: bool = False  # waits for its vehicle to give it up
-    pinned: str | None = None
-    failures: int = 0
+    cancelling: bool = False  # a cancel waits for its vehicle to give it up
+    pinned: str | None = None  # the only vehicle that may take it
+    failures: int = 0  # attempts to pick it up that failed
     kind: Literal["task"] = "task"
 
     @property
@@ -37,21 +37,22 @@ class TaskRecord:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ActiveCommand:
-    """A command and how far it has got."""
+    """A command that has been issued, and how far the vehicle has got with it."""
 
     command: Command
     progress: Progress = "sent"
-    sent_at: float
+    sent_at: float  # when it, or its recall, was last sent; once it has ended, when that was
     # Where, when and how full the vehicle was as the present leg began.
     leg_from: str
     leg_at: float
     leg_soc: float
     loaded_time: float | None = None  # by the vehicle's clock
-    recall: Command | None = None  # the cancel that chases it
+    recall: Command | None = None  # the cancel that was sent after it
 
     @property
     def live(self) -> bool:
-        return self.progress in ("sent", "accepted", "loaded")
+        """Whether the command has not ended yet."""
+        return bool(COMMAND_TRANSITIONS[self.progress])
 
     @property
     def binding(self) -> bool:
@@ -61,7 +62,7 @@ class ActiveCommand:
 
 @dataclass(frozen=True, slots=True)
 class Drain:
-    """Fading sums over a vehicle's legs, from which its energy use is estimated."""
+    """Exponentially weighted sums over a vehicle's legs, from which its energy use is estimated."""
 
     expected_kwh: float = 0.0
     used_kwh: float = 0.0
@@ -70,23 +71,25 @@ class Drain:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class VehicleRecord:
+    """What is known of a vehicle: its last report, and its commands."""
+
     id: str
     location: str
     soc: float
     status: VehicleStatus | Literal["silent"]
-    heard_at: float  # by our clock
-    state_time: float  # of the newest state, by its clock
+    heard_at: float  # when it last reported, by the dispatcher's clock
+    state_time: float  # the time of its newest state, by its own clock
     soc_time: float
-    stale_time: float | None = None  # of the last state that was dropped as old
+    stale_time: float | None = None  # the time of the last state that was dropped as old
     x: float | None = None
     y: float | None = None
     charging: bool | None = None
-    seq: int = 0
-    latest_command: ActiveCommand | None = None  # the latest, live or ended
+    seq: int = 0  # the highest that it has been sent, or has named
+    latest_command: ActiveCommand | None = None  # live or ended
     abandoned: ActiveCommand | None = None  # a dispatch that it seemed to have missed or forgotten
-    resting_until: float | None = None  # after it failed a command
-    withdrawn: bool = False
-    manual_recharge: Stop | None = None  # an operator's swap or charge, which comes before the plan
+    resting_until: float | None = None  # it gets no task until then, because it failed one
+    withdrawn: bool = False  # taken out of service by an operator
+    manual_recharge: Stop | None = None  # an operator's swap or charge; it comes before the plan
     drain: Drain = Drain()
     kind: Literal["vehicle"] = "vehicle"
 
@@ -101,7 +104,7 @@ class VehicleRecord:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LocationRecord:
-    """How a location differs from its configuration. None: it does not."""
+    """How a location differs from its configuration. A field that is None does not differ."""
 
     id: str
     time: float | None = None
@@ -109,12 +112,14 @@ class LocationRecord:
     bays: int | None = None
     chargers: int | None = None
     batteries_ready_at: tuple[float, ...] | None = None
-    swaps_ended_at: tuple[float, ...] = ()  # the latest for each bay
+    swaps_ended_at: tuple[float, ...] = ()  # the end of the latest swap in each bay
     kind: Literal["location"] = "location"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LaneRecord:
+    """The last report of whether a lane is open."""
+
     origin: str
     destination: str
     time: float
@@ -123,7 +128,10 @@ class LaneRecord:
 
 @dataclass(frozen=True, slots=True)
 class Timing:
-    """Fading sums over loaded legs, for the fit: seconds taken = pace * driving + handover * handling."""
+    """Exponentially weighted sums over loaded legs, for a least-squares fit.
+
+    The fit is: seconds taken = travel time factor * driving + hand-over factor * handling.
+    """
 
     driving_squared: float = 0.0
     driving_handling: float = 0.0
@@ -145,53 +153,11 @@ class TerminalRecord:
 
 @dataclass(frozen=True, slots=True)
 class Forgotten:
-    """A finished task has passed out of memory."""
+    """The removal of a finished task from the state, once it is older than `remember_s`."""
 
     task_id: str
     kind: Literal["forgotten"] = "forgotten"
 
 
+# The changes that are written to the store.
 Change = TaskRecord | VehicleRecord | LocationRecord | TerminalRecord | Forgotten
-
-
-@dataclass(slots=True)
-class State:
-    """All that the core knows: the same state and events give the same effects."""
-
-    now: float = 0.0
-    tasks: dict[str, TaskRecord] = field(default_factory=dict)
-    vehicles: dict[str, VehicleRecord] = field(default_factory=dict)
-    locations: dict[str, LocationRecord] = field(default_factory=dict)
-    terminal: TerminalRecord = TerminalRecord()
-    # The standing plan is no Change: after a crash it is only a warm start.
-    routes: dict[str, tuple[Stop, ...]] = field(default_factory=dict)
-    unserved: Mapping[str, str] = field(default_factory=dict)
-    planned_at: float | None = None
-    review_at: dict[str, float] = field(default_factory=dict)  # until when a vehicle needs no new look
-
-    def apply(self, change: Change) -> None:
-        match change:
-            case TaskRecord():
-                self.tasks[change.id] = change
-            case VehicleRecord():
-                self.vehicles[change.id] = change
-            case LocationRecord():
-                self.locations[change.id] = change
-            case TerminalRecord():
-                self.terminal = change
-            case Forgotten():
-                self.tasks.pop(change.task_id, None)
-
-    def snapshot(self) -> "State":
-        """A copy that later events leave alone, cheap enough to take on the event loop."""
-        return State(
-            now=self.now,
-            tasks=dict(self.tasks),
-            vehicles=dict(self.vehicles),
-            locations=dict(self.locations),
-            terminal=self.terminal,
-            routes=dict(self.routes),
-            unserved=self.unserved,
-            planned_at=self.planned_at,
-            review_at=dict(self.review_at),
-        )

@@ -1,22 +1,11 @@
-"""The loop of the adaptive large neighbourhood search."""
+"""The loop of the adaptive large neighbourhood search: select, destroy, repair, accept, adapt."""
 
 import math
-from enum import IntEnum
 
-from solver.alns.destroy.selection import (
-    remove_random,
-    remove_related,
-    remove_strings_near,
-    remove_waiting,
-    remove_worst,
-)
-from solver.alns.local_search.cyclic_exchange import cyclic_exchange
-from solver.alns.local_search.or_opt import or_opt
-from solver.alns.local_search.swap_tails import swap_tails
-from solver.alns.recombination.route_pool import store
-from solver.alns.repair.positions import greedy_or_regret_insertion, sequential_insertion
-from solver.alns.repair.recharge_stops import shake_stop, tidy_stops
+from solver.alns.operators import MOVES, REPAIRS
+from solver.alns.repair.recharge_stops import improve_recharges
 from solver.alns.solution.problem_data import EPSILON
+from solver.alns.solution.route_pool import store
 from solver.alns.solution.schedule import (
     head_of,
     link,
@@ -27,40 +16,27 @@ from solver.alns.solution.schedule import (
     touch,
 )
 from solver.alns.solution.undo_log import commit, extra_cost, undo
-from solver.alns.workspace import OperatorStats, Search, pick_task, refocus
+from solver.alns.workspace import OperatorStats, Search, refocus
 from solver.compiled.jit import entry_point, inlined, kernel
 from solver.compiled.references import by_reference
 from solver.compiled.rng import Rng, below, uniform
+from solver.compiled.switch import switch
 from solver.compiled.tables import NONE, Indices, Table
 
 NEW_BEST, IMPROVED, ACCEPTED = 6.0, 3.0, 1.0  # the paper's scores
 SEGMENT = 100  # iterations between updates of the weights
 FOCUS_SPAN = 20  # iterations between changes of focus
 LEAST_WEIGHT = 0.05
-POOLED_WITHIN = 5.0  # temperatures above the current cost
+POOLED_WITHIN = 5.0  # a move's routes join the route pool if it costs under this many temperatures
 RETRIES = 2  # the most unserved tasks that join a repair
 
-
-class Move(IntEnum):
-    RANDOM = 0
-    WORST = 1
-    WAITING = 2
-    RELATED = 3
-    STRINGS = 4
-    REORDER = 5
-    STOP = 6
-    REMATCH = 7
-    CHAIN = 8
-
-
-class Repair(IntEnum):
-    GREEDY = 0
-    REGRET = 1
-    IN_TURN = 2
+_call_move = switch([operator.kernel for operator in MOVES])
+_call_repair = switch([operator.kernel for operator in REPAIRS])
 
 
 @kernel
 def roulette_select(wheel: Table[OperatorStats], rng: Rng) -> int:
+    """Draws an operator, with a probability in proportion to its share times its weight."""
     chosen, total = 0, 0.0
     for index in range(len(wheel)):
         width = wheel[index].share * wheel[index].weight
@@ -72,6 +48,7 @@ def roulette_select(wheel: Table[OperatorStats], rng: Rng) -> int:
 
 @kernel
 def update_weights(wheel: Table[OperatorStats], reaction: float) -> None:
+    """Moves each weight toward the operator's mean score in the last segment."""
     for index in range(len(wheel)):
         operator = wheel[index]
         if operator.uses > 0:
@@ -83,24 +60,7 @@ def update_weights(wheel: Table[OperatorStats], reaction: float) -> None:
 
 @inlined
 def _make_move(search: Search, move: int) -> None:
-    if move == Move.RANDOM:
-        remove_random(search)
-    elif move == Move.WORST:
-        remove_worst(search)
-    elif move == Move.WAITING:
-        remove_waiting(search)
-    elif move == Move.RELATED:
-        remove_related(search)
-    elif move == Move.STRINGS:
-        remove_strings_near(search, pick_task(search))
-    elif move == Move.REORDER:
-        or_opt(search)
-    elif move == Move.STOP:
-        remove_strings_near(search, shake_stop(search))
-    elif move == Move.CHAIN:
-        cyclic_exchange(search)
-    else:
-        swap_tails(search)
+    _call_move(move, search)
     if search.schedule.counts.removed > 0:
         refresh_touched(search.schedule)
     retime_queues(search.schedule)
@@ -108,7 +68,7 @@ def _make_move(search: Search, move: int) -> None:
 
 @inlined
 def _retry_unserved(search: Search) -> None:
-    """Pools a few tasks that no route held before this move."""
+    """Adds a few unserved tasks to the removed ones, so that the repair tries them again."""
     schedule, tasks = search.schedule, len(search.schedule.data.tasks)
     wanted = min(below(search.rng, RETRIES + 1), schedule.counts.unserved)
     task = below(search.rng, tasks)
@@ -122,17 +82,15 @@ def _retry_unserved(search: Search) -> None:
 @kernel
 def _repair(search: Search, repair: int) -> None:
     schedule = search.schedule
-    if repair == Repair.IN_TURN:
-        sequential_insertion(search)
-    else:
-        greedy_or_regret_insertion(search, repair == Repair.REGRET)
-    if search.settings.tidy_stops:
+    _call_repair(repair, search)
+    if search.settings.improve_recharges:
         for entry in range(schedule.counts.touched):
-            tidy_stops(schedule, schedule.undo_log.vehicles[entry])
+            improve_recharges(schedule, schedule.undo_log.vehicles[entry])
 
 
 @kernel
 def _save_if_best(search: Search) -> bool:
+    """Copies the schedule to `search.best` if it is the best so far, and says whether it is."""
     schedule, stats, cost = search.schedule, search.stats, 0.0
     for vehicle in range(len(schedule.routes)):
         cost += schedule.routes[vehicle].cost
@@ -151,15 +109,17 @@ def _save_if_best(search: Search) -> bool:
 
 @kernel
 def accept(search: Search) -> float:
-    """Keeps or undoes the move in hand, and returns its score. Serving more tasks beats any cost."""
+    """Keeps or undoes the current move by simulated annealing, and returns its score.
+
+    Serving more tasks beats any cost.
+    """
     schedule = search.schedule
     settled = retime_queues(schedule)
     change = (schedule.counts.unserved - schedule.counts.unserved_before, extra_cost(schedule))
     if len(search.route_pool.entries) > 0 and change < (0, POOLED_WITHIN * search.settings.temperature):
         for entry in range(schedule.counts.touched):
-            store(
-                search.route_pool, schedule, schedule.undo_log.vehicles[entry], search.stats.cost + change[1]
-            )
+            vehicle = schedule.undo_log.vehicles[entry]
+            store(search.route_pool, schedule, vehicle, search.stats.cost + change[1])
     if not settled or change > (0, -search.settings.temperature * math.log(1.0 - uniform(search.rng))):
         undo(schedule)
         return 0.0
@@ -172,6 +132,7 @@ def accept(search: Search) -> float:
 
 @entry_point
 def iterate(search: Search, iterations: int) -> None:
+    """Runs some iterations at the temperature in `search.settings`."""
     search = by_reference(search)
     stats, rng = search.stats, search.rng
     for _ in range(iterations):
@@ -196,7 +157,7 @@ def iterate(search: Search, iterations: int) -> None:
 
 @entry_point
 def load_routes(search: Search) -> None:
-    """Builds the schedule from the links and stops in its nodes, without the tasks that break a rule."""
+    """Builds the schedule from the links and recharges in its nodes, without the tasks that break a rule."""
     search = by_reference(search)
     schedule, nodes = search.schedule, search.schedule.nodes
     schedule.counts.unserved = len(schedule.data.tasks)
@@ -216,7 +177,7 @@ def load_routes(search: Search) -> None:
 
 @entry_point
 def insert_unserved(search: Search, tasks: Indices, repair: int) -> None:
-    """Inserts unserved tasks, a poolful at once, and tidies the stops of every route in focus."""
+    """Inserts unserved tasks in batches, and improves the recharges of every route in focus."""
     search = by_reference(search)
     schedule = search.schedule
     for task in tasks:

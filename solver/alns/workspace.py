@@ -1,34 +1,41 @@
-"""Everything that one search works on, and the part of the fleet that it looks at."""
+"""The tables that one search works on, and the choice of the routes that it has in focus."""
 
 from typing import NamedTuple
 
-from solver.alns.recombination.route_pool import RoutePool
+from solver.alns.solution.route_pool import RoutePool
 from solver.alns.solution.schedule import Node, Schedule, head_of
 from solver.compiled.jit import inlined, kernel
 from solver.compiled.matching import Edge, Matching, Row
-from solver.compiled.rng import Ranked, Rng, below, select, set_rank, uniform
+from solver.compiled.rng import Rng, below, uniform
+from solver.compiled.sorting import Ranked, select, set_rank
 from solver.compiled.tables import NONE, Floats, Indices, Table
 
 
 class SearchSettings:
+    """The settings of an `Algorithm` that the kernels read, and the current temperature."""
+
     most_removed: int
-    blink: float  # the chance of overlooking a position
-    tidy_stops: bool
+    blink: float  # the probability that a repair skips a position
+    improve_recharges: bool
     reaction: float  # how fast weights follow scores
     temperature: float
 
 
 class SearchStats:
+    """The counters of a search, and its current and best objective."""
+
     iterations: int
     since_best: int
     cost: float
     best_cost: float
     best_unserved: int
     centre: int  # the task around which the focus was chosen
-    sweep: int  # the task at which tails were last rematched
+    sweep: int  # the task at which tails were last swapped
 
 
 class OperatorStats:
+    """An operator's slot on the roulette wheel, with its score and uses in this segment."""
+
     share: float  # fixed; 0 turns it off
     weight: float
     score: float
@@ -36,39 +43,43 @@ class OperatorStats:
 
 
 class InsertionCandidate:
-    """The cheapest place for a task in one route."""
+    """The cheapest position found for a task, with the recharges to request before and after it."""
 
-    extra: float
-    after: int
+    extra: float  # what it adds to the route's cost
+    after: int  # the node that the task would follow
     station_before: int
     station_after: int
 
 
 class Cut:
+    """A route that is cut into a head and a tail."""
+
     head: int
     tail: int
-    cost: float  # of keeping the two together
+    cost: float  # the arc's cost
     arc_cost: float  # the same, without the value of charge
-    origin: int  # of the tail's first task, or NONE
+    origin: int  # where the tail's first task starts, or NONE
 
 
 class TryCounter:
-    """How often a joint was tried since its cost last rose."""
+    """How often local search has tried an arc since its cost last rose."""
 
     cost: float
     tries: float
 
 
 class AssignmentDuals(NamedTuple):
-    """What the assignment found out. Its tables are empty if there is none."""
+    """The dual solution of the assignment relaxation. Its tables are empty if none was computed."""
 
-    prices: Floats  # of each node as a predecessor
+    prices: Floats  # the dual price of each node as a predecessor
     least: Floats  # what each task pays for its cheapest predecessor, price included
     rows: Table[Row]
     edges: Table[Edge]  # each task's cheapest predecessors, in order
 
 
 class Search(NamedTuple):
+    """All tables of one search. Every operator takes this as its only argument."""
+
     schedule: Schedule
     best: Table[Node]
     settings: SearchSettings
@@ -78,14 +89,14 @@ class Search(NamedTuple):
     repairs: Table[OperatorStats]
     fleet: Indices
     focus: Indices  # the vehicles that moves work on, so that a move's time does not grow with the fleet
-    ranking: Table[Ranked]
-    candidates: Table[InsertionCandidate]  # by position in the pool and in the focus
+    ranking: Table[Ranked]  # scratch space for sorting tasks or routes
+    candidates: Table[InsertionCandidate]  # by removed task and route in focus
     cuts: Table[Cut]
-    task_tries: Table[TryCounter]
+    task_tries: Table[TryCounter]  # for the swap of tails, by task
     matching: Matching
     duals: AssignmentDuals
-    head_tries: Table[TryCounter]  # of chains, by head
-    paths: Matching
+    head_tries: Table[TryCounter]  # for the cyclic exchange, by head
+    paths: Matching  # the labels of the cyclic exchange
     route_pool: RoutePool  # has no entries if it is not wanted
 
 
@@ -112,6 +123,7 @@ def list_tasks(search: Search) -> int:
 
 @inlined
 def time_of(schedule: Schedule, task: int) -> float:
+    """When a task starts, or its `earliest` if it is in no route."""
     node = schedule.nodes[task]
     return schedule.data.tasks[task].earliest if node.vehicle == NONE else node.start
 
@@ -159,6 +171,7 @@ def rank_nearest_routes(search: Search, task: int, count: int) -> None:
 
 @kernel
 def refocus(search: Search, task: int) -> None:
+    """Puts the routes nearest to a task in focus, unless the whole fleet is."""
     if len(search.focus) < len(search.fleet):
         search.stats.centre = task
         rank_nearest_routes(search, task, len(search.focus))

@@ -12,11 +12,15 @@ from solver.compiled.tables import NONE, Indices, Table
 
 
 class Edge:
+    """A column that a row may be matched to."""
+
     column: int
     cost: float
 
 
 class Row:
+    """A row, with the column that it is matched to and the cost of that."""
+
     column: int
     cost: float
     listed: int
@@ -25,18 +29,20 @@ class Row:
 
 
 class ColumnLabel:
-    """Of a column or, after the columns, of a row's unlisted edges."""
+    """A column's match, dual price and path label. After the columns come the rows' unlisted edges."""
 
     row: int
     price: float
     distance: float
     from_row: int
     from_cost: float
-    search: int  # the fields above `row` and `price` hold for this search only
+    search: int  # the path search for which `distance`, `from_row`, `from_cost` and `heap_position` hold
     heap_position: int  # NONE once the distance is final
 
 
 class PathSearch:
+    """The counters of the shortest-path search that is running."""
+
     columns: int
     search: int
     heaped: int
@@ -46,6 +52,8 @@ class PathSearch:
 
 
 class Matching(NamedTuple):
+    """The tables of one assignment problem."""
+
     progress: PathSearch
     rows: Table[Row]
     edges: Table[Edge]
@@ -61,7 +69,7 @@ def _put(matching: Matching, position: int, label: int) -> None:
 
 
 @kernel
-def _rise(matching: Matching, position: int, label: int) -> None:
+def _sift_up(matching: Matching, position: int, label: int) -> None:
     labels, heap = matching.labels, matching.heap
     while position > 0 and labels[heap[(position - 1) // 2]].distance > labels[label].distance:
         _put(matching, position, heap[(position - 1) // 2])
@@ -81,19 +89,26 @@ def pop(matching: Matching) -> int:
         _put(matching, hole, heap[child])
         hole, child = child, 2 * child + 1
     if hole < progress.heaped:
-        _rise(matching, hole, heap[progress.heaped])
+        _sift_up(matching, hole, heap[progress.heaped])
     labels[top].heap_position = NONE
     return top
 
 
 @inlined
-def lift(matching: Matching, label: int) -> None:
+def push(matching: Matching, label: int) -> None:
     """Puts a label whose distance has just been set or shortened in its place in the heap."""
-    progress, lifted = matching.progress, matching.labels[label]
-    if lifted.search != progress.search:
-        lifted.search, lifted.heap_position = progress.search, progress.heaped
+    progress, pushed = matching.progress, matching.labels[label]
+    if pushed.search != progress.search:
+        pushed.search, pushed.heap_position = progress.search, progress.heaped
         progress.heaped += 1
-    _rise(matching, lifted.heap_position, label)
+    _sift_up(matching, pushed.heap_position, label)
+
+
+@inlined
+def can_improve(matching: Matching) -> bool:
+    """Whether the heap holds a label that is nearer than the shortest path found."""
+    progress = matching.progress
+    return progress.heaped > 0 and matching.labels[matching.heap[0]].distance < progress.shortest
 
 
 @inlined
@@ -119,7 +134,7 @@ def offer(matching: Matching, row: int, column: int, cost: float) -> None:
     if column < progress.columns and label.row == NONE:
         progress.sink, progress.shortest = column, distance
     else:
-        lift(matching, column)
+        push(matching, column)
 
 
 @kernel
@@ -156,7 +171,7 @@ def begin(matching: Matching, row: int) -> None:
 def explore(matching: Matching) -> int:
     """Returns a row whose unlisted edges must be offered before the next call, or NONE when it is done."""
     progress = matching.progress
-    while progress.heaped > 0 and matching.labels[matching.heap[0]].distance < progress.shortest:
+    while can_improve(matching):
         column = pop(matching)
         if column >= progress.columns:
             return column - progress.columns

@@ -12,15 +12,15 @@ from solver.exact.network import Arc, ArcNetwork
 from solver.exact.pricing import TooManyRoutes
 from solver.exact.routing import Routing, narrow
 from solver.exact.set_partitioning import partition
-from solver.model.evaluation import BrokenRule, evaluate
-from solver.model.plan import Plan, Routes, Statistics
+from solver.model.evaluation import plan_of
+from solver.model.plan import BrokenRule, Plan, Routes, Statistics, without_rounding_error
 from solver.model.problem import Problem
 
 MAX_ARCS = 100_000  # beyond this the programmes take gigabytes, and prove nothing
 
 
 def solve_exact(problem: Problem, seconds: float, start: Routes | None = None) -> Plan:
-    """The cheapest of the plans that serve the most tasks, with at most one refill before each task.
+    """The cheapest of the plans that serve the most tasks, with at most one recharge before each task.
 
     When time runs out it is the best plan found, never worse than `start`, and `lower_bound` is under its
     cost. A `start` that serves every task makes the proof much quicker.
@@ -32,12 +32,14 @@ def solve_exact(problem: Problem, seconds: float, start: Routes | None = None) -
 
 
 class ExactSolver:
+    """Holds the best plan and the bounds while ever tighter programmes are solved."""
+
     def __init__(self, problem: Problem, start: Routes, seconds: float) -> None:
         self._began = time.monotonic()
         self._end = self._began + seconds
         self._problem = problem
         self._network = ArcNetwork(problem)
-        self._best = evaluate(problem, start)
+        self._best = plan_of(problem, start)
         self._bounds: dict[int, float] = {}  # by the number of tasks served
         self._progress = [(0.0, self._best.cost.avoidable)]
         self._rounds = 0
@@ -54,18 +56,19 @@ class ExactSolver:
         while count >= max(1, self._served()):
             with suppress(Infeasible):
                 self._minimise(arcs, count)
-            self._bounds[count] = math.inf  # no plan of this many tasks beats the best
+            # No plan of this many tasks beats the best.
+            self._bounds[count] = max(self._ceiling(count), self._bounds.get(count, 0.0))
             count -= 1
         self._finished = True
 
     def result(self) -> Plan:
         plan = self._best
         reason = "no plan serves more tasks" if self._finished else "no plan that serves it was found in time"
-        seconds = time.monotonic() - self._began
+        seconds, bound = time.monotonic() - self._began, self._bounds.get(self._served(), 0.0)
         return replace(
             plan,
             unserved=dict.fromkeys(plan.unserved, reason),
-            lower_bound=min(plan.cost.avoidable, self._bounds.get(self._served(), 0.0)),
+            lower_bound=without_rounding_error(bound, plan.cost.avoidable, COST_TOLERANCE),
             statistics=Statistics(seconds=seconds, iterations=self._rounds, progress=tuple(self._progress)),
         )
 
@@ -73,6 +76,7 @@ class ExactSolver:
         return len(self._problem.tasks) - len(self._best.unserved)
 
     def _ceiling(self, count: int) -> float:
+        """The cost that a plan of `count` tasks has to beat."""
         return self._best.cost.avoidable if self._served() == count else math.inf
 
     def _minimise(self, arcs: Sequence[Arc], count: int) -> None:
@@ -80,7 +84,7 @@ class ExactSolver:
             self._rounds += 1
             self._bounds[count] = max(bound, self._bounds.get(count, 0.0))
             with suppress(BrokenRule):
-                self._keep_if_better(evaluate(self._problem, routes))
+                self._keep_if_better(plan_of(self._problem, routes))
             if self._ceiling(count) - self._bounds[count] <= COST_TOLERANCE:
                 return
 

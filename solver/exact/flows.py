@@ -20,17 +20,19 @@ CHARGE_MARGIN_KWH = 2e-6  # covers HiGHS's feasibility tolerance
 
 @dataclass(frozen=True, slots=True)
 class Flow:
-    """What passes along an arc."""
+    """The time and charge variables of one arc."""
 
     free: Linear  # time and charge at the tail
     kwh: Linear
-    recharged: Linear  # the charge on setting off for the task, after any refill
+    recharged: Linear  # the charge on setting off for the task, after any recharge
     stay: Linear  # the time spent queueing or charging
     wait: Linear  # for the task's window
     start: Linear
 
 
 class FlowProgramme(Routing):
+    """The MIP with time and charge on every arc."""
+
     def __init__(self, network: ArcNetwork, arcs: Sequence[Arc], count: int, end: float) -> None:
         super().__init__(arcs, count, end)
         self.highs.setInteger(list(self.use.values()))

@@ -25,6 +25,8 @@ def seconds_until(end: float) -> float:
 
 
 class HighsModel:
+    """A HiGHS model that raises Unfinished once its time is up."""
+
     def __init__(self, end: float) -> None:
         """`end` is on the monotonic clock."""
         self.end = end

@@ -11,7 +11,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
-from solver.model.evaluation import delay_price, enough_soc
+from solver.model.evaluation import delay_price
 from solver.model.physics import TOLERANCE_KWH, Physics
 from solver.model.problem import Problem, Task, Vehicle
 
@@ -19,7 +19,7 @@ Key = TypeVar("Key", bound=Hashable)
 
 
 class VehicleClass(NamedTuple):
-    """What a route must remember of its vehicle."""
+    """What a route must remember of its vehicle. Vehicles of one class share their nodes."""
 
     drain: float
     owner: str | None  # the vehicle, if any task is pinned to it
@@ -28,7 +28,7 @@ class VehicleClass(NamedTuple):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class NetworkNode:
-    """A vehicle at its start, or one of a kind that has just carried a task."""
+    """A vehicle at its start, or any vehicle of a class that has just carried a task."""
 
     id: str
     kind: VehicleClass
@@ -40,6 +40,8 @@ class NetworkNode:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Arc:
+    """A drive from a node to a task, with or without a recharge on the way."""
+
     tail: NetworkNode
     head: NetworkNode
     task: Task  # of the head
@@ -66,6 +68,8 @@ def grouped(arcs: Iterable[Arc], key: Callable[[Arc], Key]) -> defaultdict[Key, 
 
 
 class ArcNetwork:
+    """Builds the nodes and arcs of a problem."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.physics = Physics(problem.site, problem.outlook.pace)
@@ -180,6 +184,6 @@ class ArcNetwork:
         to_recharge = drain * physics.kwh(tail.location, recharge)
         if recharge in physics.stations:
             optional = self.energy.may_swap_below * self.capacity + to_recharge
-            required = max(low, enough_soc(physics, tail.location, drain, task) * self.capacity)
+            required = max(low, physics.soc_needed(tail.location, drain, task) * self.capacity)
             most = min(most, max(optional, required) + TOLERANCE_KWH)
         return max(least, to_recharge - TOLERANCE_KWH), most

@@ -1,4 +1,4 @@
-"""Finds every route whose cost, less a prize for each of its tasks, is under a limit.
+"""Finds every route whose cost, less the dual value of each of its tasks, is under a limit.
 
 Whether a swap is allowed depends on the charge being low, so no partial route dominates another and the
 search has to walk the tree of all routes. An optimistic value of the rest of the route prunes nearly all of
@@ -31,6 +31,8 @@ class TooManyRoutes(Exception):
 
 @dataclass(slots=True, eq=False)
 class PartialRoute:
+    """A node of the tree: one vehicle's route so far."""
+
     node: NetworkNode
     vehicle: Vehicle  # at the end
     cost: float = 0.0
@@ -42,7 +44,7 @@ class PartialRoute:
 
 
 class RouteTree:
-    """Keeps the routes that it has evaluated, since only the prizes change from one search to the next."""
+    """Keeps the routes that it has evaluated, since only the duals change from one search to the next."""
 
     def __init__(self, network: ArcNetwork, arcs: Sequence[Arc], end: float) -> None:
         self._network = network
@@ -95,7 +97,7 @@ class RouteTree:
         self._ranked: dict[tuple[NetworkNode, int], list[tuple[float, int]]] = {}
 
     def under(self, limit: float, route: PartialRoute, duals: float = 0.0) -> Iterator[PartialRoute]:
-        """The extensions of a route that cost less than `limit` net of their prizes, the promising first."""
+        """The extensions of a route that cost less than `limit` net of their duals, the promising first."""
         seconds_until(self._end)
         for estimate, k in self._ways_on(route):
             if route.cost - duals + estimate >= limit:

@@ -19,6 +19,8 @@ PRICING_TOLERANCE = 1e-6
 
 
 class SetPartitioningMip(HighsModel):
+    """A model with a row for each task and each vehicle, to which routes are added as columns."""
+
     def __init__(self, tasks: Sequence[str], vehicles: Sequence[str], end: float) -> None:
         super().__init__(end)
         self.task_rows = {name: row for row, name in enumerate(tasks)}
@@ -61,7 +63,7 @@ def partition(
 def _relax(
     master: SetPartitioningMip, tree: RouteTree, ceiling: float
 ) -> tuple[float, dict[PartialRoute, float]]:
-    """The relaxation's value and each vehicle's dual. The tasks' duals stay in the tree as prizes."""
+    """The relaxation's value and each vehicle's dual. The tasks' duals stay in the tree."""
     for row in master.task_rows.values():
         master.add_column(ceiling, [row])  # leaves a task out, so that there is a solution from the start
     while True:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from solver.exact.highs import HighsModel, Linear
 from solver.exact.network import ArcNetwork
-from solver.model.evaluation import StationQueue
+from solver.model.stations import StationQueue
 
 
 @dataclass(frozen=True, slots=True)

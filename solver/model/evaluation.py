@@ -7,61 +7,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from solver.model.physics import TOLERANCE_KWH, Physics
-from solver.model.plan import CostBreakdown, Plan, Routes, Stop, Visit
+from solver.model.plan import BrokenRule, CostBreakdown, Plan, Routes, Stop, Visit
 from solver.model.problem import Outlook, Problem, Task, Vehicle
-from solver.model.site import Costs, Location
-
-
-class BrokenRule(ValueError):
-    """The routes are not allowed by the model."""
+from solver.model.site import Costs
+from solver.model.stations import StationQueue
+from solver.model.validation import check_problem, check_routes
 
 
 def delay_price(task: Task, costs: Costs) -> float:
     return costs.delay_per_s if task.delay_per_s is None else task.delay_per_s
 
 
-def enough_soc(physics: Physics, location: str, drain: float, task: Task) -> float:
-    """A charge at a location that completes the task even if no charger helps on the way."""
-    kwh = physics.kwh(location, task.origin) + physics.kwh(task.origin, task.destination, task.weight_kg)
-    kwh += physics.kwh_to_energy_station(task.destination)
-    return physics.site.energy.reserve + drain * kwh / physics.site.fleet.battery_kwh
-
-
-class StationQueue:
-    """The bays and spare batteries of a swap station, as heaps of when each is free; None if unlimited."""
-
-    def __init__(self, place: Location, swap_s: float, outlook: Outlook) -> None:
-        self._place = place
-        self._swap_s = swap_s
-        self.bays: list[float] | None = None
-        self.batteries: list[float] | None = None
-        if place.bays is not None:
-            busy = sorted(outlook.bays_free_at.get(place.id, ()))
-            self.bays = ([-math.inf] * place.bays + busy)[len(busy) :]
-        if place.id in outlook.batteries_ready_at:
-            self.batteries = sorted(outlook.batteries_ready_at[place.id])
-        elif place.batteries is not None:
-            self.batteries = [-math.inf] * place.batteries
-
-    def start_for(self, arrival: float) -> float:
-        """When the swap of the next vehicle in the queue would start; infinity if there is no spare."""
-        limited = [heap for heap in (self.bays, self.batteries) if heap is not None]
-        return max([arrival] + [heap[0] if heap else math.inf for heap in limited])
-
-    def serve(self, arrival: float) -> float:
-        """Takes the next vehicle in the queue, and returns when its swap starts."""
-        start = self.start_for(arrival)
-        if math.isinf(start):
-            raise BrokenRule(f"{self._place.id} has no spare battery")
-        if self.bays:
-            heapq.heapreplace(self.bays, start + self._swap_s)
-        if self.batteries:
-            heapq.heapreplace(self.batteries, start + self._swap_s + self._place.recharge_s)
-        return start
-
-
 class RouteEvaluation:
-    """One vehicle on its way through its stops."""
+    """Follows one vehicle through its stops. It pauses at each swap, whose wait depends on the others."""
 
     def __init__(
         self, physics: Physics, tasks: Mapping[str, Task], vehicle: Vehicle, stops: Sequence[Stop]
@@ -105,7 +63,7 @@ class RouteEvaluation:
         trip = self._physics.carry(before, task)
         if math.isinf(trip.after.ready):
             raise BrokenRule(f"{before.id} has no way from {before.location} to carry {task.id}")
-        if self._physics.is_low(before) or not self._physics.is_safe(trip):
+        if self._physics.is_low(before) or not self._physics.has_charge_for(trip):
             raise BrokenRule(f"{before.id} has too little charge ({before.soc:.1%}) to take {task.id}")
         delay_s = max(0.0, trip.start - task.latest)
         used_kwh = before.drain * (trip.empty_kwh + trip.loaded_kwh)
@@ -152,7 +110,7 @@ class RouteEvaluation:
         self._recharge(stop, arrived, arrived.ready, self._physics.seconds_to_charge(arrived.soc, soc), soc)
 
     def _reach(self, location: str) -> Vehicle:
-        """The reserve may be spent on the way to a refill: that is what it is for."""
+        """The vehicle on arriving to swap or charge. It may spend its reserve on the way there."""
         arrived = self._physics.drive(self.vehicle, location)
         if arrived.soc * self._capacity < -TOLERANCE_KWH:
             raise BrokenRule(f"{self.vehicle.id} cannot reach {location} from {self.vehicle.location}")
@@ -175,7 +133,26 @@ class RouteEvaluation:
 
 
 def evaluate(problem: Problem, routes: Routes) -> Plan:
-    """The times, charge levels and cost of the routes. A task that is in none of them is `unserved`."""
+    """Works out the times, charge levels and cost of given routes, without a search.
+
+    Args:
+        problem: The site, vehicles and tasks.
+        routes: By vehicle id, its stops in order. A vehicle that is left out stays idle.
+
+    Returns:
+        The plan of these routes. A task that is in none of them is in its `unserved`.
+
+    Raises:
+        InvalidProblem: A field of the problem is wrong, or a route is not made of stops.
+        BrokenRule: A route names an unknown vehicle or task, carries a task twice, or breaks a battery rule.
+    """
+    check_problem(problem)
+    check_routes("routes", routes)
+    return plan_of(problem, routes)
+
+
+def plan_of(problem: Problem, routes: Routes) -> Plan:
+    """Like `evaluate`, for a problem that has been checked already."""
     tasks = {task.id: task for task in problem.tasks}
     served = _served_tasks(problem, tasks, routes)
     physics = Physics(problem.site, problem.outlook.pace)
@@ -191,7 +168,10 @@ def evaluate(problem: Problem, routes: Routes) -> Plan:
 def drive_alone(
     physics: Physics, outlook: Outlook, tasks: Mapping[str, Task], vehicle: Vehicle, stops: Sequence[Stop]
 ) -> tuple[Vehicle, float]:
-    """The vehicle after the stops, and their avoidable cost, which is infinite if they break a rule."""
+    """The vehicle after the stops, and their avoidable cost, as if no other vehicle queued at a station.
+
+    The cost is infinite if the stops break a rule.
+    """
     route = RouteEvaluation(physics, tasks, vehicle, stops)
     try:
         _drive_together(physics, outlook, [route])
@@ -201,7 +181,7 @@ def drive_alone(
 
 
 def _drive_together(physics: Physics, outlook: Outlook, evaluations: Sequence[RouteEvaluation]) -> None:
-    """Completes the journeys. Stations serve in order of arrival, and on a tie in the order given."""
+    """Evaluates routes to their ends. Stations serve in order of arrival, and on a tie in the order given."""
     swap_s = physics.site.energy.swap_s
     stations = {name: StationQueue(physics.locations[name], swap_s, outlook) for name in physics.stations}
     queue = sorted((at, k) for k, route in enumerate(evaluations) if (at := route.advance()) is not None)

@@ -16,19 +16,26 @@ _cached_matrices = lru_cache(maxsize=4)(build_travel_matrices)
 
 @dataclass(frozen=True, slots=True)
 class Trip:
-    """What carrying one task does to a vehicle."""
+    """The times and charge levels of one vehicle carrying one task. `after` is the vehicle at the end."""
 
     arrive: float
     start: float
     soc_on_arrival: float
-    lowest_soc: float
+    lowest_soc: float  # up to the drop
     empty_kwh: float
     loaded_kwh: float
     after: Vehicle
 
 
+def _not_charged(location: str, soc: float, seconds: float) -> float:
+    return soc
+
+
 class Physics:
-    """Times and energies on a site. A `load_kg` of None means empty; no way means infinity."""
+    """Driving times, energy use and the battery rules on one site.
+
+    A `load_kg` of None means an empty vehicle. Where there is no way, a time, distance or energy is infinite.
+    """
 
     def __init__(self, site: Site, travel_time_factor: float = 1.0) -> None:
         self.site = site
@@ -38,6 +45,7 @@ class Physics:
         self.roads = _cached_matrices(site.terminal, site.fleet)
         self.chargers = tuple(name for name, place in self.locations.items() if self._has_charger(place))
         self.stations = tuple(name for name, place in self.locations.items() if self._swaps(place))
+        self._soc_tolerance = TOLERANCE_KWH / site.fleet.battery_kwh
         self._charging = frozenset(self.chargers)
         self._empty_kwh_per_metre = self.kwh_per_metre()
         # Where a vehicle must always be able to get to.
@@ -75,7 +83,7 @@ class Physics:
         return self._kwh(self.metres(a, b), load_kg)
 
     def kwh_to_energy_station(self, location: str) -> float:
-        """To the nearest station, or charger in `charge` mode; 0 on a site that has none."""
+        """The energy to reach the nearest swap station, or charger in `charge` mode; 0 if there is none."""
         return self._kwh(self._energy_station_m.item(self.index[location]), None)
 
     def _kwh(self, metres: float, load_kg: float | None) -> float:
@@ -101,41 +109,53 @@ class Physics:
         ready = vehicle.ready + self.seconds(vehicle.location, location)
         return Vehicle(vehicle.id, location, soc, ready, vehicle.drain)
 
-    def carry(self, vehicle: Vehicle, task: Task) -> Trip:
+    def carry(self, vehicle: Vehicle, task: Task, *, charging: bool = True) -> Trip:
+        """The trip of a vehicle that sets off for a task at once. Without `charging`, no charger helps it."""
         here, a, b = vehicle.location, task.origin, task.destination
+        charged = self.charged if charging else _not_charged
         arrive = vehicle.ready + self.seconds(here, a)
         wait = max(0.0, task.earliest - arrive)
         start = max(arrive, task.earliest)
         soc = vehicle.soc
         if self.site.energy.charge_before_leaving and not self.charges_at(a) and self.charges_at(here):
-            soc, arrive = self.charged(here, soc, wait), start
+            soc, arrive = charged(here, soc, wait), start
         empty_kwh, loaded_kwh = self.kwh(here, a), self.kwh(a, b, task.weight_kg)
         on_arrival = soc - self.soc_used(vehicle, empty_kwh)
-        at_drop = self.charged(a, on_arrival, wait + task.pickup_s) - self.soc_used(vehicle, loaded_kwh)
+        at_drop = charged(a, on_arrival, wait + task.pickup_s) - self.soc_used(vehicle, loaded_kwh)
         end = start + task.pickup_s + self.seconds(a, b, task.weight_kg) + task.drop_s
-        after = Vehicle(vehicle.id, b, self.charged(b, at_drop, task.drop_s), end, vehicle.drain)
+        after = Vehicle(vehicle.id, b, charged(b, at_drop, task.drop_s), end, vehicle.drain)
         return Trip(arrive, start, on_arrival, min(on_arrival, at_drop), empty_kwh, loaded_kwh, after)
 
+    def charge_margin(self, trip: Trip, reserve: float | None = None) -> float:
+        """How far the battery stays above the reserve, on the trip and on to the nearest energy station.
+
+        This is the one rule for whether there is charge enough for a task. The kernels restate it in
+        `route_evaluation`, and the MIP as constraints. `reserve` replaces the site's.
+        """
+        lowest = min(trip.lowest_soc, self.spare_soc(trip.after))
+        return lowest - (self.site.energy.reserve if reserve is None else reserve)
+
+    def has_charge_for(self, trip: Trip, reserve: float | None = None) -> bool:
+        return self.charge_margin(trip, reserve) >= -self._soc_tolerance
+
+    def soc_needed(self, location: str, drain: float, task: Task) -> float:
+        """The charge with which to leave a location for a task, if no charger helps on the way."""
+        flat = Vehicle("", location, 0.0, task.earliest, drain)
+        return -self.charge_margin(self.carry(flat, task, charging=False))
+
     def spare_soc(self, vehicle: Vehicle) -> float:
-        """The charge that would be left on reaching the nearest refuge."""
+        """The charge that would be left on reaching the nearest energy station."""
         return vehicle.soc - self.soc_used(vehicle, self.kwh_to_energy_station(vehicle.location))
 
     def is_low(self, vehicle: Vehicle) -> bool:
         """Whether the swap threshold bars the vehicle from any task."""
         return bool(self.stations) and self.spare_soc(vehicle) <= self.site.energy.must_swap_below
 
-    def completes(self, vehicle: Vehicle, task: Task) -> bool:
-        return self.is_safe(self.carry(vehicle, task))
-
-    def is_safe(self, trip: Trip) -> bool:
-        """Whether the trip, and a drive to a refuge after it, stay above the reserve."""
-        floor = self.site.energy.reserve - TOLERANCE_KWH / self.site.fleet.battery_kwh
-        return min(trip.lowest_soc, self.spare_soc(trip.after)) >= floor
-
     def must_swap(self, vehicle: Vehicle, task: Task) -> bool:
-        return self.is_low(vehicle) or not self.completes(vehicle, task)
+        """Whether the threshold, or too little charge for this task, calls for a recharge first."""
+        return self.is_low(vehicle) or not self.has_charge_for(self.carry(vehicle, task))
 
     def may_swap(self, vehicle: Vehicle, station: str) -> bool:
         """Whether the vehicle would arrive empty enough for a swap that is not required."""
-        slack = TOLERANCE_KWH / self.site.fleet.battery_kwh
+        slack = self._soc_tolerance
         return -slack <= self.drive(vehicle, station).soc <= self.site.energy.may_swap_below + slack

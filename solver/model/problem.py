@@ -1,4 +1,4 @@
-"""The question put to the solver."""
+"""The solver's input: a site, with the vehicles and tasks to plan."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,7 +8,23 @@ from solver.model.site import Site
 
 @dataclass(frozen=True, slots=True)
 class Task:
-    """One container move. `earliest` and `latest` both bound the start of the pick-up."""
+    """One container move. Times are seconds on any one clock, such as the epoch's or the shift's.
+
+    Attributes:
+        id: Its name, which no other task has.
+        origin: The id of the location where the load is picked up.
+        destination: The id of the location where the load is dropped. It may equal `origin`.
+        earliest: The pick-up starts no sooner than this time.
+        latest: A pick-up that starts after this time is delayed. It is not before `earliest`, and may be
+            infinite.
+        weight_kg: The mass of the load, in kilograms.
+        pickup_s: How long the pick-up takes, in seconds.
+        drop_s: How long the drop takes, in seconds.
+        delay_per_s: The task's own price of a second's delay. `None` is the site's price.
+        queue: The crane queue that the task is in. The dispatcher turns crane order into times; the solver
+            does not read this field.
+        seq: The task's place in its queue. The solver does not read this field either.
+    """
 
     id: str
     origin: str
@@ -18,40 +34,70 @@ class Task:
     weight_kg: float
     pickup_s: float
     drop_s: float
-    delay_per_s: float | None = None  # None: the site's price
-    # Crane order. The dispatcher turns it into times; the solver does not read it.
+    delay_per_s: float | None = None
+
     queue: str | None = None
     seq: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Vehicle:
-    """Where, when and how full a vehicle is once it is free."""
+    """A vehicle at the moment when it is free for its first stop.
+
+    Attributes:
+        id: Its name, which no other vehicle has.
+        location: The id of the location where it stands then.
+        soc: Its state of charge then, as a fraction of the battery from 0 to 1.
+        ready: The time of that moment, in seconds on the tasks' clock.
+        drain: The kWh that its battery loses for each kWh of the fleet's formula. Costs follow the formula.
+    """
 
     id: str
     location: str
     soc: float
     ready: float = 0.0
-    drain: float = 1.0  # what its battery loses for each kWh of the formula; costs stay by the formula
+    drain: float = 1.0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Outlook:
-    """What a live shift knows beyond a static instance. The defaults change nothing."""
+    """What a live shift knows beyond a static instance. The defaults change nothing.
 
-    pace: float = 1.0  # multiplies every travel time
-    # What each kWh left at the end of a route is worth. Above 0, a route may end with a swap.
+    `kwh_value` and `end_cost` steer the search, but are not part of a plan's cost.
+
+    Attributes:
+        pace: The travel time factor, which multiplies every driving time. Above 0.
+        kwh_value: What each kWh left at the end of a route is worth. Above 0, a route may end with a swap.
+        end_cost: By location id, the cost of ending a route there.
+        bays_free_at: By station id, the times at which its busy bays are free again.
+        batteries_ready_at: By station id, the time at which each of its spare batteries is charged. It
+            replaces the station's `batteries`.
+        pinned: By task id, the id of the only vehicle that may take it. If that vehicle is not in the
+            problem, the task is unserved.
+    """
+
+    pace: float = 1.0
+
     kwh_value: float = 0.0
-    end_cost: Mapping[str, float] = field(default_factory=dict)  # of ending a route at a location
-    # For a station: when each of its bays is next free.
+    end_cost: Mapping[str, float] = field(default_factory=dict)
+
     bays_free_at: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
-    # For a station with a limited stock: when each spare battery is charged.
+
     batteries_ready_at: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
-    pinned: Mapping[str, str] = field(default_factory=dict)  # task: the only vehicle that may take it
+    pinned: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
 class Problem:
+    """Everything that one plan is made from. `solve` and `evaluate` check it before they start.
+
+    Attributes:
+        site: The layout, the vehicle type, the energy rules and the prices.
+        vehicles: The vehicles that may be given work.
+        tasks: The tasks to serve.
+        outlook: What is known of the time before and after this plan.
+    """
+
     site: Site
     vehicles: tuple[Vehicle, ...]
     tasks: tuple[Task, ...]

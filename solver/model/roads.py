@@ -15,7 +15,7 @@ Matrix = NDArray[np.float64]
 
 @dataclass(frozen=True, slots=True)
 class TravelMatrices:
-    """Matrices in the order of the terminal's locations; infinite where there is no way."""
+    """Distances and driving times between the locations, in their order; infinite where there is no way."""
 
     metres: Matrix
     empty_s: Matrix
@@ -23,7 +23,7 @@ class TravelMatrices:
 
 
 class LaneGraph:
-    """Every vehicle takes the way that is quickest for an empty one."""
+    """Quickest paths over the lanes. Every vehicle takes the path that is quickest for an empty one."""
 
     def __init__(self, terminal: Terminal, fleet: Fleet) -> None:
         from scipy.sparse import csgraph, csr_array  # slow to load, and most terminals have no lanes

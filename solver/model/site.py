@@ -9,21 +9,39 @@ EnergyMode = Literal["hybrid", "swap", "charge"]
 
 @dataclass(frozen=True, slots=True)
 class Location:
-    """A crane, a yard block or a swap station. A count of None means unlimited."""
+    """A quay crane, a yard block or a swap station.
+
+    Attributes:
+        id: Its name, which no other location or junction has.
+        kind: `"quay"`, `"yard"` or `"swap"`.
+        x: Its position along the quay, in metres.
+        y: Its position across the quay, in metres.
+        bays: How many vehicles a swap station serves at once. `None` is unlimited, and 0 closes it.
+        batteries: How many charged spare batteries a swap station holds. `None` is unlimited.
+        recharge_s: Seconds until a battery that was handed in is a charged spare again.
+        chargers: How many charging positions a yard block has. `None` is unlimited. The solver treats any
+            count above 0 as enough.
+    """
 
     id: str
     kind: LocationKind
     x: float
     y: float
-    bays: int | None = None  # of a station; 0 closes it
-    batteries: int | None = None  # charged spares that a station holds
-    recharge_s: float = 0.0  # until a battery handed in is a charged spare again
-    chargers: int | None = None  # charging positions of a block
+    bays: int | None = None
+    batteries: int | None = None
+    recharge_s: float = 0.0
+    chargers: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Junction:
-    """A point of the lane graph where no vehicle has business."""
+    """A node of the lane graph that is not a location.
+
+    Attributes:
+        id: Its name, which no other junction or location has.
+        x: Its position along the quay, in metres.
+        y: Its position across the quay, in metres.
+    """
 
     id: str
     x: float
@@ -32,17 +50,35 @@ class Junction:
 
 @dataclass(frozen=True, slots=True)
 class Lane:
-    """A one-way road between two locations or junctions."""
+    """A one-way road between two locations or junctions. A two-way road is two lanes.
+
+    Attributes:
+        origin: The id of the location or junction where it starts.
+        destination: The id of the location or junction where it ends.
+        length_m: Its length in metres. `None` is the straight line between its ends.
+        speed_limit_mps: The highest speed on it, in metres a second. `None` is no limit.
+    """
 
     origin: str
     destination: str
-    length_m: float | None = None  # None: the straight line
+    length_m: float | None = None
     speed_limit_mps: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Terminal:
-    """Distances come from `lanes`, else from `distance_m` (None: unreachable), else they are Manhattan."""
+    """The layout: the locations, and the distances between them.
+
+    Distances come from `lanes` if there are any, else from `distance_m`, else they are Manhattan distances.
+    All sequences must be tuples.
+
+    Attributes:
+        locations: The cranes, blocks and swap stations.
+        distance_m: Metres from each location (row) to each location (column), in the order of `locations`.
+            It may be asymmetric. An entry of `None` means that there is no way.
+        junctions: The nodes of the lane graph that are not locations.
+        lanes: The lane graph. Every vehicle takes the path that is quickest for an empty one.
+    """
 
     locations: tuple[Location, ...]
     distance_m: tuple[tuple[float | None, ...], ...] | None = None
@@ -52,7 +88,21 @@ class Terminal:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Fleet:
-    """The vehicle type. The defaults are the realistic profile."""
+    """The type of all vehicles. The defaults are the realistic profile.
+
+    A metre of driving takes `motor_factor * discharge_factor * (alpha * (mass_kg + load) + beta * speed**2)`
+    joules.
+
+    Attributes:
+        mass_kg: The mass of an empty vehicle, in kilograms.
+        battery_kwh: The capacity of the battery, in kWh. Above 0.
+        speed_empty_mps: The speed without a load, in metres a second. Above 0.
+        speed_loaded_mps: The speed with a load, in metres a second. Above 0.
+        alpha: The resistance that grows with mass, in newtons a kilogram.
+        beta: The resistance that grows with speed, in newtons per (m/s)².
+        motor_factor: The energy that the motor takes for each unit that it delivers.
+        discharge_factor: The energy that the battery loses for each unit that it delivers.
+    """
 
     mass_kg: float = 29_000.0
     battery_kwh: float = 300.0
@@ -66,7 +116,21 @@ class Fleet:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Energy:
-    """How vehicles are fed. Thresholds are fractions of the battery."""
+    """How vehicles recharge. Thresholds are fractions of the battery, from 0 to 1.
+
+    Attributes:
+        mode: `"swap"` swaps batteries at stations. `"hybrid"` also charges whenever a vehicle stands at a
+            block. `"charge"` has no swaps, and stops at blocks to charge instead.
+        charge_kw: The power of a charger, in kW.
+        charge_before_leaving: Whether a vehicle that would be early at a crane first waits on the charger
+            of the block where it stands.
+        swap_s: How long a swap takes, in seconds.
+        must_swap_below: A vehicle takes no task if it would reach the nearest station with this charge
+            or less.
+        may_swap_below: A swap that is not required is allowed if the vehicle arrives with this charge
+            or less.
+        reserve: The charge that must be left during a task and the drive to an energy station after it.
+    """
 
     mode: EnergyMode = "hybrid"
     charge_kw: float = 288.0
@@ -79,6 +143,14 @@ class Energy:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Costs:
+    """The prices that make up a plan's cost, all in one currency and all 0 or more.
+
+    Attributes:
+        energy_per_kwh: The price of a kWh of driving.
+        delay_per_s: The price of each second by which a pick-up starts late.
+        per_swap: The price of a battery swap.
+    """
+
     energy_per_kwh: float = 0.8
     delay_per_s: float = 0.2
     per_swap: float = 0.0
@@ -86,6 +158,15 @@ class Costs:
 
 @dataclass(frozen=True, slots=True)
 class Site:
+    """Everything that stays the same from one plan to the next.
+
+    Attributes:
+        terminal: The layout.
+        fleet: The vehicle type.
+        energy: The rules for swapping and charging.
+        costs: The prices.
+    """
+
     terminal: Terminal
     fleet: Fleet = Fleet()
     energy: Energy = Energy()

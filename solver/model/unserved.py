@@ -1,4 +1,4 @@
-"""Why a task is in no route."""
+"""Says why a task is in no route."""
 
 import math
 from dataclasses import replace
@@ -33,6 +33,7 @@ def _reason(problem: Problem, physics: Physics, task: Task) -> str:
 
 
 def with_reasons(problem: Problem, plan: Plan) -> Plan:
+    """The plan, with the most likely cause as the reason for each unserved task."""
     if not plan.unserved:
         return plan
     physics = Physics(problem.site, problem.outlook.pace)

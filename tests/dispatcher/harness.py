@@ -5,9 +5,9 @@ from dataclasses import replace
 from dispatcher.core import Dispatcher
 from dispatcher.horizon import fallback, planning
 from dispatcher.settings import DispatchSettings
+from dispatcher.state.core_state import State
 from dispatcher.state.effects import Command, Refusal, TaskStatus
 from dispatcher.state.events import Connected, TaskOffered, Tick, VehicleReported
-from dispatcher.state.records import State
 from solver import Energy, Fleet, Location, Site, Task, Terminal
 
 START = 1000.0

@@ -38,7 +38,8 @@ def check(
 def _score(path: Path, problem: "Problem") -> None:
     from adapters.files.plans import read_routes
     from adapters.reports.plans import key_figures
-    from solver.model.evaluation import BrokenRule, evaluate
+    from solver.model.evaluation import evaluate
+    from solver.model.plan import BrokenRule
 
     try:
         plan = evaluate(problem, read_routes(path, problem))

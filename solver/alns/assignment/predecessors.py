@@ -13,16 +13,16 @@ FORBIDDEN = 1e9
 
 
 class RouteEnd:
-    """Where a node leaves a vehicle, and how early at best."""
+    """Where a node leaves its vehicle, and the earliest time at which it can."""
 
     node: int
     place: int
     time: float
-    cost: float  # of getting there, if that is a station
+    cost: float  # the cost of the swap, if the place is a station
 
 
 class Approach:
-    """From a place to a pick-up. No route between the two is cheaper or quicker."""
+    """The drive from one location to a pick-up. No route between the two is cheaper or quicker."""
 
     cost: float
     seconds: float
@@ -31,13 +31,15 @@ class Approach:
 
 
 class PredecessorGraph(NamedTuple):
+    """The possible predecessors of each task, grouped by location so that no full matrix is needed."""
+
     ends: Table[RouteEnd]  # by place, and there the latest first, so that equal costs favour short waits
     approaches: Table[Approach]  # for each pick-up's place, the cheapest first
 
 
 @inlined
 def _shortlist(matching: Matching, task: int, column: int, cost: float) -> None:
-    """Keeps the cheapest edges at today's prices in order, and `floor` at the first one left out."""
+    """Keeps the cheapest edges at the current prices in order, and `floor` at the first one left out."""
     row, edges, labels = matching.rows[task], matching.edges, matching.labels
     position, priced = row.listed, cost + labels[column].price
     while position > 0:
@@ -56,7 +58,7 @@ def _shortlist(matching: Matching, task: int, column: int, cost: float) -> None:
 
 @kernel
 def _offer_all(data: ProblemData, graph: PredecessorGraph, matching: Matching, task: int) -> None:
-    """Renews the task's shortlist, and offers every edge that could shorten the path in hand."""
+    """Renews the task's shortlist, and offers every edge that could shorten the current path."""
     task_data, row = data.tasks[task], matching.rows[task]
     row.listed, row.floor = 0, math.inf
     for rank in range(graph.approaches.shape[1]):

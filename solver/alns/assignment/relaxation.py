@@ -40,7 +40,7 @@ def _shortest(encoding: Encoding) -> tuple[Floats, Floats]:
     data, terminal = encoding.data, encoding.problem.site.terminal
     soc, seconds = data.legs["soc"].T.copy(), data.legs["seconds"].T.copy()
     if terminal.distance_m is not None or terminal.lanes is not None:
-        # Without the triangle inequality, the way by a refuge may be the shorter one.
+        # Without the triangle inequality, the way by an energy station may be the shorter one.
         for place in data.energy_stations["place"]:
             for matrix in (soc, seconds):
                 np.minimum(matrix, matrix[:, place, None] + matrix[place], out=matrix)
@@ -48,7 +48,7 @@ def _shortest(encoding: Encoding) -> tuple[Floats, Floats]:
 
 
 def _ends(encoding: Encoding) -> Table[RouteEnd]:
-    """A vehicle that is too low for any task begins at a station, so it has an end at each."""
+    """Where each node leaves its vehicle. One that is too low for any task has an end at each station."""
     data, nodes = encoding.data, encoding.empty_nodes()
     tasks, rules, stations = data.tasks, data.rules, data.energy_stations["place"]
     place, time = nodes["place"], nodes["time"]
@@ -90,7 +90,10 @@ NO_DUALS = AssignmentDuals(np.zeros(0), np.zeros(0), table(Row, 0), table(Edge, 
 
 
 class Assignment:
-    """If time runs out it covers only the earlier tasks, and its bound is weaker but still holds."""
+    """Gives every task a predecessor at the least total cost, which is `bound`.
+
+    If time runs out it covers only the earlier tasks, and its bound is weaker but still holds.
+    """
 
     def __init__(self, encoding: Encoding, has_time: Callable[[], bool]) -> None:
         self._encoding, self._graph, count = encoding, _graph(encoding), len(encoding.tasks)
@@ -105,7 +108,7 @@ class Assignment:
         self.bound = math.fsum(matching.rows["cost"])
 
     def duals(self) -> AssignmentDuals:
-        """Holds even if time ran out, though it then knows less about the later tasks."""
+        """The dual prices and shortlists. If time ran out, they say less about the later tasks."""
         matching = self._matching
         relist(self._encoding.data, self._graph, matching)
         prices, edges = matching.labels["price"][: matching.progress.columns].copy(), matching.edges
@@ -113,7 +116,7 @@ class Assignment:
         return AssignmentDuals(prices, least, matching.rows, edges)
 
     def nodes(self) -> Table[Node]:
-        """Of a complete assignment. Tasks that follow each other in a circle are in no route."""
+        """A complete assignment as linked nodes. Tasks that follow each other in a circle are in no route."""
         nodes = self._encoding.empty_nodes()
         nodes["next"][self._predecessors] = np.arange(len(self._predecessors))
         return nodes

@@ -1,15 +1,17 @@
 """Makes the tables that one search works in."""
 
 import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from solver.alns.alns import RETRIES, Move, Repair
+from solver.alns.alns import RETRIES
 from solver.alns.assignment.relaxation import new_matching
 from solver.alns.driver.algorithms import Algorithm
-from solver.alns.recombination.column_generation import PricingProblem, RouteLabel
-from solver.alns.recombination.route_pool import PooledNode, PooledRoute, RoutePool
+from solver.alns.local_search.swap_tails import swap_tails
+from solver.alns.operators import MOVES, REPAIRS, Operator, OperatorKernel
 from solver.alns.solution.encoding import Encoding
+from solver.alns.solution.route_pool import PooledNode, PooledRoute, RoutePool
 from solver.alns.solution.schedule import Counts, Node, Route, Schedule, UndoLog
 from solver.alns.solution.station_queues import Booking, Queues, QueueStatus
 from solver.alns.workspace import (
@@ -22,12 +24,12 @@ from solver.alns.workspace import (
     SearchStats,
     TryCounter,
 )
-from solver.compiled.rng import Ranked, Rng
-from solver.compiled.tables import indices, record, table
+from solver.compiled.rng import Rng
+from solver.compiled.sorting import Ranked
+from solver.compiled.tables import Table, indices, record, table
 
-POOLED_PER_TASK = 600  # routes for each task
-CHARGE_BANDS = 32
-# Routes in one rematch. With a value on charge, every joint has to be priced to the end of its tail.
+POOLED_PER_TASK = 600  # slots of the route pool
+# Routes in one swap of tails. With a value on charge, every arc has to be priced to the end of its tail.
 MOST_REMATCHED, MOST_REMATCHED_VALUED = 128, 40
 
 
@@ -58,16 +60,11 @@ def _new_schedule(encoding: Encoding) -> Schedule:
     )
 
 
-def _move_shares(encoding: Encoding, algorithm: Algorithm) -> list[float]:
-    """The longer the routes, the more their order matters; and no share goes to a move with nothing to do."""
-    vehicles = len(encoding.problem.vehicles)
-    fit = {
-        Move.REORDER: len(encoding.tasks) / vehicles / 10,
-        Move.STOP: bool(encoding.energy_stations),
-        Move.REMATCH: vehicles > 1,
-        Move.CHAIN: vehicles > 1,
-    }
-    return [algorithm.moves.get(move, 0.0) * fit.get(move, 1.0) for move in Move]
+def _new_wheel(
+    operators: Sequence[Operator], shares: Mapping[OperatorKernel, float], encoding: Encoding
+) -> Table[OperatorStats]:
+    scaled = [shares.get(operator.kernel, 0.0) * operator.scale(encoding.data) for operator in operators]
+    return table(OperatorStats, len(operators), weight=1.0, share=scaled)
 
 
 def new_search(
@@ -81,7 +78,7 @@ def new_search(
     focus = min(vehicles, algorithm.focus or vehicles)
     most_removed = min(algorithm.most_removed, max(4, math.ceil(algorithm.removed_share * tasks)))
     most_rematched = MOST_REMATCHED_VALUED if encoding.data.rules.value_per_soc else MOST_REMATCHED
-    rematched = min(vehicles, most_rematched) if Move.REMATCH in algorithm.moves else 0
+    rematched = min(vehicles, most_rematched) if swap_tails in algorithm.moves else 0
     return Search(
         schedule=schedule,
         best=encoding.empty_nodes(),
@@ -89,21 +86,18 @@ def new_search(
             SearchSettings,
             most_removed=most_removed,
             blink=algorithm.blink,
-            tidy_stops=algorithm.early_stops,
+            improve_recharges=algorithm.early_recharges,
             reaction=algorithm.reaction,
         ),
         stats=record(SearchStats, best_unserved=tasks + 1),
         rng=record(Rng, state=seed.generate_state(1, np.uint64)[0]),
-        moves=table(OperatorStats, len(Move), weight=1.0, share=_move_shares(encoding, algorithm)),
-        repairs=table(
-            OperatorStats, len(Repair), weight=1.0, share=[algorithm.repairs.get(r, 0.0) for r in Repair]
-        ),
+        moves=_new_wheel(MOVES, algorithm.moves, encoding),
+        repairs=_new_wheel(REPAIRS, algorithm.repairs, encoding),
         fleet=np.arange(vehicles, dtype=np.int64),
         focus=np.arange(focus, dtype=np.int64),
         ranking=table(Ranked, len(schedule.nodes)),
-        candidates=table(
-            InsertionCandidate, (most_removed + RETRIES, vehicles)
-        ),  # a first plan looks at the whole fleet
+        # A column for every vehicle, since a first plan looks at the whole fleet.
+        candidates=table(InsertionCandidate, (most_removed + RETRIES, vehicles)),
         task_tries=table(TryCounter, tasks, cost=math.inf),
         cuts=table(Cut, rematched),
         matching=new_matching(rematched, rematched, rematched, floor=math.inf),
@@ -111,17 +105,4 @@ def new_search(
         head_tries=table(TryCounter, len(duals.prices), cost=math.inf),
         paths=new_matching(0, len(duals.prices), 0, floor=0.0),
         route_pool=_new_route_pool(tasks, vehicles, POOLED_PER_TASK * tasks if pools_routes else 0),
-    )
-
-
-def new_pricing(search: Search) -> PricingProblem:
-    schedule, count = search.schedule, len(search.schedule.nodes)
-    return PricingProblem(
-        data=schedule.data,
-        queues=schedule.queues,
-        nodes=schedule.nodes,
-        duals=np.zeros(count),
-        labels=table(RouteLabel, (count, CHARGE_BANDS)),
-        entries=table(PooledRoute, count),
-        members=table(PooledNode, (count, search.route_pool.members.shape[1])),
     )

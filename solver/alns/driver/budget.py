@@ -12,7 +12,7 @@ LEAST_SLICE = 25
 
 @dataclass(frozen=True, slots=True)
 class Budget:
-    """Whichever limit comes first ends the search. The clock steers nothing unless `seconds` is set."""
+    """A limit in seconds, iterations or both. Without `seconds`, the clock steers nothing."""
 
     seconds: float | None
     iterations: int | None
@@ -20,7 +20,7 @@ class Budget:
 
     @property
     def effort(self) -> float:
-        """About how many iterations it buys."""
+        """About how many iterations the budget allows."""
         by_time = math.inf if self.seconds is None else ITERATIONS_PER_S * self.seconds
         return by_time if self.iterations is None else min(by_time, self.iterations)
 
@@ -33,7 +33,7 @@ class Budget:
         return self.elapsed() / self.seconds if self.seconds > 0 else math.inf
 
     def used(self, iterations: int) -> float:
-        """The share that is spent."""
+        """The share of the budget that is spent, by whichever limit is nearer."""
         if self.iterations is None:
             return self.time_used()
         return max(self.time_used(), iterations / self.iterations if self.iterations > 0 else math.inf)

@@ -5,34 +5,37 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.alns.alns import Move
 from solver.alns.assignment.relaxation import NO_DUALS, Assignment
 from solver.alns.driver.algorithms import Algorithm
 from solver.alns.driver.budget import Budget
 from solver.alns.driver.search_run import SearchRun
+from solver.alns.local_search.cyclic_exchange import cyclic_exchange
 from solver.alns.solution.encoding import Encoding
-from solver.model.evaluation import evaluate
-from solver.model.plan import Plan, Routes, Statistics
+from solver.model.evaluation import plan_of
+from solver.model.plan import Plan, Routes, Statistics, without_rounding_error
 from solver.model.problem import Problem
 from solver.model.unserved import with_reasons
 
 REPORT_S = 35e-6  # for each task, kept back from a time budget to write the plan
 # Shares of a time budget: for the assignment, and beyond the budget for a second one without unserved tasks.
 ASSIGNING, OVERTIME = 0.3, 0.1
+# The bound and the cost are summed in different orders, and on times since the epoch a float resolves 0.2 µs.
+BOUND_TOLERANCE = 1e-6
 
 
 def run(
     problem: Problem, algorithm: Algorithm, budget: Budget, seed: int, threads: int, start: Routes | None
 ) -> Plan:
+    """Computes the lower bound, runs one search in each thread, and evaluates the best of their routes."""
     if not problem.vehicles:
-        return with_reasons(problem, evaluate(problem, {}))
+        return with_reasons(problem, plan_of(problem, {}))
     if budget.seconds is not None:
         budget = replace(
             budget, seconds=max(budget.seconds / 2, budget.seconds - REPORT_S * len(problem.tasks))
         )
-    encoding = Encoding(problem, algorithm.early_stops)
+    encoding = Encoding(problem, algorithm.early_recharges)
     assignment = Assignment(encoding, lambda: budget.time_used() < ASSIGNING)
-    duals = assignment.duals() if Move.CHAIN in algorithm.moves else NO_DUALS
+    duals = assignment.duals() if cyclic_exchange in algorithm.moves else NO_DUALS
     seeds = np.random.SeedSequence(seed % 2**64).spawn(threads)
     searches = [SearchRun(encoding, assignment, duals, algorithm, budget, each) for each in seeds]
     with ThreadPoolExecutor(threads) as executor:
@@ -41,7 +44,7 @@ def run(
         for other in others:
             other.result()
     best = min(searches, key=lambda search: search.engine.best_value)
-    plan = with_reasons(problem, evaluate(problem, encoding.routes_of(best.engine.best)))
+    plan = with_reasons(problem, plan_of(problem, encoding.routes_of(best.engine.best)))
     if plan.unserved:
         served = replace(problem, tasks=tuple(task for task in problem.tasks if task.id not in plan.unserved))
         assignment = Assignment(Encoding(served), lambda: budget.time_used() < 1 + OVERTIME)
@@ -51,5 +54,6 @@ def run(
         operator_weights=best.engine.operator_weights(),
         progress=tuple(best.progress),
     )
-    # The two are summed in different orders, so a tight bound can exceed the cost by a rounding error.
-    return replace(plan, lower_bound=min(assignment.bound, plan.cost.avoidable), statistics=statistics)
+    cost = plan.cost.avoidable
+    bound = without_rounding_error(assignment.bound, cost, BOUND_TOLERANCE * max(1.0, cost))
+    return replace(plan, lower_bound=bound, statistics=statistics)

@@ -1,4 +1,4 @@
-"""The course of one thread's search: its first schedule, its temperatures, and when it stops."""
+"""One thread's search: its first schedule, its temperatures, and when it stops."""
 
 import math
 
@@ -19,9 +19,9 @@ PUBLISHED_WORSENING, PUBLISHED_COOLING, PUBLISHED_PATIENCE = 0.05, 0.99, 500
 
 MOST_RECOMBINED = 200  # tasks; beyond that, the linear programs take longer than they save
 INSERTIONS_PER_ITERATION = 20  # routes that may be tried for the first plan, for each iteration of the budget
-OPENING = 0.1  # the share of the budget that fills the archive before the first dive
+OPENING = 0.1  # the share of the budget that fills the route pool before the first dive
 POLISHING, REHEATING = 40, 200  # iterations for each task
-DIVES_PER_REHEAT = 5  # dives come to repeat themselves unless the archive gets routes from far away
+DIVES_PER_REHEAT = 5  # dives come to repeat themselves unless the pool gets very different routes
 TRIAL_DIVES, PROMISING = 2, 1.1  # diving goes on if one of the first ends within this of the best plan
 ROUND = 2  # iterations for each task that a round of column generation counts as
 
@@ -33,12 +33,17 @@ def _pays_to_recombine(encoding: Encoding, budget: Budget) -> bool:
 
 
 def _pays_to_insert(encoding: Encoding, budget: Budget) -> bool:
-    """If it takes little of the budget, or there is too little to mend the assignment's schedule."""
+    """Whether to build a first plan by insertion too.
+
+    It pays if it takes little of the budget, or if the budget is too small to improve the assignment's plan.
+    """
     tasks, vehicles = len(encoding.tasks), len(encoding.problem.vehicles)
     return tasks * vehicles <= INSERTIONS_PER_ITERATION * budget.effort or budget.effort < tasks
 
 
 class SearchRun:
+    """Steers one engine through its budget."""
+
     def __init__(
         self,
         encoding: Encoding,
@@ -66,7 +71,7 @@ class SearchRun:
         self._cool_until(1.0)
 
     def _start(self, start: Routes | None) -> None:
-        """Goes on from the better of the assignment's schedule, and `start` or one made by insertion."""
+        """Starts from the better of the assignment's schedule, and `start` or one made by insertion."""
         engine, budget = self.engine, self._budget
         seeded = self._algorithm.assignment_seed and self._assignment.complete
         if start is not None:
@@ -77,7 +82,9 @@ class SearchRun:
         if seeded:
             engine.adopt(self._assignment.nodes(), budget)
         # The assignment knows nothing of batteries, so it misleads where they run low.
-        if start is None and (not seeded or (engine.has_stops and _pays_to_insert(self._encoding, budget))):
+        if start is None and (
+            not seeded or (engine.has_recharges and _pays_to_insert(self._encoding, budget))
+        ):
             engine.adopt(self._encoding.empty_nodes(), budget)
         if engine.value > engine.best_value:
             engine.adopt(engine.best, budget)
@@ -116,12 +123,12 @@ class SearchRun:
             self._iterate(leg * cooling.at((used - began) / (share - began)))
 
     def _recombine(self) -> None:
-        """Dives until the budget is spent, unless routes prove too entangled to be chosen one by one."""
+        """Dives until the budget is spent, unless the first dives end far above the best plan's cost."""
         if self._used() >= 1:
             return
         from solver.alns.recombination.dive import Recombiner  # HiGHS is loaded only if it is needed
 
-        recombiner = Recombiner(self.engine.search, np.random.default_rng(self._seed), self._spend_round)
+        recombiner = Recombiner(self.engine.search, np.random.default_rng(self._seed), self._charge_round)
         dives, trials = 0, float(TRIAL_DIVES)
         while trials > 0 and self._used() < 1:
             nodes = self._encoding.empty_nodes()
@@ -134,7 +141,7 @@ class SearchRun:
             if dives % DIVES_PER_REHEAT == 0:
                 self._cool(temperatures.REHEAT, REHEATING)
 
-    def _spend_round(self) -> bool:
+    def _charge_round(self) -> bool:
         """Charges a round of column generation to the budget, if there is any left."""
         if self._used() >= 1:
             return False

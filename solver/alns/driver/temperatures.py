@@ -1,4 +1,4 @@
-"""Temperatures that fit themselves to the problem and the budget, in costs of an average empty leg."""
+"""Cooling schedules that fit the problem and the budget. The unit is the cost of an average empty leg."""
 
 from dataclasses import dataclass
 
@@ -11,12 +11,14 @@ USUAL_ROUTE = 8  # tasks; a longer route has more to lose from heat
 
 @dataclass(frozen=True, slots=True)
 class Cooling:
+    """Geometric cooling from `hot` to `cold`, repeated `cycles` times."""
+
     hot: float
     cold: float
     cycles: int = 1
 
     def at(self, share: float) -> float:
-        """The temperature when a share of the way has been gone."""
+        """The temperature after a share of the schedule, from 0 to 1."""
         return float(self.hot * (self.cold / self.hot) ** (share * self.cycles % 1))
 
 
@@ -24,7 +26,7 @@ POLISH, REHEAT = Cooling(1.2, 0.1), Cooling(HOTTEST, 0.3)
 
 
 def fitted(tasks: int, vehicles: int, iterations: float) -> Cooling:
-    """The more iterations there are for the size, the hotter the start that the search can recover from."""
+    """A cooling for this size and budget. With more iterations, the search recovers from a hotter start."""
     effort = max(1.0, iterations) / max(1, tasks) ** 1.5
     hot = min(HOTTEST, HEAT * effort)
     cold, damping = min(COLDEST, hot / LEAST_COOLING), max(1.0, tasks / vehicles / USUAL_ROUTE) ** 0.75

@@ -1,27 +1,23 @@
-"""A move in which a tail takes another's head, that one a third's, and so on around a cycle.
+"""Cyclic exchange: a tail takes another's head, that one's tail a third head, and so on around a cycle.
 
-The cycle is a shortest path from a dear joint back to itself. The assignment's prices of the heads cancel
-around it, but they make a step look long if it takes a head that others need, so few steps are tried.
+The cycle is a shortest path from a costly arc back to itself. The assignment's dual prices of the heads
+cancel around it, but they make a step look long if it takes a head that others need, so few steps are tried.
 """
 
 import math
 
-from solver.alns.solution.arc_costs import (
-    MOST_SCANNED,
-    arc_lower_bound,
-    current_arc_cost,
-    new_arc_cost,
-    priority,
-)
+from solver.alns.local_search.arc_priority import MOST_SCANNED, priority
+from solver.alns.solution.arc_costs import arc_lower_bound, current_arc_cost, new_arc_cost
+from solver.alns.solution.delta_evaluation import has_delay_or_recharge
 from solver.alns.solution.problem_data import EPSILON
-from solver.alns.solution.schedule import Node, link, refresh_touched, touch
+from solver.alns.solution.schedule import link, refresh_touched, touch
 from solver.alns.workspace import Search
 from solver.compiled.jit import inlined, kernel
-from solver.compiled.matching import lift, pop, restart
+from solver.compiled.matching import can_improve, pop, push, restart
 from solver.compiled.rng import below, uniform
 from solver.compiled.tables import NONE
 
-MOST_STEPS = 1000  # heads that one search goes on from
+MOST_STEPS = 1000  # heads that one shortest-path search expands
 
 
 @inlined
@@ -31,7 +27,7 @@ def _priced_arc(search: Search, head: int) -> float:
 
 @inlined
 def _pick_root(search: Search) -> int:
-    """A head whose joint costs more than the assignment says that its tail must."""
+    """The head whose arc costs most above what the assignment says that its tail must pay."""
     nodes, chosen, highest = search.schedule.nodes, NONE, -1.0
     first = below(search.rng, len(nodes))
     for turn in range(first, first + min(MOST_SCANNED, len(nodes))):
@@ -39,9 +35,9 @@ def _pick_root(search: Search) -> int:
         if nodes[head].vehicle != NONE:
             tail = nodes[head].next
             regret = _priced_arc(search, head) - (0.0 if tail == NONE else search.duals.least[tail])
-            claim = priority(search.head_tries[head], regret)
-            if claim > highest:
-                chosen, highest = head, claim
+            urgency = priority(search.head_tries[head], regret)
+            if urgency > highest:
+                chosen, highest = head, urgency
     if chosen != NONE:
         search.head_tries[chosen].tries += 1
     return chosen
@@ -56,7 +52,7 @@ def _relax(search: Search, root: int, giver: int, base: float, head: int) -> Non
     if node.vehicle == NONE or head == giver or (seen and label.heap_position == NONE):
         return
     if tail != NONE and node.previous != NONE and node.start >= schedule.nodes[tail].start:
-        return  # joints that all lead forward in time cannot close a route on itself
+        return  # arcs that all lead forward in time cannot close a route on itself
     base += search.duals.prices[head]
     longest = min(progress.shortest, label.distance) if seen else progress.shortest
     if base + arc_lower_bound(schedule, node, tail) >= longest:
@@ -68,7 +64,7 @@ def _relax(search: Search, root: int, giver: int, base: float, head: int) -> Non
         if head == root:
             progress.sink, progress.shortest = head, distance - EPSILON
         else:
-            lift(paths, head)
+            push(paths, head)
 
 
 @kernel
@@ -86,11 +82,6 @@ def _expand(search: Search, root: int, giver: int, distance: float) -> None:
 
 
 @inlined
-def _is_troubled(head: Node) -> bool:
-    return head.suffix_cost > head.suffix_lower_bound + EPSILON
-
-
-@inlined
 def _clashes(search: Search, root: int, head: int) -> bool:
     """Whether the path cuts this route elsewhere too, where the two prices would not simply add up."""
     nodes, at = search.schedule.nodes, head
@@ -99,7 +90,10 @@ def _clashes(search: Search, root: int, head: int) -> bool:
         at = search.paths.labels[at].from_row
         other = nodes[at]
         if other.vehicle == node.vehicle and (
-            _is_troubled(node) or _is_troubled(other) or node.next == at or other.next == head
+            has_delay_or_recharge(node)
+            or has_delay_or_recharge(other)
+            or node.next == at
+            or other.next == head
         ):
             return True
     return False
@@ -107,13 +101,14 @@ def _clashes(search: Search, root: int, head: int) -> bool:
 
 @inlined
 def _shift(search: Search, root: int) -> None:
+    """Relinks the routes along the cycle that was found."""
     schedule, nodes = search.schedule, search.schedule.nodes
     labels, tails = search.paths.labels, search.paths.finished
     head, count = root, 0
     while count == 0 or head != root:
         touch(schedule, nodes[head].vehicle)
         tails[count] = nodes[labels[head].from_row].next
-        nodes[head].energy_station = new_arc_cost(schedule, nodes[head], tails[count], math.inf)[1]
+        nodes[head].station = new_arc_cost(schedule, nodes[head], tails[count], math.inf)[1]
         head, count = labels[head].from_row, count + 1
     for index in range(count):
         link(nodes, head, tails[index])
@@ -123,13 +118,14 @@ def _shift(search: Search, root: int) -> None:
 
 @kernel
 def cyclic_exchange(search: Search) -> None:
+    """Looks for a cycle of negative cost through one costly arc, and applies it."""
     paths, root = search.paths, _pick_root(search)
     if root == NONE:
         return
     restart(paths, -EPSILON)
     _expand(search, root, root, 0.0)
     for _ in range(MOST_STEPS):
-        if paths.progress.heaped == 0 or paths.labels[paths.heap[0]].distance >= paths.progress.shortest:
+        if not can_improve(paths):
             break
         head = pop(paths)
         if not _clashes(search, root, head):

@@ -1,7 +1,8 @@
-"""A move within one route: two strings that follow each other change places."""
+"""Or-opt within one route: two adjacent strings of tasks change places."""
 
 import math
 
+from solver.alns.solution.arc_costs import suffix_bound
 from solver.alns.solution.delta_evaluation import route_cost
 from solver.alns.solution.route_evaluation import RequestedRecharge, RouteState, extend
 from solver.alns.solution.schedule import Schedule, link, refresh, state_after, touch
@@ -25,9 +26,9 @@ def _leg_cost(schedule: Schedule, node: int, task: int) -> float:
 def _cost_behind(
     schedule: Schedule, state: RouteState, first: int, last: int, rest: int, limit: float
 ) -> float:
-    """Of the route in which a string and then the chain at `rest` follow a state."""
+    """The route's cost if the string from `first` to `last`, then the tasks from `rest`, follow a state."""
     data, queues, nodes, task = schedule.data, schedule.queues, schedule.nodes, first
-    suffix_lower_bound = 0.0 if rest == NONE else nodes[rest].suffix_lower_bound
+    suffix_lower_bound = suffix_bound(schedule, rest)
     while state.cost + suffix_lower_bound < limit:
         state = extend(data, queues, state, RequestedRecharge(NONE, 0.0), task).state
         if task == last:
@@ -37,7 +38,7 @@ def _cost_behind(
 
 
 @inlined
-def _best_overtaker(schedule: Schedule, first: int, last: int, limit: float) -> tuple[int, float]:
+def _best_string_to_advance(schedule: Schedule, first: int, last: int, limit: float) -> tuple[int, float]:
     """The end of the string that is best put in front of this one, and the route's cost then."""
     nodes, before, best = schedule.nodes, schedule.nodes[first].previous, NONE
     task_data, state, end = schedule.data.tasks[first], state_after(nodes[before]), nodes[last].next
@@ -48,7 +49,7 @@ def _best_overtaker(schedule: Schedule, first: int, last: int, limit: float) -> 
         state = extend(schedule.data, schedule.queues, state, RequestedRecharge(NONE, 0.0), end).state
         rest = nodes[end].next
         least = state.cost + task_data.delay_price * max(0.0, state.time - task_data.latest) + inside
-        least += 0.0 if rest == NONE else nodes[rest].suffix_lower_bound
+        least += suffix_bound(schedule, rest)
         if least >= limit:
             break
         if least + _leg_cost(schedule, end, first) + _leg_cost(schedule, last, rest) < limit:
@@ -61,7 +62,7 @@ def _best_overtaker(schedule: Schedule, first: int, last: int, limit: float) -> 
 
 @kernel
 def or_opt(search: Search) -> None:
-    """Makes the best exchange that starts at a random task, even if it costs a little."""
+    """Makes the best exchange that starts at a random task, if the temperature allows its cost."""
     schedule, nodes, first = search.schedule, search.schedule.nodes, pick_task(search)
     if nodes[first].vehicle == NONE:
         return
@@ -73,7 +74,7 @@ def or_opt(search: Search) -> None:
     last, best_last, best_end = first, NONE, NONE
     for _ in range(REACH):
         if last != NONE:
-            end, limit = _best_overtaker(schedule, first, last, limit)
+            end, limit = _best_string_to_advance(schedule, first, last, limit)
             if end != NONE:
                 best_last, best_end = last, end
             last = nodes[last].next

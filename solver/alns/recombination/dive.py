@@ -4,10 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from solver.alns.driver.allocation import new_pricing
-from solver.alns.recombination.column_generation import PricingProblem, find_routes
-from solver.alns.recombination.route_pool import RoutePool
+from solver.alns.recombination.column_generation import PricingProblem, find_routes, new_pricing
 from solver.alns.recombination.set_partitioning import Columns, SetPartitioningLp
+from solver.alns.solution.route_pool import RoutePool
 from solver.alns.solution.schedule import Node
 from solver.alns.workspace import Search
 from solver.compiled.tables import Floats, Indices, Table
@@ -27,15 +26,12 @@ def _write(routes: Columns, nodes: Table[Node]) -> Indices:
     ]
     for route in held:
         nodes["next"][route["node"][:-1]] = route["node"][1:]
-        nodes["energy_station"][route["node"]], nodes["level"][route["node"]] = (
-            route["energy_station"],
-            route["level"],
-        )
+        nodes["station"][route["node"]], nodes["level"][route["node"]] = (route["station"], route["level"])
     return np.concatenate([route["node"] for route in held])
 
 
 class Recombiner:
-    """`go_on` is asked before each round of column generation."""
+    """A diving heuristic over the pooled routes. It stops generating columns once `go_on` says no."""
 
     def __init__(self, search: Search, random: np.random.Generator, go_on: Callable[[], bool]) -> None:
         self._search, self._random, self._go_on = search, random, go_on

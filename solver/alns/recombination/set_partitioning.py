@@ -17,7 +17,7 @@ _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 
 @dataclass(frozen=True)
 class Columns:
-    """Routes, in rows of `route_pool.Entry` and `route_pool.Member`."""
+    """Routes as columns, in rows of `PooledRoute` and `PooledNode`."""
 
     entries: NDArray[Any]
     members: NDArray[Any]
@@ -41,7 +41,7 @@ class Columns:
         return csr_array((np.ones(len(held)), held, starts), shape=(len(self), self.nodes))
 
     def cheapest(self, duals: Floats, count: int, limit: float = np.inf) -> Self:
-        """By reduced cost, and only those under the limit."""
+        """The columns with the lowest reduced cost, and only those under the limit."""
         reduced_costs = self.entries["cost"] - self.matrix @ duals
         under = np.flatnonzero(reduced_costs < limit)
         return self[under[np.argsort(reduced_costs[under])[:count]]]
@@ -51,7 +51,7 @@ class Columns:
 
 
 class SetPartitioningLp:
-    """A node may stay uncovered at a price, so there is always a solution."""
+    """The linear programme on HiGHS. A node may stay uncovered at a price, so it always has a solution."""
 
     def __init__(self, columns: Columns, uncovered_cost: float) -> None:
         nodes, ones = np.arange(columns.nodes), np.ones(columns.nodes)

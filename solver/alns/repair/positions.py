@@ -1,8 +1,6 @@
-"""Repairs, which put the pool's tasks back: one by one, cheapest first, or by regret."""
+"""What the repair operators share: finding a task's cheapest position, and inserting it there."""
 
-import math
-
-from solver.alns.solution.delta_evaluation import can_choose_to_stop, join, suffix_bound_from
+from solver.alns.solution.delta_evaluation import join, may_recharge, suffix_bound_from
 from solver.alns.solution.problem_data import TaskData
 from solver.alns.solution.route_evaluation import ANY, RequestedRecharge, extend
 from solver.alns.solution.schedule import (
@@ -15,15 +13,15 @@ from solver.alns.solution.schedule import (
     state_after,
     touch,
 )
-from solver.alns.workspace import InsertionCandidate, Search
+from solver.alns.workspace import InsertionCandidate
 from solver.compiled.jit import inlined, kernel
-from solver.compiled.rng import Rng, below, set_rank, sort, uniform
+from solver.compiled.rng import Rng, uniform
 from solver.compiled.tables import NONE, Indices
 
 
 @kernel
 def try_after(schedule: Schedule, task: int, after: int, candidate: InsertionCandidate) -> None:
-    """Improves the offer if the task is cheaper after this node, with or without a stop on either side."""
+    """Updates the candidate if the task is cheaper after this node, with or without a recharge beside it."""
     data, node = schedule.data, schedule.nodes[after]
     state, total = state_after(node), node.cost + node.suffix_cost
     task_data = data.tasks[task]
@@ -31,7 +29,7 @@ def try_after(schedule: Schedule, task: int, after: int, candidate: InsertionCan
         task_data.delay_price * (node.time + data.rules.swap_s - task_data.latest)
         < node.suffix_cost + candidate.extra
     )
-    for choice in range(2 if has_time and can_choose_to_stop(data, state, task) else 1):
+    for choice in range(2 if has_time and may_recharge(data, state, task) else 1):
         before = ANY if choice else NONE
         carried = extend(data, schedule.queues, state, RequestedRecharge(before, node.level), task).state
         cost, behind = join(
@@ -48,7 +46,7 @@ def try_after(schedule: Schedule, task: int, after: int, candidate: InsertionCan
 
 @inlined
 def _could_undercut(schedule: Schedule, task_data: TaskData, node: Node, extra: float) -> bool:
-    """A quick look at a position, which rules out most."""
+    """Whether a position could cost less than `extra`, by a quick bound that rules out most."""
     data = schedule.data
     leg = data.legs[node.place, task_data.origin]
     start = max(node.time + leg.seconds, task_data.earliest)
@@ -67,6 +65,7 @@ def _could_undercut(schedule: Schedule, task_data: TaskData, node: Node, extra: 
 def improve_candidate(
     schedule: Schedule, task: int, vehicles: Indices, candidate: InsertionCandidate, rng: Rng, blink: float
 ) -> None:
+    """Tries every position in the vehicles' routes, skipping each with the probability `blink`."""
     task_data = schedule.data.tasks[task]
     for vehicle in vehicles:
         after = head_of(schedule, vehicle)
@@ -88,105 +87,7 @@ def insert(schedule: Schedule, task: int, candidate: InsertionCandidate) -> None
     touch(schedule, before.vehicle)
     link(nodes, task, before.next)
     link(nodes, candidate.after, task)
-    before.energy_station, node.energy_station, node.level = (
-        candidate.station_before,
-        candidate.station_after,
-        0.0,
-    )
+    before.station, node.station, node.level = candidate.station_before, candidate.station_after, 0.0
     schedule.counts.unserved -= 1
     refresh(schedule, before.vehicle)
     retime_queues(schedule)
-
-
-@kernel
-def _insert_cheapest(search: Search, task: int, blink: float) -> None:
-    """Looks beyond the focus only if nothing in it will do."""
-    candidate = search.candidates[0, 0]
-    candidate.extra = math.inf
-    former = search.schedule.nodes[task].previous
-    if former != NONE and search.schedule.nodes[former].vehicle != NONE and uniform(search.rng) >= blink:
-        try_after(search.schedule, task, former, candidate)  # a good first offer rules out most others unseen
-    improve_candidate(search.schedule, task, search.focus, candidate, search.rng, blink)
-    if candidate.extra == math.inf:
-        improve_candidate(search.schedule, task, search.fleet, candidate, search.rng, 0.0)
-    if candidate.extra < math.inf:
-        insert(search.schedule, task, candidate)
-
-
-@kernel
-def sequential_insertion(search: Search) -> None:
-    """In order of time, against it, or shuffled."""
-    schedule, count = search.schedule, search.schedule.counts.removed
-    direction = below(search.rng, 3) - 1
-    for position in range(count):
-        task = schedule.removed[position]
-        set_rank(
-            search.ranking,
-            position,
-            direction * schedule.data.tasks[task].latest + uniform(search.rng),
-            task,
-        )
-    sort(search.ranking, count)
-    schedule.counts.removed = 0
-    for position in range(count):
-        _insert_cheapest(search, search.ranking[position].item, search.settings.blink)
-
-
-@inlined
-def _two_cheapest(search: Search, position: int) -> tuple[int, float, float]:
-    choice, first, second = NONE, math.inf, math.inf
-    for route in range(len(search.focus)):
-        extra = search.candidates[position, route].extra
-        if extra < first:
-            choice, first, second = route, extra, first
-        elif extra < second:
-            second = extra
-    return choice, first, second
-
-
-@inlined
-def _most_urgent(search: Search, count: int, by_regret: bool) -> tuple[int, int]:
-    """The position of the task to insert next, and that of its route."""
-    chosen, chosen_route, best = NONE, NONE, (math.inf, math.inf)
-    for position in range(count):
-        route, first, second = _two_cheapest(search, position)
-        urgency = (first - second if by_regret else 0.0, first)
-        if route != NONE and urgency < best:
-            chosen, chosen_route, best = position, route, urgency
-    return chosen, chosen_route
-
-
-@kernel
-def _update_candidate(search: Search, position: int, route: int) -> None:
-    candidate, task = search.candidates[position, route], search.ranking[position].item
-    candidate.extra = math.inf
-    improve_candidate(
-        search.schedule, task, search.focus[route : route + 1], candidate, search.rng, search.settings.blink
-    )
-
-
-@kernel
-def greedy_or_regret_insertion(search: Search, by_regret: bool) -> None:
-    """The cheapest task first, or the one that loses most in its second-best route."""
-    schedule, routes = search.schedule, len(search.focus)
-    count = min(schedule.counts.removed, len(search.candidates))
-    schedule.counts.removed -= count
-    for position in range(count):
-        search.ranking[position].item = schedule.removed[schedule.counts.removed + position]
-        for route in range(routes):
-            _update_candidate(search, position, route)
-    while count > 0:
-        position, route = _most_urgent(search, count, by_regret)
-        if position == NONE:
-            return
-        candidate = search.candidates[position, route]
-        if schedule.nodes[candidate.after].vehicle == NONE:  # a longer queue has cost that task its place
-            _update_candidate(search, position, route)
-            continue
-        insert(schedule, search.ranking[position].item, candidate)
-        count -= 1
-        search.ranking[position] = search.ranking[count]
-        for other in range(routes):
-            search.candidates[position, other] = search.candidates[count, other]
-        for position in range(count):
-            _update_candidate(search, position, route)

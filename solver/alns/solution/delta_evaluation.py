@@ -1,4 +1,4 @@
-"""What a route would cost if a vehicle went on with a chain of tasks, without changing anything."""
+"""Prices a change to a route without making it, and stops as soon as the rest of the route is known."""
 
 import math
 
@@ -11,12 +11,18 @@ from solver.compiled.tables import NONE, Table
 
 
 @inlined
+def has_delay_or_recharge(node: Node) -> bool:
+    """Whether the rest of a route, after this node, costs more than its empty driving."""
+    return node.suffix_cost > node.suffix_lower_bound + EPSILON
+
+
+@inlined
 def _is_absorbed(data: ProblemData, state: RouteState, node: Node) -> bool:
     """Whether what follows a node costs what it did, though the vehicle leaves it in another state."""
     late = state.time - node.time
     if late == 0 and state.soc == node.soc and state.vehicle == node.vehicle:
         return True
-    if late > node.slack or (late < 0 and node.suffix_cost > node.suffix_lower_bound + EPSILON):
+    if late > node.slack or (late < 0 and has_delay_or_recharge(node)):
         return False
     lost = node.soc - state.soc + data.rules.charge_rate * max(0.0, late)
     return bool(lost < node.margin and data.drains[state.vehicle] <= data.drains[node.vehicle])
@@ -42,20 +48,21 @@ def route_cost(
             return math.inf
         if _is_absorbed(data, state, node):
             return state.cost + node.suffix_cost
-        requested, task = RequestedRecharge(node.energy_station, node.level), node.next
+        requested, task = RequestedRecharge(node.station, node.level), node.next
 
 
 @inlined
-def can_choose_to_stop(data: ProblemData, state: RouteState, task: int) -> bool:
+def may_recharge(data: ProblemData, state: RouteState, task: int) -> bool:
+    """Whether a recharge before this task is worth trying: one that the rules may allow but do not force."""
     rules, left = data.rules, spare_soc(data, state)
-    if left > rules.may_stop_below + rules.tolerance:
+    if left > rules.may_recharge_below + rules.tolerance:
         return False
-    return rules.value_per_soc > 0 if task == NONE else left > rules.must_stop_below
+    return rules.value_per_soc > 0 if task == NONE else left > rules.must_recharge_below
 
 
 @inlined
 def suffix_bound_from(data: ProblemData, nodes: Table[Node], place: int, time: float, task: int) -> float:
-    """A quick bound on the cost of going on with a chain."""
+    """A quick lower bound on the cost of the tasks from `task` on, for a vehicle at this place and time."""
     if task == NONE:
         return 0.0
     task_data, node = data.tasks[task], nodes[task]
@@ -76,18 +83,18 @@ def join(
     task: int,
     limit: float,
 ) -> tuple[float, int]:
-    """The cheaper of going on with and without a stop first: the route's cost, and the refuge to wish for."""
+    """The route's cost with or without a recharge before `task`, if that is less, and the station for it."""
     least = state.cost + suffix_bound_from(data, nodes, state.place, state.time, task)
     if least >= limit:
         return math.inf, NONE
     cost = route_cost(data, queues, nodes, state, RequestedRecharge(NONE, level), task, limit)
-    if cost <= least + EPSILON or not can_choose_to_stop(data, state, task):
+    if cost <= least + EPSILON or not may_recharge(data, state, task):
         return cost, NONE
-    stopped = state.time + data.rules.swap_s
-    if state.cost + suffix_bound_from(data, nodes, state.place, stopped, task) < min(limit, cost):
-        with_stop = route_cost(
+    recharged_at = state.time + data.rules.swap_s
+    if state.cost + suffix_bound_from(data, nodes, state.place, recharged_at, task) < min(limit, cost):
+        with_recharge = route_cost(
             data, queues, nodes, state, RequestedRecharge(ANY, level), task, min(limit, cost)
         )
-        if with_stop < cost - EPSILON:
-            return with_stop, ANY
+        if with_recharge < cost - EPSILON:
+            return with_recharge, ANY
     return cost, NONE

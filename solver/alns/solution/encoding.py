@@ -17,10 +17,11 @@ from solver.alns.solution.problem_data import (
 from solver.alns.solution.route_evaluation import ANY
 from solver.alns.solution.schedule import Node
 from solver.compiled.tables import NONE, Floats, Table, record, table
-from solver.model.evaluation import StationQueue, delay_price
+from solver.model.evaluation import delay_price
 from solver.model.physics import TOLERANCE_KWH, Physics
 from solver.model.plan import Routes, Stop, StopKind
 from solver.model.problem import Problem
+from solver.model.stations import StationQueue
 
 # What a second in the queue for a final, optional swap costs, as a share of the price of delay.
 IDLE_QUEUE_SHARE = 0.25
@@ -31,19 +32,19 @@ def _finite(values: ArrayLike) -> Floats:
 
 
 class Encoding:
-    """Numbers the tasks in order of time, and the vehicles in the problem's order."""
+    """A problem as tables. Tasks are numbered in order of time, and vehicles in the problem's order."""
 
-    def __init__(self, problem: Problem, early_stops: bool = True) -> None:
+    def __init__(self, problem: Problem, early_recharges: bool = True) -> None:
         self.problem = problem
         self.physics = physics = Physics(problem.site, problem.outlook.pace)
         self.tasks = sorted(problem.tasks, key=lambda task: (task.earliest, task.latest))
         self._vehicles = {vehicle.id: number for number, vehicle in enumerate(problem.vehicles)}
         self._capacity = problem.site.fleet.battery_kwh
         self._rate = problem.site.energy.charge_kw / 3600 / self._capacity if physics.chargers else 0.0
-        self._stop_kind: StopKind = "charge" if problem.site.energy.mode == "charge" else "swap"
+        self._recharge_kind: StopKind = "charge" if problem.site.energy.mode == "charge" else "swap"
         self.energy_stations, energy_stations, slots = self._energy_stations()
         self.data = ProblemData(
-            rules=self._rules(early_stops, queued=len(slots) > 0),
+            rules=self._rules(early_recharges, queued=len(slots) > 0),
             places=self._places(),
             legs=self._legs(),
             tasks=self._jobs(),
@@ -53,11 +54,9 @@ class Encoding:
         )
 
     def empty_nodes(self) -> Table[Node]:
-        """Every vehicle at its start, and no task in a route."""
+        """Nodes with every vehicle at its start, and no task in a route."""
         vehicles, count = self.problem.vehicles, len(self.tasks)
-        nodes = table(
-            Node, count + len(vehicles), next=NONE, previous=NONE, vehicle=NONE, energy_station=NONE
-        )
+        nodes = table(Node, count + len(vehicles), next=NONE, previous=NONE, vehicle=NONE, station=NONE)
         nodes["vehicle"][count:] = np.arange(len(vehicles))
         nodes["place"][count:] = [self.physics.index[vehicle.location] for vehicle in vehicles]
         nodes["time"][count:] = [vehicle.ready for vehicle in vehicles]
@@ -65,56 +64,54 @@ class Encoding:
         return nodes
 
     def nodes_of(self, routes: Routes) -> Table[Node]:
-        """Leaves out what no longer exists, and a task's second mention."""
+        """Routes as linked nodes. It leaves out what no longer exists, and a task's second mention."""
         nodes = self.empty_nodes()
-        following, energy_station, level = nodes["next"], nodes["energy_station"], nodes["level"]
+        following, station, level = nodes["next"], nodes["station"], nodes["level"]
         unplaced = {task.id: number for number, task in enumerate(self.tasks)}
         energy_stations = {name: number for number, name in enumerate(self.energy_stations)}
         for name, vehicle in self._vehicles.items():
             at = len(self.tasks) + vehicle
             for stop in routes.get(name, ()):
-                if stop.kind == self._stop_kind:
-                    energy_station[at], level[at] = energy_stations.get(stop.id, ANY), stop.until_soc or 0.0
+                if stop.kind == self._recharge_kind:
+                    station[at], level[at] = energy_stations.get(stop.id, ANY), stop.until_soc or 0.0
                 elif stop.kind == "task" and stop.id in unplaced:
                     following[at] = task = unplaced.pop(stop.id)
                     at = task
         return nodes
 
     def routes_of(self, nodes: Table[Node]) -> dict[str, list[Stop]]:
-        following, energy_station, level = (
-            nodes[field].tolist() for field in ("next", "energy_station", "recharged_soc")
-        )
+        following, station, level = (nodes[field].tolist() for field in ("next", "station", "recharged_soc"))
         routes: dict[str, list[Stop]] = {}
         for name, vehicle in self._vehicles.items():
             stops, at = routes.setdefault(name, []), len(self.tasks) + vehicle
             while at != NONE:
                 if at < len(self.tasks):
                     stops.append(Stop("task", self.tasks[at].id))
-                if energy_station[at] >= 0:
-                    until_soc = max(0.0, level[at]) if self._stop_kind == "charge" else None
-                    stops.append(Stop(self._stop_kind, self.energy_stations[energy_station[at]], until_soc))
+                if station[at] >= 0:
+                    until_soc = max(0.0, level[at]) if self._recharge_kind == "charge" else None
+                    stops.append(Stop(self._recharge_kind, self.energy_stations[station[at]], until_soc))
                 at = following[at]
         return routes
 
     def loaded_soc(self, nodes: Table[Node]) -> float:
-        """What the loaded legs of the tasks in these routes use."""
+        """The charge that the loaded legs of the tasks in these routes use."""
         return float(self.data.tasks["loaded_soc"][nodes["vehicle"][: len(self.tasks)] != NONE].sum())
 
-    def _rules(self, early_stops: bool, queued: bool) -> Rules:
+    def _rules(self, early_recharges: bool, queued: bool) -> Rules:
         energy, costs = self.problem.site.energy, self.problem.site.costs
-        may_stop_below = 1.0 if self._stop_kind == "charge" else energy.may_swap_below
+        may_recharge_below = 1.0 if self._recharge_kind == "charge" else energy.may_swap_below
         return record(
             Rules,
             price_per_soc=costs.energy_per_kwh * self._capacity,
             per_swap=costs.per_swap,
             least_delay_price=min((delay_price(task, costs) for task in self.tasks), default=0.0),
-            swap_s=energy.swap_s if self._stop_kind == "swap" else 0.0,
+            swap_s=energy.swap_s if self._recharge_kind == "swap" else 0.0,
             charge_rate=self._rate,
             charge_before_leaving=energy.charge_before_leaving,
-            stops_charge=self._stop_kind == "charge",
+            recharge_by_charging=self._recharge_kind == "charge",
             queued=queued,
-            must_stop_below=energy.must_swap_below if self.physics.stations else -math.inf,
-            may_stop_below=may_stop_below if early_stops and self.energy_stations else -math.inf,
+            must_recharge_below=energy.must_swap_below if self.physics.stations else -math.inf,
+            may_recharge_below=may_recharge_below if early_recharges and self.energy_stations else -math.inf,
             reserve=energy.reserve,
             tolerance=TOLERANCE_KWH / self._capacity,
             value_per_soc=max(0.0, self.problem.outlook.kwh_value) * self._capacity,
@@ -180,16 +177,12 @@ class Encoding:
         slots: list[float] = []
         for number, name in enumerate(names):
             if name in stations:
-                energy_station, bays, batteries = (
+                station, bays, batteries = (
                     energy_stations[number],
                     stations[name].bays or [],
                     stations[name].batteries or [],
                 )
-                energy_station.first_slot, energy_station.bays, energy_station.batteries = (
-                    len(slots),
-                    len(bays),
-                    len(batteries),
-                )
-                energy_station.recharge_s = physics.locations[name].recharge_s
+                station.first_slot, station.bays, station.batteries = (len(slots), len(bays), len(batteries))
+                station.recharge_s = physics.locations[name].recharge_s
                 slots += bays + batteries
         return names, energy_stations, _finite(slots)

@@ -9,34 +9,42 @@ EPSILON = 1e-9
 
 
 class Rules:
-    price_per_soc: float  # of driving empty
+    """The site's prices and energy rules, in the kernels' units."""
+
+    price_per_soc: float  # the price of a whole battery's worth of empty driving
     per_swap: float
     least_delay_price: float
-    swap_s: float  # 0 if stops are charges
-    charge_rate: float  # a second, on a charger
+    swap_s: float  # 0 if vehicles recharge by charging
+    charge_rate: float  # the charge that a second on a charger adds
     charge_before_leaving: bool
-    stops_charge: bool  # a stop is a partial charge rather than a swap
+    recharge_by_charging: bool  # a recharge is a partial charge rather than a swap
     queued: bool  # some station can make a vehicle wait
-    must_stop_below: float
-    may_stop_below: float
+    must_recharge_below: float
+    may_recharge_below: float
     reserve: float
     tolerance: float
-    value_per_soc: float  # of what is left at the end of a route
-    idle_queue_price: float  # a second, of queueing for a swap that nothing calls for yet
+    value_per_soc: float  # the worth of a whole battery at the end of a route
+    idle_queue_price: float  # the price of a second in the queue for an optional last swap
 
 
 class LocationData:
+    """A location. `to_energy_station` is the charge that the drive to the nearest one takes."""
+
     charge_rate: float
     to_energy_station: float
     end_cost: float
 
 
 class Leg:
+    """An empty drive between two locations."""
+
     soc: float
     seconds: float
 
 
 class TaskData:
+    """A task, with its loaded leg worked out. `pinned` is a vehicle's number, or NONE."""
+
     origin: int
     destination: int
     pinned: int
@@ -51,7 +59,7 @@ class TaskData:
 
 
 class EnergyStation:
-    """A station or, in `charge` mode, a charger. Its bays, then its batteries, are `ProblemData.slots`."""
+    """A swap station or, in `charge` mode, a block. Its bays and batteries lie in `ProblemData.slots`."""
 
     place: int
     first_slot: int
@@ -61,9 +69,11 @@ class EnergyStation:
 
 
 class ProblemData(NamedTuple):
+    """All of a problem's tables. Nothing changes them during a search."""
+
     rules: Rules
     places: Table[LocationData]
-    legs: Table[Leg]  # empty, by origin and destination
+    legs: Table[Leg]  # by origin and destination
     tasks: Table[TaskData]
     drains: Floats  # by vehicle
     energy_stations: Table[EnergyStation]

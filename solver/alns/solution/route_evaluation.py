@@ -1,6 +1,6 @@
 """The one evaluation routine: a vehicle's next task, with the swap or charge that it makes on the way.
 
-It restates solver.physics for speed, and property tests hold the two together.
+It restates solver.model.physics for speed, and property tests hold the two together.
 """
 
 import math
@@ -11,7 +11,7 @@ from solver.alns.solution.station_queues import Queues, SwapRequest, estimate_wa
 from solver.compiled.jit import inlined, kernel
 from solver.compiled.tables import NONE
 
-ANY = -2  # as a refuge: whichever is best
+ANY = -2  # in place of a station: whichever is best
 ROUNDING = 1e-12  # a charge this close above the threshold counts as on it
 
 
@@ -24,23 +24,27 @@ class RouteState(NamedTuple):
     soc: float
     cost: float  # infinite if a rule is broken
     queue_externality: float  # the part of `cost` that other vehicles pay
-    stops: int
+    recharges: int
 
 
 class RequestedRecharge(NamedTuple):
-    """A stop to make if the rules allow it. One that they require is made unasked."""
+    """A swap or charge to make if the rules allow it. One that they require is made without a request."""
 
-    energy_station: int
+    station: int
     level: float  # a charge goes on to at least this
 
 
 class RechargeVisit(NamedTuple):
-    energy_station: int
+    """The swap or charge that was made; its station is NONE if there was none."""
+
+    station: int
     arrival: float
     soc: float  # on leaving
 
 
 class Extension(NamedTuple):
+    """A route after one more task."""
+
     state: RouteState
     start: float
     margin: float  # how much less charge would have done
@@ -49,17 +53,19 @@ class Extension(NamedTuple):
 
 @inlined
 def spare_soc(data: ProblemData, state: RouteState) -> float:
+    """The charge that would be left on reaching the nearest energy station."""
     return float(state.soc - data.drains[state.vehicle] * data.places[state.place].to_energy_station)
 
 
 @inlined
 def _finish(data: ProblemData, state: RouteState) -> Extension:
-    vehicle, place, time, soc, cost, queue_externality, stops = state
+    """Ends a route, and adds the cost of where it ends and of the charge that is missing."""
+    vehicle, place, time, soc, cost, queue_externality, recharges = state
     value = data.rules.value_per_soc
     cost += data.places[place].end_cost + value * (1.0 - soc)
     margin = -math.inf if value > 0 else math.inf
     return Extension(
-        RouteState(vehicle, place, time, soc, cost, queue_externality, stops),
+        RouteState(vehicle, place, time, soc, cost, queue_externality, recharges),
         time,
         margin,
         RechargeVisit(NONE, 0.0, 0.0),
@@ -68,6 +74,7 @@ def _finish(data: ProblemData, state: RouteState) -> Extension:
 
 @inlined
 def _carry(data: ProblemData, state: RouteState, task: int) -> Extension:
+    """Carries a task with no recharge on the way. The cost is infinite if the charge is not enough."""
     rules, task_data, drain = data.rules, data.tasks[task], data.drains[state.vehicle]
     leg, rate, block = (
         data.legs[state.place, task_data.origin],
@@ -85,7 +92,7 @@ def _carry(data: ProblemData, state: RouteState, task: int) -> Extension:
     )
     soc = min(1.0, at_drop + block.charge_rate * task_data.drop_s)
     margin = min(on_arrival, at_drop, soc - drain * block.to_energy_station) - rules.reserve + rules.tolerance
-    margin = min(margin, spare_soc(data, state) - rules.must_stop_below - ROUNDING)
+    margin = min(margin, spare_soc(data, state) - rules.must_recharge_below - ROUNDING)
     cost = (
         state.cost
         + rules.price_per_soc * leg.soc
@@ -99,7 +106,7 @@ def _carry(data: ProblemData, state: RouteState, task: int) -> Extension:
         soc,
         cost if margin >= 0 else math.inf,
         state.queue_externality,
-        state.stops,
+        state.recharges,
     )
     return Extension(after, start, margin, RechargeVisit(NONE, 0.0, 0.0))
 
@@ -112,14 +119,14 @@ def _go_straight(data: ProblemData, state: RouteState, task: int) -> Extension:
 @inlined
 def _failure(state: RouteState) -> Extension:
     broken = RouteState(
-        state.vehicle, state.place, state.time, state.soc, math.inf, state.queue_externality, state.stops
+        state.vehicle, state.place, state.time, state.soc, math.inf, state.queue_externality, state.recharges
     )
     return Extension(broken, state.time, -math.inf, RechargeVisit(NONE, 0.0, 0.0))
 
 
 @inlined
 def _charge_level(data: ProblemData, state: RouteState, task: int) -> float:
-    """What the task needs, or more if there is time to spare for it."""
+    """The level to charge to: what the task needs, or more if there is time to spare for it."""
     task_data, drain = data.tasks[task], data.drains[state.vehicle]
     leg, block = data.legs[state.place, task_data.origin], data.places[task_data.destination]
     after_drop = max(0.0, drain * block.to_energy_station - block.charge_rate * task_data.drop_s)
@@ -136,8 +143,11 @@ def _charge_level(data: ProblemData, state: RouteState, task: int) -> float:
 
 @inlined
 def idle_queue_price(data: ProblemData, state: RouteState) -> float:
-    """A vehicle that could still work is better off waiting for a free bay where it stands."""
-    return data.rules.idle_queue_price if spare_soc(data, state) > data.rules.must_stop_below else 0.0
+    """The price of a second in the queue for a last, optional swap.
+
+    A vehicle that could still work is better off waiting for a free bay where it stands.
+    """
+    return data.rules.idle_queue_price if spare_soc(data, state) > data.rules.must_recharge_below else 0.0
 
 
 @kernel
@@ -149,14 +159,15 @@ def _recharge_at(
     task: int,
     required: bool,
 ) -> Extension:
-    rules, vehicle, place = data.rules, state.vehicle, data.energy_stations[requested.energy_station].place
+    """Recharges at the requested station, and then carries the task."""
+    rules, vehicle, place = data.rules, state.vehicle, data.energy_stations[requested.station].place
     leg = data.legs[state.place, place]
     arrival, soc = state.time + leg.seconds, state.soc - data.drains[vehicle] * leg.soc
-    if soc < -rules.tolerance or (not required and soc > rules.may_stop_below + rules.tolerance):
+    if soc < -rules.tolerance or (not required and soc > rules.may_recharge_below + rules.tolerance):
         return _failure(state)
     cost, queue_externality = state.cost + rules.price_per_soc * leg.soc, 0.0
-    if rules.stops_charge:
-        arrived = RouteState(vehicle, place, arrival, soc, cost, state.queue_externality, state.stops)
+    if rules.recharge_by_charging:
+        arrived = RouteState(vehicle, place, arrival, soc, cost, state.queue_externality, state.recharges)
         level = min(1.0, max(requested.level, _charge_level(data, arrived, task)))
         if level <= soc and not required:
             return _failure(state)
@@ -164,32 +175,30 @@ def _recharge_at(
         leave = arrival + (level - soc) / rules.charge_rate
     else:
         start, queue_externality = estimate_wait(
-            data, queues, SwapRequest(requested.energy_station, vehicle, state.stops, arrival)
+            data, queues, SwapRequest(requested.station, vehicle, state.recharges, arrival)
         )
         level, leave = 1.0, start + rules.swap_s
         cost += rules.per_swap + queue_externality
         if task == NONE:
             cost += idle_queue_price(data, state) * (start - arrival)
     recharged = RouteState(
-        vehicle, place, leave, level, cost, state.queue_externality + queue_externality, state.stops + 1
+        vehicle, place, leave, level, cost, state.queue_externality + queue_externality, state.recharges + 1
     )
     step = _go_straight(data, recharged, task)
-    return Extension(
-        step.state, step.start, -math.inf, RechargeVisit(requested.energy_station, arrival, level)
-    )
+    return Extension(step.state, step.start, -math.inf, RechargeVisit(requested.station, arrival, level))
 
 
 @inlined
 def _least_detour(data: ProblemData, place: int, task: int) -> int:
-    """The refuge most nearly on the way; of equals, the nearer."""
+    """The energy station with the least detour; of equals, the nearer."""
     best, least = NONE, math.inf
-    for energy_station in range(len(data.energy_stations)):
-        there = data.energy_stations[energy_station].place
+    for station in range(len(data.energy_stations)):
+        there = data.energy_stations[station].place
         soc = data.legs[place, there].soc * (1 + 1e-6)
         if task != NONE:
             soc += data.legs[there, data.tasks[task].origin].soc
         if soc < least:
-            best, least = energy_station, soc
+            best, least = station, soc
     return best
 
 
@@ -202,17 +211,15 @@ def _recharge_on_the_way(
     task: int,
     required: bool,
 ) -> Extension:
-    """By the refuge wished for, or failing that by the best one."""
-    first = (
-        requested.energy_station if requested.energy_station >= 0 else _least_detour(data, state.place, task)
-    )
+    """Recharges at the requested station, or failing that at the best one, and then carries the task."""
+    first = requested.station if requested.station >= 0 else _least_detour(data, state.place, task)
     best = _recharge_at(data, queues, state, RequestedRecharge(first, requested.level), task, required)
-    may_queue = data.rules.queued and requested.energy_station < 0
+    may_queue = data.rules.queued and requested.station < 0
     if may_queue or (required and best.state.cost == math.inf):
-        for energy_station in range(len(data.energy_stations)):
-            if energy_station != first:
+        for station in range(len(data.energy_stations)):
+            if station != first:
                 step = _recharge_at(
-                    data, queues, state, RequestedRecharge(energy_station, requested.level), task, required
+                    data, queues, state, RequestedRecharge(station, requested.level), task, required
                 )
                 if (step.state.cost, step.start) < (best.state.cost, best.start):
                     best = step
@@ -223,16 +230,16 @@ def _recharge_on_the_way(
 def extend(
     data: ProblemData, queues: Queues, state: RouteState, requested: RequestedRecharge, task: int
 ) -> Extension:
-    """Carries a task, or ends the route if that is NONE."""
+    """Extends a route by a task, with any recharge before it, or ends the route if the task is NONE."""
     if task == NONE:
-        may_stop = data.rules.value_per_soc > 0 and not data.rules.stops_charge
+        allowed = data.rules.value_per_soc > 0 and not data.rules.recharge_by_charging
     elif data.tasks[task].pinned != NONE and data.tasks[task].pinned != state.vehicle:
         return _failure(state)
     else:
-        may_stop = True
+        allowed = True
     straight = _go_straight(data, state, task)
     required = straight.state.cost == math.inf
-    if (required or requested.energy_station != NONE) and may_stop and len(data.energy_stations) > 0:
+    if (required or requested.station != NONE) and allowed and len(data.energy_stations) > 0:
         step = _recharge_on_the_way(data, queues, state, requested, task, required)
         if step.state.cost < math.inf:
             return step

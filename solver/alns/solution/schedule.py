@@ -1,4 +1,4 @@
-"""Routes as linked lists that cache their states, with a journal to undo a move.
+"""Routes as linked lists that cache their states, with a log to undo a move.
 
 Node `t` is task `t`; the nodes after the tasks are the vehicles' starts.
 """
@@ -28,35 +28,39 @@ class StoredState:
     soc: float
     cost: float
     queue_externality: float
-    stops: int
+    recharges: int
 
 
 class Node(StoredState):
-    """Holds the vehicle's state after it."""
+    """A task or a vehicle's start, with the state of the vehicle after it."""
 
     next: int
     previous: int
     start: float
     # What follows this node.
     suffix_cost: float  # its cost
-    suffix_lower_bound: float  # its cost without delays and stops, which no change before it can undercut
+    suffix_lower_bound: float  # its cost without delays and recharges, which no change before it can undercut
     slack: float  # how much later it could begin at no cost
-    margin: float  # how much less charge would do; minus infinity if it has stops or pins
-    # The stop after this node: wished for before `refresh`, made after it.
-    energy_station: int
+    margin: float  # how much less charge would do; minus infinity if it has recharges or pins
+    # The recharge after this node: requested before `refresh`, made after it.
+    station: int
     level: float
     recharged_soc: float
 
 
 class Route:
+    """The totals of one vehicle's route."""
+
     cost: float
     shortfall: float  # the part of the cost that is the value of the charge missing at the end
-    stops: int
-    touched: bool  # by the move in hand
+    recharges: int
+    touched: bool  # by the current move
     unsaved: bool  # differs from the best schedule
 
 
 class Counts:
+    """How much of the schedule's tables is in use. The `before` fields are those of the last commit."""
+
     removed: int
     logged: int
     touched: int
@@ -66,7 +70,7 @@ class Counts:
 
 
 class UndoLog(NamedTuple):
-    """What the move in hand has overwritten."""
+    """What the current move has overwritten."""
 
     nodes: Table[Node]
     node_ids: Indices
@@ -76,6 +80,8 @@ class UndoLog(NamedTuple):
 
 
 class Schedule(NamedTuple):
+    """The current solution: a route for each vehicle, and the queues at the stations."""
+
     data: ProblemData
     queues: Queues
     nodes: Table[Node]
@@ -87,19 +93,20 @@ class Schedule(NamedTuple):
 
 @inlined
 def head_of(schedule: Schedule, vehicle: int) -> int:
+    """The node at which a vehicle's route starts."""
     return len(schedule.data.tasks) + vehicle
 
 
 @inlined
 def state_after(node: StoredState) -> RouteState:
     return RouteState(
-        node.vehicle, node.place, node.time, node.soc, node.cost, node.queue_externality, node.stops
+        node.vehicle, node.place, node.time, node.soc, node.cost, node.queue_externality, node.recharges
     )
 
 
 @inlined
 def store_state(node: StoredState, state: RouteState) -> None:
-    node.vehicle, node.place, node.time, node.soc, node.cost, node.queue_externality, node.stops = state
+    node.vehicle, node.place, node.time, node.soc, node.cost, node.queue_externality, node.recharges = state
 
 
 @inlined
@@ -112,7 +119,7 @@ def log_node(schedule: Schedule, node: int) -> None:
 
 @kernel
 def touch(schedule: Schedule, vehicle: int) -> None:
-    """Comes before any change to a route."""
+    """Saves a route in the undo log. Call it before any change to the route."""
     route, counts = schedule.routes[vehicle], schedule.counts
     if route.touched:
         return
@@ -141,12 +148,12 @@ def mark_removed(schedule: Schedule, task: int) -> None:
 
 @kernel
 def remove(schedule: Schedule, task: int) -> None:
-    """Moves a task to the pool. Its route needs a `refresh` before it is priced again."""
+    """Takes a task out of its route and lists it as removed. The route then needs a `refresh`."""
     node = schedule.nodes[task]
     touch(schedule, node.vehicle)
     before = schedule.nodes[node.previous]
-    if before.energy_station == NONE:
-        before.energy_station, before.level = node.energy_station, node.level
+    if before.station == NONE:
+        before.station, before.level = node.station, node.level
     link(schedule.nodes, node.previous, node.next)
     node.vehicle = NONE
     schedule.counts.unserved += 1
@@ -155,27 +162,24 @@ def remove(schedule: Schedule, task: int) -> None:
 
 @inlined
 def _book(schedule: Schedule, state: RouteState, step: Extension, task: int) -> None:
+    """Books a swap, with the time after which queueing for it starts to cost."""
     data, recharge = schedule.data, step.recharge
     if task == NONE:
         due, price = recharge.arrival, idle_queue_price(data, state)
     else:
         task_data = data.tasks[task]
-        way_s = data.legs[data.energy_stations[recharge.energy_station].place, task_data.origin].seconds
+        way_s = data.legs[data.energy_stations[recharge.station].place, task_data.origin].seconds
         due, price = task_data.latest - way_s - data.rules.swap_s, task_data.delay_price
-    book(
-        schedule.queues,
-        SwapRequest(recharge.energy_station, state.vehicle, state.stops, recharge.arrival),
-        due,
-        price,
-    )
+    request = SwapRequest(recharge.station, state.vehicle, state.recharges, recharge.arrival)
+    book(schedule.queues, request, due, price)
 
 
 @inlined
 def _update_suffixes(schedule: Schedule, last: int, total: float) -> None:
-    """Sums up in each node what follows it."""
+    """Walks a route backwards, and stores in each node the cost, slack and margin of what follows it."""
     data, node = schedule.data, schedule.nodes[last]
     node.suffix_cost, node.slack = total - node.cost, math.inf
-    node.suffix_lower_bound = data.places[node.place].end_cost if node.energy_station == NONE else 0.0
+    node.suffix_lower_bound = data.places[node.place].end_cost if node.station == NONE else 0.0
     while node.previous != NONE:
         after, task_data, last = node, data.tasks[last], node.previous
         node = schedule.nodes[last]
@@ -190,24 +194,22 @@ def _update_suffixes(schedule: Schedule, last: int, total: float) -> None:
 
 @kernel
 def refresh(schedule: Schedule, vehicle: int) -> None:
-    """Times a touched route and books its swaps. A task that it cannot do goes to the pool."""
+    """Evaluates a touched route again and books its swaps. A task that breaks a rule is removed."""
     data, nodes, at = schedule.data, schedule.nodes, head_of(schedule, vehicle)
     state = state_after(nodes[at])
     while True:
         node = nodes[at]
-        step = extend(
-            data, schedule.queues, state, RequestedRecharge(node.energy_station, node.level), node.next
-        )
+        step = extend(data, schedule.queues, state, RequestedRecharge(node.station, node.level), node.next)
         if step.state.cost == math.inf:
             nodes[node.next].vehicle = vehicle
             remove(schedule, node.next)
             continue
-        node.energy_station, node.recharged_soc, node.margin = (
-            step.recharge.energy_station,
+        node.station, node.recharged_soc, node.margin = (
+            step.recharge.station,
             step.recharge.soc,
             step.margin,
         )
-        if node.energy_station == NONE:
+        if node.station == NONE:
             node.level = 0.0
         elif data.rules.queued:
             _book(schedule, state, step, node.next)
@@ -218,9 +220,9 @@ def refresh(schedule: Schedule, vehicle: int) -> None:
         store_state(node, state)
         node.start = step.start
     route = schedule.routes[vehicle]
-    if state.stops < route.stops:
-        cancel_from(schedule.queues, vehicle, state.stops)
-    route.cost, route.stops = state.cost - state.queue_externality, state.stops
+    if state.recharges < route.recharges:
+        cancel_from(schedule.queues, vehicle, state.recharges)
+    route.cost, route.recharges = state.cost - state.queue_externality, state.recharges
     route.shortfall = data.rules.value_per_soc * (1.0 - state.soc)
     _update_suffixes(schedule, at, state.cost)
 
@@ -243,7 +245,7 @@ def retime_queues(schedule: Schedule) -> bool:
             return True
         status.changed = False
         for vehicle in range(len(schedule.routes)):
-            if schedule.routes[vehicle].stops > 0:
+            if schedule.routes[vehicle].recharges > 0:
                 touch(schedule, vehicle)
                 refresh(schedule, vehicle)
     return not status.changed

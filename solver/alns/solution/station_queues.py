@@ -9,27 +9,35 @@ from solver.compiled.tables import Floats, Table
 
 
 class Booking:
-    energy_station: int
+    """A swap that a route makes."""
+
+    station: int
     vehicle: int
-    ordinal: int  # how many stops the vehicle makes before this one
+    ordinal: int  # how many recharges the vehicle makes before this one
     arrival: float
     due: float  # a later start costs `price` a second
     price: float
 
 
 class QueueStatus:
+    """How many bookings there are, and whether any has changed."""
+
     booked: int
     changed: bool  # since all routes with swaps were last timed
 
 
 class Queues(NamedTuple):
+    """The bookings of all stations."""
+
     status: QueueStatus
     bookings: Table[Booking]  # in order of service
     slots: Floats  # scratch copy of `ProblemData.slots`
 
 
 class SwapRequest(NamedTuple):
-    energy_station: int
+    """A vehicle's arrival at a station, to be priced or booked."""
+
+    station: int
     vehicle: int
     ordinal: int
     arrival: float
@@ -67,15 +75,15 @@ def _serve(slots: Floats, station: EnergyStation, swap_s: float, arrival: float)
 
 @kernel
 def _replay(data: ProblemData, queues: Queues, request: SwapRequest, joins: bool) -> tuple[float, float]:
-    """When the request is served if it joins, and what lateness costs the vehicles behind it."""
-    station, swap_s = data.energy_stations[request.energy_station], data.rules.swap_s
+    """Serves a queue with or without the request. Returns its start, and the delay cost behind it."""
+    station, swap_s = data.energy_stations[request.station], data.rules.swap_s
     for slot in range(station.first_slot, station.first_slot + station.bays + station.batteries):
         queues.slots[slot] = data.slots[slot]
     start, delay_cost = math.inf, 0.0
     for index in range(queues.status.booked):
         booking = queues.bookings[index]
         superseded = booking.vehicle == request.vehicle and booking.ordinal >= request.ordinal
-        if booking.energy_station != request.energy_station or superseded:
+        if booking.station != request.station or superseded:
             continue
         behind = not _is_ahead(booking, request)
         if behind and joins:
@@ -90,7 +98,7 @@ def _replay(data: ProblemData, queues: Queues, request: SwapRequest, joins: bool
 
 @inlined
 def estimate_wait(data: ProblemData, queues: Queues, request: SwapRequest) -> tuple[float, float]:
-    """When a swap would start, and its toll: an estimate of what it would cost other vehicles."""
+    """When a swap would start, and its queue externality: about what it would cost other vehicles."""
     if not data.rules.queued:
         return request.arrival, 0.0
     start, delay_cost = _replay(data, queues, request, True)
@@ -109,6 +117,7 @@ def _cancel(queues: Queues, index: int) -> None:
 
 @kernel
 def cancel_from(queues: Queues, vehicle: int, ordinal: int) -> None:
+    """Cancels a vehicle's bookings from this ordinal on."""
     for index in range(queues.status.booked - 1, -1, -1):
         if queues.bookings[index].vehicle == vehicle and queues.bookings[index].ordinal >= ordinal:
             _cancel(queues, index)
@@ -120,7 +129,7 @@ def book(queues: Queues, request: SwapRequest, due: float, price: float) -> None
     for index in range(queues.status.booked):
         booking = queues.bookings[index]
         if booking.vehicle == request.vehicle and booking.ordinal == request.ordinal:
-            if booking.energy_station == request.energy_station and booking.arrival == request.arrival:
+            if booking.station == request.station and booking.arrival == request.arrival:
                 booking.due, booking.price = due, price
                 return
             _cancel(queues, index)
@@ -130,7 +139,7 @@ def book(queues: Queues, request: SwapRequest, due: float, price: float) -> None
         queues.bookings[index] = queues.bookings[index - 1]
         index -= 1
     booking = queues.bookings[index]
-    booking.energy_station, booking.vehicle, booking.ordinal, booking.arrival = request
+    booking.station, booking.vehicle, booking.ordinal, booking.arrival = request
     booking.due, booking.price = due, price
     queues.status.booked += 1
     queues.status.changed = True

@@ -1,4 +1,4 @@
-"""Ends a move: keeps it, or puts back what the schedule's journal holds."""
+"""Ends a move: commits it, or restores what the undo log holds."""
 
 from solver.alns.solution.schedule import Schedule
 from solver.compiled.jit import inlined, kernel
@@ -6,12 +6,11 @@ from solver.compiled.jit import inlined, kernel
 
 @inlined
 def extra_cost(schedule: Schedule) -> float:
-    """Of the move in hand."""
+    """How much the current move has raised the schedule's cost."""
     extra = 0.0
     for entry in range(schedule.counts.touched):
-        extra += (
-            schedule.routes[schedule.undo_log.vehicles[entry]].cost - schedule.undo_log.routes[entry].cost
-        )
+        vehicle = schedule.undo_log.vehicles[entry]
+        extra += schedule.routes[vehicle].cost - schedule.undo_log.routes[entry].cost
     return extra
 
 

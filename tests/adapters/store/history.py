@@ -15,8 +15,8 @@ from adapters.store.store import open_store
 from dispatcher.service.journal import Batch, JournalEntry, Outcome, Setup, Snapshot
 from dispatcher.settings import DispatchSettings
 from dispatcher.state import events
+from dispatcher.state.core_state import State
 from dispatcher.state.effects import Command, TaskStatus
-from dispatcher.state.records import State
 from solver.model.plan import Stop
 from solver.model.site import Lane
 from tests.support import builders

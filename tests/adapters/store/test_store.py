@@ -16,8 +16,9 @@ from adapters.store.store import open_store
 from dispatcher.service.journal import Batch, JournalEntry, Outcome, Snapshot
 from dispatcher.service.ports import StoreError
 from dispatcher.service.replay import replay
+from dispatcher.state.core_state import State
 from dispatcher.state.events import Tick
-from dispatcher.state.records import Forgotten, LocationRecord, State, TaskRecord
+from dispatcher.state.records import Forgotten, LocationRecord, TaskRecord
 from tests.adapters.store.history import HISTORY, SETUP, record
 from tests.support.waiting import block_until
 

@@ -9,21 +9,23 @@ from hypothesis import strategies as st
 
 from benchmarks.common import load
 from solver import evaluate
-from solver.alns.alns import Move
 from solver.alns.assignment.relaxation import Assignment
 from solver.alns.driver.algorithms import ALNS
 from solver.alns.driver.budget import Budget
 from solver.alns.driver.engine import Engine
+from solver.alns.local_search.cyclic_exchange import cyclic_exchange
 from solver.alns.solution.encoding import Encoding
 from tests.support.builders import problems
 
-CHAINS = replace(ALNS, moves={Move.CHAIN: 1.0})
+EXCHANGE_ONLY = replace(ALNS, moves={cyclic_exchange: 1.0})
 
 
 def start(problem, seed=0, whole_assignment=True):
     encoding = Encoding(problem)
     assignment = Assignment(encoding, lambda: whole_assignment)
-    engine = Engine(encoding, assignment.duals(), CHAINS, np.random.SeedSequence(seed), pools_routes=False)
+    engine = Engine(
+        encoding, assignment.duals(), EXCHANGE_ONLY, np.random.SeedSequence(seed), pools_routes=False
+    )
     engine.adopt(encoding.empty_nodes(), Budget(None, 1))
     return encoding, assignment, engine
 

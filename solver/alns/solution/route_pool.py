@@ -10,19 +10,25 @@ from solver.compiled.tables import NONE, Indices, Table
 
 
 class PooledRoute:
-    key: int  # of the vehicle and its tasks, in whatever order
+    """A slot of the route pool."""
+
+    key: int  # a hash of the vehicle and its tasks, in whatever order
     length: int  # 0: vacant
     cost: float
-    plan_cost: float  # of the best schedule that held it
+    plan_cost: float  # the cost of the best schedule that held it
 
 
 class PooledNode:
+    """A node of a pooled route, with the recharge after it."""
+
     node: np.int32
-    energy_station: np.int32
+    station: np.int32
     level: float
 
 
 class RoutePool(NamedTuple):
+    """The pool's slots and their nodes."""
+
     entries: Table[PooledRoute]
     members: Table[PooledNode]  # by entry and position, the vehicle's start first
     keys: Indices  # a random number for each node
@@ -30,6 +36,7 @@ class RoutePool(NamedTuple):
 
 @inlined
 def _identify(route_pool: RoutePool, schedule: Schedule, at: int) -> tuple[int, int]:
+    """A route's hash key and its length."""
     key = length = 0
     while at != NONE:
         key, length, at = key ^ route_pool.keys[at], length + 1, schedule.nodes[at].next
@@ -38,7 +45,10 @@ def _identify(route_pool: RoutePool, schedule: Schedule, at: int) -> tuple[int, 
 
 @kernel
 def store(route_pool: RoutePool, schedule: Schedule, vehicle: int, plan_cost: float) -> None:
-    """Keeps the cheaper of two orders of the same tasks, and of two rivals for a slot the better plan's."""
+    """Puts a route in the pool.
+
+    Of two orders of the same tasks it keeps the cheaper, and of two routes in one slot the better plan's.
+    """
     at, cost = head_of(schedule, vehicle), schedule.routes[vehicle].cost
     key, length = _identify(route_pool, schedule, at)
     slot = key % len(route_pool.entries)
@@ -54,9 +64,5 @@ def store(route_pool: RoutePool, schedule: Schedule, vehicle: int, plan_cost: fl
     entry.key, entry.length, entry.cost, entry.plan_cost = key, length, cost, plan_cost
     for position in range(length):
         member, node = route_pool.members[slot, position], schedule.nodes[at]
-        member.node, member.energy_station, member.level = (
-            np.int32(at),
-            np.int32(node.energy_station),
-            node.level,
-        )
+        member.node, member.station, member.level = (np.int32(at), np.int32(node.station), node.level)
         at = node.next

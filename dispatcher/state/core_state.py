@@ -1,0 +1,148 @@
+"""All that the core knows, and how a change is applied to it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Protocol, TypeVar
+
+from dispatcher.state.records import (
+    Change,
+    Forgotten,
+    LocationRecord,
+    TaskRecord,
+    TerminalRecord,
+    VehicleRecord,
+)
+from solver.model.plan import Stop
+
+T = TypeVar("T")
+Undo = Callable[[], object]
+
+
+@dataclass(frozen=True, slots=True)
+class PlanAdopted:
+    """A new standing plan replaces the old one."""
+
+    routes: Mapping[str, tuple[Stop, ...]]
+    unserved: Mapping[str, str]
+
+
+@dataclass(frozen=True, slots=True)
+class RouteChanged:
+    """A vehicle's route in the standing plan loses the stops that were dispatched or no longer apply."""
+
+    vehicle: str
+    stops: tuple[Stop, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class ReviewDeferred:
+    """A vehicle needs no new command before this time, unless its record changes."""
+
+    vehicle: str
+    until: float
+
+
+@dataclass(frozen=True, slots=True)
+class ReviewsDue:
+    """Any vehicle may need a new command now."""
+
+
+# These changes are not written to the store, because a daemon that starts makes a new plan at once.
+PlanChange = PlanAdopted | RouteChanged | ReviewDeferred | ReviewsDue
+
+
+class StateView(Protocol):
+    """`State` as the handlers see it. It is read-only, so mypy refuses a change that bypasses the context."""
+
+    @property
+    def now(self) -> float: ...
+    @property
+    def tasks(self) -> Mapping[str, TaskRecord]: ...
+    @property
+    def vehicles(self) -> Mapping[str, VehicleRecord]: ...
+    @property
+    def locations(self) -> Mapping[str, LocationRecord]: ...
+    @property
+    def terminal(self) -> TerminalRecord: ...
+    @property
+    def routes(self) -> Mapping[str, tuple[Stop, ...]]: ...
+    @property
+    def unserved(self) -> Mapping[str, str]: ...
+    @property
+    def planned_at(self) -> float | None: ...
+    @property
+    def review_at(self) -> Mapping[str, float]: ...
+
+
+@dataclass(slots=True)
+class State:
+    """All that the core knows. The same state and the same events give the same effects."""
+
+    now: float = 0.0
+    tasks: dict[str, TaskRecord] = field(default_factory=dict)
+    vehicles: dict[str, VehicleRecord] = field(default_factory=dict)
+    locations: dict[str, LocationRecord] = field(default_factory=dict)
+    terminal: TerminalRecord = field(default_factory=TerminalRecord)
+    # The standing plan: the stops that each vehicle has yet to be sent to, and why a task is in no route.
+    routes: dict[str, tuple[Stop, ...]] = field(default_factory=dict)
+    unserved: Mapping[str, str] = field(default_factory=dict)
+    planned_at: float | None = None
+    review_at: dict[str, float] = field(default_factory=dict)  # by vehicle, see `ReviewDeferred`
+
+    def apply(self, change: Change | PlanChange) -> Undo:
+        """Makes a change, and returns the call that takes it back."""
+        match change:
+            case VehicleRecord():
+                undo_record = _set(self.vehicles, change.id, change)
+                undo_review = _set(self.review_at, change.id, None)
+                return lambda: (undo_record(), undo_review())
+            case TaskRecord():
+                return _set(self.tasks, change.id, change)
+            case LocationRecord():
+                return _set(self.locations, change.id, change)
+            case TerminalRecord():
+                return self._assign(terminal=change)
+            case Forgotten():
+                return _set(self.tasks, change.task_id, None)
+            case PlanAdopted():
+                routes = dict(change.routes)
+                return self._assign(
+                    routes=routes, unserved=change.unserved, planned_at=self.now, review_at={}
+                )
+            case RouteChanged():
+                return _set(self.routes, change.vehicle, change.stops)
+            case ReviewDeferred():
+                return _set(self.review_at, change.vehicle, change.until)
+            case ReviewsDue():
+                return self._assign(review_at={})
+
+    def snapshot(self) -> "State":
+        """A copy that later events leave alone, cheap enough to take on the event loop."""
+        return State(
+            now=self.now,
+            tasks=dict(self.tasks),
+            vehicles=dict(self.vehicles),
+            locations=dict(self.locations),
+            terminal=self.terminal,
+            routes=dict(self.routes),
+            unserved=self.unserved,
+            planned_at=self.planned_at,
+            review_at=dict(self.review_at),
+        )
+
+    def _assign(self, **values: object) -> Undo:
+        before = {name: getattr(self, name) for name in values}
+        for name, value in values.items():
+            setattr(self, name, value)
+        return partial(self._assign, **before)
+
+
+def _set(entries: dict[str, T], key: str, value: T | None) -> Undo:
+    """Sets an entry, or with None removes it."""
+    before = entries.get(key)
+    if value is None:
+        entries.pop(key, None)
+    else:
+        entries[key] = value
+    return partial(_set, entries, key, before)
