@@ -47,7 +47,7 @@ def play_all(
     conditions: ShiftConditions,
     seeds: Sequence[int],
     workers: int,
-    finished_one: Callable[[], None],
+    on_run_finished: Callable[[], None],
 ) -> dict[Variant, list[Score]]:
     """For each variant, its scores in the order of the seeds."""
     for variant in variants:
@@ -55,11 +55,11 @@ def play_all(
     runs = [(variant, seed) for variant in variants for seed in seeds]
     scores = {}
     # Spawned, since a fork would copy the progress bar's thread. The parent alone hears Ctrl-C.
-    context, deaf = multiprocessing.get_context("spawn"), (signal.SIGINT, signal.SIG_IGN)
-    with context.Pool(min(workers, len(runs)), signal.signal, deaf) as pool:
+    context, ignore_sigint = multiprocessing.get_context("spawn"), (signal.SIGINT, signal.SIG_IGN)
+    with context.Pool(min(workers, len(runs)), signal.signal, ignore_sigint) as pool:
         for run, score in pool.imap_unordered(partial(_play, scenario, conditions), runs):
             scores[run] = score
-            finished_one()
+            on_run_finished()
     return {variant: [scores[variant, seed] for seed in seeds] for variant in variants}
 
 

@@ -29,8 +29,8 @@ BLOCK_HANDOVER_S = 25
 DISCHARGE_WINDOW_S = 30
 LOAD_WINDOW_S = 90
 NOTICE_S = 900
-MOST_HOURS = 720
-MOST_CRANE_HOURS = 30_000  # nearly a million tasks
+MAX_HOURS = 720
+MAX_CRANE_HOURS = 30_000  # nearly a million tasks
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -50,7 +50,7 @@ class Recipe:
 
     def __post_init__(self) -> None:
         check_range("cranes", self.cranes, 1, 1000)
-        check_range("hours", self.hours, 0.01, min(MOST_HOURS, MOST_CRANE_HOURS // self.cranes))
+        check_range("hours", self.hours, 0.01, min(MAX_HOURS, MAX_CRANE_HOURS // self.cranes))
         for name, highest in (("blocks", 8000), ("vehicles", 5000), ("stations", 1000)):
             if (count := getattr(self, name)) is not None:
                 check_range(name, count, 1, highest)
@@ -68,9 +68,9 @@ def generate_shift(recipe: Recipe) -> Scenario:
     roads = RoadNetwork(site)
     tasks = [task for crane in quay for task in _moves(crane, yard, roads, recipe, rng)]
     tasks.sort(key=lambda task: task.earliest)
-    stands = [place.id for place in (*quay, *yard)]
+    start_locations = [place.id for place in (*quay, *yard)]
     vehicles = tuple(
-        Vehicle(f"AGV{n + 1}", rng.choice(stands), round(rng.uniform(0.5, 1.0), 2))
+        Vehicle(f"AGV{n + 1}", rng.choice(start_locations), round(rng.uniform(0.5, 1.0), 2))
         for n in range(recipe.vehicles or VEHICLES_PER_CRANE * cranes)
     )
     announced = {task.id: max(0.0, task.earliest - NOTICE_S) for task in tasks}
@@ -90,9 +90,9 @@ def _moves(
                 name, crane.id, block, time, time + DISCHARGE_WINDOW_S, weight_kg, crane_s, BLOCK_HANDOVER_S
             )
         else:  # picked up by `latest`, it reaches the crane on time
-            way = roads.find(roads.spots[block], crane.id, weight_kg)
-            assert way is not None
-            latest = max(LOAD_WINDOW_S, round(time - way.seconds - BLOCK_HANDOVER_S))
+            path = roads.find(roads.positions[block], crane.id, weight_kg)
+            assert path is not None
+            latest = max(LOAD_WINDOW_S, round(time - path.seconds - BLOCK_HANDOVER_S))
             task = Task(
                 name, block, crane.id, latest - LOAD_WINDOW_S, latest, weight_kg, BLOCK_HANDOVER_S, crane_s
             )

@@ -10,13 +10,13 @@ from dispatcher.state.events import Event, Tick
 from solver.model.site import Site
 
 
-class CoreLink:
+class InProcessLink:
     def __init__(self, site: Site, settings: DispatchSettings) -> None:
         self.core = Dispatcher(site, settings, lockstep=True)
 
-    def exchange(self, now: float, news: Sequence[Event]) -> list[Effect]:
+    def exchange(self, now: float, events: Sequence[Event]) -> list[Effect]:
         core, last_clock = self.core, self.core.state.now
-        effects = [effect for event in news for effect in core.handle(event, last_clock).effects]
+        effects = [effect for event in events for effect in core.handle(event, last_clock).effects]
         effects += core.handle(Tick(), now).effects
         if request := core.plan_request():
             effects += core.handle(plan(request).event, now).effects

@@ -20,7 +20,7 @@ from dispatcher.state.events import (
 
 TASKS_PER_MESSAGE = 500
 
-Heard = Effect | schemas.ClockDone | schemas.Presence
+Decoded = Effect | schemas.ClockDone | schemas.Presence
 
 
 class MqttCodec:
@@ -31,8 +31,8 @@ class MqttCodec:
     def clock(self, now: float) -> Message:
         return self._message("clock", "", time=now)
 
-    def encode(self, news: Sequence[Event]) -> Iterator[Message]:
-        for are_tasks, group in groupby(news, lambda event: isinstance(event, TaskOffered)):
+    def encode(self, events: Sequence[Event]) -> Iterator[Message]:
+        for are_tasks, group in groupby(events, lambda event: isinstance(event, TaskOffered)):
             if not are_tasks:
                 yield from map(self._encode, group)
                 continue
@@ -40,22 +40,22 @@ class MqttCodec:
             for first in range(0, len(tasks), TASKS_PER_MESSAGE):
                 yield payloads.write(self._topics.name("tasks"), tasks[first : first + TASKS_PER_MESSAGE])
 
-    def decode(self, message: Message) -> Heard:
+    def decode(self, message: Message) -> Decoded:
         try:
-            said = payloads.read(schemas.OUTGOING[self._topics.pattern_of(message.topic) or ""], message)
+            payload = payloads.read(schemas.OUTGOING[self._topics.pattern_of(message.topic) or ""], message)
         except InputError as error:
             return Refusal(f"the simulator could not read {message.topic}: {error}")
-        match said:
+        match payload:
             case schemas.VehicleCommand():
-                return _command(message.topic.rsplit("/", 2)[1], said)
+                return _command(message.topic.rsplit("/", 2)[1], payload)
             case schemas.TaskStatusReport():
-                return TaskStatus(**dict(said))
-            case schemas.Rejection() if said.topic == self._topics.name("clock"):
-                raise InputError(f"--clock: the simulator's clock was refused: {said.reason}")
+                return TaskStatus(**dict(payload))
+            case schemas.Rejection() if payload.topic == self._topics.name("clock"):
+                raise InputError(f"--clock: the simulator's clock was refused: {payload.reason}")
             case schemas.Rejection():
-                return Refusal(f"{said.topic}: {said.reason}")
-        assert isinstance(said, schemas.ClockDone | schemas.Presence)
-        return said
+                return Refusal(f"{payload.topic}: {payload.reason}")
+        assert isinstance(payload, schemas.ClockDone | schemas.Presence)
+        return payload
 
     def _encode(self, event: Event) -> Message:
         match event:
@@ -82,16 +82,16 @@ def _fields(event: Event, *names: str) -> dict[str, object]:
     return {name: getattr(event, name) for name in names}
 
 
-def _command(vehicle: str, said: schemas.VehicleCommand) -> Command:
+def _command(vehicle: str, payload: schemas.VehicleCommand) -> Command:
     return Command(
         vehicle=vehicle,
-        id=said.id,
-        seq=said.seq,
-        time=said.time,
-        type=said.type,
-        task=said.task.to_task() if said.task else None,
-        rev=said.task.rev if said.task else 0,
-        location=said.location,
-        until_soc=said.until_soc,
-        cancels=said.command,
+        id=payload.id,
+        seq=payload.seq,
+        time=payload.time,
+        type=payload.type,
+        task=payload.task.to_task() if payload.task else None,
+        rev=payload.task.rev if payload.task else 0,
+        location=payload.location,
+        until_soc=payload.until_soc,
+        cancels=payload.command,
     )

@@ -20,11 +20,11 @@ RULES: dict[str, rules.Pairing] = {
     "matching": rules.matching,
     "opentcs": rules.opentcs,
 }
-MOST_DAYS = 31
+MAX_DAYS = 31
 FIRST_LOOK_AHEAD_S = 150.0
 LOOK_AHEAD_STEP_S = 30.0
 LONGEST_LOOK_AHEAD_S = 900.0
-MOST_MISSES = 2  # in a row, before the search for a look-ahead gives up a direction
+MAX_MISSES = 2  # in a row, before the search for a look-ahead gives up a direction
 
 
 def check_playable(scenario: Scenario, path: Path, *, needs_tasks: bool = True) -> None:
@@ -33,9 +33,9 @@ def check_playable(scenario: Scenario, path: Path, *, needs_tasks: bool = True) 
     if needs_tasks and not scenario.problem.tasks:
         raise InputError(f"{path}: tasks: there are none; name a work list with --tasks")
     last = max(scenario.problem.tasks, key=lambda task: task.earliest, default=None)
-    if last and (days := (last.earliest - scenario.start) / 86_400) > MOST_DAYS:
+    if last and (days := (last.earliest - scenario.start) / 86_400) > MAX_DAYS:
         raise InputError(
-            f"task {last.id}: it is {days:,.0f} days into the shift, and the limit is {MOST_DAYS}"
+            f"task {last.id}: it is {days:,.0f} days into the shift, and the limit is {MAX_DAYS}"
         )
 
 
@@ -55,9 +55,13 @@ def simulate(
     """`settings` replace the scenario's own. A rule with no `look_ahead_s` gets its best for this run."""
     site = scenario.problem.site
     if policy == DISPATCHER:
-        from adapters.simulator.in_process import CoreLink  # a rule should not wait for the solver to load
+        from adapters.simulator.in_process import (
+            InProcessLink,  # a rule should not wait for the solver to load
+        )
 
-        return new_simulation(scenario, conditions).play(CoreLink(site, settings or scenario.dispatch), watch)
+        return new_simulation(scenario, conditions).play(
+            InProcessLink(site, settings or scenario.dispatch), watch
+        )
 
     def play(seconds: float, watch: Watch | None) -> Score:
         score = new_simulation(scenario, conditions).play(
@@ -69,25 +73,25 @@ def simulate(
     return _at_best_look_ahead(play, watch) if look_ahead_s is None else play(look_ahead_s, watch)
 
 
-class _Beaten(Exception):
+class _WorseThanBest(Exception):
     """A try has already cost more than the best one did in all."""
 
 
 def _at_best_look_ahead(play: Callable[[float, Watch | None], Score], watch: Watch | None) -> Score:
     best = play(FIRST_LOOK_AHEAD_S, watch)
 
-    def stop_if_beaten(terminal: Simulation) -> None:
+    def stop_if_worse(simulation: Simulation) -> None:
         if watch:
-            watch(terminal)
-        if terminal.score.avoidable > best.avoidable and not best.never_done:
-            raise _Beaten
+            watch(simulation)
+        if simulation.score.avoidable > best.avoidable and not best.never_done:
+            raise _WorseThanBest
 
     for step_s in (-LOOK_AHEAD_STEP_S, LOOK_AHEAD_STEP_S):
         seconds, misses = FIRST_LOOK_AHEAD_S + step_s, 0
-        while 0 < seconds <= LONGEST_LOOK_AHEAD_S and misses < MOST_MISSES:
+        while 0 < seconds <= LONGEST_LOOK_AHEAD_S and misses < MAX_MISSES:
             misses += 1
-            with suppress(_Beaten):
-                score = play(seconds, stop_if_beaten)
+            with suppress(_WorseThanBest):
+                score = play(seconds, stop_if_worse)
                 if (len(score.never_done), score.avoidable) < (len(best.never_done), best.avoidable):
                     best, misses = score, 0
             seconds += step_s

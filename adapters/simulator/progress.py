@@ -21,16 +21,16 @@ def progress_bar() -> Progress:
 
 
 @contextmanager
-def watching() -> Iterator[Watch]:
+def showing_progress() -> Iterator[Watch]:
     with progress_bar() as bar:
         row = bar.add_task("waiting for the dispatcher", total=None)
         shown_at = time.monotonic()
 
-        def show(terminal: Simulation) -> None:
+        def show(simulation: Simulation) -> None:
             nonlocal shown_at
             if time.monotonic() - shown_at < (PLAIN_LINE_S if bar.disable else REDRAW_S):
                 return
-            shown_at, score = time.monotonic(), terminal.score
+            shown_at, score = time.monotonic(), simulation.score
             done = f"tasks, cost {score.avoidable:,.0f}, delay {score.delay_s:,.0f} s, swaps {score.swaps}"
             bar.update(row, total=score.tasks or None, completed=score.done, description=done)
             if bar.disable:

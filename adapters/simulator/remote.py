@@ -26,15 +26,15 @@ WALL_STEP_S = 0.1
 
 
 async def play_in_lock_step(
-    terminal: Simulation, settings: BrokerSettings, speed: float | None = None, watch: Watch | None = None
+    simulation: Simulation, settings: BrokerSettings, speed: float | None = None, watch: Watch | None = None
 ) -> Score:
     """On the external clock: as fast as both sides can go, or at most `speed` times real time."""
-    fleet = _Fleet(terminal, settings, watch)
+    fleet = _MqttFleet(simulation, settings, watch)
     return await fleet.stay_connected(lambda connection: fleet.lock_step(connection, speed))
 
 
 def play_over_mqtt(
-    terminal: Simulation,
+    simulation: Simulation,
     settings: BrokerSettings,
     clock: Literal["external", "wall"] = "external",
     speed: float | None = None,
@@ -45,14 +45,14 @@ def play_over_mqtt(
     A fleet with no tasks of its own carries what others submit, until Ctrl-C.
     """
     if clock == "external":
-        return asyncio.run(play_in_lock_step(terminal, settings, speed, watch))
-    fleet = _Fleet(terminal, settings, watch)
+        return asyncio.run(play_in_lock_step(simulation, settings, speed, watch))
+    fleet = _MqttFleet(simulation, settings, watch)
     try:
         return asyncio.run(fleet.stay_connected(fleet.real_time))
     except KeyboardInterrupt:
-        if terminal.score.tasks:
+        if simulation.score.tasks:
             raise
-        return terminal.close()
+        return simulation.close()
 
 
 def starting_now(scenario: Scenario) -> Scenario:
@@ -63,9 +63,9 @@ def starting_now(scenario: Scenario) -> Scenario:
     return replace(scenario, problem=replace(problem, tasks=tasks, vehicles=vehicles), announced=announced)
 
 
-class _Fleet:
-    def __init__(self, terminal: Simulation, settings: BrokerSettings, watch: Watch | None) -> None:
-        self._terminal = terminal
+class _MqttFleet:
+    def __init__(self, simulation: Simulation, settings: BrokerSettings, watch: Watch | None) -> None:
+        self._simulation = simulation
         self._settings = settings
         self._watch = watch or (lambda _: None)
         self._codec = MqttCodec(settings.prefix)
@@ -82,7 +82,7 @@ class _Fleet:
                     await connection.subscribe(self._codec.subscriptions)
                     connected = True
                     await play(connection)
-                return self._terminal.close()
+                return self._simulation.close()
             except BrokerError as error:
                 if connected:
                     give_up_at = time.monotonic() + PATIENCE_S
@@ -91,33 +91,33 @@ class _Fleet:
                 await asyncio.sleep(RECONNECT_S)
 
     async def lock_step(self, connection: MqttConnection, speed: float | None) -> None:
-        terminal, due = self._terminal, time.monotonic()
+        simulation, due = self._simulation, time.monotonic()
         while True:
             if not self._step:
-                self._step = [*self._codec.encode(terminal.take_news()), self._codec.clock(terminal.now)]
+                self._step = [*self._codec.encode(simulation.take_news()), self._codec.clock(simulation.now)]
             await self._send_until_done(connection)
             self._step = []
             self._apply_effects()
-            if terminal.over:
+            if simulation.over:
                 return
-            before = terminal.now
+            before = simulation.now
             # When someone watches, short steps keep the picture moving.
-            terminal.advance(STEP_S if speed is None else min(STEP_S, speed))
+            simulation.advance(STEP_S if speed is None else min(STEP_S, speed))
             if speed:
-                due = max(due + (terminal.now - before) / speed, time.monotonic() - 1)
+                due = max(due + (simulation.now - before) / speed, time.monotonic() - 1)
                 await asyncio.sleep(due - time.monotonic())
 
     async def real_time(self, connection: MqttConnection) -> None:
-        terminal = self._terminal
-        while not (terminal.score.tasks and terminal.over):
-            for message in self._codec.encode(terminal.take_news()):
+        simulation = self._simulation
+        while not (simulation.score.tasks and simulation.over):
+            for message in self._codec.encode(simulation.take_news()):
                 connection.publish(message)
             with suppress(TimeoutError):
                 async with asyncio.timeout(WALL_STEP_S):
                     while True:
-                        await self._listen(connection)
-            while (behind_s := time.time() - terminal.now) > WALL_STEP_S / 2:
-                terminal.advance(behind_s)
+                        await self._receive_one(connection)
+            while (behind_s := time.time() - simulation.now) > WALL_STEP_S / 2:
+                simulation.advance(behind_s)
             self._apply_effects()
 
     async def _send_until_done(self, connection: MqttConnection) -> None:
@@ -128,40 +128,40 @@ class _Fleet:
                 connection.publish(message)
             with suppress(TimeoutError):
                 async with asyncio.timeout(RESEND_S):
-                    if await self._answered(connection):
+                    if await self._wait_for_clock_done(connection):
                         return
         raise InputError(
             f"--broker: no dispatcher answered under {self._settings.prefix} for {PATIENCE_S:.0f} s; "
             "start one with `agv-dispatch run --clock external`"
         )
 
-    async def _answered(self, connection: MqttConnection) -> bool:
+    async def _wait_for_clock_done(self, connection: MqttConnection) -> bool:
         while True:
-            match await self._listen(connection):
-                case ClockDone(time=moment) if moment == self._terminal.now:
+            match await self._receive_one(connection):
+                case ClockDone(time=moment) if moment == self._simulation.now:
                     return True
                 case Presence(status="online"):
                     return False
 
-    async def _listen(self, connection: MqttConnection) -> ClockDone | Presence | None:
+    async def _receive_one(self, connection: MqttConnection) -> ClockDone | Presence | None:
         message = (await connection.receive()).message
-        heard = self._codec.decode(message)
+        decoded = self._codec.decode(message)
         if message.retain:
             return None
-        if isinstance(heard, ClockDone | Presence):
-            return heard
-        self._effects.append(heard)
+        if isinstance(decoded, ClockDone | Presence):
+            return decoded
+        self._effects.append(decoded)
         return None
 
     def _apply_effects(self) -> None:
-        jobs = self._terminal.world.tos.jobs
+        tasks = self._simulation.world.tos.tasks
         for status in self._effects:
             if isinstance(status, TaskStatus) and status.status == "done":
-                job = jobs.get(status.id)
-                if job and job.status is None and not job.started:
+                sim_task = tasks.get(status.id)
+                if sim_task and sim_task.status is None and not sim_task.started:
                     raise InputError(
                         f"--broker: the dispatcher has done {status.id} before; give it a new --state"
                     )
-        self._terminal.apply(self._effects)
+        self._simulation.apply(self._effects)
         self._effects = []
-        self._watch(self._terminal)
+        self._watch(self._simulation)

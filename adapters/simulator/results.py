@@ -118,8 +118,10 @@ def comparison_to_json(results: Mapping[Variant, Sequence[Score]]) -> list[dict[
 
 
 def _saving(results: Mapping[Variant, Sequence[Score]], variant: Variant) -> Estimate | None:
-    rival = Variant(BASELINE, variant.mode, variant.vehicles)
-    return saving(results[variant], results[rival]) if rival in results and rival != variant else None
+    baseline = Variant(BASELINE, variant.mode, variant.vehicles)
+    return (
+        saving(results[variant], results[baseline]) if baseline in results and baseline != variant else None
+    )
 
 
 def _interval(value: Estimate | None) -> str:

@@ -16,11 +16,11 @@ from solver.model.problem import Problem
 
 STEP_S = 5.0  # the longest time between two exchanges with the dispatcher
 SHORTEST_STEP_S = 0.25  # so that no two exchanges have the same clock
-PATIENCE_S = 3600.0  # a shift in which overdue work stands still for this long is given up
+STALL_TIMEOUT_S = 3600.0  # a shift in which overdue work stands still for this long is given up
 
 
 class DispatcherLink(Protocol):
-    def exchange(self, now: float, news: Sequence[Event]) -> Iterable[Effect]:
+    def exchange(self, now: float, events: Sequence[Event]) -> Iterable[Effect]:
         """Tells a dispatcher what has happened up to `now`, and returns its answer."""
 
 
@@ -35,7 +35,7 @@ class Simulation:
         self._first_task_at = min(
             (offer.task.earliest for offer in disturbances.offers), default=disturbances.start
         )
-        self.world.settle()
+        self.world.run_due_events()
 
     @property
     def now(self) -> float:
@@ -44,7 +44,7 @@ class Simulation:
     @property
     def over(self) -> bool:
         """Whether every task is settled, or nothing moves any more."""
-        return self.world.tos.finished or self._stands_still()
+        return self.world.tos.finished or self._is_stalled()
 
     def play(self, link: DispatcherLink, watch: "Watch | None" = None, step_s: float = STEP_S) -> Score:
         """`watch` is called after each step."""
@@ -57,20 +57,20 @@ class Simulation:
             self.advance(step_s)
 
     def take_news(self) -> list[Event]:
-        news = self.world.news.copy()
-        self.world.news.clear()
+        events = self.world.pending_events.copy()
+        self.world.pending_events.clear()
         self.world.urgent = False
-        return news
+        return events
 
     def apply(self, effects: Iterable[Effect]) -> None:
         for effect in effects:
             match effect:
                 case Command() if effect.vehicle in self.vehicles:
-                    self.vehicles[effect.vehicle].obey(effect)
-                case TaskStatus() if effect.id in self.world.tos.jobs:
-                    self._hear(effect)
+                    self.vehicles[effect.vehicle].receive(effect)
+                case TaskStatus() if effect.id in self.world.tos.tasks:
+                    self._receive_status(effect)
                 case Refusal():
-                    self.world.breach(f"a message was refused: {effect.reason}")
+                    self.world.record_breach(f"a message was refused: {effect.reason}")
 
     def advance(self, seconds: float) -> None:
         """Lets time pass, but stops short when the dispatcher should hear of something at once."""
@@ -81,37 +81,45 @@ class Simulation:
         until = soonest if world.urgent else latest
         if until > env.now:
             env.run(until)
-        world.settle()
+        world.run_due_events()
 
-    def _hear(self, status: TaskStatus) -> None:
-        job = self.world.tos.jobs[status.id]
-        if status.status == "done" and not job.deliveries and job.status != "done":
-            self.world.breach(f"{status.id} was called done before it was delivered")
-        self.world.tos.hear(status)
+    def _receive_status(self, status: TaskStatus) -> None:
+        sim_task = self.world.tos.tasks[status.id]
+        if status.status == "done" and not sim_task.deliveries and sim_task.status != "done":
+            self.world.record_breach(f"{status.id} was called done before it was delivered")
+        self.world.tos.receive_status(status)
 
-    def _stands_still(self) -> bool:
-        if self.now - self.world.quiet_until < PATIENCE_S:
+    def _is_stalled(self) -> bool:
+        if self.now - self.world.stall_timer_start < STALL_TIMEOUT_S:
             return False
         tos = self.world.tos
-        due = [max(job.task.latest, job.changed_at) for job in tos.open_jobs()]
-        return self.now - min(due) >= PATIENCE_S if due else not tos.unannounced
+        due = [max(sim_task.task.latest, sim_task.changed_at) for sim_task in tos.open_tasks()]
+        return self.now - min(due) >= STALL_TIMEOUT_S if due else not tos.unannounced
 
     def close(self) -> Score:
         world, score = self.world, self.score
-        jobs = world.tos.jobs
-        undone = [job for job in jobs.values() if not (job.deliveries or job.cancelled or job.guest)]
-        for job in undone:
-            if not job.started and not job.dropped:  # leaving a task undone must not be a way to save
-                world.count_delay(job.task, self.now)
-        score.never_done = [job.task.id for job in undone] + list(world.tos.unannounced)
-        score.tasks += sum(job.guest and job.deliveries > 0 for job in jobs.values())
-        score.done_twice = [name for name, job in jobs.items() if job.deliveries > 1]
-        score.cancelled = sum(job.cancelled and not job.deliveries for job in jobs.values())
-        for name, job in jobs.items():
-            if job.deliveries and job.unconfirmed:
-                world.breach(f"{name} had been delivered, but was still not called done")
-        score.deadlock = any(vehicle.work.waits_for_turn for vehicle in self.vehicles.values())
-        last_drop = max((job.changed_at for job in jobs.values() if job.deliveries), default=-math.inf)
+        tasks = world.tos.tasks
+        undone = [
+            sim_task
+            for sim_task in tasks.values()
+            if not (sim_task.deliveries or sim_task.cancelled or sim_task.external)
+        ]
+        for sim_task in undone:
+            if (
+                not sim_task.started and not sim_task.dropped
+            ):  # leaving a task undone must not be a way to save
+                world.count_delay(sim_task.task, self.now)
+        score.never_done = [sim_task.task.id for sim_task in undone] + list(world.tos.unannounced)
+        score.tasks += sum(sim_task.external and sim_task.deliveries > 0 for sim_task in tasks.values())
+        score.done_twice = [name for name, sim_task in tasks.items() if sim_task.deliveries > 1]
+        score.cancelled = sum(sim_task.cancelled and not sim_task.deliveries for sim_task in tasks.values())
+        for name, sim_task in tasks.items():
+            if sim_task.deliveries and sim_task.unconfirmed:
+                world.record_breach(f"{name} had been delivered, but was still not called done")
+        score.deadlock = any(vehicle.execution.waits_for_turn for vehicle in self.vehicles.values())
+        last_drop = max(
+            (sim_task.changed_at for sim_task in tasks.values() if sim_task.deliveries), default=-math.inf
+        )
         if last_drop > self._first_task_at:
             score.moves_per_hour = 3600 * score.done / (last_drop - self._first_task_at)
         # A copy, since work that is cut short still counts itself when it is torn down.

@@ -62,7 +62,7 @@ def simulate(
     from adapters.reports.page import write_report
     from adapters.settings.daemon import BrokerSettings, DaemonSettings, load_settings
     from adapters.simulator import policies, remote, results
-    from adapters.simulator.progress import watching
+    from adapters.simulator.progress import showing_progress
     from adapters.simulator.world.conditions import ShiftConditions
 
     _check_combination(policy, look_ahead, broker, clock, speed, prefix)
@@ -76,13 +76,13 @@ def simulate(
         section = read_config(scenario, overrides_from(assignments)).section(DaemonSettings)
         settings = load_settings(BrokerSettings, section, broker=broker, prefix=prefix)
         shift = remote.starting_now(shift) if clock is ClockKind.WALL else shift
-        with watching() as watch:
-            terminal = policies.new_simulation(shift, conditions)
-            score = remote.play_over_mqtt(terminal, settings, clock.value, speed, watch)
+        with showing_progress() as watch:
+            simulation = policies.new_simulation(shift, conditions)
+            score = remote.play_over_mqtt(simulation, settings, clock.value, speed, watch)
     else:
         if policy is PolicyName.ALNS:
             compile_with_notice()
-        with watching() as watch:
+        with showing_progress() as watch:
             score = policies.simulate(shift, policy, conditions, look_ahead_s=look_ahead, watch=watch)
     if out:
         run = {"scenario": shift.name, "policy": policy, "conditions": asdict(conditions)}

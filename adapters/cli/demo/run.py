@@ -18,7 +18,7 @@ from adapters.schema.errors import InputError
 from adapters.settings.daemon import DaemonSettings, listening_address
 from adapters.simulator.generator import Recipe, generate_shift
 from adapters.simulator.policies import BASELINE, new_simulation, simulate
-from adapters.simulator.progress import watching
+from adapters.simulator.progress import showing_progress
 from adapters.simulator.remote import play_in_lock_step
 from adapters.simulator.results import side_by_side
 from adapters.simulator.scoring.score import Score
@@ -49,25 +49,25 @@ def run_demo(hours: float, speed: float, http: str | None) -> None:
         write_scenario(Path(folder, "shift.json"), scenario)
         config = read_config(Path(folder, "shift.json"))
         ours = asyncio.run(_play(new_simulation(scenario, CONDITIONS), config, address, folder, speed))
-    rival = simulate(scenario, BASELINE, CONDITIONS)
-    Console().print(side_by_side({"agv-dispatch": ours, "nearest vehicle": rival}))
-    if rival.avoidable:
-        change = ours.avoidable / rival.avoidable - 1
+    baseline = simulate(scenario, BASELINE, CONDITIONS)
+    Console().print(side_by_side({"agv-dispatch": ours, "nearest vehicle": baseline}))
+    if baseline.avoidable:
+        change = ours.avoidable / baseline.avoidable - 1
         print(f"Simulated avoidable cost: {change:+.0%} against the rule at its best look-ahead.")
     for problem in ours.problems():
         print(problem)
 
 
-async def _play(terminal: Simulation, config: Config, http: str, state: str, speed: float) -> Score:
+async def _play(simulation: Simulation, config: Config, http: str, state: str, speed: float) -> Score:
     async with embedded_broker() as url:
         token = secrets.token_urlsafe(9)
         settings = DaemonSettings(
             broker=url, state=state, http=http, clock="external", token=SecretStr(token)
         )
         print(f"Broker:  {url}\nConsole: http://{settings.http}/#token={token}", flush=True)
-        with watching() as watch:
+        with showing_progress() as watch:
             daemon = asyncio.create_task(serve(config, settings))
-            fleet = asyncio.create_task(play_in_lock_step(terminal, settings, speed, watch))
+            fleet = asyncio.create_task(play_in_lock_step(simulation, settings, speed, watch))
             try:
                 await asyncio.wait((daemon, fleet), return_when=asyncio.FIRST_COMPLETED)
                 if daemon.done():

@@ -14,7 +14,7 @@ from solver.model.site import Site
 
 OPENTCS_CRITICAL_SOC = 0.3
 CHARGE_UNTIL_SOC = 0.9
-UNFIT = 1e12  # the price of a pair that must not be matched
+INFEASIBLE_COST = 1e12  # the price of a pair that must not be matched
 
 Pairing = Callable[[BaselineState, list[VehicleView], list[Task]], Iterator[tuple[VehicleView, Task]]]
 
@@ -23,29 +23,33 @@ def nearest(
     state: BaselineState, idle: list[VehicleView], due: list[Task]
 ) -> Iterator[tuple[VehicleView, Task]]:
     """By deadline, each task to the nearest idle vehicle."""
-    return _in_turn(state, idle, due, lambda vehicle, task: state.roads.metres(vehicle.location, task.origin))
+    return _assign_greedily(
+        state, idle, due, lambda vehicle, task: state.roads.metres(vehicle.location, task.origin)
+    )
 
 
 def opentcs(
     state: BaselineState, idle: list[VehicleView], due: list[Task]
 ) -> Iterator[tuple[VehicleView, Task]]:
     """By deadline, each task to the idle vehicle with the most charge."""
-    return _in_turn(state, idle, due, lambda vehicle, _: -vehicle.soc)
+    return _assign_greedily(state, idle, due, lambda vehicle, _: -vehicle.soc)
 
 
 def matching(
     state: BaselineState, idle: list[VehicleView], due: list[Task]
 ) -> Iterator[tuple[VehicleView, Task]]:
     """The cheapest pairing of the idle vehicles with as many of the most urgent tasks."""
-    urgent = [task for task in due if any(_fit(state, vehicle, task) for vehicle in idle)][: len(idle)]
+    urgent = [task for task in due if any(_has_charge_for(state, vehicle, task) for vehicle in idle)][
+        : len(idle)
+    ]
     if urgent:
-        prices = [[_price(state, vehicle, task) for vehicle in idle] for task in urgent]
+        prices = [[_pair_cost(state, vehicle, task) for vehicle in idle] for task in urgent]
         for row, column in zip(*linear_sum_assignment(prices), strict=True):
-            if prices[row][column] < UNFIT:
+            if prices[row][column] < INFEASIBLE_COST:
                 yield idle[column], urgent[row]
 
 
-def _in_turn(
+def _assign_greedily(
     state: BaselineState, idle: list[VehicleView], due: list[Task], rank: Callable[[VehicleView, Task], float]
 ) -> Iterator[tuple[VehicleView, Task]]:
     idle = idle.copy()
@@ -53,23 +57,23 @@ def _in_turn(
         if not idle:
             return
         ranked = sorted(idle, key=lambda vehicle: rank(vehicle, task))
-        if chosen := next((vehicle for vehicle in ranked if _fit(state, vehicle, task)), None):
+        if chosen := next((vehicle for vehicle in ranked if _has_charge_for(state, vehicle, task)), None):
             idle.remove(chosen)
             yield chosen, task
 
 
-def _fit(state: BaselineState, vehicle: VehicleView, task: Task) -> bool:
+def _has_charge_for(state: BaselineState, vehicle: VehicleView, task: Task) -> bool:
     return vehicle.soc >= state.soc_needed(vehicle.location, task)
 
 
-def _price(state: BaselineState, vehicle: VehicleView, task: Task) -> float:
-    way = state.roads.find(state.roads.spots[vehicle.location], task.origin)
-    if way is None or not _fit(state, vehicle, task):
-        return UNFIT
+def _pair_cost(state: BaselineState, vehicle: VehicleView, task: Task) -> float:
+    path = state.roads.find(state.roads.positions[vehicle.location], task.origin)
+    if path is None or not _has_charge_for(state, vehicle, task):
+        return INFEASIBLE_COST
     costs = state.site.costs
     delay_per_s = costs.delay_per_s if task.delay_per_s is None else task.delay_per_s
-    late_s = max(0.0, state.now + way.seconds - task.latest)
-    return costs.energy_per_kwh * state.roads.kwh(way.metres) + delay_per_s * late_s
+    late_s = max(0.0, state.now + path.seconds - task.latest)
+    return costs.energy_per_kwh * state.roads.kwh(path.metres) + delay_per_s * late_s
 
 
 class BaselineDispatcher:
@@ -84,11 +88,11 @@ class BaselineDispatcher:
         self._look_ahead_s = look_ahead_s
         self._critical_soc = OPENTCS_CRITICAL_SOC if pairing is opentcs else -math.inf
 
-    def exchange(self, now: float, news: Sequence[Event]) -> list[Effect]:
+    def exchange(self, now: float, events: Sequence[Event]) -> list[Effect]:
         state = self._state
         state.now, state.effects = now, []
-        for event in news:
-            state.note(event)
+        for event in events:
+            state.apply(event)
         idle = []
         for vehicle in state.vehicles.values():
             if vehicle.idle:
@@ -98,7 +102,7 @@ class BaselineDispatcher:
                     idle.append(vehicle)
         due = self._due() if idle else []
         for vehicle, task in list(self._pairing(state, idle, due)):
-            state.send(vehicle, replace(state.draft(vehicle), type="dispatch", task=task))
+            state.send(vehicle, replace(state.next_command(vehicle), type="dispatch", task=task))
         left = [task for task in due if task.id in state.waiting]
         for vehicle in idle:
             if vehicle.idle and any(self._lacks_charge(vehicle, task) for task in left):
@@ -119,14 +123,14 @@ class BaselineDispatcher:
     def _lacks_charge(self, vehicle: VehicleView, task: Task) -> bool:
         state = self._state
         energy_station = state.nearest_energy_station(vehicle.location)
-        if energy_station is None or _fit(state, vehicle, task):
+        if energy_station is None or _has_charge_for(state, vehicle, task):
             return False
         return state.soc_needed(energy_station, task) <= 1
 
     def _recharge(self, vehicle: VehicleView) -> None:
         state = self._state
         if energy_station := state.nearest_energy_station(vehicle.location):
-            command = replace(state.draft(vehicle), type="swap", location=energy_station)
+            command = replace(state.next_command(vehicle), type="swap", location=energy_station)
             if state.site.energy.mode == "charge":
                 until_soc = CHARGE_UNTIL_SOC if vehicle.soc < CHARGE_UNTIL_SOC else 1.0
                 command = replace(command, type="charge", until_soc=until_soc)

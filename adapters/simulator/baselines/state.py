@@ -56,19 +56,21 @@ class BaselineState:
         self._offers: dict[str, TaskOffered] = {}
         self._cancelled: set[str] = set()
 
-    def note(self, event: Event) -> None:
+    def apply(self, event: Event) -> None:
         if isinstance(event, LocationReported | LaneReported):
             self._to_energy_station.clear()
         match event:
             case VehicleReported():
-                self._note_vehicle(event)
+                self._apply_report(event)
             case TaskOffered():
-                self._note_offer(event)
+                self._apply_offer(event)
             case TaskCancelled():
-                self._note_cancel(event.task_id)
+                self._apply_cancel(event.task_id)
             case LocationReported():
-                _mark(self.closed, event.location, None if event.in_service is None else not event.in_service)
-                _mark(
+                _set_membership(
+                    self.closed, event.location, None if event.in_service is None else not event.in_service
+                )
+                _set_membership(
                     self._dead_chargers,
                     event.location,
                     None if event.chargers is None else not event.chargers,
@@ -85,14 +87,15 @@ class BaselineState:
         if command.task:
             del self.waiting[command.task.id]
 
-    def draft(self, vehicle: VehicleView) -> Command:
+    def next_command(self, vehicle: VehicleView) -> Command:
         """The vehicle's next command, yet to be given its type and fields."""
         seq = vehicle.seq + 1
         return Command(vehicle=vehicle.id, id=f"{vehicle.id}-{seq}", seq=seq, time=self.now, type="park")
 
     def top_up(self, vehicle: VehicleView) -> None:
         self.send(
-            vehicle, replace(self.draft(vehicle), type="charge", location=vehicle.location, until_soc=1.0)
+            vehicle,
+            replace(self.next_command(vehicle), type="charge", location=vehicle.location, until_soc=1.0),
         )
         vehicle.topping_up = True
 
@@ -102,7 +105,7 @@ class BaselineState:
     def recall(self, vehicle: VehicleView) -> None:
         if vehicle.command and not vehicle.loaded and not vehicle.recalled:
             vehicle.recalled = True
-            self.send(vehicle, replace(self.draft(vehicle), type="cancel", cancels=vehicle.command.id))
+            self.send(vehicle, replace(self.next_command(vehicle), type="cancel", cancels=vehicle.command.id))
 
     def _open_energy_stations(self) -> list[str]:
         return [
@@ -137,7 +140,7 @@ class BaselineState:
         )
         return None if math.isinf(metres) else name
 
-    def _note_vehicle(self, report: VehicleReported) -> None:
+    def _apply_report(self, report: VehicleReported) -> None:
         assert report.location is not None and report.soc is not None
         vehicle = self.vehicles.setdefault(report.vehicle, VehicleView(report.vehicle))
         vehicle.location, vehicle.soc, vehicle.ready = report.location, report.soc, report.status == "ready"
@@ -149,24 +152,24 @@ class BaselineState:
             return
         vehicle.command = None
         if command.task and report.command_status == "done":
-            self._say(command.task.id, "done")
+            self._send_status(command.task.id, "done")
         elif command.task and not vehicle.loaded:
-            self._put_back(command.task.id)
+            self._requeue(command.task.id)
 
-    def _put_back(self, task_id: str) -> None:
+    def _requeue(self, task_id: str) -> None:
         if task_id in self._cancelled:
-            self._say(task_id, "cancelled")
+            self._send_status(task_id, "cancelled")
         else:
             self.waiting[task_id] = self._offers[task_id].task
 
-    def _note_offer(self, offer: TaskOffered) -> None:
+    def _apply_offer(self, offer: TaskOffered) -> None:
         name = offer.task.id
         if name not in self._offers or name in self.waiting:
             self.waiting[name] = offer.task
         self._offers[name] = offer
-        self._say(name, "accepted")
+        self._send_status(name, "accepted")
 
-    def _note_cancel(self, task_id: str) -> None:
+    def _apply_cancel(self, task_id: str) -> None:
         self._cancelled.add(task_id)
         self.waiting.pop(task_id, None)
         carriers = [
@@ -175,15 +178,15 @@ class BaselineState:
         for vehicle in carriers:
             self.recall(vehicle)
         if not carriers:
-            self._say(task_id, "cancelled")
+            self._send_status(task_id, "cancelled")
 
-    def _say(self, task_id: str, status: TaskState) -> None:
+    def _send_status(self, task_id: str, status: TaskState) -> None:
         self.effects.append(
             TaskStatus(id=task_id, rev=self._offers[task_id].rev, status=status, time=self.now)
         )
 
 
-def _mark(names: set[str], name: str, present: bool | None) -> None:
+def _set_membership(names: set[str], name: str, present: bool | None) -> None:
     if present:
         names.add(name)
     elif present is not None:

@@ -26,9 +26,9 @@ def estimate(samples: Sequence[float]) -> Estimate:
     return Estimate(mean, student * statistics.stdev(samples) / math.sqrt(runs))
 
 
-def saving(scores: Sequence[Score], rival: Sequence[Score]) -> Estimate | None:
+def saving(scores: Sequence[Score], baseline: Sequence[Score]) -> Estimate | None:
     """In percent of the rival's mean avoidable cost. Runs are paired by seed, which narrows the interval."""
-    base = statistics.fmean(score.avoidable for score in rival)
+    base = statistics.fmean(score.avoidable for score in baseline)
     if not base:
         return None
-    return estimate([100 * (b.avoidable - a.avoidable) / base for a, b in zip(scores, rival, strict=True)])
+    return estimate([100 * (b.avoidable - a.avoidable) / base for a, b in zip(scores, baseline, strict=True)])

@@ -23,93 +23,93 @@ class Agv:
         self.command: Command | None = None  # the latest that it took, live or ended
         self.progress: CommandStatus | None = None
         self.physics = VehiclePhysics(world, vehicle)
-        self.work = CommandExecution(world, vehicle.id, self.physics, self._report)
+        self.execution = CommandExecution(world, vehicle.id, self.physics, self._report)
         self._world = world
         self._seq = -1
         self._command_id: str | None = None
         self._process: simpy.Process | None = None
-        self._last: VehicleReported | None = None
-        world.env.process(self._live(vehicle.ready))
+        self._last_report: VehicleReported | None = None
+        world.env.process(self._send_heartbeats(vehicle.ready))
 
     @property
     def busy(self) -> bool:
         return self.progress in ("accepted", "loaded")
 
     @property
-    def _bound(self) -> bool:
+    def _has_binding_command(self) -> bool:
         return self.busy and self.command is not None and self.command.type in ("dispatch", "swap")
 
-    def obey(self, command: Command) -> None:
-        if self._last is None:
-            self._world.breach(f"{command.id} is for {self.id}, which has not reported yet")
+    def receive(self, command: Command) -> None:
+        if self._last_report is None:
+            self._world.record_breach(f"{command.id} is for {self.id}, which has not reported yet")
         elif command.seq <= self._seq:
-            self._hear_again(command)
+            self._receive_repeat(command)
         elif command.type == "cancel":
             self._cancel(command)
-        elif self._bound:
-            self._world.breach(f"{self.id} was sent {command.id} before {self._command_id} had ended")
+        elif self._has_binding_command:
+            self._world.record_breach(f"{self.id} was sent {command.id} before {self._command_id} had ended")
         else:
-            self._take(command, self._last)
+            self._start(command, self._last_report)
 
-    def _hear_again(self, command: Command) -> None:
+    def _receive_repeat(self, command: Command) -> None:
         if self.command and command.seq == self.command.seq and command != self.command:
-            self._world.breach(f"{self.id} was sent two different commands with seq {command.seq}")
+            self._world.record_breach(f"{self.id} was sent two different commands with seq {command.seq}")
         elif command.seq == self._seq:
             self._report()  # the answer may have been lost
 
     def _cancel(self, cancel: Command) -> None:
         missed_one, self._seq = cancel.seq > self._seq + 1, cancel.seq
         if cancel.cancels == self._command_id and self.progress == "accepted":
-            self._world.score.recalls += self._bound
+            self._world.score.recalls += self._has_binding_command
             self._interrupt()
             self._report("cancelled")
-        elif cancel.cancels != self._command_id and missed_one and not self._bound:
+        elif cancel.cancels != self._command_id and missed_one and not self._has_binding_command:
             self._interrupt()
             self._command_id = cancel.cancels
             self._report("cancelled")
         else:
             self._report()
 
-    def _take(self, command: Command, known: VehicleReported) -> None:
+    def _start(self, command: Command, last_report: VehicleReported) -> None:
         world = self._world
         self._interrupt()
         self.command, self._command_id, self._seq = command, command.id, command.seq
         impossible = command_validator.why_impossible(world, command)
-        if wrong := impossible or command_validator.why_forbidden(world, self.physics, known, command):
-            world.breach(f"{command.id} {wrong}")
+        if fault := impossible or command_validator.why_forbidden(world, self.physics, last_report, command):
+            world.record_breach(f"{command.id} {fault}")
         if impossible or self.status != "ready":
             self._report("failed")
         else:
             self._report("accepted")
-            self._process = world.env.process(self._until_interrupted(command))
-            world.settle()
+            self._process = world.env.process(self._execute_until_interrupted(command))
+            world.run_due_events()
 
-    def _until_interrupted(self, command: Command) -> Steps[None]:
+    def _execute_until_interrupted(self, command: Command) -> Steps[None]:
         with suppress(simpy.Interrupt):
-            yield from self.work.carry_out(command)
+            yield from self.execution.execute(command)
 
     def _interrupt(self) -> None:
         if self.busy and self._process is not None:
             self._process.interrupt()
-            self._world.settle()
+            self._world.run_due_events()
 
-    def _live(self, ready: float) -> Steps[None]:
+    def _send_heartbeats(self, ready: float) -> Steps[None]:
         env = self._world.env
-        self._world.excuse_until(ready)
+        self._world.defer_stall_timer(ready)
         if ready > env.now:
             yield env.timeout(ready - env.now)
         self._report(status="ready")
         while True:
-            assert self._last is not None and self._last.time is not None
-            last = self._last
-            yield env.timeout(self._last.time + HEARTBEAT_S - env.now)
-            if self._last is last:
+            assert self._last_report is not None and self._last_report.time is not None
+            last = self._last_report
+            yield env.timeout(self._last_report.time + HEARTBEAT_S - env.now)
+            if self._last_report is last:
                 self._report()
 
     def _report(self, progress: CommandStatus | None = None, status: VehicleStatus | None = None) -> None:
         self.progress, self.status = progress or self.progress, status or self.status
-        spot, soc = self.physics.read()
-        self._last = VehicleReported(
+        position, soc = self.physics.position_and_soc()
+        self._last_report = VehicleReported(
             vehicle=self.id,
             status=self.status,
             time=self._world.env.now,
@@ -117,8 +117,10 @@ class Agv:
             soc=soc,
             command_id=self._command_id,
             command_status=self.progress,
-            x=spot.x,
-            y=spot.y,
+            x=position.x,
+            y=position.y,
             charging=self.physics.battery.soc_per_s > 0,
         )
-        self._world.send(self._last, urgent=status is not None or (progress is not None and not self.busy))
+        self._world.send(
+            self._last_report, urgent=status is not None or (progress is not None and not self.busy)
+        )

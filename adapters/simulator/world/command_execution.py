@@ -8,51 +8,51 @@ from typing import Protocol
 from adapters.simulator.scoring.score import Activity
 from adapters.simulator.world.signals import Steps
 from adapters.simulator.world.tasks import SimulatedTask
-from adapters.simulator.world.vehicle_physics import Halted, VehiclePhysics
+from adapters.simulator.world.vehicle_physics import DriveAborted, VehiclePhysics
 from adapters.simulator.world.world import World
 from dispatcher.state.effects import Command
 from dispatcher.state.events import CommandStatus, VehicleStatus
 from solver.model.problem import Task
 
 
-class Radio(Protocol):
+class StateReporter(Protocol):
     def __call__(self, progress: CommandStatus | None = None, status: VehicleStatus | None = None) -> None:
         """Reports the vehicle's state, with what has changed in it."""
 
 
 class CommandExecution:
-    def __init__(self, world: World, name: str, physics: VehiclePhysics, report: Radio) -> None:
+    def __init__(self, world: World, name: str, physics: VehiclePhysics, report: StateReporter) -> None:
         self.waits_for_turn = False
         self._world, self._env = world, world.env
-        self._name, self._body, self._report = name, physics, report
-        self._errands = 0
+        self._vehicle_id, self._physics, self._report = name, physics, report
+        self._trips_without_task = 0
 
-    def carry_out(self, command: Command) -> Steps[None]:
+    def execute(self, command: Command) -> Steps[None]:
         try:
             if command.task:
-                done = yield from self._dispatch(self._world.tos.job_for(command.task), command.task)
+                done = yield from self._dispatch(self._world.tos.task_for(command.task), command.task)
             else:
-                done = yield from self._errand(command)
-        except Halted as halt:
-            self._give_up(command, halt)
+                done = yield from self._swap_charge_or_park(command)
+        except DriveAborted as aborted:
+            self._report_aborted(command, aborted)
         else:
             if done is not None:
                 self._report("done" if done else "failed")
 
-    def _give_up(self, command: Command, halt: Halted) -> None:
-        if halt.cause == "flat":
-            self._world.score.flat.append(self._name)
+    def _report_aborted(self, command: Command, aborted: DriveAborted) -> None:
+        if aborted.cause == "flat":
+            self._world.score.flat.append(self._vehicle_id)
             self._report("failed", "fault")
         else:
-            self._world.breach(f"{self._name} has no way to carry out {command.id}")
+            self._world.record_breach(f"{self._vehicle_id} has no way to carry out {command.id}")
             self._report("failed")
 
-    def _errand(self, command: Command) -> Steps[bool]:
+    def _swap_charge_or_park(self, command: Command) -> Steps[bool]:
         assert command.location is not None
-        self._errands += 1
-        factor = self._world.conditions.travel_factor(self._name, self._errands)
-        with self._logged("empty", command.location):
-            yield from self._body.drive(command.location, factor)
+        self._trips_without_task += 1
+        factor = self._world.conditions.travel_factor(self._vehicle_id, self._trips_without_task)
+        with self._recording("empty", command.location):
+            yield from self._physics.drive(command.location, factor)
         if command.type == "swap":
             return (yield from self._swap(command.location))
         if command.type == "charge":
@@ -60,123 +60,127 @@ class CommandExecution:
         return True
 
     def _charge(self, block: str, until_soc: float) -> Steps[bool]:
-        battery = self._body.battery
-        with self._logged("charge", block), self._standing_at(block):
+        battery = self._physics.battery
+        with self._recording("charge", block), self._standing_at(block):
             self._report()
             if battery.soc_per_s:
-                self._world.excuse_until(self._env.now + (until_soc - battery.soc) / battery.soc_per_s)
-            return (yield from self._world.chargers[block].fill(self._env, battery, until_soc))
+                self._world.defer_stall_timer(self._env.now + (until_soc - battery.soc) / battery.soc_per_s)
+            return (yield from self._world.chargers[block].charge_until(self._env, battery, until_soc))
 
     def _swap(self, name: str) -> Steps[bool]:
         world, station, arrived = self._world, self._world.stations[name], self._env.now
         self._report()
-        with self._logged("queue", name):
-            served = yield from station.queue(self._body.battery)
+        with self._recording("queue", name):
+            served = yield from station.queue(self._physics.battery)
         world.score.swap_queue_s += self._env.now - arrived
         if not served:
             return False
-        world.excuse_until(self._env.now + world.site.energy.swap_s + station.place.recharge_s)
-        with self._logged("swap", name):
-            yield from station.swap(self._body.battery, world.site.energy.swap_s)
+        world.defer_stall_timer(self._env.now + world.site.energy.swap_s + station.place.recharge_s)
+        with self._recording("swap", name):
+            yield from station.swap(self._physics.battery, world.site.energy.swap_s)
         world.score.swaps += 1
         world.score.swap_cost += world.site.costs.per_swap
         return True
 
-    def _dispatch(self, job: SimulatedTask, told: Task) -> Steps[bool | None]:
+    def _dispatch(self, sim_task: SimulatedTask, commanded: Task) -> Steps[bool | None]:
         """None if a breakdown has ended the command."""
-        job.carriers += 1
+        sim_task.vehicles_assigned += 1
         try:
-            with self._logged("empty", told.id):
-                repair_s = yield from self._leg(job, told.origin, None)
+            with self._recording("empty", commanded.id):
+                repair_s = yield from self._drive_leg(sim_task, commanded.origin, None)
             if repair_s is None:
-                yield from self._fetch_and_deliver(job, told)
+                yield from self._fetch_and_deliver(sim_task, commanded)
                 return True
         finally:
-            job.carriers -= 1
+            sim_task.vehicles_assigned -= 1
         self._report("failed", "fault")
-        yield from self._repair(told.id, repair_s)
+        yield from self._repair(commanded.id, repair_s)
         return None
 
-    def _fetch_and_deliver(self, job: SimulatedTask, told: Task) -> Steps[None]:
-        world, at_drop = self._world, self._world.cranes.meets_at_drop(told)
+    def _fetch_and_deliver(self, sim_task: SimulatedTask, commanded: Task) -> Steps[None]:
+        world, at_drop = self._world, self._world.cranes.handover_is_at_drop(commanded)
         arrived = self._env.now
-        with self._standing_at(told.origin):
+        with self._standing_at(commanded.origin):
             self._report()
-            with self._logged("wait", told.id):
-                while (earliest := max(told.earliest, job.task.earliest)) > self._env.now:
+            with self._recording("wait", commanded.id):
+                while (earliest := max(commanded.earliest, sim_task.task.earliest)) > self._env.now:
                     yield self._env.timeout(earliest - self._env.now)
-                yield from self._await_crane(job, told.origin, in_turn=not at_drop)
+                yield from self._await_crane(sim_task, commanded.origin, in_sequence=not at_drop)
             start = self._env.now
-            yield self._env.timeout(told.pickup_s * world.conditions.handover)
-        late_s = 0.0 if job.started else world.count_delay(job.task, start)
-        job.started = True
+            yield self._env.timeout(commanded.pickup_s * world.conditions.handover)
+        late_s = 0.0 if sim_task.started else world.count_delay(sim_task.task, start)
+        sim_task.started = True
         if not at_drop:
-            world.cranes.count_wait(told.origin, job.task.latest, arrived)
-            world.cranes.handed_over(job, told.origin)
+            world.cranes.count_wait(commanded.origin, sim_task.task.latest, arrived)
+            world.cranes.handed_over(sim_task, commanded.origin)
         self._report("loaded")
         try:
-            yield from self._deliver(job, replace(told, latest=job.task.latest), at_drop)
+            yield from self._deliver(sim_task, replace(commanded, latest=sim_task.task.latest), at_drop)
         finally:
-            self._body.log("loaded", told.id, start, late_s)
+            self._physics.record_activity("loaded", commanded.id, start, late_s)
 
-    def _deliver(self, job: SimulatedTask, task: Task, at_crane: bool) -> Steps[None]:
+    def _deliver(self, sim_task: SimulatedTask, task: Task, at_crane: bool) -> Steps[None]:
         world = self._world
-        while (repair_s := (yield from self._leg(job, task.destination, task.weight_kg))) is not None:
-            self._strand(job, True)
+        while (
+            repair_s := (yield from self._drive_leg(sim_task, task.destination, task.weight_kg))
+        ) is not None:
+            self._set_stranded(sim_task, True)
             self._report(status="fault")
             yield from self._repair(task.id, repair_s)
-            self._strand(job, False)
+            self._set_stranded(sim_task, False)
         arrived = self._env.now
         with self._standing_at(task.destination):
             self._report()
-            yield from self._await_crane(job, task.destination, in_turn=at_crane)
+            yield from self._await_crane(sim_task, task.destination, in_sequence=at_crane)
             if at_crane:
                 world.cranes.count_wait(task.destination, self._due_at_crane(task), arrived)
             yield self._env.timeout(task.drop_s * world.conditions.handover)
         if at_crane:
-            world.cranes.handed_over(job, task.destination)
-        job.deliveries, job.changed_at = job.deliveries + 1, self._env.now
-        world.score.done += job.deliveries == 1
-        world.excuse_until(self._env.now)
+            world.cranes.handed_over(sim_task, task.destination)
+        sim_task.deliveries, sim_task.changed_at = sim_task.deliveries + 1, self._env.now
+        world.score.done += sim_task.deliveries == 1
+        world.defer_stall_timer(self._env.now)
 
     def _due_at_crane(self, load: Task) -> float:
         roads = self._world.roads
-        way = roads.find(roads.spots[load.origin], load.destination, load.weight_kg)
-        return load.latest + load.pickup_s + (way.seconds if way else 0.0)
+        path = roads.find(roads.positions[load.origin], load.destination, load.weight_kg)
+        return load.latest + load.pickup_s + (path.seconds if path else 0.0)
 
-    def _leg(self, job: SimulatedTask, destination: str, load_kg: float | None) -> Steps[float | None]:
+    def _drive_leg(
+        self, sim_task: SimulatedTask, destination: str, load_kg: float | None
+    ) -> Steps[float | None]:
         """Drives one leg of a task. If the vehicle breaks down on it, returns the time to repair."""
         world, loaded = self._world, load_kg is not None
-        fate = world.breakdowns.get(job.task.id)
-        breaks_at = fate.fraction if fate and fate.loaded == loaded else None
-        factor = world.conditions.travel_factor(job.task.id, loaded)
+        breakdown = world.breakdowns.get(sim_task.task.id)
+        breaks_at = breakdown.fraction if breakdown and breakdown.loaded == loaded else None
+        factor = world.conditions.travel_factor(sim_task.task.id, loaded)
         try:
-            yield from self._body.drive(destination, factor, load_kg, breaks_at)
-        except Halted as halt:
-            if halt.cause != "breakdown":
-                self._strand(job, loaded)
+            yield from self._physics.drive(destination, factor, load_kg, breaks_at)
+        except DriveAborted as aborted:
+            if aborted.cause != "breakdown":
+                self._set_stranded(sim_task, loaded)
                 raise
-            assert fate is not None
-            world.breakdowns.pop(job.task.id, None)
-            return fate.repair_s
+            assert breakdown is not None
+            world.breakdowns.pop(sim_task.task.id, None)
+            return breakdown.repair_s
         return None
 
     def _repair(self, label: str, seconds: float) -> Steps[None]:
         self._world.score.breakdowns += 1
-        self._world.excuse_until(self._env.now + seconds)
-        with self._logged("fault", label):
+        self._world.defer_stall_timer(self._env.now + seconds)
+        with self._recording("fault", label):
             yield self._env.timeout(seconds)
         self._report(status="ready")
 
-    def _strand(self, job: SimulatedTask, stranded: bool) -> None:
-        job.stranded = stranded
+    def _set_stranded(self, sim_task: SimulatedTask, stranded: bool) -> None:
+        sim_task.stranded = stranded
         self._world.cranes.changed.fire()
 
-    def _await_crane(self, job: SimulatedTask, location: str, *, in_turn: bool) -> Steps[None]:
+    def _await_crane(self, sim_task: SimulatedTask, location: str, *, in_sequence: bool) -> Steps[None]:
         cranes = self._world.cranes
         self.waits_for_turn = True
         try:
-            while location in cranes.out_of_service or (in_turn and not cranes.is_turn_of(job.task)):
+            while location in cranes.out_of_service or (in_sequence and not cranes.is_turn_of(sim_task.task)):
                 yield cranes.changed.wait()
         finally:
             self.waits_for_turn = False
@@ -184,16 +188,16 @@ class CommandExecution:
     @contextmanager
     def _standing_at(self, location: str) -> Iterator[None]:
         chargers = self._world.chargers[location]
-        chargers.join(self._body.battery)
+        chargers.join(self._physics.battery)
         try:
             yield
         finally:
-            chargers.leave(self._body.battery)
+            chargers.leave(self._physics.battery)
 
     @contextmanager
-    def _logged(self, activity: Activity, label: str) -> Iterator[None]:
+    def _recording(self, activity: Activity, label: str) -> Iterator[None]:
         start = self._env.now
         try:
             yield
         finally:
-            self._body.log(activity, label, start)
+            self._physics.record_activity(activity, label, start)

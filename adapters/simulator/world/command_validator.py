@@ -9,7 +9,7 @@ from dispatcher.state.events import VehicleReported
 from solver.model.problem import Task
 
 # The dispatcher works from reports and estimates, so a near miss of a threshold is no breach.
-LENIENCE_SOC = 0.02
+SOC_TOLERANCE = 0.02
 
 
 def why_impossible(world: World, command: Command) -> str | None:
@@ -27,23 +27,23 @@ def why_impossible(world: World, command: Command) -> str | None:
 
 
 def why_forbidden(
-    world: World, physics: VehiclePhysics, known: VehicleReported, command: Command
+    world: World, physics: VehiclePhysics, last_report: VehicleReported, command: Command
 ) -> str | None:
-    """What is wrong with a command that can be obeyed. `known` is the last state that the dispatcher had."""
-    assert known.location is not None and known.soc is not None
-    soc = physics.read()[1]
+    """What is wrong with a command that can be obeyed. `last_report` is the last state that the dispatcher had."""
+    assert last_report.location is not None and last_report.soc is not None
+    soc = physics.position_and_soc()[1]
     if command.task:
-        job = world.tos.job_for(command.task)
-        if job.carriers or job.started:
-            return f"is for {command.task.id}, which was already {'done' if job.deliveries else 'taken'}"
-        spare = _spare_soc(world, physics, known.location, max(soc, known.soc))
-        if spare is not None and spare <= world.site.energy.must_swap_below - LENIENCE_SOC:
+        sim_task = world.tos.task_for(command.task)
+        if sim_task.vehicles_assigned or sim_task.started:
+            return f"is for {command.task.id}, which was already {'done' if sim_task.deliveries else 'taken'}"
+        spare = _spare_soc(world, physics, last_report.location, max(soc, last_report.soc))
+        if spare is not None and spare <= world.site.energy.must_swap_below - SOC_TOLERANCE:
             return f"gives a task to a vehicle that must swap, at a charge of {soc:.2f}"
     elif command.type == "swap" and command.location:
-        soc = min(soc, known.soc)
-        on_arrival = soc - physics.soc_for(world.roads.metres(known.location, command.location))
-        too_full = on_arrival > world.site.energy.may_swap_below + LENIENCE_SOC
-        if too_full and not _needs_swap(world, physics, known.location, soc):
+        soc = min(soc, last_report.soc)
+        on_arrival = soc - physics.soc_for(world.roads.metres(last_report.location, command.location))
+        too_full = on_arrival > world.site.energy.may_swap_below + SOC_TOLERANCE
+        if too_full and not _needs_swap(world, physics, last_report.location, soc):
             return f"asks for a swap at a charge of {on_arrival:.2f}"
     return None
 
@@ -65,7 +65,7 @@ def _needs_swap(world: World, physics: VehiclePhysics, location: str, soc: float
         loaded = physics.soc_for(metres(task.origin, task.destination), task.weight_kg)
         return physics.soc_for(metres(location, task.origin)) + loaded + to_station(task.destination)
 
-    soc -= LENIENCE_SOC
+    soc -= SOC_TOLERANCE
     if soc - to_station(location) <= energy.must_swap_below:
         return True
-    return any(soc - needed(job.task) < energy.reserve for job in world.tos.open_jobs())
+    return any(soc - needed(sim_task.task) < energy.reserve for sim_task in world.tos.open_tasks())

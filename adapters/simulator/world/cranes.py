@@ -24,18 +24,18 @@ class Cranes:
         self._queues: dict[str, dict[str, SimulatedTask]] = defaultdict(dict)
         self._free_since: dict[str, float] = {}
 
-    def line_up(self, job: SimulatedTask) -> None:
-        if job.task.queue is not None and job.task.seq is not None:
-            self._queues[job.task.queue][job.task.id] = job
+    def enqueue(self, sim_task: SimulatedTask) -> None:
+        if sim_task.task.queue is not None and sim_task.task.seq is not None:
+            self._queues[sim_task.task.queue][sim_task.task.id] = sim_task
 
-    def meets_at_drop(self, task: Task) -> bool:
+    def handover_is_at_drop(self, task: Task) -> bool:
         return self._places[task.destination].kind == "quay" and self._places[task.origin].kind != "quay"
 
     def is_turn_of(self, task: Task) -> bool:
         if task.queue is None or task.seq is None:
             return True
-        line = self._queues[task.queue].values()
-        return not any(job.awaited and (job.task.seq or 0) < task.seq for job in line)
+        queue = self._queues[task.queue].values()
+        return not any(sim_task.blocks_queue and (sim_task.task.seq or 0) < task.seq for sim_task in queue)
 
     def set_in_service(self, crane: str, in_service: bool) -> None:
         if in_service:
@@ -50,9 +50,9 @@ class Cranes:
         if self._places[crane].kind == "quay":
             self._score.crane_wait_s += max(0.0, arrived - max(due, self._free_since.get(crane, due)))
 
-    def handed_over(self, job: SimulatedTask, crane: str) -> None:
-        job.passed_crane = True
+    def handed_over(self, sim_task: SimulatedTask, crane: str) -> None:
+        sim_task.passed_crane = True
         self._free_since[crane] = self._env.now
-        if job.task.queue is not None:
-            self._queues[job.task.queue].pop(job.task.id, None)
+        if sim_task.task.queue is not None:
+            self._queues[sim_task.task.queue].pop(sim_task.task.id, None)
             self.changed.fire()

@@ -41,18 +41,18 @@ class Chargers:
 
     def set_in_service(self, in_service: bool) -> None:
         self.in_service = in_service
-        self._share()
+        self._assign_positions()
 
     def join(self, battery: Battery) -> None:
         self._standing.append(battery)
-        self._share()
+        self._assign_positions()
 
     def leave(self, battery: Battery) -> None:
         self._standing.remove(battery)
         battery.reset(battery.soc)
-        self._share()
+        self._assign_positions()
 
-    def fill(self, env: simpy.Environment, battery: Battery, until_soc: float) -> Steps[bool]:
+    def charge_until(self, env: simpy.Environment, battery: Battery, until_soc: float) -> Steps[bool]:
         """Waits until a battery that stands here is so full. False if the chargers fail first."""
         while self.working and battery.soc < until_soc:
             if not battery.soc_per_s:
@@ -63,7 +63,7 @@ class Chargers:
                 battery.reset(until_soc, battery.soc_per_s)
         return self.working
 
-    def _share(self) -> None:
+    def _assign_positions(self) -> None:
         for place, battery in enumerate(self._standing):
             battery.reset(battery.soc, self._soc_per_s if self.in_service and place < self.positions else 0.0)
         self.changed.fire()

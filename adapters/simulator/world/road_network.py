@@ -10,20 +10,20 @@ from solver.model.site import Lane, Site
 JOULES_PER_KWH = 3.6e6
 
 
-class Spot(NamedTuple):
-    """A vehicle's position: at `node`, or bound to drive `owed_m` to it before it can turn."""
+class RoadPosition(NamedTuple):
+    """A vehicle's position: at `node`, or bound to drive `remaining_m` to it before it can turn."""
 
     x: float
     y: float
     node: str
-    owed_m: float = 0.0
+    remaining_m: float = 0.0
     limit_mps: float = math.inf
 
 
 @dataclass(frozen=True, slots=True)
 class RoadSegment:
-    start: Spot
-    end: Spot
+    start: RoadPosition
+    end: RoadPosition
     metres: float
     limit_mps: float = math.inf
 
@@ -31,29 +31,29 @@ class RoadSegment:
 class DrivePath:
     """A drive at a given top speed."""
 
-    def __init__(self, stretches: list[RoadSegment], speed_mps: float) -> None:
-        self.stretches = stretches
+    def __init__(self, segments: list[RoadSegment], speed_mps: float) -> None:
+        self.segments = segments
         self.speed_mps = speed_mps
-        self.metres = sum(stretch.metres for stretch in stretches)
-        self.seconds = sum(self._seconds(stretch) for stretch in stretches)
+        self.metres = sum(segment.metres for segment in segments)
+        self.seconds = sum(self._seconds(segment) for segment in segments)
 
-    def _seconds(self, stretch: RoadSegment) -> float:
-        return stretch.metres / min(self.speed_mps, stretch.limit_mps)
+    def _seconds(self, segment: RoadSegment) -> float:
+        return segment.metres / min(self.speed_mps, segment.limit_mps)
 
-    def after(self, fraction: float) -> tuple[Spot, float]:
+    def position_after(self, fraction: float) -> tuple[RoadPosition, float]:
         """The position and the metres driven after a fraction of the time."""
         left_s, driven = fraction * self.seconds, 0.0
-        for stretch in self.stretches:
-            seconds, start, end = self._seconds(stretch), stretch.start, stretch.end
+        for segment in self.segments:
+            seconds, start, end = self._seconds(segment), segment.start, segment.end
             if left_s <= 0:
                 return start, driven
             if left_s < seconds:
                 share = left_s / seconds
                 x, y = start.x + share * (end.x - start.x), start.y + share * (end.y - start.y)
-                spot = Spot(x, y, end.node, (1 - share) * stretch.metres, stretch.limit_mps)
-                return spot, driven + share * stretch.metres
-            left_s, driven = left_s - seconds, driven + stretch.metres
-        return self.stretches[-1].end, driven
+                position = RoadPosition(x, y, end.node, (1 - share) * segment.metres, segment.limit_mps)
+                return position, driven + share * segment.metres
+            left_s, driven = left_s - seconds, driven + segment.metres
+        return self.segments[-1].end, driven
 
 
 class RoadNetwork:
@@ -64,13 +64,13 @@ class RoadNetwork:
         self._fleet = site.fleet
         self._matrix = terminal.distance_m
         self._index = {place.id: i for i, place in enumerate(terminal.locations)}
-        self.spots = {p.id: Spot(p.x, p.y, p.id) for p in terminal.locations}
-        self.spots |= {j.id: Spot(j.x, j.y, j.id) for j in terminal.junctions}
+        self.positions = {p.id: RoadPosition(p.x, p.y, p.id) for p in terminal.locations}
+        self.positions |= {j.id: RoadPosition(j.x, j.y, j.id) for j in terminal.junctions}
         self.has_lanes = terminal.lanes is not None
         self.closed: set[tuple[str, str]] = set()
-        self._exits: dict[str, list[RoadSegment]] = {name: [] for name in self.spots}
+        self._exits: dict[str, list[RoadSegment]] = {name: [] for name in self.positions}
         for lane in terminal.lanes or ():
-            self._exits[lane.origin].append(self._stretch(lane))
+            self._exits[lane.origin].append(self._segment(lane))
         self._trees: dict[str, dict[str, RoadSegment]] = {}
         self._metres: dict[tuple[str, str], float] = {}
 
@@ -80,15 +80,15 @@ class RoadNetwork:
             self._trees.clear()
             self._metres.clear()
 
-    def find(self, start: Spot, destination: str, load_kg: float | None = None) -> DrivePath | None:
-        stretches = self._stretches(start, self.spots[destination])
-        return None if stretches is None else DrivePath(stretches, self._speed(load_kg))
+    def find(self, start: RoadPosition, destination: str, load_kg: float | None = None) -> DrivePath | None:
+        segments = self._segments(start, self.positions[destination])
+        return None if segments is None else DrivePath(segments, self._speed(load_kg))
 
     def metres(self, origin: str, destination: str) -> float:
         """Between two locations; infinite if there is no way."""
         if (origin, destination) not in self._metres:
-            way = self.find(self.spots[origin], destination)
-            self._metres[origin, destination] = way.metres if way else math.inf
+            path = self.find(self.positions[origin], destination)
+            self._metres[origin, destination] = path.metres if path else math.inf
         return self._metres[origin, destination]
 
     def kwh(self, metres: float, load_kg: float | None = None) -> float:
@@ -100,28 +100,32 @@ class RoadNetwork:
     def _speed(self, load_kg: float | None) -> float:
         return self._fleet.speed_empty_mps if load_kg is None else self._fleet.speed_loaded_mps
 
-    def _stretch(self, lane: Lane) -> RoadSegment:
-        a, b = self.spots[lane.origin], self.spots[lane.destination]
+    def _segment(self, lane: Lane) -> RoadSegment:
+        a, b = self.positions[lane.origin], self.positions[lane.destination]
         metres = math.hypot(a.x - b.x, a.y - b.y) if lane.length_m is None else lane.length_m
         return RoadSegment(a, b, metres, lane.speed_limit_mps or math.inf)
 
-    def _stretches(self, start: Spot, end: Spot) -> list[RoadSegment] | None:
+    def _segments(self, start: RoadPosition, end: RoadPosition) -> list[RoadSegment] | None:
         if not self.has_lanes and self._matrix is None:
-            corner = Spot(end.x, start.y, end.node)
+            corner = RoadPosition(end.x, start.y, end.node)
             return [
                 RoadSegment(start, corner, abs(end.x - start.x)),
                 RoadSegment(corner, end, abs(end.y - start.y)),
             ]
-        node = self.spots[start.node]
+        node = self.positions[start.node]
         onward = self._along_lanes(node, end) if self.has_lanes else self._by_matrix(node, end)
-        return None if onward is None else [RoadSegment(start, node, start.owed_m, start.limit_mps), *onward]
+        return (
+            None
+            if onward is None
+            else [RoadSegment(start, node, start.remaining_m, start.limit_mps), *onward]
+        )
 
-    def _by_matrix(self, start: Spot, end: Spot) -> list[RoadSegment] | None:
+    def _by_matrix(self, start: RoadPosition, end: RoadPosition) -> list[RoadSegment] | None:
         assert self._matrix is not None
         metres = self._matrix[self._index[start.node]][self._index[end.node]]
         return None if metres is None else [RoadSegment(start, end, metres)]
 
-    def _along_lanes(self, start: Spot, end: Spot) -> list[RoadSegment] | None:
+    def _along_lanes(self, start: RoadPosition, end: RoadPosition) -> list[RoadSegment] | None:
         if start.node not in self._trees:
             self._trees[start.node] = self._quickest_from(start.node)
         arriving_by, node, backwards = self._trees[start.node], end.node, []

@@ -10,19 +10,19 @@ from solver.model.problem import Task
 class SimulatedTask:
     task: Task
     rev: int = 0
-    guest: bool = False  # someone else gave it to the dispatcher
+    external: bool = False  # someone else gave it to the dispatcher
     changed_at: float = 0.0  # when it was last offered, cancelled or delivered
-    receipted: bool = False
+    acknowledged: bool = False
     status: TaskState | None = None  # the dispatcher's last word
     cancelled: bool = False  # by the terminal system; a vehicle may have it on board all the same
-    carriers: int = 0  # vehicles that have been sent for it and are able to go on
+    vehicles_assigned: int = 0  # vehicles that have been sent for it and are able to go on
     stranded: bool = False  # on a vehicle that cannot move
     started: bool = False
     passed_crane: bool = False
     deliveries: int = 0
 
     @property
-    def awaited(self) -> bool:
+    def blocks_queue(self) -> bool:
         """Whether the moves behind it in its queue have to wait for it."""
         set_aside = self.cancelled or self.dropped or self.stranded or self.status == "held"
         return not (self.passed_crane or set_aside)
@@ -35,13 +35,15 @@ class SimulatedTask:
     @property
     def unconfirmed(self) -> bool:
         """Whether the dispatcher has yet to show that it knows how things stand."""
-        if self.guest:
+        if self.external:
             return False
         if self.deliveries:
             return self.status != "done"
-        return not self.receipted or (self.cancelled and not self.started and not self.dropped)
+        return not self.acknowledged or (self.cancelled and not self.started and not self.dropped)
 
     @property
-    def settled(self) -> bool:
+    def resolved(self) -> bool:
         """Whether nothing more is to be expected for it."""
-        return not self.carriers and (self.deliveries > 0 or self.cancelled or self.dropped or self.guest)
+        return not self.vehicles_assigned and (
+            self.deliveries > 0 or self.cancelled or self.dropped or self.external
+        )

@@ -23,7 +23,7 @@ class SimulatedTos:
         cranes: Cranes,
         send: Callable[[Event], None],
     ) -> None:
-        self.jobs: dict[str, SimulatedTask] = {}
+        self.tasks: dict[str, SimulatedTask] = {}
         self.unannounced = dict.fromkeys(offer.task.id for offer in disturbances.offers)
         self._env = env
         self._cranes = cranes
@@ -37,57 +37,62 @@ class SimulatedTos:
     def finished(self) -> bool:
         if self.unannounced:
             return False
-        return all(job.settled and not job.unconfirmed for job in self._open.values())
+        return all(sim_task.resolved and not sim_task.unconfirmed for sim_task in self._open.values())
 
-    def job_for(self, task: Task) -> SimulatedTask:
+    def task_for(self, task: Task) -> SimulatedTask:
         """A task that is not in the script is known only from the command to carry it."""
-        job = self.jobs.setdefault(task.id, SimulatedTask(task, guest=True))
-        if job.guest:
-            job.task = task
-        return job
+        sim_task = self.tasks.setdefault(task.id, SimulatedTask(task, external=True))
+        if sim_task.external:
+            sim_task.task = task
+        return sim_task
 
-    def open_jobs(self) -> list[SimulatedTask]:
-        return [job for job in self._open.values() if not job.settled]
+    def open_tasks(self) -> list[SimulatedTask]:
+        return [sim_task for sim_task in self._open.values() if not sim_task.resolved]
 
-    def hear(self, status: TaskStatus) -> None:
-        job = self.jobs[status.id]
-        job.receipted |= status.rev >= job.rev or status.status not in ("accepted", "assigned")
-        was_awaited = job.awaited
-        if job.status != "done":
-            job.status = status.status
-        if job.awaited != was_awaited:
+    def receive_status(self, status: TaskStatus) -> None:
+        sim_task = self.tasks[status.id]
+        sim_task.acknowledged |= status.rev >= sim_task.rev or status.status not in ("accepted", "assigned")
+        blocked_queue = sim_task.blocks_queue
+        if sim_task.status != "done":
+            sim_task.status = status.status
+        if sim_task.blocks_queue != blocked_queue:
             self._cranes.changed.fire()
 
-    def repeat(self) -> Steps[None]:
+    def resend_unconfirmed(self) -> Steps[None]:
         while True:
             yield self._env.timeout(REPEAT_S)
-            for job in list(self._open.values()):
-                if job.unconfirmed and self._env.now - job.changed_at >= REPEAT_S:
-                    self._send(TaskOffered(job.task, job.rev))
-                    if job.cancelled and not job.started:
-                        self._send(TaskCancelled(job.task.id))
-                elif job.settled and not job.unconfirmed:
-                    del self._open[job.task.id]
+            for sim_task in list(self._open.values()):
+                if sim_task.unconfirmed and self._env.now - sim_task.changed_at >= REPEAT_S:
+                    self._send(TaskOffered(sim_task.task, sim_task.rev))
+                    if sim_task.cancelled and not sim_task.started:
+                        self._send(TaskCancelled(sim_task.task.id))
+                elif sim_task.resolved and not sim_task.unconfirmed:
+                    del self._open[sim_task.task.id]
 
     def _announce(self, offers: list[Announcement]) -> Steps[None]:
         for offer in offers:
             if offer.time > self._env.now:
                 yield self._env.timeout(offer.time - self._env.now)
-            job = self.jobs.setdefault(offer.task.id, SimulatedTask(offer.task))
+            sim_task = self.tasks.setdefault(offer.task.id, SimulatedTask(offer.task))
             self.unannounced.pop(offer.task.id, None)
-            job.guest = False
-            if not (job.started or job.cancelled):
-                job.task, job.rev, job.changed_at, job.receipted = offer.task, offer.rev, self._env.now, False
-                self._open[offer.task.id] = job
-                self._cranes.line_up(job)
+            sim_task.external = False
+            if not (sim_task.started or sim_task.cancelled):
+                sim_task.task, sim_task.rev, sim_task.changed_at, sim_task.acknowledged = (
+                    offer.task,
+                    offer.rev,
+                    self._env.now,
+                    False,
+                )
+                self._open[offer.task.id] = sim_task
+                self._cranes.enqueue(sim_task)
                 self._send(TaskOffered(offer.task, offer.rev))
 
     def _cancel(self, task_id: str, time: float) -> Steps[None]:
         yield self._env.timeout(time - self._env.now)
-        while task_id not in self.jobs:  # it may be announced at this very moment
+        while task_id not in self.tasks:  # it may be announced at this very moment
             yield self._env.timeout(1.0)
-        job = self.jobs[task_id]
-        if not job.deliveries:
-            job.cancelled, job.changed_at = True, self._env.now
+        sim_task = self.tasks[task_id]
+        if not sim_task.deliveries:
+            sim_task.cancelled, sim_task.changed_at = True, self._env.now
             self._cranes.changed.fire()
             self._send(TaskCancelled(task_id))

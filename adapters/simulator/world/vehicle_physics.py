@@ -5,7 +5,7 @@ from typing import Literal
 
 from adapters.simulator.scoring.score import Activity, ActivitySpan
 from adapters.simulator.world.power import Battery
-from adapters.simulator.world.road_network import DrivePath, Spot
+from adapters.simulator.world.road_network import DrivePath, RoadPosition
 from adapters.simulator.world.signals import Steps
 from adapters.simulator.world.world import World
 from solver.model.problem import Vehicle
@@ -13,7 +13,7 @@ from solver.model.problem import Vehicle
 ROUNDING_SOC = 1e-9
 
 
-class Halted(Exception):
+class DriveAborted(Exception):
     """The vehicle cannot get to where it was sent."""
 
     def __init__(self, cause: Literal["flat", "no way", "breakdown"]) -> None:
@@ -22,7 +22,7 @@ class Halted(Exception):
 
 @dataclass(frozen=True, slots=True)
 class Drive:
-    way: DrivePath
+    path: DrivePath
     load_kg: float | None
     start: float
     seconds: float
@@ -36,22 +36,22 @@ class VehiclePhysics:
         self.battery = Battery(world.env, vehicle.soc)
         self.location = vehicle.location  # the last one reached
         self._world = world
-        self._spot = world.roads.spots[vehicle.location]
+        self._position = world.roads.positions[vehicle.location]
         self._drive: Drive | None = None
         self._timeline = world.score.timeline.setdefault(vehicle.id, [])
 
-    def read(self) -> tuple[Spot, float]:
+    def position_and_soc(self) -> tuple[RoadPosition, float]:
         """Position and charge at this moment."""
         if self._drive is None:
-            return self._spot, self.battery.soc
-        spot, metres = self._drive.way.after(self._drive.fraction(self._world.env.now))
-        return spot, max(0.0, self.battery.soc - self.soc_for(metres, self._drive.load_kg))
+            return self._position, self.battery.soc
+        position, metres = self._drive.path.position_after(self._drive.fraction(self._world.env.now))
+        return position, max(0.0, self.battery.soc - self.soc_for(metres, self._drive.load_kg))
 
     def soc_for(self, metres: float, load_kg: float | None = None) -> float:
         world = self._world
         return world.conditions.drain * world.roads.kwh(metres, load_kg) / world.site.fleet.battery_kwh
 
-    def log(self, activity: Activity, label: str, start: float, late_s: float = 0.0) -> None:
+    def record_activity(self, activity: Activity, label: str, start: float, late_s: float = 0.0) -> None:
         if (now := self._world.env.now) > start:
             self._timeline.append(ActivitySpan(activity, label, start, now, self.battery.soc, late_s))
 
@@ -61,31 +61,31 @@ class VehiclePhysics:
         """Takes `factor` times the way's time. Finds a new way whenever a lane closes or opens."""
         world = self._world
         while True:
-            way = world.roads.find(self._spot, destination, load_kg)
-            if way is None and not world.roads.closed:
-                raise Halted("no way")
-            if way is None:
+            path = world.roads.find(self._position, destination, load_kg)
+            if path is None and not world.roads.closed:
+                raise DriveAborted("no way")
+            if path is None:
                 yield world.lanes_changed.wait()
                 continue
-            reach = self._reach(way, load_kg)
+            reach = self._reachable_fraction(path, load_kg)
             end = reach if breaks_at is None else min(reach, breaks_at)
-            if (yield from self._roll(Drive(way, load_kg, world.env.now, way.seconds * factor), end)):
+            if (yield from self._follow(Drive(path, load_kg, world.env.now, path.seconds * factor), end)):
                 if end < 1:
-                    raise Halted("flat" if end == reach else "breakdown")
+                    raise DriveAborted("flat" if end == reach else "breakdown")
                 self.location = destination
                 return
 
-    def _reach(self, way: DrivePath, load_kg: float | None) -> float:
+    def _reachable_fraction(self, path: DrivePath, load_kg: float | None) -> float:
         """The fraction of a way that the battery lasts for."""
-        needed = self.soc_for(way.metres, load_kg)
+        needed = self.soc_for(path.metres, load_kg)
         return 1.0 if needed <= self.battery.soc + ROUNDING_SOC else self.battery.soc / needed
 
-    def _roll(self, drive: Drive, end: float) -> Steps[bool]:
+    def _follow(self, drive: Drive, end: float) -> Steps[bool]:
         """Drives up to a fraction of the way. False if the lanes changed first."""
         world, there = self._world, False
         self._drive = drive
         if drive.load_kg is not None:
-            world.excuse_until(drive.start + drive.seconds)
+            world.defer_stall_timer(drive.start + drive.seconds)
         timeout = world.env.timeout(end * drive.seconds)
         try:
             yield timeout | world.lanes_changed.wait() if world.roads.has_lanes else timeout
@@ -95,9 +95,11 @@ class VehiclePhysics:
         return there
 
     def _stop(self, drive: Drive, fraction: float) -> None:
-        world, way = self._world, drive.way
+        world, path = self._world, drive.path
         self._drive = None
-        self._spot, metres = (way.stretches[-1].end, way.metres) if fraction == 1 else way.after(fraction)
+        self._position, metres = (
+            (path.segments[-1].end, path.metres) if fraction == 1 else path.position_after(fraction)
+        )
         self.battery.reset(max(0.0, self.battery.soc - self.soc_for(metres, drive.load_kg)))
         world.count_energy(world.roads.kwh(metres, drive.load_kg), loaded=drive.load_kg is not None)
         world.score.lowest_soc = min(world.score.lowest_soc, self.battery.soc)

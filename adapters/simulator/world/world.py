@@ -17,8 +17,8 @@ from dispatcher.state.events import Event, LaneReported, LocationReported
 from solver.model.problem import Task
 from solver.model.site import Location, Site
 
-RESTATE_S = 60.0  # news of equipment has no receipt, so it is repeated
-PLENTY_OF_CHARGERS = 1000
+EQUIPMENT_REPEAT_S = 60.0  # news of equipment has no receipt, so it is repeated
+UNLIMITED_CHARGERS = 1000
 
 Equipment = tuple[OutageKind, tuple[str, ...]]
 
@@ -34,15 +34,15 @@ class World:
         self.env = env = simpy.Environment(disturbances.start)
         self.site, self.conditions = site, conditions
         self.score = Score()
-        self.news: list[Event] = []
+        self.pending_events: list[Event] = []
         self.urgent = False  # whether the news should not wait for the next regular step
-        self.quiet_until = disturbances.start  # standing still up to this time is no sign of a deadlock
+        self.stall_timer_start = disturbances.start  # standing still up to this time is no sign of a deadlock
         self.breakdowns = dict(disturbances.breakdowns)
         self.places = {place.id: place for place in site.terminal.locations}
         self.roads = RoadNetwork(site)
         self.lanes_changed = Signal(env)
         self.cranes = Cranes(env, self.places, self.score)
-        self.tos = SimulatedTos(env, disturbances, self.cranes, self.news.append)
+        self.tos = SimulatedTos(env, disturbances, self.cranes, self.pending_events.append)
         soc_per_s = site.energy.charge_kw / 3600 / site.fleet.battery_kwh
         self.chargers = {
             n: Chargers(env, charging_positions(site, p), soc_per_s) for n, p in self.places.items()
@@ -54,24 +54,24 @@ class World:
         # How many outages each piece of equipment is in. One that has had any keeps its entry.
         self._down: Counter[Equipment] = Counter()
         for outage in disturbances.outages:
-            env.process(self._suffer(outage))
-        env.process(self.tos.repeat())
-        env.process(self._restate())
+            env.process(self._run_outage(outage))
+        env.process(self.tos.resend_unconfirmed())
+        env.process(self._repeat_equipment_states())
 
     def send(self, event: Event, *, urgent: bool = False) -> None:
-        self.news.append(event)
+        self.pending_events.append(event)
         self.urgent |= urgent
 
-    def settle(self) -> None:
+    def run_due_events(self) -> None:
         """Lets everything happen that is due at this very moment."""
         while self.env.peek() <= self.env.now:
             self.env.step()
 
-    def breach(self, what: str) -> None:
+    def record_breach(self, what: str) -> None:
         self.score.breaches.append(f"at {self.env.now:.0f} s, {what}")
 
-    def excuse_until(self, time: float) -> None:
-        self.quiet_until = max(self.quiet_until, time)
+    def defer_stall_timer(self, time: float) -> None:
+        self.stall_timer_start = max(self.stall_timer_start, time)
 
     def count_energy(self, kwh: float, *, loaded: bool) -> None:
         cost = kwh * self.site.costs.energy_per_kwh
@@ -100,17 +100,17 @@ class World:
             )
         )
 
-    def _suffer(self, outage: Outage) -> Steps[None]:
+    def _run_outage(self, outage: Outage) -> Steps[None]:
         equipment = (outage.kind, outage.where)
         for time, change in ((outage.start, 1), (outage.end, -1)):
             yield self.env.timeout(max(0.0, time - self.env.now))
             self._down[equipment] += change
-            self.excuse_until(outage.end)
-            self._switch(equipment, not self._down[equipment])
+            self.defer_stall_timer(outage.end)
+            self._set_in_service(equipment, not self._down[equipment])
             self._report(equipment)
             self.urgent = True
 
-    def _switch(self, equipment: Equipment, on: bool) -> None:
+    def _set_in_service(self, equipment: Equipment, on: bool) -> None:
         match equipment:
             case "lane", (origin, destination):
                 self.roads.set_lane(origin, destination, is_open=on)
@@ -133,13 +133,13 @@ class World:
                 self.report_station(self.stations[name])
             case "charger", (name,):
                 # A count cannot say "unlimited", but no block is ever short of this many.
-                positions = int(min(self.chargers[name].positions, PLENTY_OF_CHARGERS))
+                positions = int(min(self.chargers[name].positions, UNLIMITED_CHARGERS))
                 self.send(LocationReported(location=name, time=now, chargers=positions if on else 0))
 
-    def _restate(self) -> Steps[None]:
+    def _repeat_equipment_states(self) -> Steps[None]:
         stocked = [station for station in self.stations.values() if station.place.batteries is not None]
         while True:
-            yield self.env.timeout(RESTATE_S)
+            yield self.env.timeout(EQUIPMENT_REPEAT_S)
             for equipment in self._down:
                 self._report(equipment)
             for station in stocked:
