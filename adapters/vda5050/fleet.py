@@ -9,8 +9,8 @@ from adapters.schema.validation import quote
 from adapters.settings.vda5050 import Vda5050Settings
 from adapters.vda5050.incoming import ConnectionMessage, MessageHeader, StateMessage
 from adapters.vda5050.link import LinkContext, VehicleLink
-from adapters.vda5050.orders import Orders
-from adapters.vda5050.outgoing import Address, Writer
+from adapters.vda5050.orders import OrderBuilder
+from adapters.vda5050.outgoing import Address, MessageWriter
 from adapters.vda5050.route_builder import RouteBuilder
 from adapters.vda5050.versions import INTERFACES
 from dispatcher.core import Dispatcher
@@ -32,12 +32,12 @@ class Vda5050Fleet:
             f"{interface}/+/+/+/{topic}": qos for interface in self._interfaces for topic, qos in QOS.items()
         }
         routes = RouteBuilder(site, lambda: core.site, settings.tolerance_m)
-        orders = Orders(settings, routes, site.energy.swap_s)
+        orders = OrderBuilder(settings, routes, site.energy.swap_s)
         self._context = LinkContext(
             core=core, settings=settings, routes=routes, orders=orders, repeat_s=dispatch.repeat_s
         )
         self._vehicles = core.state.vehicles
-        self._most_links = dispatch.max_vehicles
+        self._max_links = dispatch.max_vehicles
         self._links: dict[str, VehicleLink] = {}
 
     def decode(self, message: Message, now: float) -> Iterator[Output]:
@@ -46,13 +46,13 @@ class Vda5050Fleet:
             return  # from a subscription that the session had under other settings
         if not message.payload:
             return  # someone has cleared a retained message
-        address = self._admit(Address(*levels))
+        address = self._check_allowed(Address(*levels))
         if topic == "connection":
-            yield from self._connection(address, message, now)
+            yield from self._decode_connection(address, message, now)
         elif message.retain:
-            yield from self._greet(address, payloads.read(MessageHeader, message), now)
+            yield from self._request_state(address, payloads.read(MessageHeader, message), now)
         else:
-            yield from self._state(address, payloads.read(StateMessage, message), now)
+            yield from self._decode_state(address, payloads.read(StateMessage, message), now)
 
     def encode(self, command: Command, now: float) -> Iterator[Output]:
         """The core has recorded the command, and a link steers by the record."""
@@ -66,11 +66,11 @@ class Vda5050Fleet:
     def connected(self, now: float) -> Iterator[Output]:
         """Anything may have happened meanwhile, so no vehicle is given anything until it has spoken."""
         for link in self._links.values():
-            link.presence.forget()
+            link.presence.invalidate_state()
         for serial in list(self._vehicles):
-            yield from self._set_aside(serial)
+            yield from self._mark_offline_unless_on_task(serial)
 
-    def _admit(self, address: Address) -> Address:
+    def _check_allowed(self, address: Address) -> Address:
         try:
             check_identifier(address.serial)
         except ValueError as error:
@@ -80,55 +80,57 @@ class Vda5050Fleet:
             raise InputError(f"vehicle {quote(address.serial)} is not in vda5050.allow")
         return address
 
-    def _state(self, address: Address, state: StateMessage, now: float) -> Iterator[Output]:
-        if rival := self._rival(address):
-            raise InputError(f"vehicle {address.serial}: {quote(str(rival))} already has this serial number")
+    def _decode_state(self, address: Address, state: StateMessage, now: float) -> Iterator[Output]:
+        if other := self._conflicting_address(address):
+            raise InputError(f"vehicle {address.serial}: {quote(str(other))} already has this serial number")
         if address.serial not in self._vehicles and self._context.routes.location(state, None) is None:
             raise InputError(
                 f"vehicle {address.serial}: it needs a position, or a lastNodeId of the terminal"
             )
-        yield from self._link(address, state).hear(state, now)
+        yield from self._link(address, state).receive_state(state, now)
 
-    def _connection(self, address: Address, message: Message, now: float) -> Iterator[Output]:
+    def _decode_connection(self, address: Address, message: Message, now: float) -> Iterator[Output]:
         connection = payloads.read(ConnectionMessage, message)
-        if self._rival(address):
+        if self._conflicting_address(address):
             return
         if connection.connection_state == "ONLINE":
             if not message.retain:
                 self._link(address, connection).presence.came_online()
-            yield from self._greet(address, connection, now)
+            yield from self._request_state(address, connection, now)
         elif address.serial in self._vehicles:
             link = self._link(address, connection)
             if message.retain and link.state:
                 return
-            link.presence.doubt(now)
-            yield from self._set_aside(address.serial)
+            link.presence.suspect_offline(now)
+            yield from self._mark_offline_unless_on_task(address.serial)
             yield from link.reconcile(now)
 
-    def _greet(self, address: Address, header: MessageHeader, now: float) -> Iterator[Output]:
+    def _request_state(self, address: Address, header: MessageHeader, now: float) -> Iterator[Output]:
         """A vehicle may be there: ask it, rather than wait for its next state."""
-        if not self._rival(address):
+        if not self._conflicting_address(address):
             link = self._link(address, header)
-            link.presence.ask()
+            link.presence.request_state()
             yield from link.reconcile(now)
 
-    def _set_aside(self, serial: str) -> Iterator[Output]:
+    def _mark_offline_unless_on_task(self, serial: str) -> Iterator[Output]:
         """Being offline costs a vehicle its task, so one that has a task is given time to speak."""
         record = self._vehicles[serial]
         if record.status != "offline" and not (record.live_command and record.live_command.command.task):
             yield VehicleReported(vehicle=serial, status="offline")
 
-    def _rival(self, address: Address) -> Address | None:
+    def _conflicting_address(self, address: Address) -> Address | None:
         """Where else a vehicle of this serial number is at work."""
         link = self._links.get(address.serial)
         return link.writer.address if link and link.state and link.writer.address != address else None
 
     def _link(self, address: Address, header: MessageHeader) -> VehicleLink:
         link = self._links.get(address.serial)
-        if link is None and address.serial not in self._vehicles and len(self._links) >= self._most_links:
+        if link is None and address.serial not in self._vehicles and len(self._links) >= self._max_links:
             self._links = {serial: each for serial, each in self._links.items() if each.record}
-            if len(self._links) >= self._most_links:
+            if len(self._links) >= self._max_links:
                 raise InputError(f"there are already {len(self._links)} vehicles (dispatch.max_vehicles)")
         if link is None or link.writer.address != address:
-            link = self._links[address.serial] = VehicleLink(self._context, Writer(address, header.version))
+            link = self._links[address.serial] = VehicleLink(
+                self._context, MessageWriter(address, header.version)
+            )
         return link

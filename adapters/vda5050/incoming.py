@@ -14,14 +14,14 @@ MAX_NAME_LENGTH = 300
 INSTANT_ACTIONS = ("cancelOrder", "stopCharging", "stateRequest", "clearInstantActions")
 
 Name = Annotated[str, Field(max_length=MAX_NAME_LENGTH)]
-Word = Annotated[Name, AfterValidator(str.upper)]
+UpperCaseName = Annotated[Name, AfterValidator(str.upper)]
 
 
-class _Part(BaseModel):
+class _VdaModel(BaseModel):
     model_config = ConfigDict(alias_generator=to_camel, frozen=True, coerce_numbers_to_str=True)
 
 
-class MessageHeader(_Part):
+class MessageHeader(_VdaModel):
     version: Name
 
     @field_validator("version")
@@ -38,20 +38,20 @@ class ConnectionMessage(MessageHeader):
     ]
 
 
-class AgvPosition(_Part):
+class AgvPosition(_VdaModel):
     x: Number
     y: Number
     map_id: Name
     localized: bool = Field(True, validation_alias=versions.LOCALIZED)
 
 
-class AgvBattery(_Part):
+class AgvBattery(_VdaModel):
     percent: Number = Field(validation_alias=versions.CHARGE)
     charging: bool = False
 
     @field_validator("percent")
     @classmethod
-    def _on_the_scale(cls, percent: float) -> float:
+    def _clamp_percent(cls, percent: float) -> float:
         if not -1 <= percent <= 101:  # a gauge may overshoot a little
             raise ValueError(f"should be a percentage, not {percent:g}")
         return min(100.0, max(0.0, percent))
@@ -61,20 +61,20 @@ class AgvBattery(_Part):
         return self.percent / 100
 
 
-class Safety(_Part):
-    emergency_stop: Word = Field("NONE", validation_alias=versions.EMERGENCY_STOP)
+class Safety(_VdaModel):
+    emergency_stop: UpperCaseName = Field("NONE", validation_alias=versions.EMERGENCY_STOP)
     field_violation: bool = False
 
 
-class NodeState(_Part):
+class NodeState(_VdaModel):
     node_id: Name
     sequence_id: Count
     released: bool
 
 
-class ActionState(_Part):
+class ActionState(_VdaModel):
     action_id: Name
-    action_status: Word
+    action_status: UpperCaseName
     action_type: Name | None = None
 
     @property
@@ -86,14 +86,14 @@ class ActionState(_Part):
         return self.action_type == action_type or f".{action_type}." in self.action_id
 
 
-class ErrorReference(_Part):
+class ErrorReference(_VdaModel):
     reference_key: str
     reference_value: str
 
 
-class Error(_Part):
+class Error(_VdaModel):
     error_type: str
-    error_level: Word
+    error_level: UpperCaseName
     error_description: str | None = None
     error_references: tuple[ErrorReference, ...] | None = None
 
@@ -105,7 +105,7 @@ class Error(_Part):
 class StateMessage(MessageHeader):
     header_id: Integer
     timestamp: datetime
-    operating_mode: Word
+    operating_mode: UpperCaseName
     order_id: Name
     order_update_id: Count = 0
     last_node_id: Name = ""

@@ -18,7 +18,7 @@ RESUMED = ".resumed"  # ends the id of an order that delivers a load whose first
 HANDOVER = {"stationType": "floor", "stationName": "{location}", "loadType": "container", "loadId": "{task}"}
 
 
-def command_of(state: StateMessage) -> str:
+def command_id_of(state: StateMessage) -> str:
     return state.order_id.removesuffix(RESUMED)
 
 
@@ -27,7 +27,7 @@ def step_status(state: StateMessage, step: str) -> str | None:
     return state.status_of(f"{state.order_id}.{step}")
 
 
-def fill(parameters: Mapping[str, object], **values: object) -> dict[str, object]:
+def fill_placeholders(parameters: Mapping[str, object], **values: object) -> dict[str, object]:
     """Replaces the placeholders, and leaves out what is empty or does not apply."""
     filled = {
         key: values.get(str(value).strip("{}"), "") if value in PLACEHOLDERS else value
@@ -36,7 +36,7 @@ def fill(parameters: Mapping[str, object], **values: object) -> dict[str, object
     return {key: value for key, value in filled.items() if value != ""}
 
 
-class Orders:
+class OrderBuilder:
     """Its methods raise NoWay."""
 
     def __init__(self, settings: Vda5050Settings, routes: RouteBuilder, swap_s: float) -> None:
@@ -50,7 +50,7 @@ class Orders:
         target = task.origin if task else command.location or ""
         nodes = self._routes.approach(state, target, f"{command.id}.start")
         if task is None:
-            nodes = _ending_in(nodes, self._refuelling(command))
+            nodes = _ending_in(nodes, self._recharge_action(command))
         elif now >= task.earliest:
             nodes[-1:] = self._carry(command.id, task, nodes[-1])
         else:
@@ -85,19 +85,23 @@ class Orders:
         parameters = _handover(self._settings.drop, task, task.destination, task.drop_s)
         return Action(f"{name}.drop", "drop", parameters)
 
-    def _refuelling(self, command: Command) -> Action | None:
+    def _recharge_action(self, command: Command) -> Action | None:
         settings, name, location = self._settings, f"{command.id}.{command.type}", command.location
         if command.type == "charge":
-            return Action(name, "startCharging", fill(settings.start_charging, location=location))
+            return Action(
+                name, "startCharging", fill_placeholders(settings.start_charging, location=location)
+            )
         if command.type == "swap":
-            parameters = fill(settings.swap, location=location, duration_s=self._swap_s)
+            parameters = fill_placeholders(settings.swap, location=location, duration_s=self._swap_s)
             return Action(name, settings.swap_action, parameters)
         return None
 
 
 def _handover(given: Mapping[str, object], task: Task, location: str, seconds: float) -> dict[str, object]:
     parameters = {**HANDOVER, **given}
-    return fill(parameters, location=location, task=task.id, weight_kg=task.weight_kg, duration_s=seconds)
+    return fill_placeholders(
+        parameters, location=location, task=task.id, weight_kg=task.weight_kg, duration_s=seconds
+    )
 
 
 def _ending_in(nodes: list[OrderNode], action: Action | None) -> list[OrderNode]:

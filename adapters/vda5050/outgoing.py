@@ -55,7 +55,7 @@ class Address:
 
 
 @dataclass(slots=True)
-class Writer:
+class MessageWriter:
     """Writes to one vehicle. `version` is spelt as the vehicle spells it, since some accept nothing else."""
 
     address: Address

@@ -13,56 +13,56 @@ class VehiclePresence:
         self._repeat_s = repeat_s
         self._newest: StateMessage | None = None
         self._dropped: StateMessage | None = None
-        self._heard_at = 0.0
-        self._doubted_at: float | None = None
+        self._accepted_at = 0.0
+        self._suspected_at: float | None = None
         self._requests_left = 0
-        self._asked_at: float | None = None
+        self._requested_at: float | None = None
 
-    def hear(self, state: StateMessage, now: float) -> bool:
+    def accept_state(self, state: StateMessage, now: float) -> bool:
         """False if the state is older than one that came before it."""
         if self.state is None and state == self._newest:
             return False  # a duplicate of its last words does not bring a vehicle back
         if self._newest and _precedes(state, self._newest):
             # A reboot may set both the count and the clock back. Then old states keep coming, in order.
             rising = self._dropped is not None and _precedes(self._dropped, state)
-            if not rising or abs(now - self._heard_at) <= CLOCK_RESET_S:
+            if not rising or abs(now - self._accepted_at) <= CLOCK_RESET_S:
                 self._dropped = state
                 return False
         self.state = self._newest = state
-        self._dropped = self._doubted_at = None
-        self._heard_at, self._requests_left = now, 0
+        self._dropped = self._suspected_at = None
+        self._accepted_at, self._requests_left = now, 0
         return True
 
     def came_online(self) -> None:
         """It may have rebooted, so its next state need not follow the last."""
-        self._newest = self._doubted_at = None
+        self._newest = self._suspected_at = None
 
-    def ask(self) -> None:
-        self._requests_left, self._asked_at = STATE_REQUESTS, None
+    def request_state(self) -> None:
+        self._requests_left, self._requested_at = STATE_REQUESTS, None
 
-    def forget(self) -> None:
+    def invalidate_state(self) -> None:
         self.state = None
-        self.ask()
+        self.request_state()
 
-    def doubt(self, now: float) -> None:
-        self.forget()
-        if self._doubted_at is None:
-            self._doubted_at = now
+    def suspect_offline(self, now: float) -> None:
+        self.invalidate_state()
+        if self._suspected_at is None:
+            self._suspected_at = now
 
-    def take_request(self, now: float) -> bool:
+    def take_due_request(self, now: float) -> bool:
         """Whether to ask for a state now."""
         if not self._requests_left:
             return False
-        if self._asked_at is not None and abs(now - self._asked_at) < self._repeat_s:
+        if self._requested_at is not None and abs(now - self._requested_at) < self._repeat_s:
             return False
-        self._requests_left, self._asked_at = self._requests_left - 1, now
+        self._requests_left, self._requested_at = self._requests_left - 1, now
         return True
 
-    def take_loss(self, now: float) -> bool:
+    def take_offline_timeout(self, now: float) -> bool:
         """True once, when a doubt has gone unanswered."""
-        if self._doubted_at is None or abs(now - self._doubted_at) < GRACE_S:
+        if self._suspected_at is None or abs(now - self._suspected_at) < GRACE_S:
             return False
-        self._doubted_at = None
+        self._suspected_at = None
         return True
 
 

@@ -3,33 +3,33 @@
 from typing import Literal
 
 from adapters.vda5050.incoming import StateMessage
-from adapters.vda5050.orders import command_of, step_status
+from adapters.vda5050.orders import command_id_of, step_status
 from dispatcher.state.records import ActiveCommand
 
-Move = Literal["begin", "release", "resume", "cancelOrder", "stopCharging"]
+Instruction = Literal["begin", "release", "resume", "cancelOrder", "stopCharging"]
 
 
-def next_move(
-    active: ActiveCommand | None, state: StateMessage, now: float, *, ready: bool, laden: bool
-) -> Move | None:
+def next_instruction(
+    active: ActiveCommand | None, state: StateMessage, now: float, *, ready: bool, has_load: bool
+) -> Instruction | None:
     """Nothing is remembered, so a lost message or a restart leads to the same move again."""
     if state.cancelling or not (state.automatic or state.operating_mode == "INTERVENED"):
         return None
-    if _must_cancel(active, state, laden=laden):
+    if _must_cancel(active, state, has_load=has_load):
         return "cancelOrder"
     if active is None or active.recall or not ready:
         return None
-    move = _order_due(active, state, now)
-    if state.battery.charging and (move or _must_stop_charging(active, state)):
+    instruction = _order_due(active, state, now)
+    if state.battery.charging and (instruction or _must_stop_charging(active, state)):
         return "stopCharging"
-    return None if state.safety_state.field_violation else move
+    return None if state.safety_state.field_violation else instruction
 
 
-def _must_cancel(active: ActiveCommand | None, state: StateMessage, *, laden: bool) -> bool:
-    if active and command_of(state) == active.command.id:
+def _must_cancel(active: ActiveCommand | None, state: StateMessage, *, has_load: bool) -> bool:
+    if active and command_id_of(state) == active.command.id:
         return state.busy and active.recall is not None
     if state.busy:
-        return not laden and not _about_to_charge(state)
+        return not has_load and not _about_to_charge(state)
     return active is not None and active.recall is not None  # its order may be on the way
 
 
@@ -39,9 +39,9 @@ def _about_to_charge(state: StateMessage) -> bool:
     return arrived and step_status(state, "charge") == "WAITING"
 
 
-def _order_due(active: ActiveCommand, state: StateMessage, now: float) -> Move | None:
+def _order_due(active: ActiveCommand, state: StateMessage, now: float) -> Instruction | None:
     task = active.command.task
-    if command_of(state) != active.command.id:
+    if command_id_of(state) != active.command.id:
         return "begin" if active.progress == "sent" and not state.busy else None
     if task and now >= task.earliest and not all(node.released for node in state.node_states):
         return "release"
@@ -50,7 +50,7 @@ def _order_due(active: ActiveCommand, state: StateMessage, now: float) -> Move |
 
 def _must_stop_charging(active: ActiveCommand, state: StateMessage) -> bool:
     """It has reached its level, or the charger is all that keeps it from driving."""
-    if command_of(state) != active.command.id:
+    if command_id_of(state) != active.command.id:
         return False
     if active.command.until_soc is not None and not state.node_states:
         return state.battery.soc >= active.command.until_soc

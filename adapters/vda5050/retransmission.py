@@ -4,18 +4,18 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from adapters.vda5050.incoming import Error, StateMessage
-from adapters.vda5050.outgoing import Action, Order, Writer
+from adapters.vda5050.outgoing import Action, MessageWriter, Order
 from adapters.vda5050.versions import REJECTIONS
 from dispatcher.service.ports import Message
 
-MOST_INSTANT_ACTIONS_LISTED = 16  # a vehicle of 3.0 lists them until it is told to stop
+MAX_INSTANT_ACTIONS_LISTED = 16  # a vehicle of 3.0 lists them until it is told to stop
 TRIES_AGAINST_OLD_ERROR = 4  # a vehicle may answer with the very error that it already lists
 
 
 class Retransmitter:
     """Holds the one order or instant action that a vehicle has yet to act on."""
 
-    def __init__(self, writer: Writer, repeat_s: float) -> None:
+    def __init__(self, writer: MessageWriter, repeat_s: float) -> None:
         self.writer = writer
         self._repeat_s = repeat_s
         self._purpose: tuple[str, str] | None = None
@@ -25,11 +25,11 @@ class Retransmitter:
         self._errors_before: Counter[Error] = Counter()
         self._last_stamp = 0
 
-    def holds(self, move: str, command_id: str) -> bool:
-        return self._purpose == (move, command_id)
+    def holds(self, instruction: str, command_id: str) -> bool:
+        return self._purpose == (instruction, command_id)
 
-    def put(self, move: str, command_id: str, message: Order | Action, state: StateMessage) -> None:
-        self._purpose, self._pending, self._tries = (move, command_id), message, 0
+    def put(self, instruction: str, command_id: str, message: Order | Action, state: StateMessage) -> None:
+        self._purpose, self._pending, self._tries = (instruction, command_id), message, 0
         self._errors_before = Counter(state.errors)
 
     def clear(self) -> None:
@@ -42,13 +42,13 @@ class Retransmitter:
         self._last_stamp = max(self._last_stamp + 1, int(now * 1000))
         return Action(f"{subject}.{action_type}.{self._last_stamp}", action_type, parameters or {})
 
-    def due(self, state: StateMessage, now: float) -> Iterator[Message]:
+    def send_if_due(self, state: StateMessage, now: float) -> Iterator[Message]:
         pending, first = self._pending, self._tries == 0
         if pending is None or (not first and abs(now - self._sent_at) < self._repeat_s):
             return
         self._sent_at, self._tries = now, self._tries + 1
         if isinstance(pending, Order):
-            if first and len(state.instant_action_states) > MOST_INSTANT_ACTIONS_LISTED:
+            if first and len(state.instant_action_states) > MAX_INSTANT_ACTIONS_LISTED:
                 yield self.writer.instant(self.action("clearInstantActions", pending.id, now), now)
             yield self.writer.order(pending, now)
         elif not state.mentions(pending.id):
@@ -66,10 +66,10 @@ class Retransmitter:
         # These pass, and then the order is tried again.
         if state.battery.charging or state.safety_state.field_violation or (state.busy and not order.update):
             return None
-        suspects = Counter(state.errors)
+        candidates = Counter(state.errors)
         if self._tries <= TRIES_AGAINST_OLD_ERROR:
-            suspects -= self._errors_before
-        return next((error for error in suspects if _refuses(error, order)), None)
+            candidates -= self._errors_before
+        return next((error for error in candidates if _refuses(error, order)), None)
 
 
 def _refuses(error: Error, order: Order) -> bool:

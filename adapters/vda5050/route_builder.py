@@ -17,14 +17,14 @@ class NoRoute(Exception):
 
 
 class RouteBuilder:
-    """`site` is as configured, and `present` gives it without the lanes that are closed."""
+    """`site` is as configured, and `current_site` gives it without the lanes that are closed."""
 
-    def __init__(self, site: Site, present: Callable[[], Site], tolerance_m: float) -> None:
+    def __init__(self, site: Site, current_site: Callable[[], Site], tolerance_m: float) -> None:
         terminal = site.terminal
         self._locations = {place.id: (place.x, place.y) for place in terminal.locations}
         self._points = self._locations | {each.id: (each.x, each.y) for each in terminal.junctions}
         self._lanes = terminal.lanes
-        self._present = present
+        self._current_site = current_site
         self._tolerance_m = tolerance_m
         self._graph: tuple[Site, LaneGraph] | None = None
 
@@ -51,25 +51,27 @@ class RouteBuilder:
             raise NoRoute(f"no open lanes lead from {origin} to {destination}")
         return [self.node(lane.destination, lane.speed_limit_mps) for lane in lanes]
 
-    def approach(self, state: StateMessage, destination: str, spot: str) -> list[OrderNode]:
-        """The nodes from where a vehicle stands, which is named `spot` if it is no node. Raises NoWay."""
+    def approach(self, state: StateMessage, destination: str, start_id: str) -> list[OrderNode]:
+        """The nodes from where a vehicle stands, which is named `start_id` if it is no node. Raises NoWay."""
         here = self._position(state)
         if here is None:
             raise NoRoute("its position is not known")
         nearest = self._nearest(here, self._points, state.last_node_id)
         if math.dist(here, self._points[nearest]) <= self._tolerance_m:
             return [self.node(nearest), *self.between(nearest, destination)]
-        start = OrderNode(spot, *here)
+        start = OrderNode(start_id, *here)
         if not self._lanes:
             return [start, self.node(destination)]
-        return min(self._ways_onward(start, self._lanes, destination), key=_length)
+        return min(self._routes_onward(start, self._lanes, destination), key=_length)
 
-    def _ways_onward(
+    def _routes_onward(
         self, start: OrderNode, lanes: tuple[Lane, ...], destination: str
     ) -> list[list[OrderNode]]:
         """A vehicle between nodes first drives to the end of a lane that it is on, even of a closed one."""
         here = (start.x, start.y)
-        off = {a: _metres_off(here, self._points[a.origin], self._points[a.destination]) for a in lanes}
+        off = {
+            a: _distance_to_segment(here, self._points[a.origin], self._points[a.destination]) for a in lanes
+        }
         limit = min(off.values()) + self._tolerance_m
         routes = [
             [start, self.node(end, lane.speed_limit_mps), *self.between(end, destination)]
@@ -91,7 +93,7 @@ class RouteBuilder:
         return min(names, key=lambda name: math.dist(here, self._points[name]))
 
     def _open_lanes(self) -> LaneGraph:
-        site = self._present()
+        site = self._current_site()
         if self._graph is None or self._graph[0] is not site:
             self._graph = site, LaneGraph(site.terminal, site.fleet)
         return self._graph[1]
@@ -101,7 +103,7 @@ def _length(nodes: list[OrderNode]) -> float:
     return sum(math.dist((a.x, a.y), (b.x, b.y)) for a, b in pairwise(nodes))
 
 
-def _metres_off(point: Point, start: Point, end: Point) -> float:
+def _distance_to_segment(point: Point, start: Point, end: Point) -> float:
     """From a point to the straight line between two others."""
     along, offset = complex(*end) - complex(*start), complex(*point) - complex(*start)
     share = min(1.0, max(0.0, (offset / along).real)) if along else 0.0
