@@ -17,6 +17,6 @@ def print_summary(figures: Mapping[str, str], unserved: Mapping[str, str]) -> No
         print(f"Not served: {len(unserved) - MAX_TASKS_SHOWN:,} more", file=sys.stderr)
 
 
-def print_warnings(doubts: Iterable[str]) -> None:
-    for doubt in doubts:
-        print(f"Warning: {doubt}", file=sys.stderr)
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)

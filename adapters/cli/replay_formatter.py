@@ -41,7 +41,7 @@ class ReplayFormatter:
         if isinstance(event, events.Planned):
             details += self._new_reasons(step)
         if details or (not isinstance(event, _ROUTINE) and self._concerns(event)):
-            yield f"{_clock(step.entry.now)}  {_event(event)}"
+            yield f"{_timestamp(step.entry.now)}  {_event(event)}"
             yield from (f"    {detail}" for detail in details)
 
     def _shows(self, effect: Effect, cause: events.Event) -> bool:
@@ -66,7 +66,7 @@ class ReplayFormatter:
         return reasons if self._last_reasons != before else []
 
 
-def _clock(seconds: float) -> str:
+def _timestamp(seconds: float) -> str:
     moment = EPOCH + timedelta(seconds=max(seconds, 0))
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
@@ -75,28 +75,30 @@ def _printable(line: str) -> str:
     return line if line.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in line)
 
 
-def _stated(subject: object, *names: str) -> str:
+def _set_fields(subject: object, *names: str) -> str:
     return ", ".join(f"{name} {value}" for name in names if (value := getattr(subject, name)) is not None)
 
 
 def _event(event: events.Event) -> str:
     match event:
         case events.TaskOffered(task=task):
-            window = f"{_clock(task.earliest)} to {_clock(task.latest)}"
+            window = f"{_timestamp(task.earliest)} to {_timestamp(task.latest)}"
             return f"task {task.id} rev {event.rev}: {task.origin} to {task.destination}, {window}"
         case events.TaskCancelled():
             return f"cancel of {event.task_id}"
         case events.VehicleReported():
             command = f", {event.command_id} {event.command_status}" if event.command_id else ""
-            return f"{event.vehicle} reports {_stated(event, 'status', 'location', 'soc')}{command}"
+            return f"{event.vehicle} reports {_set_fields(event, 'status', 'location', 'soc')}{command}"
         case events.BatteryReported():
             return f"{event.vehicle} reports soc {event.soc}"
         case events.LocationReported():
-            return f"{event.location}: {_stated(event, 'in_service', 'bays', 'batteries_ready', 'chargers')}"
+            return (
+                f"{event.location}: {_set_fields(event, 'in_service', 'bays', 'batteries_ready', 'chargers')}"
+            )
         case events.LaneReported():
             return f"lane from {event.origin} to {event.destination} {'opens' if event.open else 'closes'}"
         case events.Override():
-            return f"operator: {_stated(event, 'action', 'task_id', 'vehicle', 'location')}"
+            return f"operator: {_set_fields(event, 'action', 'task_id', 'vehicle', 'location')}"
         case events.Planned():
             return f"new plan of {sum(map(len, event.routes.values()))} stops"
         case events.Tick():
@@ -111,7 +113,7 @@ def _effect(effect: Effect) -> str:
             target = effect.task.id if effect.task else effect.location or effect.cancels
             return f"command {effect.id} to {effect.vehicle}: {effect.type} {target}"
         case TaskStatus():
-            details = _stated(effect, "vehicle", "reason")
+            details = _set_fields(effect, "vehicle", "reason")
             return f"task {effect.id} is {effect.status}" + (f" ({details})" if details else "")
         case _:
-            return f"refused: {_stated(effect, 'reason').removeprefix('reason ')}"
+            return f"refused: {_set_fields(effect, 'reason').removeprefix('reason ')}"

@@ -52,7 +52,7 @@ class Explanations:
         }
         if record.status not in ("accepted", "assigned", "loaded"):
             return view
-        self._history.look()
+        self._history.refresh()
         decision = self._history.decision(record.id, None if record.status == "accepted" else record.vehicle)
         if decision is None:
             return view

@@ -17,7 +17,7 @@ def vehicle_view(vehicle: VehicleRecord, position: Position, now: float) -> View
         "withdrawn": vehicle.withdrawn,
         "activity": _activity(vehicle, position),
         "quiet_s": round(max(0.0, now - vehicle.heard_at)),
-        "job": _job(active, position) if active else None,
+        "job": _command_view(active, position) if active else None,
     }
 
 
@@ -34,12 +34,12 @@ def _activity(vehicle: VehicleRecord, position: Position) -> str:
     return active.command.type
 
 
-def _job(active: ActiveCommand, position: Position) -> View:
+def _command_view(active: ActiveCommand, position: Position) -> View:
     task = active.command.task
-    job = {
+    view = {
         "type": active.command.type,
         "progress": active.progress,
         "target": target_of(active),
         "arrival": position.arrival,
     }
-    return job | {"task": task.id, "earliest": task.earliest, "latest": task.latest} if task else job
+    return view | {"task": task.id, "earliest": task.earliest, "latest": task.latest} if task else view

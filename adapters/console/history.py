@@ -9,7 +9,7 @@ from dispatcher.service.service import Service
 from solver.model.plan import Routes, Stop
 from solver.model.problem import Problem
 
-LOOK_S = 0.02  # a simulator on the external clock makes many plans a second
+POLL_S = 0.02  # a simulator on the external clock makes many plans a second
 RATE_WINDOW_S = 900.0
 SHORTEST_RATE_WINDOW_S = 120.0
 SAMPLE_S = 10.0
@@ -36,12 +36,12 @@ class History:
         self._under_way: dict[tuple[str, str], Decision | None] = {}
         self._moves: deque[tuple[float, int]] = deque()
 
-    async def keep(self) -> None:
+    async def poll(self) -> None:
         while True:
-            self.look()
-            await asyncio.sleep(LOOK_S)
+            self.refresh()
+            await asyncio.sleep(POLL_S)
 
-    def look(self) -> None:
+    def refresh(self) -> None:
         self._count_moves()
         seen, result = self._seen, self._service.latest_plan
         self._seen = result
@@ -58,7 +58,7 @@ class History:
 
     def plan_version(self) -> str | None:
         """Changes with the plan, so that a page need not fetch the same one twice."""
-        self.look()
+        self.refresh()
         return f"{self._recent[0].time} {self._seen.plan.cost.total}" if self._seen else None
 
     def decision(self, task_id: str, vehicle: str | None) -> Decision | None:

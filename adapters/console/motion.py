@@ -33,7 +33,7 @@ class Reckoner:
         self._graph = None if terminal.lanes is None else LaneGraph(terminal, site.fleet)
         self._points = {place.id: (place.x, place.y) for place in terminal.locations}
         self._points |= {junction.id: (junction.x, junction.y) for junction in terminal.junctions}
-        self._way = lru_cache(maxsize=4096)(self._find_way)
+        self._path = lru_cache(maxsize=4096)(self._find_path)
 
     def locate(self, vehicle: VehicleRecord, now: float, pace: float) -> Position:
         reported = None if vehicle.x is None or vehicle.y is None else (vehicle.x, vehicle.y)
@@ -44,16 +44,20 @@ class Reckoner:
         origin, target = active.leg_from, target_of(active) or ""
         if target == vehicle.location or not {origin, target} <= self._physics.index.keys():
             return standing
-        way = self._way(origin, target)
+        path = self._path(origin, target)
         seconds = self._physics.seconds(origin, target, 0.0 if active.progress == "loaded" else None) * pace
-        if not (_length(way) and 0 < seconds < math.inf):
+        if not (_length(path) and 0 < seconds < math.inf):
             return standing
-        speed = _length(way) / seconds
-        since, ahead = (vehicle.heard_at, _rest_of(way, reported)) if reported else (active.leg_at, way)
+        speed = _length(path) / seconds
+        since, ahead = (
+            (vehicle.heard_at, _remaining_path(path, reported)) if reported else (active.leg_at, path)
+        )
         arrival = since + _length(ahead) / speed
-        return Position(_along(ahead, speed * max(0.0, now - since)), arrival if arrival > now else None)
+        return Position(
+            _point_along(ahead, speed * max(0.0, now - since)), arrival if arrival > now else None
+        )
 
-    def _find_way(self, origin: str, destination: str) -> list[Point]:
+    def _find_path(self, origin: str, destination: str) -> list[Point]:
         start, end = self._points[origin], self._points[destination]
         if self._graph:
             lanes = self._graph.way(origin, destination) or ()
@@ -61,20 +65,20 @@ class Reckoner:
         return [start, end] if self.site.terminal.distance_m else [start, (end[0], start[1]), end]
 
 
-def _length(way: list[Point]) -> float:
-    return sum(math.dist(a, b) for a, b in pairwise(way))
+def _length(path: list[Point]) -> float:
+    return sum(math.dist(a, b) for a, b in pairwise(path))
 
 
-def _rest_of(way: list[Point], point: Point) -> list[Point]:
+def _remaining_path(path: list[Point], point: Point) -> list[Point]:
     """From a point, by the end of the stretch that it is nearest to."""
-    detours = [math.dist(a, point) + math.dist(point, b) - math.dist(a, b) for a, b in pairwise(way)]
-    return [point, *way[detours.index(min(detours)) + 1 :]]
+    detours = [math.dist(a, point) + math.dist(point, b) - math.dist(a, b) for a, b in pairwise(path)]
+    return [point, *path[detours.index(min(detours)) + 1 :]]
 
 
-def _along(way: list[Point], metres: float) -> Point:
-    for a, b in pairwise(way):
+def _point_along(path: list[Point], metres: float) -> Point:
+    for a, b in pairwise(path):
         length = math.dist(a, b)
         if metres < length:
             return a[0] + (b[0] - a[0]) * metres / length, a[1] + (b[1] - a[1]) * metres / length
         metres -= length
-    return way[-1]
+    return path[-1]

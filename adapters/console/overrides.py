@@ -62,13 +62,13 @@ class Overrides:
     async def post(self, request: web.Request) -> web.Response:
         if not self._token:
             return _error(403, "overrides are off, since no token is configured")
-        if not _presents(request, self._token):
+        if not _has_token(request, self._token):
             response = _error(401, "the token is missing or wrong")
             response.headers["WWW-Authenticate"] = "Bearer"
             return response
         try:
-            order = validate(OverrideRequest, parse(await request.read()))
-            refusal = await self._service.override(order.to_event())
+            override = validate(OverrideRequest, parse(await request.read()))
+            refusal = await self._service.override(override.to_event())
         except web.HTTPRequestEntityTooLarge:
             return _error(413, f"the body has more than {request.client_max_size} bytes")
         except InputError as error:
@@ -78,7 +78,7 @@ class Overrides:
         return _error(409, refusal.reason) if refusal else respond({"status": "accepted"})
 
 
-def _presents(request: web.Request, token: str) -> bool:
+def _has_token(request: web.Request, token: str) -> bool:
     scheme, _, given = request.headers.get("Authorization", "").partition(" ")
     matches = hmac.compare_digest(_bytes(given), _bytes(token))
     return matches and scheme.lower() == "bearer"

@@ -9,7 +9,7 @@ from adapters.console.views import View, in_slices
 from dispatcher.core import Dispatcher
 from dispatcher.service.service import Service
 
-TROUBLES_SHOWN = 50
+STUCK_TASKS_SHOWN = 50
 
 
 class Overview:
@@ -67,4 +67,4 @@ async def _stuck_tasks(core: Dispatcher) -> list[View]:
         async for record in in_slices(core.open_tasks.values())
         if record.status == "held" or (record.status == "accepted" and record.id in unserved)
     ]
-    return sorted(stuck, key=lambda task: not task["held"])[:TROUBLES_SHOWN]
+    return sorted(stuck, key=lambda task: not task["held"])[:STUCK_TASKS_SHOWN]

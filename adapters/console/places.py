@@ -13,7 +13,7 @@ from solver.model.site import Site
 
 TASKS_SHOWN = 6
 
-Line = list[tuple[Task, TaskRecord]]
+CraneQueue = list[tuple[Task, TaskRecord]]
 
 
 def layout_view(site: Site) -> View:
@@ -29,30 +29,33 @@ def layout_view(site: Site) -> View:
 async def crane_views(core: Dispatcher) -> list[View]:
     """For each crane, the tasks that have yet to pass it."""
     cranes = [place.id for place in core.site.terminal.locations if place.kind == "quay"]
-    lines: dict[str, Line] = defaultdict(list)
+    queues: dict[str, CraneQueue] = defaultdict(list)
     async for record in in_slices(core.open_tasks.values()):
         if (task := record.task) and record.status != "held":
             ends = {task.destination} if record.status == "loaded" else {task.origin, task.destination}
             for end in ends:
-                lines[end].append((task, record))
+                queues[end].append((task, record))
     now, overdue = core.state.now, {task.id for task, _ in overdue_tasks(core)}
     waiting = overdue_cranes(core)
     return [
         {
             "id": name,
-            "open": len(lines[name]),
+            "open": len(queues[name]),
             "overdue_s": waiting.get(name, 0.0),
-            "tasks": [_queued(task, record, now, task.id in overdue) for task, record in _first(lines[name])],
+            "tasks": [
+                _queued_task_view(task, record, now, task.id in overdue)
+                for task, record in _next_in_queue(queues[name])
+            ],
         }
         async for name in in_slices(cranes)
     ]
 
 
-def _first(line: Line) -> Line:
-    return heapq.nsmallest(TASKS_SHOWN, line, key=lambda entry: (entry[0].seq or 0, entry[0].latest))
+def _next_in_queue(queue: CraneQueue) -> CraneQueue:
+    return heapq.nsmallest(TASKS_SHOWN, queue, key=lambda entry: (entry[0].seq or 0, entry[0].latest))
 
 
-def _queued(task: Task, record: TaskRecord, now: float, overdue: bool) -> View:
+def _queued_task_view(task: Task, record: TaskRecord, now: float, overdue: bool) -> View:
     due_s = round(task.earliest - now)
     return {
         "id": task.id,

@@ -41,10 +41,10 @@ def mount(app: web.Application, service: Service, token: str | None) -> None:
     async def state() -> View:
         return await overview.state() | constants
 
-    async def keep_history(_: web.Application) -> AsyncIterator[None]:
-        keeping = asyncio.create_task(history.keep())
+    async def poll_history(_: web.Application) -> AsyncIterator[None]:
+        polling = asyncio.create_task(history.poll())
         yield
-        keeping.cancel()
+        polling.cancel()
 
     app.add_routes(
         [
@@ -57,7 +57,7 @@ def mount(app: web.Application, service: Service, token: str | None) -> None:
             web.post("/api/overrides", Overrides(service, token).post),
         ]
     )
-    app.cleanup_ctx.append(keep_history)
+    app.cleanup_ctx.append(poll_history)
     app.on_response_prepare.append(_add_headers)
 
 

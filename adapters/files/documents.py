@@ -14,7 +14,7 @@ from adapters.schema.validation import quote
 Document = dict[str, Any]
 
 # Causes of syntax errors that are hard to see. The line itself is not shown, since it may hold a password.
-_SLIPS = {
+_SYNTAX_HINTS = {
     "\xa0": "the line has a non-breaking space",
     "[“”„‘’]": "the line has typographic quotes",
     r"^\s*(//|/\*|#)": "JSON has no comments, and those of TOML start with #",
@@ -27,8 +27,8 @@ def read_document(path: Path) -> Document:
     readings = decode(read_bytes(path), path)
     documents = parse_each(readings, lambda text: _parse(text, path))
     (first, document), *others = documents.items()
-    for other, rival in others:
-        if rival | {"name": ""} != document | {"name": ""}:  # a name is only shown
+    for other, other_document in others:
+        if other_document | {"name": ""} != document | {"name": ""}:  # a name is only shown
             raise InputError(f"{path}: {_difference(readings, first, other)}; save the file as UTF-8")
     return document
 
@@ -65,7 +65,7 @@ def _parse(text: str, path: Path) -> Document:
 def _hint(text: str, error: ValueError) -> str:
     number = re.search(r"line (\d+)", str(error))
     line = text.split("\n")[int(number[1]) - 1] if number else ""
-    return next((f"; {cause}" for pattern, cause in _SLIPS.items() if re.search(pattern, line)), "")
+    return next((f"; {cause}" for pattern, cause in _SYNTAX_HINTS.items() if re.search(pattern, line)), "")
 
 
 def _table(pairs: list[tuple[str, Any]]) -> Document:

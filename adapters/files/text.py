@@ -27,10 +27,10 @@ CODE_PAGES = (
     "cp949",
     "cp950",
 )
-WORDS_JUDGED = 500
+WORDS_SAMPLED = 500
 
 # UTF-32 comes first, since its mark starts like that of UTF-16.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -88,7 +88,7 @@ def parse_each(readings: Mapping[str, str], parse: Callable[[str], T]) -> dict[s
 
 
 def _unicode_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     head = data[:1024]
@@ -123,7 +123,7 @@ def _count_odd_words(text: str, page: str) -> int:
     words = (found.group() for found in _WORD.finditer(text) if not found.group().isascii())
     return sum(
         _is_rare(word, page) or any(map(_is_odd, _PUNCTUATION.split(word)))
-        for word in islice(words, WORDS_JUDGED)
+        for word in islice(words, WORDS_SAMPLED)
     )
 
 

@@ -16,8 +16,8 @@ from dispatcher.service.service import Service
 from dispatcher.state.effects import CommandType, TaskState
 from dispatcher.state.events import VehicleStatus
 
-QUICK = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 5)
-SLOW = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 1, 2, 5, 10)
+FAST_BUCKETS_S = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 5)
+SLOW_BUCKETS_S = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 1, 2, 5, 10)
 
 
 def new_metrics(registry: CollectorRegistry) -> Metrics:
@@ -26,9 +26,11 @@ def new_metrics(registry: CollectorRegistry) -> Metrics:
 
     disable_created_metrics()  # type: ignore[no-untyped-call]
     return Metrics(
-        solve_time=histogram("solve", "Time that a plan took", SLOW),
-        commit_time=histogram("commit", "Time that a synced write took", QUICK),
-        command_latency=histogram("command_latency", "From a message to the command that it caused", QUICK),
+        solve_time=histogram("solve", "Time that a plan took", SLOW_BUCKETS_S),
+        commit_time=histogram("commit", "Time that a synced write took", FAST_BUCKETS_S),
+        command_latency=histogram(
+            "command_latency", "From a message to the command that it caused", FAST_BUCKETS_S
+        ),
     )
 
 
@@ -68,15 +70,15 @@ def _filled(family: GaugeMetricFamily | CounterMetricFamily, values: Mapping[str
     return family
 
 
-def _each(keys: Iterable[str], counts: Mapping[str, int]) -> dict[str, int]:
+def _with_zeros(keys: Iterable[str], counts: Mapping[str, int]) -> dict[str, int]:
     """A series that starts at 0 lets an alert see its first increase."""
     return {key: counts.get(key, 0) for key in keys}
 
 
 def _health(service: Service) -> Iterator[Metric]:
     metrics, ready = service.metrics, service.unready is None
-    rejections = _each(("tasks", "vehicles", "locations", "clock"), metrics.rejections)
-    fallbacks = _each(("error", "overrun"), metrics.fallbacks)
+    rejections = _with_zeros(("tasks", "vehicles", "locations", "clock"), metrics.rejections)
+    fallbacks = _with_zeros(("error", "overrun"), metrics.fallbacks)
     yield _gauge("active", "1 while this daemon holds the state", service.active)
     yield _gauge("broker_connected", "1 while it is subscribed", ready)
     yield _gauge("ready", "1 while it is dispatching", ready)
@@ -91,8 +93,12 @@ def _health(service: Service) -> Iterator[Metric]:
 
 def _totals(metrics: Metrics) -> Iterator[Metric]:
     energy = {"empty": metrics.empty_kwh, "loaded": metrics.loaded_kwh}
-    yield _counters("task_statuses", "Statuses sent", "status", _each(get_args(TaskState), metrics.statuses))
-    yield _counters("commands", "Commands given", "type", _each(get_args(CommandType), metrics.commands))
+    yield _counters(
+        "task_statuses", "Statuses sent", "status", _with_zeros(get_args(TaskState), metrics.statuses)
+    )
+    yield _counters(
+        "commands", "Commands given", "type", _with_zeros(get_args(CommandType), metrics.commands)
+    )
     yield _counter("command_repeats", "Commands sent again", metrics.command_repeats)
     yield _counters("energy_kwh", "Energy of the legs driven, by the model", "leg", energy)
     yield _counter("delay_seconds", "By how much pick-ups began after their windows", metrics.delay_s)
@@ -103,7 +109,7 @@ def _totals(metrics: Metrics) -> Iterator[Metric]:
 
 def _work(core: Dispatcher) -> Iterator[Metric]:
     counts: Counter[str] = Counter(record.status for record in core.open_tasks.values())
-    statuses = _each(("accepted", "assigned", "loaded", "held"), counts)
+    statuses = _with_zeros(("accepted", "assigned", "loaded", "held"), counts)
     waiting = overdue_cranes(core)
     worst = max((seconds for _, seconds in overdue_tasks(core)), default=0.0)
     yield _gauges("tasks", "Open tasks", "status", statuses)
@@ -114,13 +120,13 @@ def _work(core: Dispatcher) -> Iterator[Metric]:
 
 def _fleet(core: Dispatcher) -> Iterator[Metric]:
     vehicles, learned = core.state.vehicles.values(), core.corrections()
-    statuses = _each((*get_args(VehicleStatus), "silent"), Counter(each.status for each in vehicles))
+    statuses = _with_zeros((*get_args(VehicleStatus), "silent"), Counter(each.status for each in vehicles))
     commands = [active.command for each in vehicles if (active := each.live_command)]
     swapping = Counter(command.location or "" for command in commands if command.type == "swap")
     stations = (place.id for place in core.site.terminal.locations if place.kind == "swap")
     yield _gauges("vehicles", "Enrolled vehicles", "status", statuses)
     yield _gauges("vehicle_soc", "Charge, from 0 to 1", "vehicle", {each.id: each.soc for each in vehicles})
-    yield _gauges("swap_queue", "Vehicles sent to swap", "station", _each(stations, swapping))
+    yield _gauges("swap_queue", "Vehicles sent to swap", "station", _with_zeros(stations, swapping))
     yield _gauges("vehicle_drain_ratio", "Energy use, observed over configured", "vehicle", learned.drain)
     yield _gauge("pace_ratio", "Travel time, observed over configured", learned.pace)
     yield _gauge("handover_ratio", "Hand-over time, observed over configured", learned.handover)

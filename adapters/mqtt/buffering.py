@@ -10,7 +10,7 @@ import ssl
 from contextlib import suppress
 
 CHUNK = 16 * 1024  # the most that a TLS record holds, so nothing stays hidden in the TLS layer
-_NOT_NOW = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
+_WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
 class BufferedSocket:
@@ -20,7 +20,7 @@ class BufferedSocket:
         raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.fileno, self.close = raw.fileno, raw.close
         self.unread = 0
-        self.outbox = bytearray()
+        self.send_buffer = bytearray()
         self._raw = raw
         self._incoming = io.BytesIO()
 
@@ -32,12 +32,12 @@ class BufferedSocket:
         return data
 
     def send(self, data: bytes) -> int:
-        self.outbox += data
+        self.send_buffer += data
         return len(data)
 
     def fill(self) -> None:
         """To be called once all has been read."""
-        with suppress(*_NOT_NOW):
+        with suppress(*_WOULD_BLOCK):
             data = self._raw.recv(CHUNK)
             if not data:
                 raise ConnectionError("the broker hung up")
@@ -47,6 +47,6 @@ class BufferedSocket:
             self._raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
 
     def drain(self) -> None:
-        with suppress(*_NOT_NOW):
-            while self.outbox:
-                del self.outbox[: self._raw.send(self.outbox)]
+        with suppress(*_WOULD_BLOCK):
+            while self.send_buffer:
+                del self.send_buffer[: self._raw.send(self.send_buffer)]

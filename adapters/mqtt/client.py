@@ -123,7 +123,7 @@ class Client(aiomqtt.Client):
             self._client.loop_write()
             if self._client.socket():
                 sock.drain()
-                if sock.outbox:
+                if sock.send_buffer:
                     self._loop.add_writer(sock.fileno(), self._write, sock)
                 else:
                     self._loop.remove_writer(sock.fileno())

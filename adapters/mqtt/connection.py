@@ -26,7 +26,7 @@ SESSION_EXPIRY_S = 86_400
 # Mosquitto drops what exceeds its queue, but counts only what is beyond the client's own limit.
 RECEIVE_MAXIMUM = 65_535
 FIRST_FAILURE_CODE = 0x80
-VERSION_5_PATIENCE_S = 1.0  # some older brokers neither answer it nor hang up
+VERSION_5_TIMEOUT_S = 1.0  # some older brokers neither answer it nor hang up
 
 _Outgoing = tuple[Message, Callable[[], None] | None]
 
@@ -43,13 +43,13 @@ class MqttConnection:
         self._in_flight: dict[int, _Outgoing] = {}
         self._received = asyncio.Event()
         self._flushed = asyncio.Event()
-        self._end: str | None = None
+        self._end_reason: str | None = None
 
     async def subscribe(self, filters: Mapping[str, int]) -> None:
         try:
             granted = await self.client.subscribe(list(filters.items()))
         except aiomqtt.MqttError as error:
-            raise BrokerError(f"subscribing failed: {self._end or error}") from None
+            raise BrokerError(f"subscribing failed: {self._end_reason or error}") from None
         for topic, code in zip(filters, granted, strict=False):
             if getattr(code, "value", code) >= FIRST_FAILURE_CODE:  # type: ignore[operator]
                 raise BrokerError(f"the broker refused the subscription to {topic}")
@@ -60,7 +60,7 @@ class MqttConnection:
         return self._inbox.popleft()
 
     def acknowledge(self, delivery: Delivery) -> None:
-        if self._end is None:
+        if self._end_reason is None:
             self.client.acknowledge(delivery)
 
     def publish(
@@ -92,12 +92,12 @@ class MqttConnection:
             self._flushed.set()
 
     def ended(self, reason: str) -> None:
-        self._end = self._end or reason
+        self._end_reason = self._end_reason or reason
         self._received.set()
         self._flushed.set()
 
     def _send(self) -> None:
-        while self._end is None and len(self._in_flight) < self.client.window:
+        while self._end_reason is None and len(self._in_flight) < self.client.window:
             queue = self._urgent or self._ordinary
             if not queue or (queue is self._ordinary and self._pacer and not self._pacer.admits()):
                 return
@@ -105,8 +105,8 @@ class MqttConnection:
             self._in_flight[self.client.send(outgoing[0])] = outgoing
 
     async def _wait(self, event: asyncio.Event) -> None:
-        if self._end is not None:
-            raise BrokerError(self._end)
+        if self._end_reason is not None:
+            raise BrokerError(self._end_reason)
         event.clear()
         await event.wait()
 
@@ -172,7 +172,7 @@ async def _open(
     }
     reason = ""
     version_3 = {"clean_session": not session, "timeout": settings.keepalive_s}
-    for version in (_version_5(lasting=bool(session)) | {"timeout": VERSION_5_PATIENCE_S}, version_3):
+    for version in (_version_5(persistent=bool(session)) | {"timeout": VERSION_5_TIMEOUT_S}, version_3):
         connection = MqttConnection(manual_ack=bool(session), paced=paced, **options, **version)
         client = connection.client
         try:
@@ -191,8 +191,8 @@ async def _open(
     raise BrokerError(f"{host}:{port}: {reason}")
 
 
-def _version_5(*, lasting: bool) -> dict[str, Any]:
+def _version_5(*, persistent: bool) -> dict[str, Any]:
     properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
     properties.ReceiveMaximum = RECEIVE_MAXIMUM
-    properties.SessionExpiryInterval = SESSION_EXPIRY_S if lasting else 0
-    return {"protocol": aiomqtt.ProtocolVersion.V5, "clean_start": not lasting, "properties": properties}
+    properties.SessionExpiryInterval = SESSION_EXPIRY_S if persistent else 0
+    return {"protocol": aiomqtt.ProtocolVersion.V5, "clean_start": not persistent, "properties": properties}

@@ -28,48 +28,48 @@ class Receipt(BaseModel):
 
 
 class Submission:
-    """`tell` hears of each new reason for waiting."""
+    """`notify` hears of each new reason for waiting."""
 
     def __init__(
-        self, tasks: Sequence[ListedTask], settings: BrokerSettings, tell: Callable[[str], None]
+        self, tasks: Sequence[ListedTask], settings: BrokerSettings, notify: Callable[[str], None]
     ) -> None:
         self.waiting = {task.id: task for task in tasks}
         self.receipts: dict[str, Receipt] = {}
         self._settings = settings
-        self._tell = tell
-        self._told = ""
+        self._notify = notify
+        self._last_notice = ""
 
-    async def run(self, patience_s: float) -> None:
-        """Returns when no task is waiting, or when no receipt has come for `patience_s`."""
+    async def run(self, timeout_s: float) -> None:
+        """Returns when no task is waiting, or when no receipt has come for `timeout_s`."""
         loop = asyncio.get_running_loop()
         with suppress(TimeoutError):
-            async with asyncio.timeout(patience_s) as deadline:
+            async with asyncio.timeout(timeout_s) as deadline:
 
                 def extend() -> None:
                     if not deadline.expired():
-                        deadline.reschedule(loop.time() + patience_s)
+                        deadline.reschedule(loop.time() + timeout_s)
 
                 while self.waiting:
                     try:
                         await self._send_all(on_receipt=extend)
                     except BrokerError as error:
-                        self._tell_once(f"Waiting for the broker: {error}")
+                        self._notify_once(f"Waiting for the broker: {error}")
                         await asyncio.sleep(RECONNECT_S)
 
     async def _send_all(self, on_receipt: Callable[[], None]) -> None:
         async with connect(self._settings) as connection:
             await connection.subscribe({f"{self._settings.prefix}/tasks/+/status": 1})
-            turns, repeat_s = deque(self.waiting), FIRST_REPEAT_S
+            queue, repeat_s = deque(self.waiting), FIRST_REPEAT_S
             while self.waiting:
-                sent = [turns.popleft() for _ in range(min(MAX_UNANSWERED, len(turns)))]
+                sent = [queue.popleft() for _ in range(min(MAX_UNANSWERED, len(queue)))]
                 self._publish(connection, [name for name in sent if name in self.waiting])
                 before = len(self.waiting)
                 with suppress(TimeoutError):
                     async with asyncio.timeout(repeat_s):
                         await self._collect(connection, set(sent) & self.waiting.keys(), on_receipt)
-                turns.extend(name for name in sent if name in self.waiting)
+                queue.extend(name for name in sent if name in self.waiting)
                 if len(self.waiting) == before:
-                    self._tell_once(f"Waiting for a dispatcher under the prefix {self._settings.prefix}")
+                    self._notify_once(f"Waiting for a dispatcher under the prefix {self._settings.prefix}")
                     repeat_s = min(2 * repeat_s, LAST_REPEAT_S)
 
     def _publish(self, connection: MqttConnection, names: Sequence[str]) -> None:
@@ -105,7 +105,7 @@ class Submission:
         too_late = (status.reason or "").startswith(f"rev {rev} ")
         return status.model_copy(update={"status": "rejected"}) if too_late else None
 
-    def _tell_once(self, news: str) -> None:
-        if news != self._told:
-            self._told = news
-            self._tell(news)
+    def _notify_once(self, notice: str) -> None:
+        if notice != self._last_notice:
+            self._last_notice = notice
+            self._notify(notice)

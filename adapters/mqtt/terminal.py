@@ -33,7 +33,7 @@ class _Revision(BaseModel):
     rev: Count = 0
 
 
-class _Named(BaseModel):
+class _TaskId(BaseModel):
     id: Identifier
 
 
@@ -57,10 +57,10 @@ class NativeTerminal:
                 return [TaskCancelled(payloads.read(schemas.Cancel, message).id)]
             case "stations/{id}/state":
                 station = payloads.read(schemas.StationState, message, self._context)
-                return [LocationReported(location=self._place(message, "swap"), **dict(station))]
+                return [LocationReported(location=self._location_in_topic(message, "swap"), **dict(station))]
             case "locations/{id}/state":
                 place = payloads.read(schemas.LocationState, message, self._context)
-                return [LocationReported(location=self._place(message), **dict(place))]
+                return [LocationReported(location=self._location_in_topic(message), **dict(place))]
             case "lanes/state":
                 return [LaneReported(**dict(payloads.read(schemas.LaneState, message, self._context)))]
             case _:
@@ -101,7 +101,7 @@ class NativeTerminal:
         self, item: object, where: str, reason: str, now: float
     ) -> Iterator[Output | TaskStatus]:
         try:
-            task_id = payloads.validate(_Named, item).id
+            task_id = payloads.validate(_TaskId, item).id
         except InputError:
             yield Refusal(f"{where}: {reason}")
             return
@@ -116,7 +116,7 @@ class NativeTerminal:
         else:
             yield TaskStatus(id=task_id, rev=rev, status="rejected", time=now, reason=reason)
 
-    def _place(self, message: Message, kind: str | None = None) -> str:
+    def _location_in_topic(self, message: Message, kind: str | None = None) -> str:
         name = self._topics.id_in(message.topic)
         if name not in self._kinds_of_place:
             raise InputError(f"unknown location {quote(name)}")

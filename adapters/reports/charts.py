@@ -70,9 +70,9 @@ def _bar(span: Span, axis: Axis, width: int, zone: tzinfo) -> str:
 
 def charge_curves(curves: Mapping[str, Curve], zone: tzinfo) -> str:
     times = [time for curve in curves.values() for time, _ in curve]
-    across = time_axis(min(times), max(times), WIDTH // PIXELS_PER_TICK, zone)
-    up = Axis(0.0, 1.0, 0.2, lambda soc: f"{soc:.0%}")
-    return _line_chart("Charge", curves, across, up)
+    x_axis = time_axis(min(times), max(times), WIDTH // PIXELS_PER_TICK, zone)
+    y_axis = Axis(0.0, 1.0, 0.2, lambda soc: f"{soc:.0%}")
+    return _line_chart("Charge", curves, x_axis, y_axis)
 
 
 def convergence(progress: Curve) -> str:
@@ -81,24 +81,24 @@ def convergence(progress: Curve) -> str:
     for (_, before), (seconds, cost) in pairwise(progress):
         steps += [(seconds, before), (seconds, cost)]
     end = max(progress[-1][0], SHORTEST_SEARCH_S)
-    across, up = replace(number_axis(0.0, end, " s"), high=end), number_axis(min(costs), max(costs))
-    return _line_chart("Convergence", {"Best plan": steps}, across, up)
+    x_axis, y_axis = replace(number_axis(0.0, end, " s"), high=end), number_axis(min(costs), max(costs))
+    return _line_chart("Convergence", {"Best plan": steps}, x_axis, y_axis)
 
 
-def _line_chart(title: str, curves: Mapping[str, Curve], across: Axis, up: Axis) -> str:
+def _line_chart(title: str, curves: Mapping[str, Curve], x_axis: Axis, y_axis: Axis) -> str:
     def x(value: float) -> float:
-        return LEFT + across.share(value) * WIDTH
+        return LEFT + x_axis.share(value) * WIDTH
 
     def y(value: float) -> float:
-        return TOP + (1 - up.share(value)) * PLOT_HEIGHT
+        return TOP + (1 - y_axis.share(value)) * PLOT_HEIGHT
 
     def parts() -> Iterator[str]:
-        for tick in up.ticks():
+        for tick in y_axis.ticks():
             yield f'<path class="grid" d="M{LEFT} {y(tick):.1f}h{WIDTH}"/>'
-            yield f'<text text-anchor="end" x="{LEFT - 8}" y="{y(tick) + 4:.1f}">{up.label(tick)}</text>'
-        for tick in across.ticks():
+            yield f'<text text-anchor="end" x="{LEFT - 8}" y="{y(tick) + 4:.1f}">{y_axis.label(tick)}</text>'
+        for tick in x_axis.ticks():
             place = f'x="{x(tick):.1f}" y="{TOP + PLOT_HEIGHT + 18}"'
-            yield f'<text text-anchor="middle" {place}>{across.label(tick)}</text>'
+            yield f'<text text-anchor="middle" {place}>{x_axis.label(tick)}</text>'
         for name, curve in curves.items():
             points = " ".join(f"{x(a):.1f},{y(b):.1f}" for a, b in curve)
             yield f'<polyline points="{points}"><title>{escape(name)}</title></polyline>'

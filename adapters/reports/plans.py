@@ -10,7 +10,7 @@ from solver.model.physics import Physics
 from solver.model.plan import Plan, Visit
 from solver.model.problem import Problem, Task, Vehicle
 
-RUN_UP_S = 120.0  # shown before the first task on the calendar
+LEAD_IN_S = 120.0  # shown before the first task on the calendar
 
 
 def key_figures(plan: Plan, problem: Problem) -> dict[str, str]:
@@ -29,13 +29,13 @@ def key_figures(plan: Plan, problem: Problem) -> dict[str, str]:
 def plan_report(plan: Plan, problem: Problem, title: str, subtitle: str, zone: tzinfo | None) -> Report:
     physics, tasks = Physics(problem.site), {task.id: task for task in problem.tasks}
     timeline, charge = {}, {}
-    since = _start_of_interest(plan)
+    since = _timeline_start(plan)
     for vehicle in problem.vehicles:
         visits = plan.visits.get(vehicle.id, ())
         spans = (span for span in _spans(vehicle, visits, tasks, physics) if span.end > since)
         timeline[vehicle.id] = [replace(span, start=max(span.start, since)) for span in spans]
         charge[vehicle.id] = [
-            (time, soc) for time, soc in _levels(vehicle, visits, tasks, physics) if time >= since
+            (time, soc) for time, soc in _soc_curve(vehicle, visits, tasks, physics) if time >= since
         ]
     return Report(
         title=title,
@@ -50,11 +50,11 @@ def plan_report(plan: Plan, problem: Problem, title: str, subtitle: str, zone: t
     )
 
 
-def _start_of_interest(plan: Plan) -> float:
+def _timeline_start(plan: Plan) -> float:
     """A vehicle is ready at time 0 by default, which on the calendar is decades before its first task."""
     visits = [visit for route in plan.visits.values() for visit in route]
     first = min((visit.start for visit in visits if visit.start > CALENDAR_FROM), default=None)
-    return min((visit.leave for visit in visits), default=0.0) if first is None else first - RUN_UP_S
+    return min((visit.leave for visit in visits), default=0.0) if first is None else first - LEAD_IN_S
 
 
 def _departures(
@@ -83,7 +83,7 @@ def _spans(
         yield Span(visit.stop.kind, visit.start, visit.end, visit.stop.id, visit.delay_s)
 
 
-def _levels(
+def _soc_curve(
     vehicle: Vehicle, visits: Sequence[Visit], tasks: dict[str, Task], physics: Physics
 ) -> Iterator[tuple[float, float]]:
     soc = vehicle.soc

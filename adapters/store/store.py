@@ -88,7 +88,7 @@ class SqlStore:
                 "INSERT INTO agv_snapshots VALUES (?, ?, ?, ?, ?)",
                 *(self._prefix, self._position, self._epoch, snapshot.state.now, data),
             )
-            self._forget_before(min(self._position, self._position + len(data) - self._journal_bytes))
+            self._prune_before(min(self._position, self._position + len(data) - self._journal_bytes))
         self._position += len(data)
 
     def release(self) -> None:
@@ -113,7 +113,7 @@ class SqlStore:
         sql = "SELECT identity FROM agv_terminals WHERE prefix = ?"
         [(self.identity,)] = self._database.query(sql, self._prefix)
 
-    def _forget_before(self, position: int) -> None:
+    def _prune_before(self, position: int) -> None:
         """What is kept begins with a snapshot, so that it can be replayed."""
         sql = "SELECT min(position) FROM agv_snapshots WHERE prefix = ? AND position >= ?"
         [(oldest,)] = self._database.query(sql, self._prefix, position)

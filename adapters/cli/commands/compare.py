@@ -52,11 +52,15 @@ def compare(
     check_outputs({"--out": out}, inputs=(scenario, tasks))
     shift = read_scenario(scenario, tasks, overrides_from(assignments))
     check_playable(shift, scenario)
-    feeds = split("--modes", modes or shift.problem.site.energy.mode, Mode, f"one of {', '.join(Mode)}")
+    energy_modes = split(
+        "--modes", modes or shift.problem.site.energy.mode, Mode, f"one of {', '.join(Mode)}"
+    )
     sizes = split("--fleets", fleets or str(len(shift.problem.vehicles)), int, "a number of vehicles")
     for size in sizes:
         check_range("fleets", size, 1, shift.dispatch.max_vehicles)
-    variants = [Variant(name.value, mode.value, size) for mode in feeds for size in sizes for name in names]
+    variants = [
+        Variant(name.value, mode.value, size) for mode in energy_modes for size in sizes for name in names
+    ]
     if PolicyName.ALNS in names:
         compile_with_notice()
     with progress_bar() as bar:

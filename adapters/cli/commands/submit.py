@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from adapters.mqtt.submission import Submission
     from adapters.schema.fields import Context
 
-NOT_ALL_TAKEN = 1
+NOT_ALL_ACCEPTED = 1
 
 
 def submit(
@@ -45,24 +45,24 @@ def submit(
     overrides = overrides_from(assignments)
     if config:
         loaded = read_config(config, overrides)
-        reading, context, daemon = loaded.tasks, loaded.context, loaded.section(DaemonSettings)
+        task_settings, context, daemon = loaded.tasks, loaded.context, loaded.section(DaemonSettings)
     else:
-        reading, daemon = parse_task_settings(overrides), None
-        context = reading.context()
+        task_settings, daemon = parse_task_settings(overrides), None
+        context = task_settings.context()
     settings = load_settings(BrokerSettings, daemon, broker=broker, prefix=prefix)
-    tasks = read_work_list(work_list, reading, context, _zero(start, context))
+    tasks = read_work_list(work_list, task_settings, context, _time_origin(start, context))
     if start is None and any(task.earliest < CALENDAR_FROM for task in tasks):
-        _tell("The times have no date, so on the wall clock the tasks are long overdue. See --start.")
-    submission = Submission(tasks, settings, _tell)
+        _print_notice("The times have no date, so on the wall clock the tasks are long overdue. See --start.")
+    submission = Submission(tasks, settings, _print_notice)
     try:
         asyncio.run(submission.run(timeout))
     finally:
         complete = _report(submission)
     if not complete:
-        raise typer.Exit(NOT_ALL_TAKEN)
+        raise typer.Exit(NOT_ALL_ACCEPTED)
 
 
-def _zero(start: str | None, context: "Context") -> float | None:
+def _time_origin(start: str | None, context: "Context") -> float | None:
     from pydantic import TypeAdapter, ValidationError
 
     from adapters.schema.fields import Time
@@ -87,13 +87,13 @@ def _report(submission: "Submission") -> bool:
     print(f"{len(receipts):,} of {len(receipts) + len(waiting):,} tasks have a receipt{by_status}.")
     for receipt in receipts:
         if receipt.status == "rejected":
-            _tell(f"Rejected: {receipt.id}: {receipt.reason}")
+            _print_notice(f"Rejected: {receipt.id}: {receipt.reason}")
     if waiting:
-        _tell(
+        _print_notice(
             f"No receipt for {some(list(waiting))}. They may yet arrive; it is safe to submit the list again."
         )
     return not waiting and not counts["rejected"]
 
 
-def _tell(news: str) -> None:
-    print("".join(filter(str.isprintable, news)), file=sys.stderr)
+def _print_notice(notice: str) -> None:
+    print("".join(filter(str.isprintable, notice)), file=sys.stderr)

@@ -18,7 +18,7 @@ def free_address() -> str:
         return f"{LOOPBACK}:{listener.getsockname()[1]}"
 
 
-def _unless_hung_up(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+def _ignore_disconnects(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
     error = context.get("exception")
     # Python 3.11 reports a connection's handler as failed if it is cancelled on the way out.
     if not (
@@ -31,7 +31,7 @@ def _unless_hung_up(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) ->
 async def embedded_broker() -> AsyncIterator[str]:
     """Yields its URL."""
     # amqtt makes much noise over each client that tries MQTT 5, is refused and hangs up.
-    asyncio.get_running_loop().set_exception_handler(_unless_hung_up)
+    asyncio.get_running_loop().set_exception_handler(_ignore_disconnects)
     for name in ("amqtt", "transitions"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     address = free_address()

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from datetime import date, datetime, time, timedelta
 
 from adapters.files.work_lists.dates import DateReader
-from adapters.files.work_lists.numbers import NumberReader, readings
+from adapters.files.work_lists.numbers import NumberReader, values_by_mark
 from adapters.files.work_lists.sheets import Cell, UncomputedFormula, trim
 from adapters.schema.tasks import TaskSettings
 from adapters.schema.validation import quote
@@ -38,7 +38,7 @@ class CellReader:
             if isinstance(cell, str) and field not in _TEXT_FIELDS
         }
         self._numbers = NumberReader(texts, settings.decimal_mark)
-        self._dates = DateReader((text for text in texts if not readings(text)), settings.date_order)
+        self._dates = DateReader((text for text in texts if not values_by_mark(text)), settings.date_order)
         spellings = Counter(map(_fold, locations))
         self._locations = {_fold(name): name for name in locations if spellings[_fold(name)] == 1}
         self._comma_separated = comma_separated
@@ -66,8 +66,8 @@ class CellReader:
 
     def _number(self, text: str, field: str) -> float:
         # Commas between cells suggest a decimal point, but not enough to make a weight of 24.000 mean 24 kg.
-        doubtful = ("." if field == "weight_kg" else ",") in text
-        return self._numbers.read(text, "." if self._comma_separated and not doubtful else None)
+        ambiguous = ("." if field == "weight_kg" else ",") in text
+        return self._numbers.read(text, "." if self._comma_separated and not ambiguous else None)
 
     def _time(self, cell: Cell, record: Record) -> object:
         if isinstance(cell, str):
@@ -75,7 +75,7 @@ class CellReader:
                 raise ValueError(
                     f"{cell!r} is ambiguous: write {int(cell)} for seconds, or {cell[:2]}:{cell[2:]}"
                 )
-            cell = self._number(cell, "time") if readings(cell) else self._dates.read(cell)
+            cell = self._number(cell, "time") if values_by_mark(cell) else self._dates.read(cell)
         if isinstance(cell, time | timedelta):
             return self._time_of_day(_duration(cell), record)
         return cell

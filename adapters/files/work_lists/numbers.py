@@ -15,7 +15,7 @@ _SPELLINGS = {
 }
 
 
-def readings(text: str) -> dict[str, float]:
+def values_by_mark(text: str) -> dict[str, float]:
     """What a text is worth under each decimal mark with which it is a number."""
     text = text.replace("\u2212", "-")
     if text.isdecimal() and len(text) < 20:
@@ -33,11 +33,11 @@ class NumberReader:
 
     def __init__(self, cells: Iterable[str], mark: str | None) -> None:
         self._stated = mark
-        shown = {next(iter(values)) for cell in cells if len(values := readings(cell)) == 1}
+        shown = {next(iter(values)) for cell in cells if len(values := values_by_mark(cell)) == 1}
         self._shown = shown.pop() if len(shown) == 1 else None
 
     def read(self, text: str, usual_mark: str | None = None) -> float:
-        values = readings(text)
+        values = values_by_mark(text)
         if not values:
             raise ValueError(f"should be a number, not {quote(text)}")
         if self._stated is not None and self._stated not in values:

@@ -48,7 +48,9 @@ def read_work_list(
     if data.startswith(_ZIP):
         reading = read(data)
     else:
-        reading = _agreed(parse_each(decode(data, path, settings.encoding), read), path, settings)
+        reading = _unambiguous_reading(
+            parse_each(decode(data, path, settings.encoding), read), path, settings
+        )
     if unused := reading.table.header.unused:
         _log.warning("%s: columns not used: %s", path, ", ".join(map(quote, unused)))
     return list(reading.tasks.values())
@@ -73,11 +75,11 @@ def _sheet_table(data: bytes, titles: Titles, wanted: str | None) -> TaskTable:
     return tables[lists[0]] if lists else max(tables.values(), key=lambda table: len(table.header.columns))
 
 
-def _agreed(readings: Mapping[str, _Reading], path: Path, settings: TaskSettings) -> _Reading:
+def _unambiguous_reading(readings: Mapping[str, _Reading], path: Path, settings: TaskSettings) -> _Reading:
     """The code page need not be known if every likely one gives the same tasks."""
     (page, reading), *others = readings.items()
-    for other, rival in others:
-        for where, one, another in _differences(reading, rival):
+    for other, alternative in others:
+        for where, one, another in _differences(reading, alternative):
             raise InputError(
                 f"{path}: {where}: the encoding is ambiguous: {quote(one)} in {page}, but {quote(another)} "
                 f"in {other}; save the file as UTF-8, or set tasks.encoding"
@@ -88,8 +90,8 @@ def _agreed(readings: Mapping[str, _Reading], path: Path, settings: TaskSettings
 
 
 def _differences(one: _Reading, other: _Reading) -> Iterator[tuple[str, object, object]]:
-    for (number, task), rival in zip(one.tasks.items(), other.tasks.values(), strict=False):
-        theirs = rival.model_dump(by_alias=True)
+    for (number, task), alternative in zip(one.tasks.items(), other.tasks.values(), strict=False):
+        theirs = alternative.model_dump(by_alias=True)
         for field, value in task.model_dump(by_alias=True).items():
             if value != theirs[field]:
                 known = field in one.table.header.columns
