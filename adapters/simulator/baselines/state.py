@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from adapters.simulator.world.road_network import RoadNetwork
+from adapters.simulator.world.soc_check import soc_needed_for_task
 from adapters.simulator.world.world import charging_positions
 from dispatcher.state.effects import Command, Effect, TaskState, TaskStatus
 from dispatcher.state.events import (
@@ -114,24 +115,25 @@ class BaselineState:
             if name not in self.closed and name not in self._dead_chargers
         ]
 
-    def soc_for(self, origin: str, destination: str, load_kg: float | None = None) -> float:
-        return self.roads.kwh(self.roads.metres(origin, destination), load_kg) / self.site.fleet.battery_kwh
-
     def soc_to_energy_station(self, location: str) -> float:
         """A closed station counts if all are closed: the vehicle will have to get there in the end."""
         if location not in self._to_energy_station:
             energy_stations = self._open_energy_stations() or self.energy_stations
             self._to_energy_station[location] = min(
-                (self.soc_for(location, name) for name in energy_stations), default=0.0
+                (self.roads.soc_for(self.roads.metres(location, name)) for name in energy_stations),
+                default=0.0,
             )
         return self._to_energy_station[location]
 
     def soc_needed(self, location: str, task: Task) -> float:
         """To do a task from a location and then reach a refuge on the reserve, with no charge on the way."""
-        driving = self.soc_for(location, task.origin) + self.soc_for(
-            task.origin, task.destination, task.weight_kg
+        return soc_needed_for_task(
+            self.roads,
+            location,
+            task,
+            soc_to_station=self.soc_to_energy_station,
+            reserve=self.site.energy.reserve,
         )
-        return driving + self.soc_to_energy_station(task.destination) + self.site.energy.reserve
 
     def nearest_energy_station(self, location: str) -> str | None:
         metres, name = min(

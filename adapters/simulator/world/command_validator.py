@@ -2,6 +2,7 @@
 
 import math
 
+from adapters.simulator.world.soc_check import soc_needed_for_task
 from adapters.simulator.world.vehicle_physics import VehiclePhysics
 from adapters.simulator.world.world import World
 from dispatcher.state.effects import Command
@@ -56,16 +57,17 @@ def _spare_soc(world: World, physics: VehiclePhysics, location: str, soc: float)
 
 
 def _needs_swap(world: World, physics: VehiclePhysics, location: str, soc: float) -> bool:
-    metres, energy = world.roads.metres, world.site.energy
+    roads, energy, drain = world.roads, world.site.energy, world.conditions.drain
 
     def to_station(origin: str) -> float:
-        return physics.soc_for(min(metres(origin, name) for name in world.stations))
+        return physics.soc_for(min(roads.metres(origin, name) for name in world.stations))
 
     def needed(task: Task) -> float:
-        loaded = physics.soc_for(metres(task.origin, task.destination), task.weight_kg)
-        return physics.soc_for(metres(location, task.origin)) + loaded + to_station(task.destination)
+        return soc_needed_for_task(
+            roads, location, task, soc_to_station=to_station, reserve=energy.reserve, drain=drain
+        )
 
     soc -= SOC_TOLERANCE
     if soc - to_station(location) <= energy.must_swap_below:
         return True
-    return any(soc - needed(sim_task.task) < energy.reserve for sim_task in world.tos.open_tasks())
+    return any(soc < needed(sim_task.task) for sim_task in world.tos.open_tasks())

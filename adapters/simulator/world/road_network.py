@@ -97,6 +97,10 @@ class RoadNetwork:
         joules = fleet.motor_factor * fleet.discharge_factor * newtons * metres
         return metres if math.isinf(metres) else joules / JOULES_PER_KWH
 
+    def soc_for(self, metres: float, load_kg: float | None = None, drain: float = 1.0) -> float:
+        """The share of a battery that a drive uses. `drain` is the real energy use over the configured."""
+        return drain * self.kwh(metres, load_kg) / self._fleet.battery_kwh
+
     def _speed(self, load_kg: float | None) -> float:
         return self._fleet.speed_empty_mps if load_kg is None else self._fleet.speed_loaded_mps
 

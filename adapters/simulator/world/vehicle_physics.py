@@ -48,8 +48,7 @@ class VehiclePhysics:
         return position, max(0.0, self.battery.soc - self.soc_for(metres, self._drive.load_kg))
 
     def soc_for(self, metres: float, load_kg: float | None = None) -> float:
-        world = self._world
-        return world.conditions.drain * world.roads.kwh(metres, load_kg) / world.site.fleet.battery_kwh
+        return self._world.roads.soc_for(metres, load_kg, self._world.conditions.drain)
 
     def record_activity(self, activity: Activity, label: str, start: float, late_s: float = 0.0) -> None:
         if (now := self._world.env.now) > start:
