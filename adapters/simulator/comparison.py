@@ -1,4 +1,4 @@
-"""Plays variants of a shift over several seeds, in parallel."""
+"""Simulates variants of a shift over several seeds, in parallel processes."""
 
 import multiprocessing
 import signal
@@ -18,12 +18,15 @@ from solver.model.site import EnergyMode
 
 @dataclass(frozen=True, slots=True)
 class Variant:
+    """One combination of policy, energy mode and fleet size to compare."""
+
     policy: str
     mode: EnergyMode
     vehicles: int
 
 
 def vary(scenario: Scenario, variant: Variant) -> Scenario:
+    """Returns the scenario with a variant's energy mode and fleet size."""
     problem, site = scenario.problem, scenario.problem.site
     has_station = any(place.kind == "swap" for place in site.terminal.locations)
     if variant.mode == "swap" != site.energy.mode and not has_station:
@@ -34,7 +37,7 @@ def vary(scenario: Scenario, variant: Variant) -> Scenario:
 
 
 def _resized(vehicles: tuple[Vehicle, ...], size: int) -> tuple[Vehicle, ...]:
-    """The first so many; beyond the fleet's size, copies of its vehicles under new names."""
+    """Returns a fleet of `size`: the first vehicles, and if it must grow, copies of them under new names."""
     taken = {vehicle.id for vehicle in vehicles}
     names = (name for n in count(len(vehicles) + 1) if (name := f"AGV{n}") not in taken)
     copies = zip(range(size - len(vehicles)), cycle(vehicles), names, strict=False)
@@ -49,12 +52,12 @@ def play_all(
     workers: int,
     on_run_finished: Callable[[], None],
 ) -> dict[Variant, list[Score]]:
-    """For each variant, its scores in the order of the seeds."""
+    """Simulates every variant with every seed. Returns each variant's scores in the order of the seeds."""
     for variant in variants:
-        vary(scenario, variant)  # refuses a bad one before any work is done
+        vary(scenario, variant)  # refuses a bad variant before any work is done
     runs = [(variant, seed) for variant in variants for seed in seeds]
     scores = {}
-    # Spawned, since a fork would copy the progress bar's thread. The parent alone hears Ctrl-C.
+    # Workers are spawned, since a fork would copy the progress bar's thread. Only the parent handles Ctrl-C.
     context, ignore_sigint = multiprocessing.get_context("spawn"), (signal.SIGINT, signal.SIG_IGN)
     with context.Pool(min(workers, len(runs)), signal.signal, ignore_sigint) as pool:
         for run, score in pool.imap_unordered(partial(_play, scenario, conditions), runs):
@@ -66,6 +69,7 @@ def play_all(
 def _play(
     scenario: Scenario, conditions: ShiftConditions, run: tuple[Variant, int]
 ) -> tuple[tuple[Variant, int], Score]:
+    """Simulates one variant with one seed, in a worker process. The score comes without its timeline."""
     variant, seed = run
     score = simulate(vary(scenario, variant), variant.policy, replace(conditions, seed=seed))
     return run, replace(score, timeline={})

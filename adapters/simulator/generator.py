@@ -1,4 +1,4 @@
-"""Makes up terminals and shifts of any size."""
+"""Generates synthetic terminals and shifts of any size."""
 
 import random
 from collections.abc import Iterator
@@ -35,7 +35,7 @@ MAX_CRANE_HOURS = 30_000  # nearly a million tasks
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Recipe:
-    """A count of None follows from the number of cranes."""
+    """The parameters of a generated shift. A count that is None is derived from the number of cranes."""
 
     cranes: int = 5
     hours: float = 4.0
@@ -59,6 +59,7 @@ class Recipe:
 
 
 def generate_shift(recipe: Recipe) -> Scenario:
+    """Generates a terminal, a fleet and a shift's tasks. The same parameters give the same scenario."""
     rng, cranes = random.Random(recipe.seed), recipe.cranes
     stations = 0 if recipe.mode == "charge" else recipe.stations or 1 + (cranes - 1) // CRANES_PER_STATION
     terminal = lay_out(cranes, recipe.blocks or BLOCKS_PER_CRANE * cranes, stations, recipe.lanes)
@@ -80,6 +81,7 @@ def generate_shift(recipe: Recipe) -> Scenario:
 def _moves(
     crane: Location, yard: list[Location], roads: RoadNetwork, recipe: Recipe, rng: random.Random
 ) -> Iterator[Task]:
+    """Yields one crane's tasks, each to or from a random block within its reach."""
     reach_m = max(REACH_M, min(abs(block.x - crane.x) for block in yard))
     blocks = [block.id for block in yard if abs(block.x - crane.x) <= reach_m]
     for seq, (time, discharging) in enumerate(_schedule(recipe.hours, rng), start=1):
@@ -100,7 +102,7 @@ def _moves(
 
 
 def _schedule(hours: float, rng: random.Random) -> Iterator[tuple[int, bool]]:
-    """When a crane needs a vehicle, and whether to discharge."""
+    """Yields each time at which a crane needs a vehicle, and whether that move is a discharge."""
     time, discharging = rng.randint(*FIRST_MOVE_S), rng.random() < 0.5
     end = time + 3600 * hours
     while time < end:

@@ -1,4 +1,4 @@
-"""The real core, driven as the daemon drives it on the external clock."""
+"""Connects a simulation to the real dispatcher core in the same process, with no broker."""
 
 from collections.abc import Sequence
 
@@ -11,6 +11,8 @@ from solver.model.site import Site
 
 
 class InProcessLink:
+    """A `DispatcherLink` that drives the core as the daemon drives it on the external clock."""
+
     def __init__(self, site: Site, settings: DispatchSettings) -> None:
         self.core = Dispatcher(site, settings, lockstep=True)
 

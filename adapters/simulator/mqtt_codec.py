@@ -1,4 +1,4 @@
-"""The fleet's and the terminal system's end of the MQTT protocol."""
+"""The native MQTT protocol from the side of the vehicles and the terminal operating system (TOS)."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
@@ -24,14 +24,18 @@ Decoded = Effect | schemas.ClockDone | schemas.Presence
 
 
 class MqttCodec:
+    """Encodes the simulator's events as MQTT messages, and decodes the dispatcher's messages."""
+
     def __init__(self, prefix: str) -> None:
         self._topics = Topics(prefix)
         self.subscriptions = self._topics.filters(schemas.OUTGOING)
 
     def clock(self, now: float) -> Message:
+        """The message that advances the dispatcher's external clock to `now`."""
         return self._message("clock", "", time=now)
 
     def encode(self, events: Sequence[Event]) -> Iterator[Message]:
+        """Yields the messages for some events, in order. Consecutive task offers go out as lists."""
         for are_tasks, group in groupby(events, lambda event: isinstance(event, TaskOffered)):
             if not are_tasks:
                 yield from map(self._encode, group)
@@ -41,6 +45,7 @@ class MqttCodec:
                 yield payloads.write(self._topics.name("tasks"), tasks[first : first + TASKS_PER_MESSAGE])
 
     def decode(self, message: Message) -> Decoded:
+        """Decodes a message from the dispatcher. One that cannot be read becomes a `Refusal`."""
         try:
             payload = payloads.read(schemas.OUTGOING[self._topics.pattern_of(message.topic) or ""], message)
         except InputError as error:
@@ -74,6 +79,7 @@ class MqttCodec:
         return self._message(pattern, event.location, **fields)
 
     def _message(self, pattern: str, subject: str, /, **fields: object) -> Message:
+        """Builds a message from the fields that are not None. `subject` is the id in its topic."""
         stated = {name: value for name, value in fields.items() if value is not None}
         return payloads.write(self._topics.name(pattern, subject), stated)
 

@@ -1,4 +1,4 @@
-"""Plays a shift in process, under the dispatcher or under a rule."""
+"""Simulates a shift in this process, under the dispatcher or under a baseline rule."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -24,10 +24,11 @@ MAX_DAYS = 31
 FIRST_LOOK_AHEAD_S = 150.0
 LOOK_AHEAD_STEP_S = 30.0
 LONGEST_LOOK_AHEAD_S = 900.0
-MAX_MISSES = 2  # in a row, before the search for a look-ahead gives up a direction
+MAX_MISSES = 2  # runs in a row with no gain, after which the look-ahead search gives up a direction
 
 
 def check_playable(scenario: Scenario, path: Path, *, needs_tasks: bool = True) -> None:
+    """Raises InputError if a scenario has no vehicles, lacks tasks that it needs, or is too long."""
     if not scenario.problem.vehicles:
         raise InputError(f"{path}: vehicles: there are none, so nothing would move")
     if needs_tasks and not scenario.problem.tasks:
@@ -40,6 +41,7 @@ def check_playable(scenario: Scenario, path: Path, *, needs_tasks: bool = True) 
 
 
 def new_simulation(scenario: Scenario, conditions: ShiftConditions) -> Simulation:
+    """Draws a scenario's disturbances, and returns its simulation at the start of the shift."""
     return Simulation(scenario.problem, draw_disturbances(scenario, conditions), conditions)
 
 
@@ -52,7 +54,11 @@ def simulate(
     look_ahead_s: float | None = None,
     watch: Watch | None = None,
 ) -> Score:
-    """`settings` replace the scenario's own. A rule with no `look_ahead_s` gets its best for this run."""
+    """Simulates a shift under a policy, which is `DISPATCHER` or one of `RULES`, and returns its score.
+
+    `settings`, if given, replace the scenario's own. A rule with no `look_ahead_s` is run with several, and
+    the best score is returned.
+    """
     site = scenario.problem.site
     if policy == DISPATCHER:
         from adapters.simulator.in_process import (
@@ -74,10 +80,11 @@ def simulate(
 
 
 class _WorseThanBest(Exception):
-    """A try has already cost more than the best one did in all."""
+    """Ends a trial run that has already cost more than the best run did in all."""
 
 
 def _at_best_look_ahead(play: Callable[[float, Watch | None], Score], watch: Watch | None) -> Score:
+    """Searches for a rule's best look-ahead by stepping down and then up, and returns the best score."""
     best = play(FIRST_LOOK_AHEAD_S, watch)
 
     def stop_if_worse(simulation: Simulation) -> None:

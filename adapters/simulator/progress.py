@@ -1,4 +1,4 @@
-"""What a person sees while a shift is played. It goes to standard error."""
+"""Shows the progress of a simulation on standard error."""
 
 import sys
 import time
@@ -11,10 +11,11 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 from adapters.simulator.simulation import Simulation, Watch
 
 REDRAW_S = 0.25
-PLAIN_LINE_S = 10.0  # between lines, where the output is no terminal
+PLAIN_LINE_S = 10.0  # between progress lines, when standard error is not a TTY
 
 
 def progress_bar() -> Progress:
+    """A progress bar on standard error, which is disabled if that is not a TTY."""
     console = Console(stderr=True)
     columns = (BarColumn(bar_width=20), MofNCompleteColumn(), TextColumn("{task.description}", markup=False))
     return Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
@@ -22,6 +23,7 @@ def progress_bar() -> Progress:
 
 @contextmanager
 def showing_progress() -> Iterator[Watch]:
+    """Yields a `Watch` that updates a progress bar, or prints a line now and then if there is no TTY."""
     with progress_bar() as bar:
         row = bar.add_task("waiting for the dispatcher", total=None)
         shown_at = time.monotonic()

@@ -1,4 +1,7 @@
-"""Plays a shift as an MQTT fleet against a running daemon, through restarts of it and of the broker."""
+"""Runs a simulation as an MQTT fleet against a running daemon.
+
+It survives restarts of the daemon and of the broker.
+"""
 
 import asyncio
 import time
@@ -18,8 +21,8 @@ from adapters.simulator.simulation import STEP_S, Simulation, Watch
 from dispatcher.service.ports import BrokerError, Message
 from dispatcher.state.effects import Effect, TaskStatus
 
-FIRST_CONTACT_S = 10.0  # with the broker
-PATIENCE_S = 180.0  # with a daemon that does not answer; it may be compiling
+FIRST_CONTACT_S = 10.0  # how long to try for the first connection to the broker
+PATIENCE_S = 180.0  # how long to wait for a lost broker or a silent daemon, which may be compiling
 RECONNECT_S = 0.2
 RESEND_S = 5.0
 WALL_STEP_S = 0.1
@@ -28,7 +31,10 @@ WALL_STEP_S = 0.1
 async def play_in_lock_step(
     simulation: Simulation, settings: BrokerSettings, speed: float | None = None, watch: Watch | None = None
 ) -> Score:
-    """On the external clock: as fast as both sides can go, or at most `speed` times real time."""
+    """Plays a shift against a daemon on the external clock, and returns its score.
+
+    It runs as fast as both sides can go, or at most `speed` times real time.
+    """
     fleet = _MqttFleet(simulation, settings, watch)
     return await fleet.stay_connected(lambda connection: fleet.lock_step(connection, speed))
 
@@ -40,9 +46,10 @@ def play_over_mqtt(
     speed: float | None = None,
     watch: Watch | None = None,
 ) -> Score:
-    """For the wall clock, the terminal's scenario must be `starting_now`.
+    """Plays a shift against a daemon on either clock, and returns its score.
 
-    A fleet with no tasks of its own carries what others submit, until Ctrl-C.
+    For the wall clock, the simulation's scenario must have come from `starting_now`. A fleet with no tasks of
+    its own carries those that others submit, until Ctrl-C.
     """
     if clock == "external":
         return asyncio.run(play_in_lock_step(simulation, settings, speed, watch))
@@ -56,6 +63,7 @@ def play_over_mqtt(
 
 
 def starting_now(scenario: Scenario) -> Scenario:
+    """Returns the scenario with all its times shifted, so that it starts now on the wall clock."""
     offset, problem = time.time() - scenario.start, scenario.problem
     tasks = tuple(replace(t, earliest=t.earliest + offset, latest=t.latest + offset) for t in problem.tasks)
     vehicles = tuple(replace(vehicle, ready=vehicle.ready + offset) for vehicle in problem.vehicles)
@@ -64,16 +72,19 @@ def starting_now(scenario: Scenario) -> Scenario:
 
 
 class _MqttFleet:
+    """Passes a simulation's events to the broker, and the dispatcher's replies back to the simulation."""
+
     def __init__(self, simulation: Simulation, settings: BrokerSettings, watch: Watch | None) -> None:
         self._simulation = simulation
         self._settings = settings
         self._watch = watch or (lambda _: None)
         self._codec = MqttCodec(settings.prefix)
-        # Both outlast a connection: the step that awaits its `clock/done`, and what has come of it so far.
+        # Both outlast a connection: the step that awaits its `clock/done`, and the replies to it so far.
         self._step: list[Message] = []
         self._effects: list[Effect] = []
 
     async def stay_connected(self, play: Callable[[MqttConnection], Awaitable[None]]) -> Score:
+        """Runs `play` until it ends, reconnecting whenever the connection is lost, and returns the score."""
         give_up_at = time.monotonic() + FIRST_CONTACT_S
         while True:
             connected = False
@@ -91,6 +102,7 @@ class _MqttFleet:
                 await asyncio.sleep(RECONNECT_S)
 
     async def lock_step(self, connection: MqttConnection, speed: float | None) -> None:
+        """Publishes each step's events and clock, and advances only once `clock/done` has come back."""
         simulation, due = self._simulation, time.monotonic()
         while True:
             if not self._step:
@@ -108,6 +120,7 @@ class _MqttFleet:
                 await asyncio.sleep(due - time.monotonic())
 
     async def real_time(self, connection: MqttConnection) -> None:
+        """Exchanges messages while keeping the simulation's time level with the wall clock."""
         simulation = self._simulation
         while not (simulation.score.tasks and simulation.over):
             for message in self._codec.encode(simulation.take_news()):
@@ -121,7 +134,10 @@ class _MqttFleet:
             self._apply_effects()
 
     async def _send_until_done(self, connection: MqttConnection) -> None:
-        """The whole step goes out again after a silence, and when the daemon comes back."""
+        """Publishes the current step until the daemon confirms it.
+
+        The whole step is sent again after a silence, and when the daemon comes back online.
+        """
         give_up_at = time.monotonic() + PATIENCE_S
         while time.monotonic() < give_up_at:
             for message in self._step:
@@ -136,6 +152,7 @@ class _MqttFleet:
         )
 
     async def _wait_for_clock_done(self, connection: MqttConnection) -> bool:
+        """Returns True at this step's `clock/done`, or False if the daemon comes online first."""
         while True:
             match await self._receive_one(connection):
                 case ClockDone(time=moment) if moment == self._simulation.now:
@@ -144,6 +161,7 @@ class _MqttFleet:
                     return False
 
     async def _receive_one(self, connection: MqttConnection) -> ClockDone | Presence | None:
+        """Receives one message. An effect is kept for `_apply_effects`, and a retained one is ignored."""
         message = (await connection.receive()).message
         decoded = self._codec.decode(message)
         if message.retain:
@@ -154,6 +172,10 @@ class _MqttFleet:
         return None
 
     def _apply_effects(self) -> None:
+        """Hands the received effects to the simulation.
+
+        Raises InputError if they show that the daemon remembers these tasks from an earlier run.
+        """
         tasks = self._simulation.world.tos.tasks
         for status in self._effects:
             if isinstance(status, TaskStatus) and status.status == "done":

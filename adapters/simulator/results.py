@@ -1,4 +1,4 @@
-"""Scores as tables, JSON and reports."""
+"""Presents scores as tables, JSON and reports."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields
@@ -38,6 +38,7 @@ _DRAWN_AS: dict[Activity, SpanKind] = {
 
 
 def figures(score: Score) -> dict[str, str]:
+    """A score's main figures as text, by title."""
     values = {title: getattr(score, name) for name, title in MEASURES.items()}
     shown = {
         title: f"{value:,}" if isinstance(value, int) else f"{value:,.1f}" for title, value in values.items()
@@ -59,6 +60,7 @@ def score_to_json(score: Score) -> dict[str, Any]:
 
 
 def side_by_side(scores: Mapping[str, Score]) -> Table:
+    """A table of figures with one column for each named score."""
     columns = [figures(score) for score in scores.values()]
     table = Table("", box=SIMPLE_HEAD)
     for name in scores:
@@ -69,7 +71,7 @@ def side_by_side(scores: Mapping[str, Score]) -> Table:
 
 
 def shift_report(scenario: Scenario, subtitle: str, scores: Mapping[str, Score]) -> Report:
-    """Of the first score; the others stand beside it."""
+    """Builds the report of the first score. Any others appear only in its comparison table."""
     score = next(iter(scores.values()))
     rows = {title: [getattr(each, name) for each in scores.values()] for name, title in MEASURES.items()}
     timeline, charge = {}, {}
@@ -94,7 +96,7 @@ def shift_report(scenario: Scenario, subtitle: str, scores: Mapping[str, Score])
 
 
 def comparison_table(results: Mapping[Variant, Sequence[Score]]) -> Table:
-    """Has columns for the mode and the fleet only where they differ."""
+    """A table with a row for each variant. It has columns for mode and fleet size only if they vary."""
     varied = [name for name in ("mode", "vehicles") if len({getattr(v, name) for v in results}) > 1]
     table = Table("Policy", *map(str.title, varied), box=SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for title in (*_COMPARED.values(), "Saved %", "Unsound"):
@@ -118,6 +120,7 @@ def comparison_to_json(results: Mapping[Variant, Sequence[Score]]) -> list[dict[
 
 
 def _saving(results: Mapping[Variant, Sequence[Score]], variant: Variant) -> Estimate | None:
+    """A variant's saving against the baseline rule with the same mode and fleet, if that was run too."""
     baseline = Variant(BASELINE, variant.mode, variant.vehicles)
     return (
         saving(results[variant], results[baseline]) if baseline in results and baseline != variant else None
@@ -125,6 +128,7 @@ def _saving(results: Mapping[Variant, Sequence[Score]], variant: Variant) -> Est
 
 
 def _interval(value: Estimate | None) -> str:
+    """Formats an estimate as its mean ± its margin."""
     if value is None:
         return ""
     style = ",.0f" if abs(value.mean) >= 100 else ".1f"

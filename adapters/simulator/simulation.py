@@ -20,11 +20,19 @@ STALL_TIMEOUT_S = 3600.0  # a shift in which overdue work stands still for this 
 
 
 class DispatcherLink(Protocol):
+    """How a simulation talks to a dispatcher in the same process."""
+
     def exchange(self, now: float, events: Sequence[Event]) -> Iterable[Effect]:
         """Tells a dispatcher what has happened up to `now`, and returns its answer."""
 
 
 class Simulation:
+    """One shift in a simulated terminal.
+
+    `play` runs it to the end. A caller that owns the loop, as over MQTT, instead collects the events, calls
+    `apply` and `advance` in turn, and ends with `close`.
+    """
+
     def __init__(
         self, problem: Problem, disturbances: DisturbanceSchedule, conditions: ShiftConditions
     ) -> None:
@@ -43,11 +51,11 @@ class Simulation:
 
     @property
     def over(self) -> bool:
-        """Whether every task is settled, or nothing moves any more."""
+        """Whether the shift has ended: every task is resolved, or work has stalled."""
         return self.world.tos.finished or self._is_stalled()
 
     def play(self, link: DispatcherLink, watch: "Watch | None" = None, step_s: float = STEP_S) -> Score:
-        """`watch` is called after each step."""
+        """Runs the shift to its end against a dispatcher, calling `watch` after each step."""
         while True:
             self.apply(link.exchange(self.now, self.take_news()))
             if watch:
@@ -57,12 +65,14 @@ class Simulation:
             self.advance(step_s)
 
     def take_news(self) -> list[Event]:
+        """Returns the events that the dispatcher has yet to be sent, and clears them."""
         events = self.world.pending_events.copy()
         self.world.pending_events.clear()
         self.world.urgent = False
         return events
 
     def apply(self, effects: Iterable[Effect]) -> None:
+        """Delivers the dispatcher's commands to the vehicles, and its task statuses to the TOS."""
         for effect in effects:
             match effect:
                 case Command() if effect.vehicle in self.vehicles:
@@ -73,7 +83,7 @@ class Simulation:
                     self.world.record_breach(f"a message was refused: {effect.reason}")
 
     def advance(self, seconds: float) -> None:
-        """Lets time pass, but stops short when the dispatcher should hear of something at once."""
+        """Advances time by `seconds`, or by less if an event occurs that the dispatcher needs at once."""
         world, env = self.world, self.world.env
         soonest, latest = env.now + min(seconds, SHORTEST_STEP_S), env.now + seconds
         while not world.urgent and env.peek() <= latest:
@@ -90,6 +100,7 @@ class Simulation:
         self.world.tos.receive_status(status)
 
     def _is_stalled(self) -> bool:
+        """Whether nothing has progressed for `STALL_TIMEOUT_S`, though work is overdue or none is left."""
         if self.now - self.world.stall_timer_start < STALL_TIMEOUT_S:
             return False
         tos = self.world.tos
@@ -97,17 +108,13 @@ class Simulation:
         return self.now - min(due) >= STALL_TIMEOUT_S if due else not tos.unannounced
 
     def close(self) -> Score:
+        """Ends the shift, accounts for what is unfinished, and returns the final score."""
         world, score = self.world, self.score
         tasks = world.tos.tasks
-        undone = [
-            sim_task
-            for sim_task in tasks.values()
-            if not (sim_task.deliveries or sim_task.cancelled or sim_task.external)
-        ]
+        undone = [each for each in tasks.values() if not (each.deliveries or each.cancelled or each.external)]
         for sim_task in undone:
-            if (
-                not sim_task.started and not sim_task.dropped
-            ):  # leaving a task undone must not be a way to save
+            # Its delay counts, since leaving a task undone must not be a way to save.
+            if not sim_task.started and not sim_task.dropped:
                 world.count_delay(sim_task.task, self.now)
         score.never_done = [sim_task.task.id for sim_task in undone] + list(world.tos.unannounced)
         score.tasks += sum(sim_task.external and sim_task.deliveries > 0 for sim_task in tasks.values())
@@ -117,13 +124,11 @@ class Simulation:
             if sim_task.deliveries and sim_task.unconfirmed:
                 world.record_breach(f"{name} had been delivered, but was still not called done")
         score.deadlock = any(vehicle.execution.waits_for_turn for vehicle in self.vehicles.values())
-        last_drop = max(
-            (sim_task.changed_at for sim_task in tasks.values() if sim_task.deliveries), default=-math.inf
-        )
+        last_drop = max((each.changed_at for each in tasks.values() if each.deliveries), default=-math.inf)
         if last_drop > self._first_task_at:
             score.moves_per_hour = 3600 * score.done / (last_drop - self._first_task_at)
         # A copy, since work that is cut short still counts itself when it is torn down.
         return replace(score, timeline={name: spans.copy() for name, spans in score.timeline.items()})
 
 
-Watch = Callable[[Simulation], None]
+Watch = Callable[[Simulation], None]  # called after each step of a simulation

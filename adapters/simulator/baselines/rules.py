@@ -1,4 +1,4 @@
-"""The dispatching rules to compare with. They differ only in how they pair idle vehicles with due tasks."""
+"""The baseline dispatching rules. They differ only in how they pair idle vehicles with due tasks."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -14,7 +14,7 @@ from solver.model.site import Site
 
 OPENTCS_CRITICAL_SOC = 0.3
 CHARGE_UNTIL_SOC = 0.9
-INFEASIBLE_COST = 1e12  # the price of a pair that must not be matched
+INFEASIBLE_COST = 1e12  # the cost of a pair that must not be matched
 
 Pairing = Callable[[BaselineState, list[VehicleView], list[Task]], Iterator[tuple[VehicleView, Task]]]
 
@@ -22,7 +22,7 @@ Pairing = Callable[[BaselineState, list[VehicleView], list[Task]], Iterator[tupl
 def nearest(
     state: BaselineState, idle: list[VehicleView], due: list[Task]
 ) -> Iterator[tuple[VehicleView, Task]]:
-    """By deadline, each task to the nearest idle vehicle."""
+    """Gives each task, in order of deadline, to the nearest idle vehicle."""
     return _assign_greedily(
         state, idle, due, lambda vehicle, task: state.roads.metres(vehicle.location, task.origin)
     )
@@ -31,14 +31,14 @@ def nearest(
 def opentcs(
     state: BaselineState, idle: list[VehicleView], due: list[Task]
 ) -> Iterator[tuple[VehicleView, Task]]:
-    """By deadline, each task to the idle vehicle with the most charge."""
+    """Gives each task, in order of deadline, to the idle vehicle with the most charge."""
     return _assign_greedily(state, idle, due, lambda vehicle, _: -vehicle.soc)
 
 
 def matching(
     state: BaselineState, idle: list[VehicleView], due: list[Task]
 ) -> Iterator[tuple[VehicleView, Task]]:
-    """The cheapest pairing of the idle vehicles with as many of the most urgent tasks."""
+    """Finds the minimum-cost matching of the idle vehicles with as many of the most urgent tasks."""
     urgent = [task for task in due if any(_has_charge_for(state, vehicle, task) for vehicle in idle)][
         : len(idle)
     ]
@@ -52,6 +52,7 @@ def matching(
 def _assign_greedily(
     state: BaselineState, idle: list[VehicleView], due: list[Task], rank: Callable[[VehicleView, Task], float]
 ) -> Iterator[tuple[VehicleView, Task]]:
+    """Gives each task in turn to the idle vehicle of lowest `rank` that has charge enough for it."""
     idle = idle.copy()
     for task in due:
         if not idle:
@@ -67,6 +68,7 @@ def _has_charge_for(state: BaselineState, vehicle: VehicleView, task: Task) -> b
 
 
 def _pair_cost(state: BaselineState, vehicle: VehicleView, task: Task) -> float:
+    """The cost of the empty drive to a task, plus that of the delay which it would start with."""
     path = state.roads.find(state.roads.positions[vehicle.location], task.origin)
     if path is None or not _has_charge_for(state, vehicle, task):
         return INFEASIBLE_COST
@@ -77,9 +79,10 @@ def _pair_cost(state: BaselineState, vehicle: VehicleView, task: Task) -> float:
 
 
 class BaselineDispatcher:
-    """A task is due from `look_ahead_s` before its `latest`.
+    """A rule-based dispatcher, which assigns due tasks to idle vehicles with a `Pairing`.
 
-    A vehicle refuels when it has to, and one that is idle at a charger uses it.
+    A task is due from `look_ahead_s` before its `latest`. A vehicle is sent to recharge only when it has to,
+    but one that is idle at a charger uses it.
     """
 
     def __init__(self, site: Site, pairing: Pairing, look_ahead_s: float) -> None:
@@ -89,6 +92,7 @@ class BaselineDispatcher:
         self._critical_soc = OPENTCS_CRITICAL_SOC if pairing is opentcs else -math.inf
 
     def exchange(self, now: float, events: Sequence[Event]) -> list[Effect]:
+        """Takes in the events up to `now`, and returns the commands and task statuses that follow."""
         state = self._state
         state.now, state.effects = now, []
         for event in events:
@@ -114,6 +118,7 @@ class BaselineDispatcher:
         return state.effects
 
     def _is_low(self, vehicle: VehicleView) -> bool:
+        """Whether a vehicle must recharge before it takes any task."""
         state = self._state
         if not state.energy_stations:
             return False
@@ -121,6 +126,7 @@ class BaselineDispatcher:
         return spare <= state.site.energy.must_swap_below or vehicle.soc <= self._critical_soc
 
     def _lacks_charge(self, vehicle: VehicleView, task: Task) -> bool:
+        """Whether a vehicle has too little charge for a task that it could do after recharging."""
         state = self._state
         energy_station = state.nearest_energy_station(vehicle.location)
         if energy_station is None or _has_charge_for(state, vehicle, task):
@@ -128,6 +134,7 @@ class BaselineDispatcher:
         return state.soc_needed(energy_station, task) <= 1
 
     def _recharge(self, vehicle: VehicleView) -> None:
+        """Sends a vehicle to the nearest energy station, to swap or to charge as the energy mode says."""
         state = self._state
         if energy_station := state.nearest_energy_station(vehicle.location):
             command = replace(state.next_command(vehicle), type="swap", location=energy_station)
@@ -137,7 +144,11 @@ class BaselineDispatcher:
             state.send(vehicle, command)
 
     def _due(self) -> list[Task]:
-        """By deadline, except that a task is as urgent as any that waits for it at its crane."""
+        """The tasks that are due, sorted by deadline.
+
+        A task that comes before a due one in a crane's queue is as urgent as that one, and is listed before
+        it.
+        """
         state, horizon = self._state, self._state.now + self._look_ahead_s
         closed = state.closed
         usable = [t for t in state.waiting.values() if t.origin not in closed and t.destination not in closed]
@@ -150,7 +161,10 @@ class BaselineDispatcher:
         return list(in_order.values())
 
     def _break_deadlock(self) -> None:
-        """If every vehicle waits for a move that has no vehicle, the one needed last is called back."""
+        """Recalls a vehicle if every vehicle is queued at a crane behind a task that has no vehicle.
+
+        Of the vehicles that are still empty, it takes the one whose task has the latest deadline.
+        """
         state = self._state
         ready = [vehicle for vehicle in state.vehicles.values() if vehicle.ready]
         left = [task for task in state.waiting.values() if task.queue is not None]
@@ -162,6 +176,7 @@ class BaselineDispatcher:
 
 
 def _precedes(first: Task, second: Task) -> bool:
+    """Whether `first` comes before `second` in the same crane queue."""
     if first.queue is None or first.queue != second.queue or first.seq is None or second.seq is None:
         return False
     return first.seq < second.seq

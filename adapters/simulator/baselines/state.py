@@ -1,4 +1,4 @@
-"""What a simple rule knows of the terminal. Like any dispatcher, it has only the reports to go by."""
+"""What a baseline rule knows of the terminal. Like any dispatcher, it knows only what is reported."""
 
 import math
 from dataclasses import dataclass, replace
@@ -21,36 +21,39 @@ from solver.model.site import Site
 
 @dataclass(slots=True)
 class VehicleView:
-    """A vehicle in the books."""
+    """A vehicle as a baseline rule knows it, from its last report and the last command sent to it."""
 
     id: str
     location: str = ""
     soc: float = 0.0
     ready: bool = False
     seq: int = 0
-    command: Command | None = None  # while it is live
+    command: Command | None = None  # None once it has ended
     loaded: bool = False
     recalled: bool = False
     topping_up: bool = False
 
     @property
     def idle(self) -> bool:
+        """Whether it can be given a task. A top-up charge may be interrupted, so it counts as idle."""
         return self.ready and (self.command is None or self.topping_up)
 
 
 class BaselineState:
+    """The vehicles, waiting tasks and closures that events have reported, and the effects to send back."""
+
     def __init__(self, site: Site) -> None:
         self.site = site
         self.roads = RoadNetwork(site)
         self.now = 0.0
         self.effects: list[Effect] = []
         self.vehicles: dict[str, VehicleView] = {}
-        self.waiting: dict[str, Task] = {}  # no vehicle has been sent for these
+        self.waiting: dict[str, Task] = {}  # the tasks that no vehicle has been sent for
         self.closed: set[str] = set()
         places = site.terminal.locations
         self._chargers = [place.id for place in places if charging_positions(site, place)]
         stations = [p.id for p in places if p.kind == "swap" and p.bays != 0 and p.batteries != 0]
-        # Where a low vehicle goes.
+        # Where a vehicle with a low battery is sent.
         self.energy_stations = self._chargers if site.energy.mode == "charge" else stations
         self._dead_chargers: set[str] = set()
         self._to_energy_station: dict[str, float] = {}
@@ -58,6 +61,7 @@ class BaselineState:
         self._cancelled: set[str] = set()
 
     def apply(self, event: Event) -> None:
+        """Updates the state from one event."""
         if isinstance(event, LocationReported | LaneReported):
             self._to_energy_station.clear()
         match event:
@@ -80,6 +84,7 @@ class BaselineState:
                 self.roads.set_lane(event.origin, event.destination, is_open=event.open)
 
     def send(self, vehicle: VehicleView, command: Command) -> None:
+        """Adds a command to the effects, and records that the vehicle has it."""
         self.effects.append(command)
         vehicle.seq = command.seq
         if command.type != "cancel":
@@ -89,11 +94,12 @@ class BaselineState:
             del self.waiting[command.task.id]
 
     def next_command(self, vehicle: VehicleView) -> Command:
-        """The vehicle's next command, yet to be given its type and fields."""
+        """A blank command with the vehicle's next id and `seq`. The caller sets its type and fields."""
         seq = vehicle.seq + 1
         return Command(vehicle=vehicle.id, id=f"{vehicle.id}-{seq}", seq=seq, time=self.now, type="park")
 
     def top_up(self, vehicle: VehicleView) -> None:
+        """Has a vehicle charge where it stands, until it is full or is given other work."""
         self.send(
             vehicle,
             replace(self.next_command(vehicle), type="charge", location=vehicle.location, until_soc=1.0),
@@ -101,9 +107,11 @@ class BaselineState:
         vehicle.topping_up = True
 
     def charges_at(self, location: str) -> bool:
+        """Whether a location has a working charger."""
         return location in self._chargers and location not in self._dead_chargers
 
     def recall(self, vehicle: VehicleView) -> None:
+        """Cancels a vehicle's command, unless it has already picked up its load or been recalled."""
         if vehicle.command and not vehicle.loaded and not vehicle.recalled:
             vehicle.recalled = True
             self.send(vehicle, replace(self.next_command(vehicle), type="cancel", cancels=vehicle.command.id))
@@ -116,7 +124,10 @@ class BaselineState:
         ]
 
     def soc_to_energy_station(self, location: str) -> float:
-        """A closed station counts if all are closed: the vehicle will have to get there in the end."""
+        """The charge needed to drive from a location to the nearest open energy station.
+
+        If all are closed, the closed ones count: the vehicle will have to get to one in the end.
+        """
         if location not in self._to_energy_station:
             energy_stations = self._open_energy_stations() or self.energy_stations
             self._to_energy_station[location] = min(
@@ -126,7 +137,7 @@ class BaselineState:
         return self._to_energy_station[location]
 
     def soc_needed(self, location: str, task: Task) -> float:
-        """To do a task from a location and then reach a refuge on the reserve, with no charge on the way."""
+        """The charge needed to do a task from a location, and then reach an energy station on the reserve."""
         return soc_needed_for_task(
             self.roads,
             location,
@@ -136,6 +147,7 @@ class BaselineState:
         )
 
     def nearest_energy_station(self, location: str) -> str | None:
+        """The nearest energy station that is open, or None if none can be reached."""
         metres, name = min(
             ((self.roads.metres(location, n), n) for n in self._open_energy_stations()),
             default=(math.inf, ""),
@@ -159,6 +171,7 @@ class BaselineState:
             self._requeue(command.task.id)
 
     def _requeue(self, task_id: str) -> None:
+        """Makes a task wait again after its vehicle gave it up, or confirms that it is cancelled."""
         if task_id in self._cancelled:
             self._send_status(task_id, "cancelled")
         else:
@@ -189,6 +202,7 @@ class BaselineState:
 
 
 def _set_membership(names: set[str], name: str, present: bool | None) -> None:
+    """Adds a name to a set or removes it. If `present` is None, the set stays as it is."""
     if present:
         names.add(name)
     elif present is not None:

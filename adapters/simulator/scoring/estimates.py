@@ -14,11 +14,14 @@ CONFIDENCE = 0.95
 
 @dataclass(frozen=True, slots=True)
 class Estimate:
+    """A sample mean, with the margin of its confidence interval."""
+
     mean: float
     margin: float | None  # half the confidence interval; None from one run
 
 
 def estimate(samples: Sequence[float]) -> Estimate:
+    """The mean of some samples, with a confidence interval from Student's t distribution."""
     mean, runs = statistics.fmean(samples), len(samples)
     if runs < 2:
         return Estimate(mean, None)
@@ -27,7 +30,10 @@ def estimate(samples: Sequence[float]) -> Estimate:
 
 
 def saving(scores: Sequence[Score], baseline: Sequence[Score]) -> Estimate | None:
-    """In percent of the rival's mean avoidable cost. Runs are paired by seed, which narrows the interval."""
+    """The avoidable cost saved against a baseline, in percent of the baseline's mean.
+
+    Runs are paired by seed, which narrows the interval. Returns None if the baseline cost nothing.
+    """
     base = statistics.fmean(score.avoidable for score in baseline)
     if not base:
         return None

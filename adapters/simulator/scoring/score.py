@@ -1,4 +1,4 @@
-"""The simulator's own account of a shift."""
+"""The result of a simulated shift, as measured by the simulator and not by the dispatcher."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -8,7 +8,7 @@ Activity = Literal["empty", "wait", "loaded", "charge", "queue", "swap", "fault"
 
 @dataclass(frozen=True, slots=True)
 class ActivitySpan:
-    """A stretch of a vehicle's shift."""
+    """A period in which a vehicle did one thing: one bar of its timeline."""
 
     activity: Activity
     label: str  # a task or a location
@@ -20,9 +20,12 @@ class ActivitySpan:
 
 @dataclass(slots=True, kw_only=True)
 class Score:
-    """Energy is by the model's formula, also where batteries drain faster."""
+    """The costs, KPIs and faults of one simulated shift.
 
-    look_ahead_s: float | None = None  # of a rule
+    Energy is counted by the configured formula, even if the shift's conditions drain batteries faster.
+    """
+
+    look_ahead_s: float | None = None  # that a baseline rule ran with
     tasks: int = 0
     done: int = 0
     cancelled: int = 0
@@ -42,18 +45,19 @@ class Score:
     breakdowns: int = 0
     recalls: int = 0
     deadlock: bool = False
-    flat: list[str] = field(default_factory=list)  # vehicles
-    done_twice: list[str] = field(default_factory=list)  # tasks
+    flat: list[str] = field(default_factory=list)  # the vehicles whose battery ran flat
+    done_twice: list[str] = field(default_factory=list)  # task ids
     never_done: list[str] = field(default_factory=list)
-    breaches: list[str] = field(default_factory=list)  # of the protocol or the swap rules
+    breaches: list[str] = field(default_factory=list)  # violations of the protocol or the swap rules
     timeline: dict[str, list[ActivitySpan]] = field(default_factory=dict, repr=False)  # by vehicle
 
     @property
     def avoidable(self) -> float:
+        """The cost that dispatching can influence: all but that of driving loaded."""
         return self.empty_cost + self.delay_cost + self.swap_cost
 
     def problems(self) -> list[str]:
-        """What went wrong beyond cost. A sound shift has none."""
+        """Describes what went wrong apart from cost. For a sound shift the list is empty."""
         lists = {
             "flat batteries": self.flat,
             "tasks done twice": self.done_twice,

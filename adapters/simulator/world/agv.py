@@ -1,4 +1,4 @@
-"""A vehicle as the protocol sees it: commands in, states out."""
+"""A simulated AGV's side of the protocol: it receives commands and reports its state."""
 
 from contextlib import suppress
 
@@ -17,10 +17,16 @@ HEARTBEAT_S = 30.0
 
 
 class Agv:
+    """A simulated vehicle's controller.
+
+    It handles sequence numbers, repeats, cancels and heartbeats, and records any breach of the protocol.
+    `CommandExecution` does the work itself.
+    """
+
     def __init__(self, world: World, vehicle: Vehicle) -> None:
         self.id = vehicle.id
         self.status: VehicleStatus = "offline"
-        self.command: Command | None = None  # the latest that it took, live or ended
+        self.command: Command | None = None  # the latest that it started, even if that has ended
         self.progress: CommandStatus | None = None
         self.physics = VehiclePhysics(world, vehicle)
         self.execution = CommandExecution(world, vehicle.id, self.physics, self._report)
@@ -33,13 +39,16 @@ class Agv:
 
     @property
     def busy(self) -> bool:
+        """Whether it has a command that has not ended."""
         return self.progress in ("accepted", "loaded")
 
     @property
     def _has_binding_command(self) -> bool:
+        """Whether it is on a dispatch or a swap, which must end before it may be sent another command."""
         return self.busy and self.command is not None and self.command.type in ("dispatch", "swap")
 
     def receive(self, command: Command) -> None:
+        """Handles a command from the dispatcher."""
         if self._last_report is None:
             self._world.record_breach(f"{command.id} is for {self.id}, which has not reported yet")
         elif command.seq <= self._seq:
@@ -52,12 +61,17 @@ class Agv:
             self._start(command, self._last_report)
 
     def _receive_repeat(self, command: Command) -> None:
+        """Handles a command whose `seq` the vehicle has already reached."""
         if self.command and command.seq == self.command.seq and command != self.command:
             self._world.record_breach(f"{self.id} was sent two different commands with seq {command.seq}")
         elif command.seq == self._seq:
             self._report()  # the answer may have been lost
 
     def _cancel(self, cancel: Command) -> None:
+        """Handles a cancel, which has no effect once the load is on board.
+
+        A gap in `seq` means that the command to cancel never arrived. It is then reported as cancelled too.
+        """
         missed_one, self._seq = cancel.seq > self._seq + 1, cancel.seq
         if cancel.cancels == self._command_id and self.progress == "accepted":
             self._world.score.recalls += self._has_binding_command
@@ -71,12 +85,13 @@ class Agv:
             self._report()
 
     def _start(self, command: Command, last_report: VehicleReported) -> None:
+        """Validates a new command, and starts it in place of the current one or reports that it failed."""
         world = self._world
         self._interrupt()
         self.command, self._command_id, self._seq = command, command.id, command.seq
         impossible = command_validator.why_impossible(world, command)
-        if fault := impossible or command_validator.why_forbidden(world, self.physics, last_report, command):
-            world.record_breach(f"{command.id} {fault}")
+        if breach := impossible or command_validator.why_forbidden(world, self.physics, last_report, command):
+            world.record_breach(f"{command.id} {breach}")
         if impossible or self.status != "ready":
             self._report("failed")
         else:
@@ -94,6 +109,7 @@ class Agv:
             self._world.run_due_events()
 
     def _send_heartbeats(self, ready: float) -> Steps[None]:
+        """Comes online at the time `ready`, and then reports after every `HEARTBEAT_S` of silence."""
         env = self._world.env
         self._world.defer_stall_timer(ready)
         if ready > env.now:
@@ -107,6 +123,7 @@ class Agv:
                 self._report()
 
     def _report(self, progress: CommandStatus | None = None, status: VehicleStatus | None = None) -> None:
+        """Sends the vehicle's state. A new status, or the end of a command, is sent as urgent."""
         self.progress, self.status = progress or self.progress, status or self.status
         position, soc = self.physics.position_and_soc()
         self._last_report = VehicleReported(

@@ -16,11 +16,15 @@ from solver.model.problem import Task
 
 
 class StateReporter(Protocol):
+    """The callback through which a command's execution makes its vehicle report."""
+
     def __call__(self, progress: CommandStatus | None = None, status: VehicleStatus | None = None) -> None:
-        """Reports the vehicle's state, with what has changed in it."""
+        """Reports the vehicle's state. An argument that is None keeps its previous value."""
 
 
 class CommandExecution:
+    """Carries out one vehicle's commands as SimPy processes, and adds what they cost to the score."""
+
     def __init__(self, world: World, name: str, physics: VehiclePhysics, report: StateReporter) -> None:
         self.waits_for_turn = False
         self._world, self._env = world, world.env
@@ -28,6 +32,7 @@ class CommandExecution:
         self._trips_without_task = 0
 
     def execute(self, command: Command) -> Steps[None]:
+        """Carries out a command, and reports whether it was done or failed."""
         try:
             if command.task:
                 done = yield from self._dispatch(self._world.tos.task_for(command.task), command.task)
@@ -40,6 +45,7 @@ class CommandExecution:
                 self._report("done" if done else "failed")
 
     def _report_aborted(self, command: Command, aborted: DriveAborted) -> None:
+        """Fails a command whose drive ended with a flat battery, or had no path."""
         if aborted.cause == "flat":
             self._world.score.flat.append(self._vehicle_id)
             self._report("failed", "fault")
@@ -48,6 +54,7 @@ class CommandExecution:
             self._report("failed")
 
     def _swap_charge_or_park(self, command: Command) -> Steps[bool]:
+        """Drives to the command's location and does there what it asks. Returns whether that succeeded."""
         assert command.location is not None
         self._trips_without_task += 1
         factor = self._world.conditions.travel_factor(self._vehicle_id, self._trips_without_task)
@@ -60,6 +67,7 @@ class CommandExecution:
         return True
 
     def _charge(self, block: str, until_soc: float) -> Steps[bool]:
+        """Charges at a block up to a level. Returns False if its chargers fail first."""
         battery = self._physics.battery
         with self._recording("charge", block), self._standing_at(block):
             self._report()
@@ -68,6 +76,7 @@ class CommandExecution:
             return (yield from self._world.chargers[block].charge_until(self._env, battery, until_soc))
 
     def _swap(self, name: str) -> Steps[bool]:
+        """Queues at a station and swaps the battery. Returns False if the station closes first."""
         world, station, arrived = self._world, self._world.stations[name], self._env.now
         self._report()
         with self._recording("queue", name):
@@ -83,7 +92,12 @@ class CommandExecution:
         return True
 
     def _dispatch(self, sim_task: SimulatedTask, commanded: Task) -> Steps[bool | None]:
-        """None if a breakdown has ended the command."""
+        """Drives empty to a task and carries it out.
+
+        `commanded` is the task as the command gave it, which the TOS may have revised since. Returns True
+        when it is delivered, or None if a breakdown before the pick-up has already been reported as a
+        failure.
+        """
         sim_task.vehicles_assigned += 1
         try:
             with self._recording("empty", commanded.id):
@@ -98,6 +112,7 @@ class CommandExecution:
         return None
 
     def _fetch_and_deliver(self, sim_task: SimulatedTask, commanded: Task) -> Steps[None]:
+        """At the origin, waits for the time window and the crane, picks up the load and delivers it."""
         world, at_drop = self._world, self._world.cranes.handover_is_at_drop(commanded)
         arrived = self._env.now
         with self._standing_at(commanded.origin):
@@ -120,6 +135,7 @@ class CommandExecution:
             self._physics.record_activity("loaded", commanded.id, start, late_s)
 
     def _deliver(self, sim_task: SimulatedTask, task: Task, at_crane: bool) -> Steps[None]:
+        """Drives loaded to the destination, waiting out any breakdown, and drops the load."""
         world = self._world
         while (
             repair_s := (yield from self._drive_leg(sim_task, task.destination, task.weight_kg))
@@ -142,6 +158,7 @@ class CommandExecution:
         world.defer_stall_timer(self._env.now)
 
     def _due_at_crane(self, load: Task) -> float:
+        """When a crane expects a container to load: the latest pick-up plus the nominal time to get there."""
         roads = self._world.roads
         path = roads.find(roads.positions[load.origin], load.destination, load.weight_kg)
         return load.latest + load.pickup_s + (path.seconds if path else 0.0)
@@ -166,6 +183,7 @@ class CommandExecution:
         return None
 
     def _repair(self, label: str, seconds: float) -> Steps[None]:
+        """Waits out a repair, and then reports the vehicle ready."""
         self._world.score.breakdowns += 1
         self._world.defer_stall_timer(self._env.now + seconds)
         with self._recording("fault", label):
@@ -173,10 +191,12 @@ class CommandExecution:
         self._report(status="ready")
 
     def _set_stranded(self, sim_task: SimulatedTask, stranded: bool) -> None:
+        """Marks whether a load is on a vehicle that cannot move, so that its crane queue can skip it."""
         sim_task.stranded = stranded
         self._world.cranes.changed.fire()
 
     def _await_crane(self, sim_task: SimulatedTask, location: str, *, in_sequence: bool) -> Steps[None]:
+        """Waits until the crane is in service and, with `in_sequence`, until it is this task's turn."""
         cranes = self._world.cranes
         self.waits_for_turn = True
         try:
@@ -187,6 +207,7 @@ class CommandExecution:
 
     @contextmanager
     def _standing_at(self, location: str) -> Iterator[None]:
+        """Lets the battery use the location's chargers, if it has any, while the body runs."""
         chargers = self._world.chargers[location]
         chargers.join(self._physics.battery)
         try:
@@ -196,6 +217,7 @@ class CommandExecution:
 
     @contextmanager
     def _recording(self, activity: Activity, label: str) -> Iterator[None]:
+        """Records the time that the body takes as an activity on the vehicle's timeline."""
         start = self._env.now
         try:
             yield

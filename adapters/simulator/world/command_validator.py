@@ -1,4 +1,4 @@
-"""Judges a command that a vehicle is about to obey, by the protocol and the swap rules."""
+"""Checks each command that a vehicle receives against the protocol and the swap rules."""
 
 import math
 
@@ -14,7 +14,7 @@ SOC_TOLERANCE = 0.02
 
 
 def why_impossible(world: World, command: Command) -> str | None:
-    """What is wrong with a command that no vehicle could obey."""
+    """Says why no vehicle could carry out a command, or returns None if one could."""
     if command.type == "dispatch":
         known = command.task and {command.task.origin, command.task.destination} <= world.places.keys()
         return None if known else "names no task in this terminal"
@@ -30,7 +30,10 @@ def why_impossible(world: World, command: Command) -> str | None:
 def why_forbidden(
     world: World, physics: VehiclePhysics, last_report: VehicleReported, command: Command
 ) -> str | None:
-    """What is wrong with a command that can be obeyed. `last_report` is the last state that the dispatcher had."""
+    """Says which rule a possible command breaks, or returns None if it breaks none.
+
+    `last_report` is the last state that the dispatcher had of the vehicle.
+    """
     assert last_report.location is not None and last_report.soc is not None
     soc = physics.position_and_soc()[1]
     if command.task:
@@ -50,13 +53,17 @@ def why_forbidden(
 
 
 def _spare_soc(world: World, physics: VehiclePhysics, location: str, soc: float) -> float | None:
-    """By the configured energy use, since the dispatcher may not have learnt the real one yet."""
+    """The charge that would be left at the nearest working swap station, or None if none is reachable.
+
+    It goes by the configured energy use, since the dispatcher may not have learnt the real one yet.
+    """
     metres = [world.roads.metres(location, name) for name, s in world.stations.items() if s.working]
     nearest = min(metres, default=math.inf)
     return None if math.isinf(nearest) else soc - physics.soc_for(nearest) / world.conditions.drain
 
 
 def _needs_swap(world: World, physics: VehiclePhysics, location: str, soc: float) -> bool:
+    """Whether a swap is justified: the vehicle is at the must-swap level, or too low for an open task."""
     roads, energy, drain = world.roads, world.site.energy, world.conditions.drain
 
     def to_station(origin: str) -> float:

@@ -20,21 +20,22 @@ _RANGES = {
 
 
 def check_range(name: str, value: float, lowest: float, highest: float) -> None:
+    """Raises InputError, naming the option `--name`, if a value is out of range."""
     if not lowest <= value <= highest:
         raise InputError(f"--{name}: should be from {lowest} to {highest}, not {value:g}")
 
 
 @dataclass(frozen=True, slots=True)
 class ShiftConditions:
-    """The defaults play a shift exactly as it is written."""
+    """The noise, model errors and disturbances of a run. The defaults play a shift exactly as written."""
 
     seed: int = 0
     noise: float = 0.0  # standard deviation of a leg's travel time, as a share of its mean
-    # Real over configured. The dispatcher is not told.
+    # Real travel time, hand-over time and energy use, each over the configured. The dispatcher is not told.
     pace: float = 1.0
     handover: float = 1.0
     drain: float = 1.0
-    # Shares of the tasks.
+    # The shares of the tasks that have a breakdown, are announced late, or are cancelled.
     breakdowns: float = 0.0
     late: float = 0.0
     cancellations: float = 0.0
@@ -46,11 +47,15 @@ class ShiftConditions:
             check_range(name.removesuffix("_s"), getattr(self, name), *limits)
 
     def rng(self, *subject: object) -> random.Random:
-        """Chance is tied to its subject and not to the order of asking, so policies meet the same luck."""
+        """A random generator for one subject, such as one task's breakdown.
+
+        It is seeded by the subject and not by the order of the calls, so every policy meets the same
+        disturbances (common random numbers).
+        """
         return random.Random(repr((self.seed, *subject)))
 
     def travel_factor(self, *leg: object) -> float:
-        """Log-normal, so that no leg takes a negative time."""
+        """The factor on one leg's travel time. It is log-normal, so that no leg takes a negative time."""
         if not self.noise:
             return self.pace
         variance = math.log1p(self.noise**2)

@@ -13,7 +13,7 @@ from solver.model.site import Location
 
 
 class Cranes:
-    """Says when a hand-over may begin, and keeps the time that cranes stood waiting."""
+    """Decides when a hand-over at a crane may begin, and adds the cranes' waiting time to the score."""
 
     def __init__(self, env: simpy.Environment, places: Mapping[str, Location], score: Score) -> None:
         self.out_of_service: set[str] = set()
@@ -25,13 +25,16 @@ class Cranes:
         self._free_since: dict[str, float] = {}
 
     def enqueue(self, sim_task: SimulatedTask) -> None:
+        """Adds a task to its crane queue, if it has a place in one."""
         if sim_task.task.queue is not None and sim_task.task.seq is not None:
             self._queues[sim_task.task.queue][sim_task.task.id] = sim_task
 
     def handover_is_at_drop(self, task: Task) -> bool:
+        """Whether a task meets its quay crane at the drop (a load) and not at the pick-up."""
         return self._places[task.destination].kind == "quay" and self._places[task.origin].kind != "quay"
 
     def is_turn_of(self, task: Task) -> bool:
+        """Whether no earlier task in its queue still blocks this one."""
         if task.queue is None or task.seq is None:
             return True
         queue = self._queues[task.queue].values()
@@ -46,11 +49,15 @@ class Cranes:
         self.changed.fire()
 
     def count_wait(self, crane: str, due: float, arrived: float) -> None:
-        """A crane waits from when the move is due, but not while it is busy or out of service."""
+        """Adds to the score the time that a quay crane waited for a vehicle.
+
+        A crane waits from when the move is due, but not while it is busy or out of service.
+        """
         if self._places[crane].kind == "quay":
             self._score.crane_wait_s += max(0.0, arrived - max(due, self._free_since.get(crane, due)))
 
     def handed_over(self, sim_task: SimulatedTask, crane: str) -> None:
+        """Records that a task has passed its crane, and wakes the vehicles queued behind it."""
         sim_task.passed_crane = True
         self._free_since[crane] = self._env.now
         if sim_task.task.queue is not None:

@@ -1,4 +1,4 @@
-"""Everything that will befall a shift whatever the dispatcher does, drawn before it starts."""
+"""The disturbances of a shift. They are drawn before it starts, so they do not depend on the dispatcher."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -20,6 +20,8 @@ OutageKind = Literal["crane", "station", "charger", "lane"]
 
 @dataclass(frozen=True, slots=True)
 class Announcement:
+    """A task, or a revision of it, and the time at which the TOS publishes it."""
+
     time: float
     task: Task
     rev: int = 0
@@ -27,7 +29,7 @@ class Announcement:
 
 @dataclass(frozen=True, slots=True)
 class Breakdown:
-    """Strikes the first vehicle that drives so far into a leg of a task."""
+    """A breakdown of the first vehicle that gets `fraction` of the way along a task's empty or loaded leg."""
 
     loaded: bool
     fraction: float
@@ -36,6 +38,8 @@ class Breakdown:
 
 @dataclass(frozen=True, slots=True)
 class Outage:
+    """A period in which a crane, a swap station, a block's chargers or a lane is out of service."""
+
     kind: OutageKind
     where: tuple[str, ...]  # a location, or the two ends of a lane
     start: float
@@ -44,9 +48,11 @@ class Outage:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DisturbanceSchedule:
+    """All the announcements, cancellations, breakdowns and outages of one shift."""
+
     start: float
     offers: tuple[Announcement, ...]
-    cancellations: Mapping[str, float] = field(default_factory=dict)  # task: when
+    cancellations: Mapping[str, float] = field(default_factory=dict)  # the time, by task
     breakdowns: Mapping[str, Breakdown] = field(default_factory=dict)  # by task
     outages: tuple[Outage, ...] = ()
 
@@ -70,6 +76,7 @@ def draw_disturbances(scenario: Scenario, conditions: ShiftConditions) -> Distur
 
 
 def _announcement(task: Task, on_time: float, conditions: ShiftConditions) -> float:
+    """The time at which a task is announced: `on_time`, or for some tasks at the last moment."""
     rng = conditions.rng("late", task.id)
     if rng.random() >= conditions.late:
         return on_time
@@ -77,7 +84,7 @@ def _announcement(task: Task, on_time: float, conditions: ShiftConditions) -> fl
 
 
 def _slip(task: Task, announced: float, conditions: ShiftConditions) -> Announcement:
-    """The crane falls behind, and the terminal system moves the task's window."""
+    """A revision that moves a task's window later, because its crane has fallen behind."""
     rng = conditions.rng("slip", task.id)
     slip_s = abs(rng.gauss(0.0, conditions.jitter_s))
     moved = replace(task, earliest=task.earliest + slip_s, latest=task.latest + slip_s)
@@ -85,6 +92,7 @@ def _slip(task: Task, announced: float, conditions: ShiftConditions) -> Announce
 
 
 def _cancellation(task: Task, announced: float, conditions: ShiftConditions) -> float | None:
+    """The time at which a task is cancelled, or None if it is not."""
     rng = conditions.rng("cancel", task.id)
     if rng.random() >= conditions.cancellations:
         return None

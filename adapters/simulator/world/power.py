@@ -10,7 +10,7 @@ from solver.model.site import Location
 
 
 class Battery:
-    """Its charge is worked out when it is read, from the rate at which it fills."""
+    """A vehicle's battery. Its charge is computed when it is read, from the rate at which it is charging."""
 
     def __init__(self, env: simpy.Environment, soc: float) -> None:
         self._env = env
@@ -22,11 +22,12 @@ class Battery:
         return min(1.0, self._soc + self.soc_per_s * (self._env.now - self._since))
 
     def reset(self, soc: float, soc_per_s: float = 0.0) -> None:
+        """Sets the charge as of now, and the rate at which it rises from here."""
         self._soc, self._since, self.soc_per_s = soc, self._env.now, soc_per_s
 
 
 class Chargers:
-    """The charging positions of a location. Vehicles beyond their number stand by in order of arrival."""
+    """The charging positions of a location. Vehicles beyond their number wait in order of arrival."""
 
     def __init__(self, env: simpy.Environment, positions: float, soc_per_s: float) -> None:
         self.positions = positions
@@ -53,7 +54,7 @@ class Chargers:
         self._assign_positions()
 
     def charge_until(self, env: simpy.Environment, battery: Battery, until_soc: float) -> Steps[bool]:
-        """Waits until a battery that stands here is so full. False if the chargers fail first."""
+        """Waits until a battery that has joined reaches `until_soc`. False if the chargers fail first."""
         while self.working and battery.soc < until_soc:
             if not battery.soc_per_s:
                 yield self.changed.wait()
@@ -64,20 +65,21 @@ class Chargers:
         return self.working
 
     def _assign_positions(self) -> None:
+        """Gives power to as many batteries as there are positions, in order of arrival."""
         for place, battery in enumerate(self._standing):
             battery.reset(battery.soc, self._soc_per_s if self.in_service and place < self.positions else 0.0)
         self.changed.fire()
 
 
 class SwapStation:
-    """Serves first come, first served, when both a bay and a charged battery are free."""
+    """A battery swap station. It serves in order of arrival, when a bay and a charged spare are free."""
 
     def __init__(self, env: simpy.Environment, place: Location) -> None:
         self.place = place
         self.in_service = True
         self._env = env
         self._free_bays = math.inf if place.bays is None else place.bays
-        # A heap of the times at which the spares are charged; None if there is no end of them.
+        # A heap of the times at which the spares are charged; None if the stock is unlimited.
         self._spares = None if place.batteries is None else [-math.inf] * place.batteries
         self._queue: list[Battery] = []
         self._changed = Signal(env)
@@ -88,6 +90,7 @@ class SwapStation:
 
     @property
     def batteries_ready(self) -> int | None:
+        """The number of charged spares, or None if the stock is unlimited."""
         return None if self._spares is None else sum(time <= self._env.now for time in self._spares)
 
     def set_in_service(self, in_service: bool) -> None:
@@ -95,7 +98,7 @@ class SwapStation:
         self._changed.fire()
 
     def queue(self, battery: Battery) -> Steps[bool]:
-        """Waits for a turn. False if the station closes first."""
+        """Waits until the vehicle can be served. Returns False if the station closes first."""
         self._queue.append(battery)
         try:
             while self.working:
@@ -111,6 +114,7 @@ class SwapStation:
             self._changed.fire()
 
     def swap(self, battery: Battery, seconds: float) -> Steps[None]:
+        """Takes a bay and a spare for a swap. The old battery becomes a spare once it has recharged."""
         self._free_bays -= 1
         charged_at = heapq.heappop(self._spares) if self._spares else -math.inf
         try:

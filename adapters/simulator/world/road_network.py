@@ -11,7 +11,10 @@ JOULES_PER_KWH = 3.6e6
 
 
 class RoadPosition(NamedTuple):
-    """A vehicle's position: at `node`, or bound to drive `remaining_m` to it before it can turn."""
+    """A position on the roads: at `node`, or `remaining_m` before it.
+
+    A vehicle between nodes must drive on to `node` before it can turn.
+    """
 
     x: float
     y: float
@@ -22,6 +25,8 @@ class RoadPosition(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class RoadSegment:
+    """A straight piece of road with one speed limit."""
+
     start: RoadPosition
     end: RoadPosition
     metres: float
@@ -29,7 +34,7 @@ class RoadSegment:
 
 
 class DrivePath:
-    """A drive at a given top speed."""
+    """The segments of one drive, with its length and its duration at a given top speed."""
 
     def __init__(self, segments: list[RoadSegment], speed_mps: float) -> None:
         self.segments = segments
@@ -57,7 +62,10 @@ class DrivePath:
 
 
 class RoadNetwork:
-    """The roads of a site. A `load_kg` of None means empty."""
+    """Finds paths by a site's lanes, or else its distance matrix, or else Manhattan distance.
+
+    A `load_kg` of None means that the vehicle is empty.
+    """
 
     def __init__(self, site: Site) -> None:
         terminal = site.terminal
@@ -75,23 +83,26 @@ class RoadNetwork:
         self._metres: dict[tuple[str, str], float] = {}
 
     def set_lane(self, origin: str, destination: str, *, is_open: bool) -> None:
+        """Opens or closes a lane. A change clears the cached paths."""
         if is_open == ((origin, destination) in self.closed):
             self.closed ^= {(origin, destination)}
             self._trees.clear()
             self._metres.clear()
 
     def find(self, start: RoadPosition, destination: str, load_kg: float | None = None) -> DrivePath | None:
+        """The path from a position to a location, or None if there is none."""
         segments = self._segments(start, self.positions[destination])
         return None if segments is None else DrivePath(segments, self._speed(load_kg))
 
     def metres(self, origin: str, destination: str) -> float:
-        """Between two locations; infinite if there is no way."""
+        """The length of the path between two locations, or infinity if there is none."""
         if (origin, destination) not in self._metres:
             path = self.find(self.positions[origin], destination)
             self._metres[origin, destination] = path.metres if path else math.inf
         return self._metres[origin, destination]
 
     def kwh(self, metres: float, load_kg: float | None = None) -> float:
+        """The energy that a drive takes, by the fleet's configured formula."""
         fleet = self._fleet
         newtons = fleet.alpha * (fleet.mass_kg + (load_kg or 0.0)) + fleet.beta * self._speed(load_kg) ** 2
         joules = fleet.motor_factor * fleet.discharge_factor * newtons * metres
@@ -141,7 +152,7 @@ class RoadNetwork:
         return backwards[::-1]
 
     def _quickest_from(self, origin: str) -> dict[str, RoadSegment]:
-        """For each node, the last lane of the way that is quickest for an empty vehicle."""
+        """Dijkstra's algorithm: for each node, the last lane of an empty vehicle's quickest path to it."""
         arriving_by: dict[str, RoadSegment] = {}
         best, frontier = {origin: 0.0}, [(0.0, origin)]
         while frontier:

@@ -1,4 +1,4 @@
-"""What SimPy processes wait on."""
+"""Helpers for SimPy processes: their type, and a signal that they can wait on."""
 
 from collections.abc import Generator
 from typing import Any, TypeVar
@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 import simpy
 
 T = TypeVar("T")
-Steps = Generator[simpy.Event, Any, T]
+Steps = Generator[simpy.Event, Any, T]  # a SimPy process, or a part of one, that returns a T
 
 
 class Signal:
-    """Wakes all who wait on it, in the order in which they began to wait."""
+    """A reusable event. `fire` wakes every waiting process, in the order in which they began to wait."""
 
     def __init__(self, env: simpy.Environment) -> None:
         self._env = env

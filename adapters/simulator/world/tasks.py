@@ -8,22 +8,24 @@ from solver.model.problem import Task
 
 @dataclass(slots=True)
 class SimulatedTask:
+    """A task's true progress in the simulation, and the status that the dispatcher last gave it."""
+
     task: Task
     rev: int = 0
-    external: bool = False  # someone else gave it to the dispatcher
+    external: bool = False  # submitted to the dispatcher by someone other than the simulated TOS
     changed_at: float = 0.0  # when it was last offered, cancelled or delivered
-    acknowledged: bool = False
-    status: TaskState | None = None  # the dispatcher's last word
-    cancelled: bool = False  # by the terminal system; a vehicle may have it on board all the same
+    acknowledged: bool = False  # the dispatcher has sent a receipt for this revision
+    status: TaskState | None = None  # the last that the dispatcher reported
+    cancelled: bool = False  # by the TOS; a vehicle may have it on board all the same
     vehicles_assigned: int = 0  # vehicles that have been sent for it and are able to go on
     stranded: bool = False  # on a vehicle that cannot move
-    started: bool = False
+    started: bool = False  # it has been picked up
     passed_crane: bool = False
     deliveries: int = 0
 
     @property
     def blocks_queue(self) -> bool:
-        """Whether the moves behind it in its queue have to wait for it."""
+        """Whether the tasks behind it in its crane queue have to wait for it."""
         set_aside = self.cancelled or self.dropped or self.stranded or self.status == "held"
         return not (self.passed_crane or set_aside)
 
@@ -34,7 +36,7 @@ class SimulatedTask:
 
     @property
     def unconfirmed(self) -> bool:
-        """Whether the dispatcher has yet to show that it knows how things stand."""
+        """Whether the dispatcher has yet to confirm its latest revision, cancellation or delivery."""
         if self.external:
             return False
         if self.deliveries:
@@ -43,7 +45,7 @@ class SimulatedTask:
 
     @property
     def resolved(self) -> bool:
-        """Whether nothing more is to be expected for it."""
+        """Whether no more work is expected on it."""
         return not self.vehicles_assigned and (
             self.deliveries > 0 or self.cancelled or self.dropped or self.external
         )

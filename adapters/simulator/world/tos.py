@@ -1,4 +1,4 @@
-"""The terminal's operating system: it announces, revises and cancels tasks, and repeats until it is heard."""
+"""The simulated terminal operating system (TOS), which is the source of the tasks."""
 
 from collections.abc import Callable
 
@@ -16,6 +16,8 @@ REPEAT_S = 10.0
 
 
 class SimulatedTos:
+    """Announces, revises and cancels tasks on schedule, and repeats each until the dispatcher confirms it."""
+
     def __init__(
         self,
         env: simpy.Environment,
@@ -35,12 +37,16 @@ class SimulatedTos:
 
     @property
     def finished(self) -> bool:
+        """Whether every task has been announced, resolved and confirmed."""
         if self.unannounced:
             return False
         return all(sim_task.resolved and not sim_task.unconfirmed for sim_task in self._open.values())
 
     def task_for(self, task: Task) -> SimulatedTask:
-        """A task that is not in the script is known only from the command to carry it."""
+        """The record of a task that a command names.
+
+        A task that is not in the schedule is known only from that command, and is recorded as external.
+        """
         sim_task = self.tasks.setdefault(task.id, SimulatedTask(task, external=True))
         if sim_task.external:
             sim_task.task = task
@@ -50,6 +56,7 @@ class SimulatedTos:
         return [sim_task for sim_task in self._open.values() if not sim_task.resolved]
 
     def receive_status(self, status: TaskStatus) -> None:
+        """Records a status from the dispatcher, and wakes the crane queues if it affects them."""
         sim_task = self.tasks[status.id]
         sim_task.acknowledged |= status.rev >= sim_task.rev or status.status not in ("accepted", "assigned")
         blocked_queue = sim_task.blocks_queue
@@ -59,6 +66,7 @@ class SimulatedTos:
             self._cranes.changed.fire()
 
     def resend_unconfirmed(self) -> Steps[None]:
+        """Every `REPEAT_S`, sends again what is unconfirmed, and stops tracking what is finished."""
         while True:
             yield self._env.timeout(REPEAT_S)
             for sim_task in list(self._open.values()):
@@ -77,12 +85,8 @@ class SimulatedTos:
             self.unannounced.pop(offer.task.id, None)
             sim_task.external = False
             if not (sim_task.started or sim_task.cancelled):
-                sim_task.task, sim_task.rev, sim_task.changed_at, sim_task.acknowledged = (
-                    offer.task,
-                    offer.rev,
-                    self._env.now,
-                    False,
-                )
+                sim_task.task, sim_task.rev = offer.task, offer.rev
+                sim_task.changed_at, sim_task.acknowledged = self._env.now, False
                 self._open[offer.task.id] = sim_task
                 self._cranes.enqueue(sim_task)
                 self._send(TaskOffered(offer.task, offer.rev))

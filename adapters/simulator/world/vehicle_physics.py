@@ -1,4 +1,4 @@
-"""A vehicle as a thing that moves and uses energy."""
+"""A simulated vehicle's movement and energy use."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -22,16 +22,21 @@ class DriveAborted(Exception):
 
 @dataclass(frozen=True, slots=True)
 class Drive:
+    """A drive in progress along one path."""
+
     path: DrivePath
     load_kg: float | None
     start: float
     seconds: float
 
     def fraction(self, now: float) -> float:
+        """The share of the drive's time that has passed."""
         return min(1.0, (now - self.start) / self.seconds) if self.seconds else 1.0
 
 
 class VehiclePhysics:
+    """One vehicle's position and battery. It drives, and adds the energy that it uses to the score."""
+
     def __init__(self, world: World, vehicle: Vehicle) -> None:
         self.battery = Battery(world.env, vehicle.soc)
         self.location = vehicle.location  # the last one reached
@@ -41,23 +46,29 @@ class VehiclePhysics:
         self._timeline = world.score.timeline.setdefault(vehicle.id, [])
 
     def position_and_soc(self) -> tuple[RoadPosition, float]:
-        """Position and charge at this moment."""
+        """The position and the charge at this moment, also in the middle of a drive."""
         if self._drive is None:
             return self._position, self.battery.soc
         position, metres = self._drive.path.position_after(self._drive.fraction(self._world.env.now))
         return position, max(0.0, self.battery.soc - self.soc_for(metres, self._drive.load_kg))
 
     def soc_for(self, metres: float, load_kg: float | None = None) -> float:
+        """The share of the battery that a drive really uses, under the shift's conditions."""
         return self._world.roads.soc_for(metres, load_kg, self._world.conditions.drain)
 
     def record_activity(self, activity: Activity, label: str, start: float, late_s: float = 0.0) -> None:
+        """Adds an activity that lasted from `start` until now to the vehicle's timeline."""
         if (now := self._world.env.now) > start:
             self._timeline.append(ActivitySpan(activity, label, start, now, self.battery.soc, late_s))
 
     def drive(
         self, destination: str, factor: float, load_kg: float | None = None, breaks_at: float | None = None
     ) -> Steps[None]:
-        """Takes `factor` times the way's time. Finds a new way whenever a lane closes or opens."""
+        """Drives to a location in `factor` times the nominal time, rerouting when a lane closes or opens.
+
+        With `breaks_at`, the vehicle breaks down at that fraction of the path. Raises DriveAborted then, and
+        if the battery runs flat or there is no path.
+        """
         world = self._world
         while True:
             path = world.roads.find(self._position, destination, load_kg)
@@ -75,12 +86,12 @@ class VehiclePhysics:
                 return
 
     def _reachable_fraction(self, path: DrivePath, load_kg: float | None) -> float:
-        """The fraction of a way that the battery lasts for."""
+        """The fraction of a path that the battery lasts for."""
         needed = self.soc_for(path.metres, load_kg)
         return 1.0 if needed <= self.battery.soc + ROUNDING_SOC else self.battery.soc / needed
 
     def _follow(self, drive: Drive, end: float) -> Steps[bool]:
-        """Drives up to a fraction of the way. False if the lanes changed first."""
+        """Drives up to the fraction `end` of the path. Returns False if the lanes changed first."""
         world, there = self._world, False
         self._drive = drive
         if drive.load_kg is not None:
@@ -94,6 +105,7 @@ class VehiclePhysics:
         return there
 
     def _stop(self, drive: Drive, fraction: float) -> None:
+        """Ends a drive at a fraction of its path, and updates the position, the battery and the score."""
         world, path = self._world, drive.path
         self._drive = None
         self._position, metres = (

@@ -1,4 +1,4 @@
-"""What all vehicles share: roads, cranes, chargers, stations, the tasks, the score and the radio."""
+"""The part of the simulation that all vehicles share."""
 
 import math
 from collections import Counter
@@ -17,25 +17,31 @@ from dispatcher.state.events import Event, LaneReported, LocationReported
 from solver.model.problem import Task
 from solver.model.site import Location, Site
 
-EQUIPMENT_REPEAT_S = 60.0  # news of equipment has no receipt, so it is repeated
+EQUIPMENT_REPEAT_S = 60.0  # the dispatcher sends no receipt for an equipment state, so it is repeated
 UNLIMITED_CHARGERS = 1000
 
 Equipment = tuple[OutageKind, tuple[str, ...]]
 
 
 def charging_positions(site: Site, place: Location) -> float:
+    """How many vehicles can charge at a location at once, which may be infinite."""
     if place.kind != "yard" or site.energy.mode == "swap" or not site.energy.charge_kw:
         return 0
     return math.inf if place.chargers is None else place.chargers
 
 
 class World:
+    """The clock, roads, cranes, chargers, stations, TOS and score, and the events for the dispatcher.
+
+    It also runs the scheduled outages of equipment.
+    """
+
     def __init__(self, site: Site, disturbances: DisturbanceSchedule, conditions: ShiftConditions) -> None:
         self.env = env = simpy.Environment(disturbances.start)
         self.site, self.conditions = site, conditions
         self.score = Score()
         self.pending_events: list[Event] = []
-        self.urgent = False  # whether the news should not wait for the next regular step
+        self.urgent = False  # whether the pending events should not wait for the next regular step
         self.stall_timer_start = disturbances.start  # standing still up to this time is no sign of a deadlock
         self.breakdowns = dict(disturbances.breakdowns)
         self.places = {place.id: place for place in site.terminal.locations}
@@ -59,18 +65,21 @@ class World:
         env.process(self._repeat_equipment_states())
 
     def send(self, event: Event, *, urgent: bool = False) -> None:
+        """Queues an event for the dispatcher. An urgent one ends the simulation's step early."""
         self.pending_events.append(event)
         self.urgent |= urgent
 
     def run_due_events(self) -> None:
-        """Lets everything happen that is due at this very moment."""
+        """Processes every SimPy event that is due at this moment, without advancing time."""
         while self.env.peek() <= self.env.now:
             self.env.step()
 
     def record_breach(self, what: str) -> None:
+        """Adds a violation of the protocol or the swap rules to the score."""
         self.score.breaches.append(f"at {self.env.now:.0f} s, {what}")
 
     def defer_stall_timer(self, time: float) -> None:
+        """Notes that work progresses, or waits with good reason, until `time`, so that it is no stall."""
         self.stall_timer_start = max(self.stall_timer_start, time)
 
     def count_energy(self, kwh: float, *, loaded: bool) -> None:
@@ -83,6 +92,7 @@ class World:
             self.score.empty_cost += cost
 
     def count_delay(self, task: Task, start: float) -> float:
+        """Adds the delay of a pick-up that begins at `start` to the score, and returns it in seconds."""
         late_s = max(0.0, start - task.latest)
         price = self.site.costs.delay_per_s if task.delay_per_s is None else task.delay_per_s
         self.score.delay_s += late_s
@@ -101,6 +111,7 @@ class World:
         )
 
     def _run_outage(self, outage: Outage) -> Steps[None]:
+        """Takes equipment out of service and puts it back, reporting both. Outages may overlap."""
         equipment = (outage.kind, outage.where)
         for time, change in ((outage.start, 1), (outage.end, -1)):
             yield self.env.timeout(max(0.0, time - self.env.now))
@@ -137,6 +148,7 @@ class World:
                 self.send(LocationReported(location=name, time=now, chargers=positions if on else 0))
 
     def _repeat_equipment_states(self) -> Steps[None]:
+        """Periodically reports all equipment that has had an outage, and each limited stock of spares."""
         stocked = [station for station in self.stations.values() if station.place.batteries is not None]
         while True:
             yield self.env.timeout(EQUIPMENT_REPEAT_S)
