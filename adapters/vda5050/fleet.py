@@ -1,4 +1,4 @@
-"""The vehicle protocol of `run --vehicles vda5050`: finds each message's vehicle."""
+"""The vehicle protocol behind `run --vehicles vda5050`."""
 
 from collections.abc import Iterator
 
@@ -24,6 +24,8 @@ QOS = {"state": 0, "connection": 1}
 
 
 class Vda5050Fleet:
+    """Implements `VehicleProtocol` for VDA 5050, by routing each message to its vehicle's `VehicleLink`."""
+
     def __init__(
         self, core: Dispatcher, site: Site, dispatch: DispatchSettings, settings: Vda5050Settings
     ) -> None:
@@ -41,6 +43,10 @@ class Vda5050Fleet:
         self._links: dict[str, VehicleLink] = {}
 
     def decode(self, message: Message, now: float) -> Iterator[Output]:
+        """Handles a message on a `state` or `connection` topic.
+
+        A retained state may be stale, so it only prompts a request for a new one.
+        """
         *levels, topic = message.topic.split("/")
         if len(levels) != 4 or levels[0] not in self._interfaces or topic not in QOS:
             return  # from a subscription that the session had under other settings
@@ -55,7 +61,10 @@ class Vda5050Fleet:
             yield from self._decode_state(address, payloads.read(StateMessage, message), now)
 
     def encode(self, command: Command, now: float) -> Iterator[Output]:
-        """The core has recorded the command, and a link steers by the record."""
+        """Yields the messages that a new command calls for.
+
+        The link reads the command from the core's record of the vehicle, where it already is.
+        """
         if link := self._links.get(command.vehicle):
             yield from link.reconcile(now)
 
@@ -64,13 +73,17 @@ class Vda5050Fleet:
             yield from link.tick(now)
 
     def connected(self, now: float) -> Iterator[Output]:
-        """Anything may have happened meanwhile, so no vehicle is given anything until it has spoken."""
+        """Discards every vehicle's state after a connection to the broker.
+
+        Anything may have happened meanwhile, so a vehicle is given no order until it has sent a new state.
+        """
         for link in self._links.values():
             link.presence.invalidate_state()
         for serial in list(self._vehicles):
             yield from self._mark_offline_unless_on_task(serial)
 
     def _check_allowed(self, address: Address) -> Address:
+        """Returns the address, or raises InputError if its serial number is invalid or not allowed."""
         try:
             check_identifier(address.serial)
         except ValueError as error:
@@ -90,6 +103,7 @@ class Vda5050Fleet:
         yield from self._link(address, state).receive_state(state, now)
 
     def _decode_connection(self, address: Address, message: Message, now: float) -> Iterator[Output]:
+        """Asks a vehicle that is ONLINE for its state, and suspects any other of being offline."""
         connection = payloads.read(ConnectionMessage, message)
         if self._conflicting_address(address):
             return
@@ -106,24 +120,31 @@ class Vda5050Fleet:
             yield from link.reconcile(now)
 
     def _request_state(self, address: Address, header: MessageHeader, now: float) -> Iterator[Output]:
-        """A vehicle may be there: ask it, rather than wait for its next state."""
+        """Asks a vehicle that may be online for its state, rather than wait for its next one."""
         if not self._conflicting_address(address):
             link = self._link(address, header)
             link.presence.request_state()
             yield from link.reconcile(now)
 
     def _mark_offline_unless_on_task(self, serial: str) -> Iterator[Output]:
-        """Being offline costs a vehicle its task, so one that has a task is given time to speak."""
+        """Reports a vehicle as offline at once, unless it has a task.
+
+        Being offline costs a vehicle its task, so one that has a task is given time to send a state.
+        """
         record = self._vehicles[serial]
         if record.status != "offline" and not (record.live_command and record.live_command.command.task):
             yield VehicleReported(vehicle=serial, status="offline")
 
     def _conflicting_address(self, address: Address) -> Address | None:
-        """Where else a vehicle of this serial number is at work."""
+        """The other address, if any, at which a vehicle with this serial number is online."""
         link = self._links.get(address.serial)
         return link.writer.address if link and link.state and link.writer.address != address else None
 
     def _link(self, address: Address, header: MessageHeader) -> VehicleLink:
+        """Returns a vehicle's link, making a new one if it has none or its address has changed.
+
+        At the limit on vehicles, the links of those that never enrolled are dropped to make room.
+        """
         link = self._links.get(address.serial)
         if link is None and address.serial not in self._vehicles and len(self._links) >= self._max_links:
             self._links = {serial: each for serial, each in self._links.items() if each.record}

@@ -1,4 +1,4 @@
-"""What vehicles publish: the fields that we use, whatever the version."""
+"""Models of the messages that vehicles publish, with only the fields that we use, for every version."""
 
 from datetime import UTC, datetime
 from functools import cached_property
@@ -18,10 +18,14 @@ UpperCaseName = Annotated[Name, AfterValidator(str.upper)]
 
 
 class _VdaModel(BaseModel):
+    """The base of these models, which reads the standard's camelCase keys."""
+
     model_config = ConfigDict(alias_generator=to_camel, frozen=True, coerce_numbers_to_str=True)
 
 
 class MessageHeader(_VdaModel):
+    """The part of every message's header that we need: a version, which must be a supported one."""
+
     version: Name
 
     @field_validator("version")
@@ -32,6 +36,8 @@ class MessageHeader(_VdaModel):
 
 
 class ConnectionMessage(MessageHeader):
+    """A message on the `connection` topic."""
+
     connection_state: Annotated[
         Literal["ONLINE", "OFFLINE", "HIBERNATING", "CONNECTIONBROKEN"],
         BeforeValidator(lambda word: str(word).upper().replace("_", "")),
@@ -39,6 +45,8 @@ class ConnectionMessage(MessageHeader):
 
 
 class AgvPosition(_VdaModel):
+    """A state's `agvPosition`, which 3.0 calls `mobileRobotPosition`."""
+
     x: Number
     y: Number
     map_id: Name
@@ -46,6 +54,8 @@ class AgvPosition(_VdaModel):
 
 
 class AgvBattery(_VdaModel):
+    """A state's `batteryState`, which 3.0 calls `powerSupply`."""
+
     percent: Number = Field(validation_alias=versions.CHARGE)
     charging: bool = False
 
@@ -62,17 +72,23 @@ class AgvBattery(_VdaModel):
 
 
 class Safety(_VdaModel):
+    """A state's `safetyState`."""
+
     emergency_stop: UpperCaseName = Field("NONE", validation_alias=versions.EMERGENCY_STOP)
     field_violation: bool = False
 
 
 class NodeState(_VdaModel):
+    """A node of the current order that the vehicle has yet to traverse."""
+
     node_id: Name
     sequence_id: Count
     released: bool
 
 
 class ActionState(_VdaModel):
+    """The progress of an order's action or of an instant action."""
+
     action_id: Name
     action_status: UpperCaseName
     action_type: Name | None = None
@@ -82,16 +98,20 @@ class ActionState(_VdaModel):
         return self.action_status in ("FINISHED", "FAILED")
 
     def is_a(self, action_type: str) -> bool:
-        """A vehicle need not give the type, so our ids hold it too."""
+        """Whether the action is of a type. A vehicle need not report the type, so our ids hold it too."""
         return self.action_type == action_type or f".{action_type}." in self.action_id
 
 
 class ErrorReference(_VdaModel):
+    """A key and a value that say what an error is about, such as an `orderId`."""
+
     reference_key: str
     reference_value: str
 
 
 class Error(_VdaModel):
+    """An entry in a state's `errors`."""
+
     error_type: str
     error_level: UpperCaseName
     error_description: str | None = None
@@ -103,6 +123,8 @@ class Error(_VdaModel):
 
 
 class StateMessage(MessageHeader):
+    """A message on the `state` topic."""
+
     header_id: Integer
     timestamp: datetime
     operating_mode: UpperCaseName
@@ -128,6 +150,7 @@ class StateMessage(MessageHeader):
 
     @property
     def automatic(self) -> bool:
+        """Whether the operating mode lets the fleet controller give it orders."""
         return self.operating_mode in ("AUTOMATIC", "SEMIAUTOMATIC")
 
     @property
@@ -136,24 +159,32 @@ class StateMessage(MessageHeader):
 
     @cached_property
     def order_actions(self) -> list[ActionState]:
+        """The actions of the order, without the instant actions that 2.x lists among them."""
         return [each for each in self.action_states if not any(map(each.is_a, INSTANT_ACTIONS))]
 
     @cached_property
     def cancelling(self) -> bool:
+        """Whether a `cancelOrder` is still in progress."""
         return any(each.is_a("cancelOrder") and not each.ended for each in self.actions)
 
     @cached_property
     def busy(self) -> bool:
-        """Whether it has an order, and so would reject a new one."""
+        """Whether the vehicle has an unfinished order, and so would reject a new one."""
         return bool(self.node_states) or self.cancelling or not all(a.ended for a in self.order_actions)
 
     def status_of(self, action_id: str) -> str | None:
-        """An order update can leave an action listed twice, once as waiting."""
+        """The status of an action, or None if it is not listed.
+
+        An order update can leave an action listed twice, once as waiting, so an entry that has ended wins.
+        """
         listed = [each for each in self.actions if each.action_id == action_id]
         return max(listed, key=lambda each: each.ended).action_status if listed else None
 
     def mentions(self, id_prefix: str) -> bool:
-        """Whether the vehicle has heard of such an action. One that it refused may show only as an error."""
+        """Whether the vehicle has received an action whose id starts with a prefix.
+
+        One that it refused may show only as an error.
+        """
         named = [each.action_id for each in self.actions]
         named += [error.references.get("actionId", "") for error in self.errors]
         return any(name.startswith(id_prefix) for name in named)

@@ -1,4 +1,4 @@
-"""The conversation with one vehicle."""
+"""The exchange of states, orders and instant actions with one VDA 5050 vehicle."""
 
 import math
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ from dispatcher.state.records import ActiveCommand, VehicleRecord
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LinkContext:
-    """What all links have in common."""
+    """The objects and settings that all vehicle links share."""
 
     core: Dispatcher
     settings: Vda5050Settings
@@ -31,6 +31,8 @@ class LinkContext:
 
 
 class VehicleLink:
+    """Turns one vehicle's states into events for the core, and the core's command for it into orders."""
+
     def __init__(self, context: LinkContext, writer: outgoing.MessageWriter) -> None:
         self.writer = writer
         self.presence = VehiclePresence(context.repeat_s)
@@ -42,11 +44,12 @@ class VehicleLink:
 
     @property
     def record(self) -> VehicleRecord | None:
+        """The core's record of the vehicle, or None if it has not enrolled."""
         return self._context.core.state.vehicles.get(self._id)
 
     @property
     def state(self) -> StateMessage | None:
-        """The newest, unless the vehicle has gone since."""
+        """The vehicle's newest state, or None if it has gone offline or silent since."""
         record = self.record
         return self.presence.state if record and record.status not in ("offline", "silent") else None
 
@@ -55,6 +58,7 @@ class VehicleLink:
         return self.record.live_command if self.record else None
 
     def receive_state(self, state: StateMessage, now: float) -> Iterator[Output]:
+        """Reports a new state to the core, and sends the vehicle whatever is then due."""
         if not self.presence.accept_state(state, now):
             return
         self.writer.version = state.version
@@ -65,6 +69,7 @@ class VehicleLink:
         yield from self.reconcile(now)
 
     def tick(self, now: float) -> Iterator[Output]:
+        """Reports an offline timeout or a command that has no route, and sends whatever is due."""
         if self.presence.take_offline_timeout(now):
             yield VehicleReported(vehicle=self._id, status="offline")
         if self._no_route and (state := self.state):
@@ -72,7 +77,10 @@ class VehicleLink:
         yield from self.reconcile(now)
 
     def reconcile(self, now: float) -> Iterator[Message]:
-        """Sends what is due. It yields no event, since the core may be in the middle of a step."""
+        """Yields the messages that bring the vehicle in line with the core's command for it.
+
+        It yields no event, since the core may be in the middle of a step.
+        """
         if self.presence.take_due_request(now):
             yield self.writer.instant(self._retransmitter.action("stateRequest", self._id, now), now)
         state, record, active = self.state, self.record, self._active
@@ -99,6 +107,7 @@ class VehicleLink:
     def _compose(
         self, instruction: Instruction, subject: str, command: Command | None, state: StateMessage, now: float
     ) -> outgoing.Order | outgoing.Action:
+        """Builds the order or the instant action for an instruction. Raises NoRoute."""
         context = self._context
         if command is None or instruction == "cancelOrder":
             return self._retransmitter.action(instruction, subject, now)
@@ -114,6 +123,7 @@ class VehicleLink:
         )
 
     def _report(self, state: StateMessage, now: float) -> Iterator[Output]:
+        """Yields the events that tell the core of a state, and of the progress of its command."""
         active, stages = self._active, []
         if active:
             stages = state_mapping.stages(
@@ -125,7 +135,7 @@ class VehicleLink:
                 stages.append("failed")
         self._no_route = None
         if active is None or not stages:
-            # Even an ended order is named, so that a core with a new store never reuses its id.
+            # Even an order that has ended is reported, so that a core with a new store never reuses its id.
             yield self._event(
                 state, now, command_id_of(state) or None, state_mapping.unexpected_order_status(state)
             )
@@ -135,12 +145,14 @@ class VehicleLink:
         yield self._event(state, now, active.command.id, stages[-1])
 
     def _cancel_raced_pick(self, active: ActiveCommand, state: StateMessage) -> bool:
+        """Whether we sent a `cancelOrder` for this command, which may have arrived after the pick-up."""
         if active.progress == "loaded" and not (state.loads or self._core_records_load()):
             return False  # an operator has dealt with it
         name = active.command.id
         return self._cancel_sent_for == name or state.mentions(state_mapping.cancel_prefix(name))
 
     def _failure_reason(self, command_id: str, state: StateMessage) -> str | None:
+        """Why a command cannot go ahead, if it has no route or the vehicle rejected its order."""
         if self._no_route and self._no_route[0] == command_id:
             return self._no_route[1]
         if error := self._retransmitter.rejection(command_id, state):
@@ -151,12 +163,13 @@ class VehicleLink:
     def _event(
         self, state: StateMessage, now: float, command_id: str | None, stage: CommandStatus
     ) -> VehicleReported:
+        """Translates a state into the core's `VehicleReported`, with the given stage of a command."""
         record, routes, position = self.record, self._context.routes, state.position
         blocked = stage != "loaded" and self._has_load(state, delivered=stage == "done")
         return VehicleReported(
             vehicle=self._id,
             status=state_mapping.vehicle_status(state, lost=routes.is_lost(state), blocked=blocked),
-            # States are in order by now, and the core must take each for newer than the last.
+            # Stale states have been dropped by now, so the core must see each as newer than the last.
             time=max(now, math.nextafter(record.state_time, math.inf)) if record else now,
             location=routes.location(state, record.location if record else None),
             soc=state.battery.soc,
@@ -168,12 +181,17 @@ class VehicleLink:
         )
 
     def _has_load(self, state: StateMessage, *, delivered: bool = False) -> bool:
-        """A vehicle that cannot sense its load has it until it delivers, or an operator settles the task."""
+        """Whether the vehicle carries a load.
+
+        One that cannot sense its load is taken to have it until it delivers, or an operator resolves the
+        task.
+        """
         if state.loads is not None or delivered:
             return bool(state.loads)
         return self._core_records_load()
 
     def _core_records_load(self) -> bool:
+        """Whether the core has the task of the vehicle's latest command as loaded or held on it."""
         active = self.record.latest_command if self.record else None
         task = active.command.task if active else None
         known = self._context.core.open_tasks.get(task.id) if task else None

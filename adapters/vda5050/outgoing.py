@@ -1,4 +1,4 @@
-"""What we publish: orders and instant actions, in the version that a vehicle speaks."""
+"""The messages that we publish, orders and instant actions, in the version that each vehicle speaks."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -16,6 +16,8 @@ Json = dict[str, object]
 
 @dataclass(frozen=True, slots=True)
 class Action:
+    """An action on a node of an order, or an instant action."""
+
     id: str
     type: str
     parameters: Mapping[str, object] = field(default_factory=dict)
@@ -23,6 +25,8 @@ class Action:
 
 @dataclass(frozen=True, slots=True)
 class OrderNode:
+    """A node of an order. One that is released is in the base, and any other is in the horizon."""
+
     id: str
     x: float
     y: float
@@ -33,6 +37,8 @@ class OrderNode:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Order:
+    """An order or an order update, in no particular version. Its edges follow from its nodes."""
+
     id: str
     nodes: tuple[OrderNode, ...]
     map_id: str | None  # None: the vehicle knows its nodes by name alone
@@ -43,7 +49,7 @@ class Order:
 
 @dataclass(frozen=True, slots=True)
 class Address:
-    """The levels of a vehicle's topics, but for the last."""
+    """The four levels that all of a vehicle's topics begin with."""
 
     interface: str
     major_version: str
@@ -56,7 +62,10 @@ class Address:
 
 @dataclass(slots=True)
 class MessageWriter:
-    """Writes to one vehicle. `version` is spelt as the vehicle spells it, since some accept nothing else."""
+    """Serialises the messages for one vehicle, and counts their `headerId` by topic.
+
+    `version` is spelt as the vehicle spells it, since some accept nothing else.
+    """
 
     address: Address
     version: str

@@ -1,13 +1,18 @@
-"""Whether a vehicle is there. Only a state proves it: the connection topic is retained, and may be stale."""
+"""Tracks whether a vehicle is online.
+
+Only a state proves that it is: the `connection` topic is retained, and may be stale.
+"""
 
 from adapters.vda5050.incoming import StateMessage
 from dispatcher.handlers.vehicles import CLOCK_RESET_S
 
-GRACE_S = 3.0  # for a vehicle to disprove its last will
+GRACE_S = 3.0  # how long a vehicle has, after its last will, to show with a state that it is online
 STATE_REQUESTS = 3
 
 
 class VehiclePresence:
+    """Keeps a vehicle's newest state, drops stale ones, and times state requests and the offline timeout."""
+
     def __init__(self, repeat_s: float) -> None:
         self.state: StateMessage | None = None  # the newest, while it can be relied on
         self._repeat_s = repeat_s
@@ -19,11 +24,11 @@ class VehiclePresence:
         self._requested_at: float | None = None
 
     def accept_state(self, state: StateMessage, now: float) -> bool:
-        """False if the state is older than one that came before it."""
+        """Takes a state as the newest. Returns False, and ignores it, if it is older than an earlier one."""
         if self.state is None and state == self._newest:
-            return False  # a duplicate of its last words does not bring a vehicle back
+            return False  # a duplicate of its last state does not bring a vehicle back online
         if self._newest and _precedes(state, self._newest):
-            # A reboot may set both the count and the clock back. Then old states keep coming, in order.
+            # A reboot may set both `headerId` and the clock back. Then old states keep coming, in order.
             rising = self._dropped is not None and _precedes(self._dropped, state)
             if not rising or abs(now - self._accepted_at) <= CLOCK_RESET_S:
                 self._dropped = state
@@ -34,23 +39,26 @@ class VehiclePresence:
         return True
 
     def came_online(self) -> None:
-        """It may have rebooted, so its next state need not follow the last."""
+        """Notes an ONLINE message. The vehicle may have rebooted, so its next state may seem older."""
         self._newest = self._suspected_at = None
 
     def request_state(self) -> None:
+        """Schedules up to `STATE_REQUESTS` state requests, which stop when a state arrives."""
         self._requests_left, self._requested_at = STATE_REQUESTS, None
 
     def invalidate_state(self) -> None:
+        """Stops relying on the last state, and asks for a new one."""
         self.state = None
         self.request_state()
 
     def suspect_offline(self, now: float) -> None:
+        """Invalidates the state, and gives the vehicle `GRACE_S` to send another or count as offline."""
         self.invalidate_state()
         if self._suspected_at is None:
             self._suspected_at = now
 
     def take_due_request(self, now: float) -> bool:
-        """Whether to ask for a state now."""
+        """Whether a `stateRequest` is due now. If so, it is counted as sent."""
         if not self._requests_left:
             return False
         if self._requested_at is not None and abs(now - self._requested_at) < self._repeat_s:
@@ -59,7 +67,7 @@ class VehiclePresence:
         return True
 
     def take_offline_timeout(self, now: float) -> bool:
-        """True once, when a doubt has gone unanswered."""
+        """Returns True, once, when a vehicle suspected of being offline has sent no state in time."""
         if self._suspected_at is None or abs(now - self._suspected_at) < GRACE_S:
             return False
         self._suspected_at = None
@@ -67,6 +75,9 @@ class VehiclePresence:
 
 
 def _precedes(a: StateMessage, b: StateMessage) -> bool:
-    """The count alone falls at a reboot, and the time alone when the clock is set."""
+    """Whether state `a` is older than `b`, going by both `headerId` and timestamp.
+
+    Neither is enough alone: the `headerId` falls at a reboot, and the timestamp when the clock is set.
+    """
     no_later = a.header_id <= b.header_id and a.timestamp <= b.timestamp
     return no_later and (a.header_id, a.timestamp) != (b.header_id, b.timestamp)

@@ -1,4 +1,4 @@
-"""What a vehicle must be told next, from what the core wants of it and what it last said."""
+"""Decides what to send a vehicle next, by comparing the core's command for it with its last state."""
 
 from typing import Literal
 
@@ -6,13 +6,17 @@ from adapters.vda5050.incoming import StateMessage
 from adapters.vda5050.orders import command_id_of, step_status
 from dispatcher.state.records import ActiveCommand
 
+# The first three are the methods of `OrderBuilder`, and the last two are instant actions.
 Instruction = Literal["begin", "release", "resume", "cancelOrder", "stopCharging"]
 
 
 def next_instruction(
     active: ActiveCommand | None, state: StateMessage, now: float, *, ready: bool, has_load: bool
 ) -> Instruction | None:
-    """Nothing is remembered, so a lost message or a restart leads to the same move again."""
+    """The order or the instant action that the vehicle needs now, if any.
+
+    It keeps no state, so a lost message or a restart leads to the same instruction again.
+    """
     if state.cancelling or not (state.automatic or state.operating_mode == "INTERVENED"):
         return None
     if _must_cancel(active, state, has_load=has_load):
@@ -26,6 +30,7 @@ def next_instruction(
 
 
 def _must_cancel(active: ActiveCommand | None, state: StateMessage, *, has_load: bool) -> bool:
+    """Whether the vehicle has, or may be about to get, an order that the core does not want."""
     if active and command_id_of(state) == active.command.id:
         return state.busy and active.recall is not None
     if state.busy:
@@ -34,12 +39,16 @@ def _must_cancel(active: ActiveCommand | None, state: StateMessage, *, has_load:
 
 
 def _about_to_charge(state: StateMessage) -> bool:
-    """Some vehicles start an action that was due even though they report it cancelled."""
+    """Whether the vehicle is at its charger with `startCharging` still waiting.
+
+    It is not cancelled then: some vehicles start an action that was due even though they report it cancelled.
+    """
     arrived = all(node.sequence_id == 0 for node in state.node_states)
     return arrived and step_status(state, "charge") == "WAITING"
 
 
 def _order_due(active: ActiveCommand, state: StateMessage, now: float) -> Instruction | None:
+    """Which order or order update the command needs next, if any."""
     task = active.command.task
     if command_id_of(state) != active.command.id:
         return "begin" if active.progress == "sent" and not state.busy else None
@@ -49,7 +58,7 @@ def _order_due(active: ActiveCommand, state: StateMessage, now: float) -> Instru
 
 
 def _must_stop_charging(active: ActiveCommand, state: StateMessage) -> bool:
-    """It has reached its level, or the charger is all that keeps it from driving."""
+    """Whether the vehicle has reached its target charge, or only the charger keeps it from driving."""
     if command_id_of(state) != active.command.id:
         return False
     if active.command.until_soc is not None and not state.node_states:

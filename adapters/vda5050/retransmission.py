@@ -1,4 +1,4 @@
-"""Messages travel at QoS 0, so each is repeated until a state shows that it has arrived."""
+"""Repeats each order or instant action until a state shows that it has arrived, since they use QoS 0."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -8,12 +8,12 @@ from adapters.vda5050.outgoing import Action, MessageWriter, Order
 from adapters.vda5050.versions import REJECTIONS
 from dispatcher.service.ports import Message
 
-MAX_INSTANT_ACTIONS_LISTED = 16  # a vehicle of 3.0 lists them until it is told to stop
+MAX_INSTANT_ACTIONS_LISTED = 16  # a 3.0 vehicle lists them until it gets `clearInstantActions`
 TRIES_AGAINST_OLD_ERROR = 4  # a vehicle may answer with the very error that it already lists
 
 
 class Retransmitter:
-    """Holds the one order or instant action that a vehicle has yet to act on."""
+    """Holds the one order or instant action that a vehicle has yet to act on, and sends it again."""
 
     def __init__(self, writer: MessageWriter, repeat_s: float) -> None:
         self.writer = writer
@@ -26,9 +26,11 @@ class Retransmitter:
         self._last_stamp = 0
 
     def holds(self, instruction: str, command_id: str) -> bool:
+        """Whether the pending message is the one for this instruction and command."""
         return self._purpose == (instruction, command_id)
 
     def put(self, instruction: str, command_id: str, message: Order | Action, state: StateMessage) -> None:
+        """Replaces the pending message, and notes which errors the vehicle listed before it was sent."""
         self._purpose, self._pending, self._tries = (instruction, command_id), message, 0
         self._errors_before = Counter(state.errors)
 
@@ -38,11 +40,12 @@ class Retransmitter:
     def action(
         self, action_type: str, subject: str, now: float, parameters: Mapping[str, object] | None = None
     ) -> Action:
-        """An instant action whose id is new, even after a restart."""
+        """Builds an instant action with an id that is unique, even across restarts."""
         self._last_stamp = max(self._last_stamp + 1, int(now * 1000))
         return Action(f"{subject}.{action_type}.{self._last_stamp}", action_type, parameters or {})
 
     def send_if_due(self, state: StateMessage, now: float) -> Iterator[Message]:
+        """Yields the pending message if it has not been sent yet, or was last sent `repeat_s` ago."""
         pending, first = self._pending, self._tries == 0
         if pending is None or (not first and abs(now - self._sent_at) < self._repeat_s):
             return
@@ -57,13 +60,13 @@ class Retransmitter:
             self.clear()  # it has ended without effect, so the next try is a new action
 
     def rejection(self, command_id: str, state: StateMessage) -> Error | None:
-        """The error with which the vehicle has refused the pending order of a command."""
+        """The error with which the vehicle has rejected a command's pending order, if it has."""
         order = self._pending
         if not isinstance(order, Order) or not self._purpose or self._purpose[1] != command_id:
             return None
         if (state.order_id, state.order_update_id) == (order.id, order.update):
             return None
-        # These pass, and then the order is tried again.
+        # These conditions are temporary, and after them the order is tried again.
         if state.battery.charging or state.safety_state.field_violation or (state.busy and not order.update):
             return None
         candidates = Counter(state.errors)
@@ -73,6 +76,7 @@ class Retransmitter:
 
 
 def _refuses(error: Error, order: Order) -> bool:
+    """Whether an error is a rejection of this order, going by its type and its references."""
     references = error.references
     expected = {"orderId": order.id, "orderUpdateId": str(order.update)}
     if any(references.get(key, value) != value for key, value in expected.items()):

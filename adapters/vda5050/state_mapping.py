@@ -1,19 +1,24 @@
-"""What a state says in the core's terms: how far a command has got, and whether the vehicle can work."""
+"""Maps a VDA 5050 state to the core's terms: the command's progress and the vehicle's status."""
 
 from adapters.vda5050.incoming import StateMessage
 from adapters.vda5050.orders import RESUMED, command_id_of, step_status
 from dispatcher.state.events import CommandStatus, VehicleStatus
 from dispatcher.state.records import ActiveCommand
 
-SOC_TOLERANCE = 0.01  # a charge that ends this little under its level has reached it
+SOC_TOLERANCE = 0.01  # a charge that ends this close below its target counts as done
 
 
 def cancel_prefix(command_id: str) -> str:
+    """How the id of every `cancelOrder` action for a command begins."""
     return f"{command_id}.cancelOrder."
 
 
 def vehicle_status(state: StateMessage, *, lost: bool, blocked: bool) -> VehicleStatus:
-    """`blocked`: it carries a load that no order is going to put down."""
+    """Whether the vehicle is ready, under manual control or at fault.
+
+    `lost` means that its position is unknown, and `blocked` that it carries a load which no order is going to
+    put down.
+    """
     if not state.automatic or (state.paused and not state.busy):
         return "manual"
     stopped = state.has_error("FATAL") or state.safety_state.emergency_stop != "NONE"
@@ -23,10 +28,10 @@ def vehicle_status(state: StateMessage, *, lost: bool, blocked: bool) -> Vehicle
 
 
 def stages(active: ActiveCommand, state: StateMessage, *, cancel_raced_pick: bool) -> list[CommandStatus]:
-    """What there is to report of a live command. States get lost, so one may bring two stages at once.
+    """The statuses to report for a live command. States get lost, so one state may bring two at once.
 
-    `cancel_raced_pick`: our cancel may have ended the order although it lost the race with the pick-up. A second
-    order then delivers the load.
+    `cancel_raced_pick` means that our cancel may have ended the order although it arrived after the pick-up.
+    A second order then delivers the load.
     """
     command = active.command
     if command_id_of(state) != command.id:
@@ -45,7 +50,7 @@ def stages(active: ActiveCommand, state: StateMessage, *, cancel_raced_pick: boo
 
 
 def unexpected_order_status(state: StateMessage) -> CommandStatus:
-    """How far the vehicle is with an order that the core does not expect of it."""
+    """The progress of an order that the core does not expect the vehicle to have."""
     if _delivered(state):
         return "done"
     if not state.busy:
@@ -54,7 +59,11 @@ def unexpected_order_status(state: StateMessage) -> CommandStatus:
 
 
 def _stages_without_order(active: ActiveCommand, state: StateMessage) -> list[CommandStatus]:
-    """The order has yet to arrive, or a reboot has wiped it. Of a mere silence the core makes the rest."""
+    """The statuses to report when the state does not name the command's order.
+
+    Either the order has yet to arrive, or a reboot has wiped it. Where nothing is reported, the core draws
+    its own conclusion from the silence.
+    """
     if active.progress == "sent":
         answered = active.recall and state.mentions(cancel_prefix(active.command.id))
         return ["cancelled"] if answered else []
@@ -66,6 +75,7 @@ def _stages_without_order(active: ActiveCommand, state: StateMessage) -> list[Co
 def _dispatch_stages(
     active: ActiveCommand, state: StateMessage, *, cancel_raced_pick: bool
 ) -> list[CommandStatus]:
+    """The statuses to report for a dispatch command, from its order's `pick` and `drop` actions."""
     if _delivered(state):
         return ["done"]
     pick_failed = step_status(state, "pick") == "FAILED"
@@ -88,7 +98,10 @@ def _delivered(state: StateMessage) -> bool:
 
 
 def _charge_status(state: StateMessage, until_soc: float) -> CommandStatus:
-    """`startCharging` has finished once charging has begun, and the command lasts until it stops."""
+    """The status of a charge command.
+
+    `startCharging` is FINISHED once charging has begun, but the command lasts until charging stops.
+    """
     if state.battery.charging:
         return "accepted"
     outcome = _outcome(state, step_status(state, "charge"))
@@ -96,6 +109,7 @@ def _charge_status(state: StateMessage, until_soc: float) -> CommandStatus:
 
 
 def _outcome(state: StateMessage, action_status: str | None) -> CommandStatus:
+    """The status of a command that ends with one action, from the status of that action."""
     if action_status == "FINISHED":
         return "done"
     return "accepted" if state.busy and action_status != "FAILED" else "failed"

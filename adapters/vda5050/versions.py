@@ -1,4 +1,4 @@
-"""All that differs between the versions of the standard."""
+"""Everything that differs between versions 2.0, 2.1 and 3.0 of VDA 5050."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -24,7 +24,7 @@ REJECTIONS = frozenset(
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Dialect:
-    """How what we send is spelt."""
+    """How one version of the standard spells the fields that we send."""
 
     instant_action_keys: tuple[str, ...]
     speed_limit_key: str
@@ -53,7 +53,11 @@ _V3_0 = Dialect(
 
 
 def dialect_of(version: str) -> Dialect:
-    """A later minor version only adds to the one before it."""
+    """The dialect for a vehicle's `version`. Raises ValueError if that is not supported.
+
+    A minor version only adds to the one before it, so an unknown one gets the latest dialect of its major
+    version.
+    """
     match version.lower().removeprefix("v").split("."):
         case ["2"] | ["2", "0", *_]:
             return _V2_0
