@@ -1,1 +1,4 @@
-"""Everything that touches the world. Nothing here is a public Python API."""
+"""All input and output: MQTT, HTTP, files, storage, the command line and the simulator.
+
+Nothing here is a public Python API.
+"""

@@ -1,3 +1,5 @@
+"""Prints the AsyncAPI document as JSON."""
+
 import json
 
 from adapters.asyncapi.document import document

@@ -21,16 +21,22 @@ INTRODUCTION = (
 
 
 class _Schemas(GenerateJsonSchema):
+    """Generates JSON Schema without field titles, and with the standard keywords for bounds."""
+
     def field_title_should_be_set(self, schema: object) -> bool:
         return False  # it would only repeat the field's name
 
     def generate_inner(self, schema: Any) -> Json:
-        """A bound that follows a validator comes under pydantic's own name, which other tools ignore."""
+        """Gives bounds their JSON Schema names.
+
+        Pydantic emits a bound that follows a validator under its own name, which other tools ignore.
+        """
         keywords = self.ValidationsMapping.numeric
         return {keywords.get(key, key): value for key, value in super().generate_inner(schema).items()}
 
 
 def document() -> Json:
+    """Builds the AsyncAPI 3.0 document of the native topics, with the default prefix."""
     settings, topics = BrokerSettings(), INCOMING | OUTGOING
     _, schemas = models_json_schema(
         [(model, "validation") for model in topics.values()],
@@ -49,6 +55,7 @@ def document() -> Json:
 
 
 def _name(topic: str) -> str:
+    """The key of a topic's channel and operation."""
     return topic.replace("/{id}", "").replace("/", "_")
 
 

@@ -1,1 +1,1 @@
-"""The command line: the one place that wires things together."""
+"""The command line, which is also the one place where the adapters and the core are wired together."""

@@ -1,4 +1,4 @@
-"""The one wait that a user should be told of."""
+"""Compiles the solver's kernels on first use, and tells the user why there is a wait."""
 
 import sys
 

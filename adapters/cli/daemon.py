@@ -1,4 +1,4 @@
-"""Puts the daemon together from a configuration."""
+"""Assembles the daemon from a configuration, and runs it."""
 
 import asyncio
 import gc
@@ -25,7 +25,7 @@ from dispatcher.service.journal import Setup
 from dispatcher.service.ports import Ports, VehicleProtocol
 from dispatcher.service.service import Service
 
-# The event loop gives up the interpreter at each system call. While a plan is being prepared in Python, it
+# The event loop releases the GIL at each system call. While a plan is being prepared in Python, it
 # would by default wait 5 ms to get it back every time.
 SWITCH_INTERVAL_S = 0.0002
 # A full garbage collection stops the event loop for tens of milliseconds, and finds little: make it rare.
@@ -33,7 +33,7 @@ COLLECTION_THRESHOLDS = (2000, 5, 500)
 
 
 async def serve(config: Config, settings: DaemonSettings) -> None:
-    """Runs until it is cancelled, and then stops cleanly."""
+    """Runs the daemon until it is cancelled, and then stops it cleanly."""
     access_options(settings)  # a mistake in them should stop the start
     token, vehicles = settings.read_token(), _vehicle_protocol(config, settings)
     setup = Setup(config.site, config.dispatch, lockstep=settings.clock == "external")
@@ -60,7 +60,10 @@ async def serve(config: Config, settings: DaemonSettings) -> None:
 
 
 def run_until_signalled(config: Config, settings: DaemonSettings) -> None:
-    """For a process that does nothing else."""
+    """Runs the daemon until SIGTERM or SIGINT.
+
+    It sets up logging and tunes the interpreter, so it is for a process that does nothing else.
+    """
 
     async def main() -> None:
         serving = asyncio.create_task(serve(config, settings))
@@ -77,6 +80,7 @@ def run_until_signalled(config: Config, settings: DaemonSettings) -> None:
 
 
 def _vehicle_protocol(config: Config, settings: DaemonSettings) -> Callable[[Dispatcher], VehicleProtocol]:
+    """Returns a factory for the configured vehicle protocol, native or VDA 5050."""
     if settings.vehicles == "native":
         return lambda _: NativeVehicles(Topics(settings.prefix), config.context)
     from adapters.settings.vda5050 import Vda5050Settings

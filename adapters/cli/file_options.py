@@ -21,6 +21,7 @@ ReportOption = Annotated[Path | None, typer.Option("--report", metavar="HTML", h
 
 
 def overrides_from(assignments: list[str] | None) -> dict[str, Any]:
+    """Turns the values of `--set SECTION.KEY=VALUE` into nested tables to lay over a configuration."""
     overrides: dict[str, Any] = {}
     for assignment in assignments or ():
         dotted, equals, value = assignment.partition("=")

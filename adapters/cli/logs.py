@@ -1,4 +1,4 @@
-"""Logs go to standard error: readable on a terminal, else one JSON object a line."""
+"""Sets up logging to standard error: readable text on a TTY, else one JSON object a line."""
 
 import atexit
 import logging
@@ -14,7 +14,10 @@ BACKLOG = 10_000
 
 
 class _Sink:
-    """Writes on its own thread and drops what it cannot, so a full disk or pipe stops nothing else."""
+    """A logger that writes on its own thread.
+
+    It drops the lines that it cannot write, so a full disk or pipe blocks nothing else.
+    """
 
     def __init__(self, descriptor: int) -> None:
         self._lines: queue.Queue[str | None] = queue.Queue(BACKLOG)

@@ -1,4 +1,4 @@
-"""Gathers the commands, and turns a user's mistake into a message."""
+"""The entry point: registers the commands, and prints an InputError as a message with no traceback."""
 
 import importlib
 import pkgutil
@@ -13,6 +13,7 @@ BAD_INPUT = 2
 
 
 def build_app() -> typer.Typer:
+    """Builds the Typer application, with one command for each module in `commands`."""
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback(help="Dispatch battery AGVs in a container terminal.")(lambda: None)
     for found in pkgutil.iter_modules(commands.__path__):

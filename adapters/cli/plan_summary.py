@@ -8,6 +8,7 @@ MAX_TASKS_SHOWN = 10
 
 
 def print_summary(figures: Mapping[str, str], unserved: Mapping[str, str]) -> None:
+    """Prints the figures to standard output, and the first unserved tasks to standard error."""
     width = max(map(len, figures))
     for name, value in figures.items():
         print(f"{name:<{width}}  {value}")

@@ -1,4 +1,4 @@
-"""Tells a replay as lines of text: each event that had an effect, and below it the effects."""
+"""Formats a replay as lines of text: each event that had an effect, and below it the effects."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -14,12 +14,15 @@ _ROUTINE = (events.Tick, events.Planned, events.VehicleReported, events.BatteryR
 
 
 class ReplayFormatter:
+    """Formats replayed journal entries, optionally only those about one task or vehicle."""
+
     def __init__(self, task: str | None = None, vehicle: str | None = None) -> None:
         self._task = task
         self._vehicle = vehicle
         self._last_reasons: list[str] = []
 
     def format(self, steps: Iterable[Replayed], start: float, end: float) -> Iterator[str]:
+        """Yields the lines from `start` to `end`, and a last one on whether the commands were as recorded."""
         count = differing = 0
         for step in steps:
             if step.entry.now > end:
@@ -50,6 +53,7 @@ class ReplayFormatter:
         return isinstance(effect, Command | TaskStatus) and self._concerns(effect)
 
     def _concerns(self, subject: events.Event | Command | TaskStatus) -> bool:
+        """Whether an event or an effect passes the filters on task and vehicle."""
         task = getattr(subject, "task", None)
         task_id = (
             subject.id if isinstance(subject, TaskStatus) else getattr(subject, "task_id", task and task.id)
@@ -57,6 +61,7 @@ class ReplayFormatter:
         return self._task in (None, task_id) and self._vehicle in (None, getattr(subject, "vehicle", None))
 
     def _new_reasons(self, step: Replayed) -> list[str]:
+        """Why the chosen task waits or the chosen vehicle idles, if more than a countdown has changed."""
         reasons = []
         if self._task and (why := step.core.why_waiting(self._task)):
             reasons.append(f"{self._task} waits: {why}")
@@ -72,10 +77,12 @@ def _timestamp(seconds: float) -> str:
 
 
 def _printable(line: str) -> str:
+    """Escapes the characters that could act on a TTY."""
     return line if line.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in line)
 
 
 def _set_fields(subject: object, *names: str) -> str:
+    """Lists the named attributes that are not None, each with its value."""
     return ", ".join(f"{name} {value}" for name in names if (value := getattr(subject, name)) is not None)
 
 

@@ -1,4 +1,4 @@
-"""Options that the simulator's commands have in common. Every start imports this, so it stays light."""
+"""Options that the simulator's commands share. Every command imports this, so its imports stay light."""
 
 from collections.abc import Callable
 from enum import StrEnum
@@ -13,6 +13,8 @@ T = TypeVar("T")
 
 
 class PolicyName(StrEnum):
+    """The choices of `--policy`: the dispatcher, or one of the baseline rules."""
+
     ALNS = "alns"
     NEAREST = "nearest"
     MATCHING = "matching"
@@ -40,7 +42,7 @@ Outages = Annotated[
 
 
 def split(option: str, text: str, convert: Callable[[str], T], expected: str) -> list[T]:
-    """The different values in a list such as `a,b,c`."""
+    """Parses an option's list, such as `a,b,c`, into its distinct values."""
     values = []
     for word in text.lower().replace(",", " ").split() or [""]:
         try:

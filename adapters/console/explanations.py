@@ -17,6 +17,8 @@ ALTERNATIVES_SHOWN = 4
 
 
 class Explanations:
+    """The handlers of `/console/task` and `/console/vehicle`."""
+
     def __init__(self, service: Service, history: History) -> None:
         self._service = service
         self._history = history
@@ -42,6 +44,7 @@ class Explanations:
         return respond(view | {"task": await self._task(record) if record else None})
 
     async def _task(self, record: TaskRecord) -> View:
+        """A task's view. For one in a plan, the alternatives are priced on a thread, one task at a time."""
         view = {
             **(task_to_json(record.task) if record.task else {"id": record.id}),
             "status": record.status,
@@ -61,6 +64,7 @@ class Explanations:
 
 
 def _choice(decision: Decision, task_id: str) -> View | None:
+    """The vehicle that a plan gave a task, and how much more the next best vehicles would cost."""
     vehicle = decision.vehicle_for(task_id)
     if vehicle is None:
         return None

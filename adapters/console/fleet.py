@@ -1,4 +1,4 @@
-"""A vehicle as the console shows it."""
+"""Builds the console's view of a vehicle."""
 
 from adapters.console.motion import Position, target_of
 from adapters.console.views import View
@@ -22,6 +22,7 @@ def vehicle_view(vehicle: VehicleRecord, position: Position, now: float) -> View
 
 
 def _activity(vehicle: VehicleRecord, position: Position) -> str:
+    """One word for what a vehicle is doing."""
     active = vehicle.live_command
     if vehicle.status != "ready":
         return "down"

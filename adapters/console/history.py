@@ -17,7 +17,7 @@ SAMPLE_S = 10.0
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Decision:
-    """As much of a plan as it takes to price the alternatives."""
+    """The part of a plan that is needed to price the alternatives to its assignments."""
 
     problem: Problem
     routes: Routes
@@ -29,19 +29,23 @@ class Decision:
 
 
 class History:
+    """Polls the service for new plans and for its count of moves, and keeps the recent ones."""
+
     def __init__(self, service: Service) -> None:
         self._service = service
         self._seen: PlanResult | None = None
-        self._recent: deque[Decision] = deque(maxlen=3)  # a task may leave while the next plan is made
+        self._recent: deque[Decision] = deque(maxlen=3)  # a task may be dispatched during the next solve
         self._under_way: dict[tuple[str, str], Decision | None] = {}
         self._moves: deque[tuple[float, int]] = deque()
 
     async def poll(self) -> None:
+        """Calls `refresh` every `POLL_S`, until it is cancelled."""
         while True:
             self.refresh()
             await asyncio.sleep(POLL_S)
 
     def refresh(self) -> None:
+        """Samples the count of moves, and records the latest plan if it is new."""
         self._count_moves()
         seen, result = self._seen, self._service.latest_plan
         self._seen = result
@@ -57,7 +61,7 @@ class History:
         self._under_way = {pair: self.decision(*pair) for pair in carried}
 
     def plan_version(self) -> str | None:
-        """Changes with the plan, so that a page need not fetch the same one twice."""
+        """A text that changes with the plan, so that a page need not fetch the same one twice."""
         self.refresh()
         return f"{self._recent[0].time} {self._seen.plan.cost.total}" if self._seen else None
 
@@ -71,6 +75,7 @@ class History:
         return next((each for each in self._recent if stop in each.routes.get(vehicle, ())), None)
 
     def moves_per_hour(self) -> float | None:
+        """The rate over the last `RATE_WINDOW_S`, or None if too little time has been sampled."""
         since, moves = self._moves[0] if self._moves else (self._service.core.state.now, 0)
         seconds = self._service.core.state.now - since
         if seconds < SHORTEST_RATE_WINDOW_S:

@@ -1,4 +1,7 @@
-"""Where a vehicle is between two reports, by dead reckoning. It is for display: no plan depends on it."""
+"""Estimates where a vehicle is between two reports, by dead reckoning.
+
+It is only for display: no plan depends on it.
+"""
 
 import math
 from dataclasses import dataclass
@@ -15,17 +18,22 @@ Point = tuple[float, float]
 
 @dataclass(frozen=True, slots=True)
 class Position:
+    """A vehicle's estimated position, and its estimated time of arrival."""
+
     point: Point
     arrival: float | None = None  # at the end of the present leg; None if the vehicle stands
 
 
 def target_of(active: ActiveCommand) -> str | None:
+    """The location that a vehicle is driving to on the present leg of its command."""
     if task := active.command.task:
         return task.destination if active.progress == "loaded" else task.origin
     return active.command.location
 
 
 class Reckoner:
+    """Estimates vehicles' positions along the roads of one site."""
+
     def __init__(self, site: Site) -> None:
         self.site = site
         terminal = site.terminal
@@ -36,6 +44,7 @@ class Reckoner:
         self._path = lru_cache(maxsize=4096)(self._find_path)
 
     def locate(self, vehicle: VehicleRecord, now: float, pace: float) -> Position:
+        """Advances a vehicle along its path from its last report. `pace` is a factor on travel times."""
         reported = None if vehicle.x is None or vehicle.y is None else (vehicle.x, vehicle.y)
         standing = Position(reported or self._points.get(vehicle.location, (0.0, 0.0)))
         active = vehicle.live_command
@@ -70,12 +79,13 @@ def _length(path: list[Point]) -> float:
 
 
 def _remaining_path(path: list[Point], point: Point) -> list[Point]:
-    """From a point, by the end of the stretch that it is nearest to."""
+    """The rest of a path from a point, which joins it at the end of the nearest segment."""
     detours = [math.dist(a, point) + math.dist(point, b) - math.dist(a, b) for a, b in pairwise(path)]
     return [point, *path[detours.index(min(detours)) + 1 :]]
 
 
 def _point_along(path: list[Point], metres: float) -> Point:
+    """The point that lies `metres` along a path, or the path's end."""
     for a, b in pairwise(path):
         length = math.dist(a, b)
         if metres < length:

@@ -1,4 +1,4 @@
-"""`POST /api/overrides`: an operator's orders."""
+"""`POST /api/overrides`, by which an operator overrides the dispatcher."""
 
 import hmac
 from typing import Annotated, Self
@@ -32,6 +32,8 @@ TAKE_A_LOCATION = ("swap", "charge", "requeue")
 
 
 class OverrideRequest(Section):
+    """The body of a request for an override."""
+
     action: Annotated[OverrideAction, AnyCase]
     task: Identifier | None = None
     vehicle: Identifier | None = None
@@ -39,7 +41,10 @@ class OverrideRequest(Section):
 
     @model_validator(mode="after")
     def _check_fields(self) -> Self:
-        """A stray field is refused too: `pause` with a vehicle must not stop the whole terminal."""
+        """Checks that exactly the fields which the action takes are given.
+
+        An extra one is refused too: `pause` with a vehicle must not stop the whole terminal.
+        """
         needed = NEEDS[self.action]
         optional = ("location",) if self.action in TAKE_A_LOCATION else ()
         for name in ("task", "vehicle", "location"):
@@ -55,6 +60,8 @@ class OverrideRequest(Section):
 
 
 class Overrides:
+    """The handler that authenticates and validates an override, and passes it to the service."""
+
     def __init__(self, service: Service, token: str | None) -> None:
         self._service = service
         self._token = token
@@ -79,6 +86,7 @@ class Overrides:
 
 
 def _has_token(request: web.Request, token: str) -> bool:
+    """Whether the request has the right bearer token. The comparison takes constant time."""
     scheme, _, given = request.headers.get("Authorization", "").partition(" ")
     matches = hmac.compare_digest(_bytes(given), _bytes(token))
     return matches and scheme.lower() == "bearer"

@@ -13,6 +13,8 @@ STUCK_TASKS_SHOWN = 50
 
 
 class Overview:
+    """Builds the bodies of `/console/state` and `/console/plan`."""
+
     def __init__(self, service: Service, history: History) -> None:
         self._service = service
         self._history = history

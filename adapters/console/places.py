@@ -1,4 +1,4 @@
-"""The layout, and the queues at its cranes and stations."""
+"""Builds the console's views of the layout, and of the queues at its cranes and stations."""
 
 import heapq
 from collections import defaultdict
@@ -27,7 +27,7 @@ def layout_view(site: Site) -> View:
 
 
 async def crane_views(core: Dispatcher) -> list[View]:
-    """For each crane, the tasks that have yet to pass it."""
+    """A view of each crane, with the tasks that have yet to pass it."""
     cranes = [place.id for place in core.site.terminal.locations if place.kind == "quay"]
     queues: dict[str, CraneQueue] = defaultdict(list)
     async for record in in_slices(core.open_tasks.values()):
@@ -52,6 +52,7 @@ async def crane_views(core: Dispatcher) -> list[View]:
 
 
 def _next_in_queue(queue: CraneQueue) -> CraneQueue:
+    """The first `TASKS_SHOWN` tasks at a crane, by sequence number and then by deadline."""
     return heapq.nsmallest(TASKS_SHOWN, queue, key=lambda entry: (entry[0].seq or 0, entry[0].latest))
 
 
@@ -67,6 +68,7 @@ def _queued_task_view(task: Task, record: TaskRecord, now: float, overdue: bool)
 
 
 def station_views(core: Dispatcher, vehicles: list[View]) -> list[View]:
+    """A view of each swap station, with the vehicles sent to it in order of arrival."""
     sent = [vehicle for vehicle in vehicles if vehicle["activity"] == "swap"]
     sent.sort(key=lambda vehicle: (vehicle["job"]["arrival"] or 0.0, vehicle["id"]))
     return [
@@ -82,6 +84,7 @@ def station_views(core: Dispatcher, vehicles: list[View]) -> list[View]:
 
 
 def _charged_spares(core: Dispatcher, station: str, configured: int | None) -> int | None:
+    """The number of charged batteries at a station, or the configured stock if it has reported none."""
     record = core.state.locations.get(station)
     if record is None or record.batteries_ready_at is None:
         return configured
@@ -89,6 +92,7 @@ def _charged_spares(core: Dispatcher, station: str, configured: int | None) -> i
 
 
 def closures(core: Dispatcher) -> View:
+    """The locations and the lanes that are out of service."""
     state = core.state
     return {
         "locations": [each.id for each in state.locations.values() if not each.in_service or each.bays == 0],

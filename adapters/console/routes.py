@@ -32,7 +32,10 @@ HEADERS = {
 
 
 def mount(app: web.Application, service: Service, token: str | None) -> None:
-    """Call it before the service runs, while its site is still as configured."""
+    """Adds the console's routes to the application.
+
+    Call it before the service runs, while the service's site is still as configured.
+    """
     history = History(service)
     overview, explanations = Overview(service, history), Explanations(service, history)
     layout = encode(layout_view(service.core.site))
@@ -62,6 +65,7 @@ def mount(app: web.Application, service: Service, token: str | None) -> None:
 
 
 def _page() -> list[web.RouteDef]:
+    """The routes of the page's static files."""
     return [
         web.get(
             "/" if file.name == "index.html" else f"/console/{file.name}", _constant(file.read_bytes(), kind)
@@ -72,6 +76,8 @@ def _page() -> list[web.RouteDef]:
 
 
 def _constant(body: bytes, content_type: str) -> Handler:
+    """A handler that always answers with the same body."""
+
     async def get(_: web.Request) -> web.Response:
         return web.Response(body=body, content_type=content_type, charset="utf-8")
 

@@ -1,4 +1,4 @@
-"""The plan as the console's timeline shows it."""
+"""Builds the console's timeline view of the latest plan."""
 
 from collections.abc import Iterator, Mapping, Sequence
 

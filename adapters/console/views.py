@@ -1,4 +1,7 @@
-"""What all views share. They are built on the event loop, so they work in slices and are cached."""
+"""Helpers for the console's JSON views.
+
+Views are built on the event loop, so they are built in short slices and cached.
+"""
 
 import asyncio
 import math
@@ -16,7 +19,7 @@ SLICE_S = 0.001
 
 
 async def in_slices(items: Iterable[T]) -> AsyncIterator[T]:
-    """Yields the items as they were at the start, and lets messages through between slices of work."""
+    """Yields a snapshot of the items, pausing every `SLICE_S` so that the loop can handle messages."""
     pause_at = time.monotonic() + SLICE_S
     for item in list(items):
         yield item
@@ -26,6 +29,7 @@ async def in_slices(items: Iterable[T]) -> AsyncIterator[T]:
 
 
 def encode(view: View) -> bytes:
+    """Serialises a view as JSON, with null for infinities and NaN."""
     return to_json(view, inf_nan_mode="null")
 
 
@@ -35,7 +39,7 @@ def respond(view: View | bytes, status: int = 200) -> web.Response:
 
 
 class CachedView:
-    """One build serves every browser until it is `fresh_s` old."""
+    """A handler that caches a view, so that one build serves every browser until it is `fresh_s` old."""
 
     def __init__(self, build: Callable[[], Awaitable[View]], fresh_s: float) -> None:
         self._build = build

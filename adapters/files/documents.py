@@ -24,6 +24,7 @@ _SYNTAX_HINTS = {
 
 
 def read_document(path: Path) -> Document:
+    """Reads a TOML or JSON file. It is refused if its likely encodings give different contents."""
     readings = decode(read_bytes(path), path)
     documents = parse_each(readings, lambda text: _parse(text, path))
     (first, document), *others = documents.items()
@@ -34,6 +35,7 @@ def read_document(path: Path) -> Document:
 
 
 def _difference(readings: dict[str, str], one: str, other: str) -> str:
+    """Describes the first place, outside comments, at which the texts of two encodings differ."""
     lines = zip(readings[one].split("\n"), readings[other].split("\n"), strict=False)
     number, pair = next(
         (number, pair)
@@ -63,12 +65,14 @@ def _parse(text: str, path: Path) -> Document:
 
 
 def _hint(text: str, error: ValueError) -> str:
+    """A likely cause of a syntax error, to append to its message, or an empty string."""
     number = re.search(r"line (\d+)", str(error))
     line = text.split("\n")[int(number[1]) - 1] if number else ""
     return next((f"; {cause}" for pattern, cause in _SYNTAX_HINTS.items() if re.search(pattern, line)), "")
 
 
 def _table(pairs: list[tuple[str, Any]]) -> Document:
+    """Builds a JSON object, and refuses a key that is given twice."""
     table = dict(pairs)
     if len(table) < len(pairs):
         [(repeated, _)] = Counter(key for key, _ in pairs).most_common(1)

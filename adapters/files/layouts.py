@@ -1,4 +1,4 @@
-"""A plain terminal of any size, to start from or to simulate."""
+"""Generates a plain terminal layout of any size, to start from or to simulate."""
 
 from itertools import pairwise
 
@@ -11,7 +11,7 @@ CROSSING_LIMIT_MPS = 2.0
 
 
 def lay_out(cranes: int, blocks: int, stations: int = 1, lanes: bool = False) -> Terminal:
-    """Cranes along the water, a row of blocks behind them, and stations at alternate ends of that row."""
+    """Lays out cranes along the quay, a row of blocks behind them, and stations at its alternate ends."""
     width = max(blocks, cranes) * BLOCK_PITCH_M
     quay = [Location(f"QC{n + 1}", "quay", round((n + 0.5) * width / cranes), 0) for n in range(cranes)]
     yard = [Location(f"B{n + 1}", "yard", round((n + 0.5) * width / blocks), APRON_M) for n in range(blocks)]
@@ -26,7 +26,7 @@ def _station_x(number: int, width: int) -> int:
 
 
 def _with_lanes(locations: tuple[Location, ...]) -> Terminal:
-    """A one-way road along the quay, a two-way road along the yard, and a crossing at every location."""
+    """Adds a one-way road along the quay, a two-way one along the yard, and a crossing at each location."""
     columns = sorted({place.x for place in locations})
     names = {(place.x, place.y): place.id for place in locations}
     junctions = tuple(

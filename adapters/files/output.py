@@ -10,7 +10,10 @@ from adapters.schema.errors import InputError
 
 
 def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path | None]) -> None:
-    """Refuses destinations, given by option, that cannot be written or would overwrite a file in use."""
+    """Refuses output paths that cannot be written, or would overwrite an input or each other.
+
+    `outputs` maps each option to its path.
+    """
     in_use = {os.path.realpath(path) for path in inputs if path}
     for option, path in outputs.items():
         if path is None:
@@ -22,7 +25,7 @@ def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path | No
 
 
 def check_writable(path: Path, option: str) -> None:
-    """Finds a bad destination before the work whose result would be lost."""
+    """Refuses a path that cannot be written. Call it before the work whose result would be lost."""
     try:
         existed = path.exists()
         if existed and path.is_fifo():
@@ -35,7 +38,7 @@ def check_writable(path: Path, option: str) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
-    """A failure leaves an earlier file as it was."""
+    """Writes a file, atomically where possible, so that a failure leaves an earlier file as it was."""
     data = text.encode(errors="backslashreplace")
     try:
         if _can_replace(path):
@@ -51,12 +54,16 @@ def write_json(path: Path, document: Mapping[str, Any]) -> None:
 
 
 def _can_replace(path: Path) -> bool:
-    """Links, pipes and devices, such as /dev/stdout, are written through."""
+    """Whether a path can be replaced by a rename.
+
+    Links, pipes and devices, such as /dev/stdout, cannot, and are written to directly.
+    """
     plain = not path.is_symlink() and (path.is_file() or not path.exists())
     return plain and os.access(path.parent, os.W_OK)
 
 
 def _replace(path: Path, data: bytes) -> None:
+    """Writes a temporary file and renames it over the path, whose permissions it keeps."""
     draft = path.with_name(f".agv-dispatch-{os.getpid()}.part")
     try:
         draft.write_bytes(data)
@@ -68,7 +75,7 @@ def _replace(path: Path, data: bytes) -> None:
 
 
 def _layout(value: Any, indent: str) -> str:
-    """JSON with one record a line: the innermost lists and objects are not broken up."""
+    """Formats JSON with one record a line: the innermost lists and objects are not broken up."""
     members = value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else ()
     if not any(isinstance(member, dict | list | tuple) for member in members):
         return _compact(value)

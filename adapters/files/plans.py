@@ -1,4 +1,4 @@
-"""Writes a plan with all that follows from it, and reads the routes of one."""
+"""Writes a plan file, with its times and costs, and reads the routes back from one."""
 
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -16,12 +16,17 @@ from solver.model.problem import Problem
 
 
 class _VisitEntry(BaseModel):
+    """A visit in a plan file, of which only the target level of a charge is read."""
+
     id: Identifier
     until_soc: Soc | None = None
 
 
 class _PlanFile(BaseModel):
-    """The decisions in a plan. The rest of the file follows from them, and other tools add what they like."""
+    """The decisions in a plan file.
+
+    Other keys are ignored: they follow from these, or were added by other tools.
+    """
 
     routes: dict[Identifier, list[Identifier]]
     visits: dict[str, list[_VisitEntry]] = Field(default_factory=dict)
@@ -45,7 +50,7 @@ def write_plan(path: Path, plan: Plan, problem: Problem) -> None:
 
 
 def cost_parts(plan: Plan, problem: Problem) -> dict[str, float]:
-    """The total cost by cause."""
+    """Splits a plan's total cost into empty driving, loaded driving, delay and swaps."""
     prices = problem.site.costs
     own_price = {task.id: task.delay_per_s for task in problem.tasks if task.delay_per_s is not None}
     visits = (visit for route in plan.visits.values() for visit in route)
@@ -67,7 +72,10 @@ def _visit_to_json(visit: Visit) -> Document:
 
 
 def read_routes(path: Path, problem: Problem) -> Routes:
-    """An unknown id is taken for a task, since a plan may be older than its problem."""
+    """Reads the routes of a plan file.
+
+    An unknown id is taken for a task, since a plan may be older than its problem.
+    """
     document = read_document(path)
     with located(path):
         if "routes" not in document and (close := nearest("routes", document)):
@@ -88,7 +96,7 @@ def read_routes(path: Path, problem: Problem) -> Routes:
 
 
 def _take_level(charges: list[_VisitEntry], block: str) -> float | None:
-    """The level of the next charge at a block, or full if the file gives none."""
+    """Removes the next charge at a block from the list and returns its level, or 1.0 if there is none."""
     for position, visit in enumerate(charges):
         if visit.id == block:
             return charges.pop(position).until_soc

@@ -1,4 +1,4 @@
-"""The texts of a first configuration and a first work list."""
+"""The texts of the configuration and the work list that `agv-dispatch init` writes."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -38,6 +38,7 @@ lanes = [
 
 
 def starter_config(site: Site, vehicles: int, time_zone: str | None) -> str:
+    """A commented TOML configuration for a site, with a fleet of `vehicles` spread over its blocks."""
     terminal = terminal_to_json(site.terminal)
     blocks = _ids(site.terminal, "yard")
     fleet = (
@@ -57,7 +58,7 @@ def starter_config(site: Site, vehicles: int, time_zone: str | None) -> str:
 
 
 def starter_work_list(terminal: Terminal) -> str:
-    """Twenty minutes in which every other crane discharges, and the rest load."""
+    """A CSV work list of twenty minutes, in which every other crane discharges and the rest load."""
     cranes, blocks = _ids(terminal, "quay"), _ids(terminal, "yard")
     lines = ["id,from,to,earliest,latest,weight_kg"]
     for move in range(MOVES_PER_CRANE):
@@ -75,6 +76,7 @@ def _ids(terminal: Terminal, kind: str) -> list[str]:
 
 
 def _tables(tables: Iterable[Mapping[str, Any]]) -> str:
+    """Formats the items of a TOML array as inline tables, one a line."""
     return "\n".join(
         "  { " + ", ".join(f"{key} = {_toml(value)}" for key, value in table.items()) + " },"
         for table in tables
@@ -82,5 +84,5 @@ def _tables(tables: Iterable[Mapping[str, Any]]) -> str:
 
 
 def _toml(value: object) -> str:
-    """JSON spells strings, numbers and booleans as TOML does."""
+    """Formats a string, a number or a boolean for TOML, which spells them as JSON does."""
     return json.dumps(int(value) if isinstance(value, float) and value.is_integer() else value)

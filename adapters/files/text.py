@@ -37,7 +37,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-# An accented letter and its neighbour often make a character of the rest of these code pages.
+# The commonly used subset of each East Asian code page. A Western accented letter and its neighbour often
+# decode to a character outside it.
 _COMMON_PART = {"gbk": "gb2312", "cp932": "shift_jis", "cp949": "euc_kr", "cp950": "big5"}
 _WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
 _PUNCTUATION = re.compile("[\xa0°€–—‘’“”„«»…·]")
@@ -45,6 +46,7 @@ _EAST_ASIAN = {"CJK", "HIRAGANA", "KATAKANA", "KATAKANA-HIRAGANA", "HANGUL", "FU
 
 
 def read_bytes(path: Path) -> bytes:
+    """Reads a file. Raises InputError if it cannot be read or is too large."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -56,7 +58,10 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(data: bytes, path: Path, code_page: str | None = None) -> dict[str, str]:
-    """The text by encoding. Nothing marks a legacy code page, so there may be several likely readings."""
+    """Returns the text under each likely encoding, by the encoding's name.
+
+    Nothing in a file marks a legacy code page, so there may be several such readings.
+    """
     encoding = _unicode_encoding(data) or code_page
     if encoding is None:
         readings = _likely_readings(data)
@@ -75,7 +80,10 @@ def decode(data: bytes, path: Path, code_page: str | None = None) -> dict[str, s
 
 
 def parse_each(readings: Mapping[str, str], parse: Callable[[str], T]) -> dict[str, T]:
-    """What the readings say, less those that make no sense. If none does, the likeliest one's error."""
+    """Parses each reading, and leaves out those that fail.
+
+    If all fail, it raises the error of the likeliest one.
+    """
     parsed, errors = {}, []
     for encoding, text in readings.items():
         try:
@@ -88,6 +96,7 @@ def parse_each(readings: Mapping[str, str], parse: Callable[[str], T]) -> dict[s
 
 
 def _unicode_encoding(data: bytes) -> str | None:
+    """Detects UTF-8, UTF-16 or UTF-32. Returns None if the data seems to be in a legacy code page."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
@@ -110,6 +119,7 @@ def _tidy(text: str) -> str:
 
 
 def _likely_readings(data: bytes) -> dict[str, str]:
+    """Decodes the data in each code page, and keeps the readings with the fewest implausible words."""
     pages: dict[str, str] = {}
     for page in CODE_PAGES:
         with suppress(UnicodeDecodeError):
@@ -128,6 +138,7 @@ def _count_odd_words(text: str, page: str) -> int:
 
 
 def _is_rare(word: str, page: str) -> bool:
+    """Whether a word has a character outside the commonly used part of its code page."""
     common = _COMMON_PART.get(page, page)
     return word.encode(common, errors="ignore").decode(common) != word
 

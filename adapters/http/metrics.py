@@ -1,4 +1,8 @@
-"""The metrics. They are read from the service at each scrape, so a label lasts no longer than its subject."""
+"""The Prometheus metrics.
+
+They are read from the service at each scrape, so a labelled series lasts no longer than its vehicle or
+station.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -21,6 +25,8 @@ SLOW_BUCKETS_S = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 1, 2, 5, 10)
 
 
 def new_metrics(registry: CollectorRegistry) -> Metrics:
+    """Creates the service's `Metrics`, with histograms that are registered in `registry`."""
+
     def histogram(name: str, meaning: str, buckets: tuple[float, ...]) -> Histogram:
         return Histogram(f"agv_{name}_seconds", meaning, buckets=buckets, registry=registry)
 
@@ -35,6 +41,8 @@ def new_metrics(registry: CollectorRegistry) -> Metrics:
 
 
 class ServiceCollector(Collector):
+    """Collects the gauges and the counters from the service at each scrape."""
+
     def __init__(self, service: Service) -> None:
         self._service = service
 
@@ -71,7 +79,7 @@ def _filled(family: GaugeMetricFamily | CounterMetricFamily, values: Mapping[str
 
 
 def _with_zeros(keys: Iterable[str], counts: Mapping[str, int]) -> dict[str, int]:
-    """A series that starts at 0 lets an alert see its first increase."""
+    """Gives every key a count, since only a series that starts at 0 lets an alert see its first increase."""
     return {key: counts.get(key, 0) for key in keys}
 
 

@@ -1,4 +1,4 @@
-"""The listener behind `--http`."""
+"""The HTTP server behind `--http`."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -15,6 +15,8 @@ CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
 def build_app(service: Service, registry: CollectorRegistry) -> web.Application:
+    """Builds the application that serves `/metrics`, `/healthz` and `/readyz`."""
+
     async def metrics(_: web.Request) -> web.Response:
         return web.Response(body=generate_latest(registry), headers={"Content-Type": CONTENT_TYPE})
 
@@ -32,6 +34,7 @@ def build_app(service: Service, registry: CollectorRegistry) -> web.Application:
 
 @asynccontextmanager
 async def listening(app: web.Application, address: str) -> AsyncIterator[None]:
+    """Serves the application at HOST:PORT while the body runs. Raises InputError if it cannot listen."""
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
     await runner.setup()
     try:

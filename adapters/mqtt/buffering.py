@@ -1,7 +1,7 @@
 """A socket that makes one system call for many packets.
 
-paho makes three for each packet that it reads. At every one the event loop gives up the interpreter, and
-has to win it back from the thread that prepares a plan.
+paho makes three for each packet that it reads. At every one the event loop releases the GIL, and has to get
+it back from the thread that prepares a plan.
 """
 
 import io
@@ -14,7 +14,10 @@ _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
 class BufferedSocket:
-    """`recv` and `send` touch only the buffers. `fill` and `drain` raise OSError when the line ends."""
+    """A socket wrapper for paho, whose `recv` and `send` touch only buffers.
+
+    `fill` and `drain` do the real reading and writing, and raise OSError when the connection ends.
+    """
 
     def __init__(self, raw: socket.socket) -> None:
         raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -36,7 +39,7 @@ class BufferedSocket:
         return len(data)
 
     def fill(self) -> None:
-        """To be called once all has been read."""
+        """Reads one chunk from the socket. It replaces the buffer, so call it only once all has been read."""
         with suppress(*_WOULD_BLOCK):
             data = self._raw.recv(CHUNK)
             if not data:
@@ -47,6 +50,7 @@ class BufferedSocket:
             self._raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
 
     def drain(self) -> None:
+        """Writes as much of the send buffer as the socket takes without blocking."""
         with suppress(*_WOULD_BLOCK):
             while self.send_buffer:
                 del self.send_buffer[: self._raw.send(self.send_buffer)]

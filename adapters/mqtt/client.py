@@ -24,6 +24,8 @@ _QUIET = logging.Logger("aiomqtt", logging.CRITICAL)  # every fault is also rais
 
 
 class Listener(Protocol):
+    """The callbacks by which a `Client` reports a message, a publication's acknowledgement, and its end."""
+
     def delivered(self, delivery: Delivery) -> None: ...
 
     def confirmed(self, packet_id: int, refusal: str | None) -> None: ...
@@ -32,7 +34,7 @@ class Listener(Protocol):
 
 
 class Client(aiomqtt.Client):
-    """Good for one connection."""
+    """An aiomqtt client with manual acknowledgements, callbacks and buffered I/O, for one connection only."""
 
     def __init__(self, listener: Listener, *, manual_ack: bool, **options: Any) -> None:
         super().__init__(logger=_QUIET, max_inflight_messages=0, **options)
@@ -45,13 +47,14 @@ class Client(aiomqtt.Client):
         self._aborted = False
 
     def send(self, message: Message) -> int:
+        """Publishes a message without waiting, and returns its packet id."""
         return self._client.publish(message.topic, message.payload, message.qos, message.retain).mid
 
     def acknowledge(self, delivery: Delivery) -> None:
         self._client.ack(delivery.packet_id, delivery.message.qos)
 
     def abort(self) -> None:
-        """Hangs up without a word, so that the broker publishes the will."""
+        """Closes the socket without a DISCONNECT, so that the broker publishes the will."""
         self._aborted = True
         self._client._sock_close()
         for outcome in (self._connected, self._disconnected):
@@ -59,6 +62,7 @@ class Client(aiomqtt.Client):
                 outcome.exception()  # or asyncio would log it as unseen
 
     def _fail(self, reason: str) -> None:
+        """Ends every pending wait for the broker, and tells the listener that the connection has ended."""
         if not self._connected.done():
             self._connected.set_exception(aiomqtt.MqttError(reason))
         elif not self._disconnected.done():
@@ -92,7 +96,10 @@ class Client(aiomqtt.Client):
         self._listener.confirmed(mid, str(reason_code) if reason_code.is_failure else None)
 
     def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
-        """This is called on the connecting thread, as is the first request to write."""
+        """Wraps the new socket in a buffer.
+
+        This is called on the connecting thread, as is the first request to write.
+        """
         self.reached = True
         client._sock = BufferedSocket(sock)
         self._loop.call_soon_threadsafe(self._watch, client._sock)
@@ -102,16 +109,17 @@ class Client(aiomqtt.Client):
         schedule(self._write, sock)
 
     def _on_socket_unregister_write(self, client: Any, userdata: Any, sock: Any) -> None:
-        """`_write` does this, when the buffer is empty too."""
+        """Does nothing: `_write` removes the writer, once the send buffer is empty too."""
 
     def _on_socket_close(self, client: Any, userdata: Any, sock: Any) -> None:
         if not self._aborted:
             with suppress(OSError):
-                sock.drain()  # the farewell
+                sock.drain()  # sends the DISCONNECT packet
         self._loop.remove_writer(sock.fileno())
         super()._on_socket_close(client, userdata, sock)
 
     def _watch(self, sock: BufferedSocket) -> None:
+        """Starts reading from the socket and sending keep-alives, unless the client was aborted meanwhile."""
         if self._aborted:
             self.abort()
         elif self._client.socket():

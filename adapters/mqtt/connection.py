@@ -1,4 +1,4 @@
-"""One connection to a broker: MQTT 5 where it is spoken, else 3.1.1."""
+"""One connection to a broker, in MQTT 5 if the broker supports it, and else in 3.1.1."""
 
 import asyncio
 import secrets
@@ -26,13 +26,16 @@ SESSION_EXPIRY_S = 86_400
 # Mosquitto drops what exceeds its queue, but counts only what is beyond the client's own limit.
 RECEIVE_MAXIMUM = 65_535
 FIRST_FAILURE_CODE = 0x80
-VERSION_5_TIMEOUT_S = 1.0  # some older brokers neither answer it nor hang up
+VERSION_5_TIMEOUT_S = 1.0  # some older brokers neither answer an MQTT 5 CONNECT nor hang up
 
 _Outgoing = tuple[Message, Callable[[], None] | None]
 
 
 class MqttConnection:
-    """See dispatcher.service.ports.Connection."""
+    """Implements `dispatcher.service.ports.Connection`, and is the `Listener` of its own client.
+
+    Publications wait in two queues, urgent and ordinary, until the in-flight window has room.
+    """
 
     def __init__(self, *, manual_ack: bool, paced: bool, **options: Any) -> None:
         self.client = Client(self, manual_ack=manual_ack, **options)
@@ -74,12 +77,14 @@ class MqttConnection:
             await self._wait(self._flushed)
 
     def delivered(self, delivery: Delivery) -> None:
+        """Queues a message from the broker for `receive`."""
         # The broker bounds what awaits an acknowledgement, but nothing else bounds the rest.
         if delivery.message.qos or len(self._inbox) < RECEIVE_MAXIMUM:
             self._inbox.append(delivery)
             self._received.set()
 
     def confirmed(self, packet_id: int, refusal: str | None) -> None:
+        """Handles the broker's acknowledgement of a publication, which frees a place in the window."""
         if packet_id not in self._in_flight:
             return
         message, confirmed = self._in_flight.pop(packet_id)
@@ -92,11 +97,13 @@ class MqttConnection:
             self._flushed.set()
 
     def ended(self, reason: str) -> None:
+        """Records why the connection ended, and wakes whoever waits on it."""
         self._end_reason = self._end_reason or reason
         self._received.set()
         self._flushed.set()
 
     def _send(self) -> None:
+        """Sends queued messages, urgent ones first, as far as the window and the pacer allow."""
         while self._end_reason is None and len(self._in_flight) < self.client.window:
             queue = self._urgent or self._ordinary
             if not queue or (queue is self._ordinary and self._pacer and not self._pacer.admits()):
@@ -115,9 +122,10 @@ class MqttConnection:
 async def connect(
     settings: BrokerSettings, *, session: str | None = None, will: Message | None = None, paced: bool = False
 ) -> AsyncIterator[MqttConnection]:
-    """With a `session`, the broker keeps each message until it is acknowledged, even across connections.
+    """Connects to the broker while the body runs. Raises BrokerError if it cannot.
 
-    With `paced`, messages that are not urgent go out no faster than a plain subscriber can take them.
+    With a `session`, the broker keeps each message until it is acknowledged, even across connections. With
+    `paced`, messages that are not urgent go out no faster than a plain subscriber can take them.
     """
     connection = await _open(settings, session, will, paced)
     try:
@@ -130,7 +138,10 @@ async def connect(
 
 
 def access_options(settings: BrokerSettings) -> dict[str, Any]:
-    """Read for each connection, so that a renewed password or certificate needs no restart."""
+    """The client's options for credentials and TLS.
+
+    They are read for each connection, so that a renewed password or certificate needs no restart.
+    """
     url = urlsplit(settings.broker)
     username = settings.username or unquote(url.username or "") or None
     password = settings.read_password() or unquote(url.password or "") or None
@@ -162,6 +173,7 @@ def _tls(settings: BrokerSettings) -> ssl.SSLContext:
 async def _open(
     settings: BrokerSettings, session: str | None, will: Message | None, paced: bool
 ) -> MqttConnection:
+    """Tries MQTT 5 and then 3.1.1, unless the broker is unreachable or refuses the credentials."""
     host, port = broker_address(settings.broker)
     options = access_options(settings) | {
         "hostname": host,
@@ -192,6 +204,7 @@ async def _open(
 
 
 def _version_5(*, persistent: bool) -> dict[str, Any]:
+    """The client's options for MQTT 5, with a persistent or a clean session."""
     properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
     properties.ReceiveMaximum = RECEIVE_MAXIMUM
     properties.SessionExpiryInterval = SESSION_EXPIRY_S if persistent else 0

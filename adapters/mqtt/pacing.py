@@ -1,4 +1,4 @@
-"""Spreads a flood of receipts over time.
+"""Limits the rate of publications, so that a flood of task receipts is spread over time.
 
 A broker confirms them as fast as they come, and then drops those that a slower subscriber has no room for.
 """
@@ -13,7 +13,7 @@ PAUSE_S = 0.01
 
 
 class Pacer:
-    """A token bucket."""
+    """A token bucket that allows `BURST` messages at once, and `PER_SECOND` after that."""
 
     def __init__(self, resume: Callable[[], None]) -> None:
         self._resume = resume
@@ -22,7 +22,7 @@ class Pacer:
         self._pausing = False
 
     def admits(self) -> bool:
-        """After a no, `resume` is called when it is worth asking again."""
+        """Takes a token if there is one. After a False, `resume` is called when it is worth asking again."""
         now = time.monotonic()
         self._tokens = min(BURST, self._tokens + PER_SECOND * (now - self._counted_at))
         self._counted_at = now

@@ -1,4 +1,4 @@
-"""From bytes to JSON values and models, within limits, and back."""
+"""Converts payloads from bytes to JSON values and models, within limits of size and depth, and back."""
 
 import json
 from typing import TypeVar
@@ -18,6 +18,7 @@ MAX_NESTING = 200  # the parser's own limit
 
 
 def parse(payload: bytes, limit: int = MAX_BYTES) -> object:
+    """Parses a JSON payload. Raises InputError if it is empty, too large, too deep or malformed."""
     if len(payload) > limit:
         raise InputError(f"the payload has {len(payload)} bytes, and the limit is {limit}")
     if not payload:
@@ -33,6 +34,7 @@ def parse(payload: bytes, limit: int = MAX_BYTES) -> object:
 
 
 def validate(model: type[M], value: object, context: Context | None = None) -> M:
+    """Validates a JSON object against a model. Raises InputError with the field and the cause."""
     if not isinstance(value, dict):
         raise InputError("should be a JSON object")
     try:
@@ -42,8 +44,10 @@ def validate(model: type[M], value: object, context: Context | None = None) -> M
 
 
 def read(model: type[M], message: Message, context: Context | None = None) -> M:
+    """Parses a message's payload, and validates it against a model."""
     return validate(model, parse(message.payload), context)
 
 
 def write(topic: str, value: object, *, retain: bool = False) -> Message:
+    """Builds a message whose payload is a value or a model as JSON."""
     return Message(topic, to_json(value, by_alias=True), retain=retain)

@@ -1,4 +1,4 @@
-"""Publishes tasks, again and again if need be, until each has its receipt."""
+"""Publishes tasks, and repeats them until each has its receipt: a status from the dispatcher."""
 
 import asyncio
 import json
@@ -21,6 +21,8 @@ RECONNECT_S = 0.5
 
 
 class Receipt(BaseModel):
+    """The fields of a task's status message that a submission needs."""
+
     id: str
     status: str
     rev: int | None = None
@@ -28,7 +30,7 @@ class Receipt(BaseModel):
 
 
 class Submission:
-    """`notify` hears of each new reason for waiting."""
+    """The publication of one work list. `notify` is called with each new reason for waiting."""
 
     def __init__(
         self, tasks: Sequence[ListedTask], settings: BrokerSettings, notify: Callable[[str], None]
@@ -40,7 +42,7 @@ class Submission:
         self._last_notice = ""
 
     async def run(self, timeout_s: float) -> None:
-        """Returns when no task is waiting, or when no receipt has come for `timeout_s`."""
+        """Publishes until every task has a receipt, or until none has come for `timeout_s`."""
         loop = asyncio.get_running_loop()
         with suppress(TimeoutError):
             async with asyncio.timeout(timeout_s) as deadline:
@@ -57,6 +59,7 @@ class Submission:
                         await asyncio.sleep(RECONNECT_S)
 
     async def _send_all(self, on_receipt: Callable[[], None]) -> None:
+        """Connects and publishes the waiting tasks in rounds, backing off while no receipt comes."""
         async with connect(self._settings) as connection:
             await connection.subscribe({f"{self._settings.prefix}/tasks/+/status": 1})
             queue, repeat_s = deque(self.waiting), FIRST_REPEAT_S
@@ -84,6 +87,7 @@ class Submission:
     async def _collect(
         self, connection: MqttConnection, expected: set[str], on_receipt: Callable[[], None]
     ) -> None:
+        """Records receipts until all the `expected` tasks have one."""
         while expected:
             if receipt := self._as_receipt((await connection.receive()).message):
                 del self.waiting[receipt.id]
@@ -92,6 +96,7 @@ class Submission:
                 on_receipt()
 
     def _as_receipt(self, message: Message) -> Receipt | None:
+        """Returns a status message as a receipt if it answers a waiting task's revision, and else None."""
         try:
             status = Receipt.model_validate_json(message.payload)
         except ValidationError:
@@ -101,7 +106,7 @@ class Submission:
         rev = self.waiting[status.id].rev
         if (status.rev or 0) >= rev or status.status == "rejected":
             return status
-        # News of an older revision answers this one only if it says why this one was not taken.
+        # The status of an older revision answers this one only if it says why this one was not taken.
         too_late = (status.reason or "").startswith(f"rev {rev} ")
         return status.model_copy(update={"status": "rejected"}) if too_late else None
 

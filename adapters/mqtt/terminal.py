@@ -30,14 +30,20 @@ KINDS = {
 
 
 class _Revision(BaseModel):
+    """Only the `rev` of a task, to read from one that is otherwise invalid."""
+
     rev: Count = 0
 
 
 class _TaskId(BaseModel):
+    """Only the `id` of a task, to read from one that is otherwise invalid."""
+
     id: Identifier
 
 
 class NativeTerminal:
+    """Implements `dispatcher.service.ports.TerminalProtocol` on the native topics."""
+
     def __init__(self, core: Dispatcher, topics: Topics, context: Context, *, lockstep: bool) -> None:
         self.subscriptions = topics.filters(KINDS)
         self._core = core
@@ -81,6 +87,7 @@ class NativeTerminal:
         return payloads.write(self._topics.name("clock/done"), schemas.ClockDone(time=time))
 
     def _tasks(self, message: Message, now: float) -> Iterator[Output | TaskStatus]:
+        """Decodes a task or a list of tasks. An invalid one is refused without affecting the others."""
         if message.retain:
             # It would come again with every connection, also once the task is done and forgotten.
             raise InputError("a retained task is not taken; publish it without the retain flag")
@@ -100,6 +107,7 @@ class NativeTerminal:
     def _refuse_task(
         self, item: object, where: str, reason: str, now: float
     ) -> Iterator[Output | TaskStatus]:
+        """Yields the refusal of an invalid task and, if its id can be read, what gives it a status."""
         try:
             task_id = payloads.validate(_TaskId, item).id
         except InputError:
@@ -117,6 +125,7 @@ class NativeTerminal:
             yield TaskStatus(id=task_id, rev=rev, status="rejected", time=now, reason=reason)
 
     def _location_in_topic(self, message: Message, kind: str | None = None) -> str:
+        """The location that a topic names. Raises InputError if it is unknown or not of that `kind`."""
         name = self._topics.id_in(message.topic)
         if name not in self._kinds_of_place:
             raise InputError(f"unknown location {quote(name)}")

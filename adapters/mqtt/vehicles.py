@@ -16,6 +16,8 @@ STATE, BATTERY = "vehicles/{id}/state", "vehicles/{id}/battery"
 
 
 class NativeVehicles:
+    """Implements `dispatcher.service.ports.VehicleProtocol` on the native topics. It keeps no state."""
+
     def __init__(self, topics: Topics, context: Context) -> None:
         self.subscriptions = topics.filters((STATE, BATTERY))
         self._topics = topics

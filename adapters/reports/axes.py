@@ -13,6 +13,8 @@ _CLOCK_STEPS_S = (60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 43_200, DAY_
 
 @dataclass(frozen=True, slots=True)
 class Axis:
+    """A chart's axis: its range, the step between its ticks, and how they are labelled."""
+
     low: float
     high: float
     step: float
@@ -28,6 +30,7 @@ class Axis:
 
 
 def number_axis(low: float, high: float, unit: str = "") -> Axis:
+    """An axis that covers a range, widened to round numbers."""
     step = _round_step(max(high - low, abs(high) / 1000, 1e-3) / 5)
     low = math.floor(low / step) * step
     high = max(math.ceil(high / step) * step, low + step)
@@ -36,6 +39,7 @@ def number_axis(low: float, high: float, unit: str = "") -> Axis:
 
 
 def time_axis(start: float, end: float, ticks: int, zone: tzinfo) -> Axis:
+    """An axis over a period, with at most about `ticks` ticks at round times."""
     end = max(end, start + _CLOCK_STEPS_S[0])
     least = (end - start) / ticks
     step = next((step for step in _CLOCK_STEPS_S if step >= least), DAY_S * _round_step(least / DAY_S))
@@ -43,7 +47,7 @@ def time_axis(start: float, end: float, ticks: int, zone: tzinfo) -> Axis:
 
 
 def clock(time: float, zone: tzinfo) -> str:
-    """The time of day on the calendar, or else the time into the shift."""
+    """Formats a calendar time as the time of day, and any other as the time into the shift."""
     if time > CALENDAR_FROM:
         return f"{datetime.fromtimestamp(time, zone):%H:%M:%S}"
     minutes, seconds = divmod(round(abs(time)), 60)
@@ -51,5 +55,6 @@ def clock(time: float, zone: tzinfo) -> str:
 
 
 def _round_step(least: float) -> float:
+    """The smallest number that is 1, 2 or 5 times a power of ten, and at least `least`."""
     power = 10.0 ** math.floor(math.log10(least))
     return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least)

@@ -30,6 +30,7 @@ SPAN_NAMES = {
 
 
 def timeline(rows: Mapping[str, Sequence[Span]], zone: tzinfo) -> str:
+    """Draws a Gantt chart with one row for each vehicle."""
     spans = [span for row in rows.values() for span in row]
     start, end = min(span.start for span in spans), max(span.end for span in spans)
     width = round(min(max((end - start) / SECONDS_PER_PIXEL, WIDTH), MAX_TIMELINE_WIDTH))
@@ -69,6 +70,7 @@ def _bar(span: Span, axis: Axis, width: int, zone: tzinfo) -> str:
 
 
 def charge_curves(curves: Mapping[str, Curve], zone: tzinfo) -> str:
+    """Draws each vehicle's state of charge over time."""
     times = [time for curve in curves.values() for time, _ in curve]
     x_axis = time_axis(min(times), max(times), WIDTH // PIXELS_PER_TICK, zone)
     y_axis = Axis(0.0, 1.0, 0.2, lambda soc: f"{soc:.0%}")
@@ -76,6 +78,7 @@ def charge_curves(curves: Mapping[str, Curve], zone: tzinfo) -> str:
 
 
 def convergence(progress: Curve) -> str:
+    """Draws the best plan's cost over the time of the search, as a step line."""
     costs = [cost for _, cost in progress]
     steps = [progress[0]]
     for (_, before), (seconds, cost) in pairwise(progress):

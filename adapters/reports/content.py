@@ -11,6 +11,8 @@ Curve = Sequence[tuple[float, float]]
 
 @dataclass(frozen=True, slots=True)
 class Span:
+    """One bar on a vehicle's timeline."""
+
     kind: SpanKind
     start: float
     end: float
@@ -20,12 +22,16 @@ class Span:
 
 @dataclass(frozen=True, slots=True)
 class Comparison:
+    """A table that compares plans or policies, with one column for each."""
+
     columns: Sequence[str]
     rows: Mapping[str, Sequence[float]]  # for each measure, a value for each column
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Report:
+    """Everything on one report page."""
+
     title: str
     subtitle: str
     figures: Mapping[str, str]

@@ -45,6 +45,7 @@ def write_report(path: Path, report: Report) -> None:
 
 
 def _sections(report: Report) -> Iterator[tuple[str, str]]:
+    """Yields the title and the HTML of each section for which the report has content."""
     if report.unserved:
         yield "Tasks not served", _unserved(report.unserved)
     if report.comparison:
@@ -84,6 +85,7 @@ def _comparison(comparison: Comparison) -> str:
 
 
 def _bars(values: Sequence[float]) -> str:
+    """Table cells that show each value with a bar in proportion to the largest."""
     largest = max(values) or 1.0
     decimals = 0 if all(value == round(value) for value in values) else 1
     return "".join(

@@ -14,6 +14,7 @@ LEAD_IN_S = 120.0  # shown before the first task on the calendar
 
 
 def key_figures(plan: Plan, problem: Problem) -> dict[str, str]:
+    """A plan's main figures as text, by title."""
     cost, tasks = plan.cost, len(problem.tasks)
     return {
         "Tasks served": f"{tasks - len(plan.unserved):,} of {tasks:,}",
@@ -51,7 +52,10 @@ def plan_report(plan: Plan, problem: Problem, title: str, subtitle: str, zone: t
 
 
 def _timeline_start(plan: Plan) -> float:
-    """A vehicle is ready at time 0 by default, which on the calendar is decades before its first task."""
+    """The time at which the charts begin.
+
+    A vehicle is ready at time 0 by default, which on the calendar is decades before its first task.
+    """
     visits = [visit for route in plan.visits.values() for visit in route]
     first = min((visit.start for visit in visits if visit.start > CALENDAR_FROM), default=None)
     return min((visit.leave for visit in visits), default=0.0) if first is None else first - LEAD_IN_S
@@ -60,7 +64,7 @@ def _timeline_start(plan: Plan) -> float:
 def _departures(
     vehicle: Vehicle, visits: Sequence[Visit], tasks: dict[str, Task], physics: Physics
 ) -> Iterator[tuple[Visit, str, str, float]]:
-    """Each visit with where the vehicle comes from, where it drives, and when it sets off."""
+    """Yields each visit with where the vehicle comes from, where it drives to, and when it sets off."""
     here = vehicle.location
     for visit in visits:
         task = tasks[visit.stop.id] if visit.stop.kind == "task" else None
@@ -72,6 +76,7 @@ def _departures(
 def _spans(
     vehicle: Vehicle, visits: Sequence[Visit], tasks: dict[str, Task], physics: Physics
 ) -> Iterator[Span]:
+    """Yields the bars of one vehicle's timeline."""
     for visit, here, there, set_off in _departures(vehicle, visits, tasks, physics):
         charges = visit.stop.kind == "task" and physics.charges_at(there)
         before = (
@@ -86,6 +91,7 @@ def _spans(
 def _soc_curve(
     vehicle: Vehicle, visits: Sequence[Visit], tasks: dict[str, Task], physics: Physics
 ) -> Iterator[tuple[float, float]]:
+    """Yields the points (time, state of charge) of one vehicle's route."""
     soc = vehicle.soc
     yield vehicle.ready, soc
     for visit, here, there, set_off in _departures(vehicle, visits, tasks, physics):

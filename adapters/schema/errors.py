@@ -1,5 +1,5 @@
-"""The error that a user can mend."""
+"""The error for bad input, which the user can correct."""
 
 
 class InputError(Exception):
-    """Names the field and the cause. The command line prints it without a traceback."""
+    """Bad input. Its message names the field and the cause; the command line prints no traceback for it."""

@@ -28,17 +28,19 @@ _CAUSES = {
 
 
 def quote(value: object) -> str:
-    """A user's value, short and with no character that a terminal would act on."""
+    """Quotes a user's value for a message: shortened, and with no character that a TTY would act on."""
     text = repr(value)
     return text if len(text) <= MAX_VALUE_SHOWN else text[:MAX_VALUE_SHOWN] + "..."
 
 
 def some(ids: Sequence[str]) -> str:
+    """Lists the first few ids, and says how many more there are."""
     more = f" and {len(ids) - MAX_FAULTS_SHOWN} more" if len(ids) > MAX_FAULTS_SHOWN else ""
     return ", ".join(ids[:MAX_FAULTS_SHOWN]) + more
 
 
 def nearest(word: str, choices: Collection[str]) -> str | None:
+    """The choice that a misspelt word most likely means, if any is close."""
     folded = {choice.casefold(): choice for choice in choices}
     word = word[:MAX_VALUE_SHOWN].casefold().strip()
     close = difflib.get_close_matches(word, folded, n=1)
@@ -47,6 +49,7 @@ def nearest(word: str, choices: Collection[str]) -> str | None:
 
 
 def check_keys(given: Mapping[str, object], known: Collection[str]) -> None:
+    """Raises ValueError for an unknown key, and suggests the one that was probably meant."""
     for key in given:
         if key not in known:
             meant = nearest(key, known)
@@ -56,6 +59,7 @@ def check_keys(given: Mapping[str, object], known: Collection[str]) -> None:
 
 @cache
 def keys_of(model: type[BaseModel]) -> tuple[str, ...]:
+    """A model's keys as a file spells them."""
     return tuple(field.alias or name for name, field in model.model_fields.items())
 
 
@@ -73,7 +77,7 @@ class Section(BaseModel):
 
 
 def describe(error: ValidationError, within: str = "") -> str:
-    """The first few faults on one line. `within` is the path of what was validated."""
+    """Describes the first few faults on one line. `within` is the path of what was validated."""
     faults = error.errors(include_url=False)
     # A list whose only entries were refused is also reported as too short, which misleads.
     faults = [fault for fault in faults if fault["type"] != "too_short"] or faults
@@ -87,6 +91,7 @@ def describe(error: ValidationError, within: str = "") -> str:
 
 
 def cause_of(fault: ErrorDetails) -> str:
+    """Says in plain words why a value was refused."""
     if fault["type"] == "missing":
         return "is missing"
     if fault["type"] == "value_error":
@@ -96,12 +101,14 @@ def cause_of(fault: ErrorDetails) -> str:
 
 
 def _may_echo(fault: ErrorDetails) -> bool:
+    """Whether a message may quote the refused value: not if it may be a secret, or is a table or a list."""
     value = fault["input"]
     secret = _SECRET_KEY.search(str(fault["loc"])) or (isinstance(value, str) and "://" in value)
     return not secret and not isinstance(value, dict | list)
 
 
 def _path(fault: ErrorDetails, within: str) -> str:
+    """The path of the refused field, such as `terminal.locations[2].x`."""
     steps = (
         f".{step}" if isinstance(step, str) and step.isidentifier() else f"[{quote(step)}]"
         for step in fault["loc"]

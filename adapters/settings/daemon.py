@@ -18,6 +18,7 @@ MAX_PREFIX_LENGTH = 200
 
 
 def broker_address(url: str) -> tuple[str, int]:
+    """The host and the port of a broker's URL. Raises ValueError if it is not one."""
     try:
         parts = urlsplit(url)
         if parts.scheme in BROKER_PORTS and parts.hostname and parts.path in ("", "/"):
@@ -29,6 +30,7 @@ def broker_address(url: str) -> tuple[str, int]:
 
 
 def listening_address(text: str) -> tuple[str, int]:
+    """The host and the port of HOST:PORT, or of a PORT alone, which is on the loopback address."""
     host, _, port = text.rpartition(":")
     if not port.isdecimal() or not 0 < int(port) < 65_536 or "/" in host:
         raise ValueError("should be HOST:PORT, or PORT alone for 127.0.0.1")
@@ -63,6 +65,7 @@ def _state(state: str) -> str:
 
 
 def _secret(name: str, given: SecretStr | None, file: Path | None) -> str | None:
+    """Reads a secret from its file if one is named, and else returns the value given, if any."""
     if file is None:
         return given.get_secret_value() or None if given else None
     try:
@@ -76,6 +79,8 @@ def _secret(name: str, given: SecretStr | None, file: Path | None) -> str | None
 
 
 class BrokerSettings(Section):
+    """How to reach the broker. The daemon and the commands that talk to it all need these."""
+
     broker: Annotated[str, AfterValidator(_broker)] = Field(
         "mqtt://127.0.0.1:1883", repr=False, description="The broker's URL; `mqtts://` for TLS"
     )
@@ -107,6 +112,8 @@ class BrokerSettings(Section):
 
 
 class DaemonSettings(BrokerSettings):
+    """All the settings of `agv-dispatch run`."""
+
     state: Annotated[str, AfterValidator(_state)] = Field(
         "agv-state", repr=False, description="A directory for SQLite, or a `postgresql://` URL"
     )

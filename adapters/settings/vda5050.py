@@ -11,6 +11,7 @@ PLACEHOLDERS = ("{location}", "{task}", "{weight_kg}", "{duration_s}")
 
 
 def _check_values(parameters: dict[str, JsonValue]) -> dict[str, JsonValue]:
+    """Refuses an action parameter that is null, or that is an unknown placeholder."""
     for key, value in parameters.items():
         if value is None:
             raise ValueError(f'{quote(key)} cannot be null; "" leaves a parameter out')
@@ -23,6 +24,8 @@ Parameters = Annotated[dict[str, JsonValue], AfterValidator(_check_values)]
 
 
 class Vda5050Settings(Section):
+    """Which VDA 5050 vehicles to accept, and the actions and parameters to send them."""
+
     interface: Identifier | None = Field(
         None, description="The first level of the vehicles' topics; by default both `uagv` and `vda5050`"
     )

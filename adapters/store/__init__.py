@@ -1,1 +1,1 @@
-"""The state on disk: snapshots, and a journal between them."""
+"""Stores the dispatcher's state in SQLite or PostgreSQL, as snapshots with a journal between them."""

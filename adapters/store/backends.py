@@ -9,6 +9,7 @@ from adapters.store.sqlite import SQLite
 
 
 def open_database(state: str, *, writing: bool) -> Database:
+    """Opens PostgreSQL if `state` is a URL, and else SQLite in that directory."""
     if not is_database_url(state):
         return SQLite(Path(state), writing=writing)
     try:

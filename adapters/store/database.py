@@ -1,4 +1,4 @@
-"""What differs between SQLite and PostgreSQL, and the tables that they share."""
+"""The interface that hides the differences between SQLite and PostgreSQL, and the tables of both."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
@@ -28,26 +28,30 @@ Row = tuple[Any, ...]
 
 
 class Database(Protocol):
-    """It connects when first used and again after any fault, which it raises as StoreError."""
+    """A connection to an SQL database.
+
+    It connects when first used and again after any fault, which it raises as StoreError.
+    """
 
     now: str  # an SQL expression for the time by which leases are kept
     lease_s: float  # 0 where a lock keeps others out
 
     def query(self, sql: str, *values: object) -> Sequence[Row]:
-        """Values are marked `?`."""
+        """Runs a query and returns its rows. Each value has a `?` in the SQL."""
 
     def change(self, sql: str, *values: object) -> int:
-        """Returns how many rows were changed."""
+        """Runs a statement and returns how many rows it changed."""
 
     def transaction(self, *, sync: bool) -> AbstractContextManager[None]: ...
 
     def lock_tables(self) -> None:
-        """Within a transaction: keeps others from creating the tables at the same time."""
+        """Keeps others from creating the tables at the same time. Call it within a transaction."""
 
     def close(self) -> None: ...
 
 
 def create_tables(database: Database) -> None:
+    """Creates the tables if they are missing, and checks their format."""
     with database.transaction(sync=True):
         database.lock_tables()
         database.change("CREATE TABLE IF NOT EXISTS agv_format (version INTEGER NOT NULL)")
@@ -59,13 +63,17 @@ def create_tables(database: Database) -> None:
 
 
 def check_format(database: Database) -> None:
+    """Raises InputError if the stored format is not the one that this release reads."""
     [(version,)] = database.query("SELECT version FROM agv_format")
     if version != FORMAT:
         raise InputError(f"state: its format is version {version}, and this release reads version {FORMAT}")
 
 
 def journal_rows(database: Database, prefix: str, columns: str, start: int, end: int) -> Iterator[Row]:
-    """Each row begins with its position. They are read in pages, so that no reader holds up the writer."""
+    """Yields the journal's rows between two positions, each as its position followed by `columns`.
+
+    They are read in pages, so that no reader holds up the writer.
+    """
     sql = f"""SELECT position, {columns} FROM agv_journal
         WHERE prefix = ? AND position > ? AND position < ? ORDER BY position LIMIT {PAGE}"""
     while rows := database.query(sql, prefix, start, end):

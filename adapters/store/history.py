@@ -9,7 +9,10 @@ from dispatcher.service.replay import JournalSegment
 
 
 def journal_segments(database: Database, prefix: str, since: float) -> Iterator[JournalSegment]:
-    """From the last snapshot before `since`, or else from the oldest."""
+    """Yields each snapshot with the journal entries that follow it, for a replay.
+
+    It starts from the last snapshot before `since`, or else from the oldest.
+    """
     check_format(database)
     sql = "SELECT position, epoch, time FROM agv_snapshots WHERE prefix = ? ORDER BY position"
     found = database.query(sql, prefix)

@@ -24,6 +24,8 @@ _DEFAULTS = {
 
 
 class Postgres:
+    """Implements `Database` on PostgreSQL, where a lease decides which daemon writes."""
+
     now = "extract(epoch FROM clock_timestamp())"
     lease_s = 3.0
 
@@ -60,6 +62,7 @@ class Postgres:
 
     @contextmanager
     def _connected(self) -> Iterator[psycopg.Connection[Row]]:
+        """Yields the connection, opening it if need be. Any error closes it."""
         try:
             if self._connection is None:
                 self._connection = psycopg.connect(autocommit=True, **self._options)

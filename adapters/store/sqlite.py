@@ -1,4 +1,4 @@
-"""A state directory. A lock on it keeps a second daemon out."""
+"""An SQLite database in a state directory. A lock on the directory keeps a second daemon out."""
 
 import fcntl
 import os
@@ -16,6 +16,8 @@ FILE = "state.sqlite"
 
 
 class SQLite:
+    """Implements `Database` on SQLite. The writer holds a file lock, so it needs no lease."""
+
     now = "0"
     lease_s = 0.0
 
@@ -44,7 +46,7 @@ class SQLite:
             connection.execute("COMMIT")
 
     def lock_tables(self) -> None:
-        """Every transaction has the whole file."""
+        """Does nothing, since every transaction locks the whole file."""
 
     def close(self) -> None:
         self._disconnect()
@@ -53,6 +55,7 @@ class SQLite:
 
     @contextmanager
     def _connected(self) -> Iterator[sqlite3.Connection]:
+        """Yields the connection, opening it if need be. Any error closes it."""
         try:
             if self._connection is None:
                 uri = f"{self._path.as_uri()}?mode={self._mode}"
@@ -77,6 +80,7 @@ class SQLite:
 
 
 def _lock(directory: Path) -> TextIO:
+    """Locks a state directory for as long as the returned file is open, and writes our process id there."""
     try:
         directory.mkdir(parents=True, exist_ok=True)
         file = (directory / "lock").open("a+")

@@ -1,4 +1,4 @@
-"""One terminal's state in a database, under a lease. See dispatcher.service.ports.Store."""
+"""Keeps one terminal's state in a database, under a lease."""
 
 import secrets
 import time
@@ -13,11 +13,17 @@ from dispatcher.service.journal import Batch, Setup, Snapshot
 from dispatcher.service.ports import StoreError
 from dispatcher.state.core_state import State
 
-LEASE_MARGIN = 0.9  # of the lease is counted on, for our clock and the database's may differ in rate
+# The share of the lease that we rely on, since our clock and the database's may run at different rates.
+LEASE_MARGIN = 0.9
 RENEW_S = 0.5
 
 
 class SqlStore:
+    """Implements `dispatcher.service.ports.Store` on a `Database`.
+
+    Each acquisition raises the terminal's epoch, which is the fencing token that every write checks.
+    """
+
     def __init__(self, database: Database, prefix: str, journal_bytes: int) -> None:
         self.identity = ""
         self._database = database
@@ -102,19 +108,21 @@ class SqlStore:
         self._database.close()
 
     def _register(self) -> None:
+        """Creates the tables and the terminal's row if they are missing, and reads its identity."""
         create_tables(self._database)
         self._database.change(
             "INSERT INTO agv_terminals VALUES (?, ?, 0, 0) ON CONFLICT DO NOTHING",
-            *(
-                self._prefix,
-                f"agv{secrets.token_hex(10)}",
-            ),  # 23 characters: a client id that any broker takes
+            self._prefix,
+            f"agv{secrets.token_hex(10)}",  # 23 characters: a client id that any broker takes
         )
         sql = "SELECT identity FROM agv_terminals WHERE prefix = ?"
         [(self.identity,)] = self._database.query(sql, self._prefix)
 
     def _prune_before(self, position: int) -> None:
-        """What is kept begins with a snapshot, so that it can be replayed."""
+        """Deletes the history before the first snapshot at or after a position.
+
+        What is kept begins with a snapshot, so that it can be replayed.
+        """
         sql = "SELECT min(position) FROM agv_snapshots WHERE prefix = ? AND position >= ?"
         [(oldest,)] = self._database.query(sql, self._prefix, position)
         for table in ("agv_journal", "agv_snapshots"):
@@ -123,6 +131,7 @@ class SqlStore:
             )
 
     def _keep_lease(self) -> None:
+        """Renews the lease if the last renewal was `RENEW_S` or longer ago."""
         if self._database.lease_s and time.monotonic() - (self._renewed_at or 0.0) >= RENEW_S:
             with self._fenced(sync=False):
                 pass
@@ -144,6 +153,7 @@ class SqlStore:
 
 
 def open_store(state: str, prefix: str, journal_mb: float) -> SqlStore:
+    """Opens the store of the terminal with this prefix. The lease is not acquired yet."""
     database = open_database(state, writing=True)
     if not database.lease_s:  # a server may yet come up, but a file that cannot be opened will stay so
         try:

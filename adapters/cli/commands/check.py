@@ -1,3 +1,5 @@
+"""`agv-dispatch check`: validates input files, or scores a plan."""
+
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -36,6 +38,7 @@ def check(
 
 
 def _score(path: Path, problem: "Problem") -> None:
+    """Prints a plan's figures. Exits with `NOT_ALLOWED` if it breaks a rule or leaves a task unserved."""
     from adapters.files.plans import read_routes
     from adapters.reports.plans import key_figures
     from solver.model.evaluation import evaluate

@@ -1,4 +1,4 @@
-"""`agv-dispatch compare`."""
+"""`agv-dispatch compare`: simulates variants of a shift over several seeds."""
 
 import os
 import sys

@@ -1,4 +1,4 @@
-"""`agv-dispatch demo`."""
+"""`agv-dispatch demo`: runs a broker, the daemon and a simulated fleet together."""
 
 from importlib.util import find_spec
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`agv-dispatch generate`."""
+"""`agv-dispatch generate`: writes a synthetic scenario."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,3 +1,5 @@
+"""`agv-dispatch init`: writes a starter configuration and work list."""
+
 import shlex
 from dataclasses import replace
 from enum import StrEnum
@@ -29,12 +31,16 @@ the dispatcher with its console, a simulated fleet in place of your vehicles, an
 
 
 class Mode(StrEnum):
+    """The choices of `--mode`: how vehicles get their energy."""
+
     HYBRID = "hybrid"
     SWAP = "swap"
     CHARGE = "charge"
 
 
 class Profile(StrEnum):
+    """The choices of `--profile`: which figures to use for energy."""
+
     REALISTIC = "realistic"
     PAPER = "paper"
 

@@ -1,4 +1,4 @@
-"""`agv-dispatch replay`."""
+"""`agv-dispatch replay`: runs the stored journal through the dispatcher again."""
 
 import math
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`agv-dispatch run`."""
+"""`agv-dispatch run`: starts the daemon."""
 
 from pathlib import Path
 from typing import Annotated

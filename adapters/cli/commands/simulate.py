@@ -1,4 +1,4 @@
-"""`agv-dispatch simulate`."""
+"""`agv-dispatch simulate`: plays one shift, in this process or against a running daemon."""
 
 import sys
 from dataclasses import asdict
@@ -17,6 +17,8 @@ _MQTT = "Over MQTT"
 
 
 class ClockKind(StrEnum):
+    """The choices of `--clock`."""
+
     EXTERNAL = "external"
     WALL = "wall"
 
@@ -107,6 +109,7 @@ def _check_combination(
     speed: float | None,
     prefix: str | None,
 ) -> None:
+    """Raises InputError for options that are out of range or do not go together."""
     from adapters.simulator.world.conditions import check_range
 
     if broker is None:

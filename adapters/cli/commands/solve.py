@@ -1,3 +1,5 @@
+"""`agv-dispatch solve`: plans a static instance."""
+
 import math
 from enum import StrEnum
 from pathlib import Path
@@ -10,6 +12,8 @@ from adapters.schema.errors import InputError
 
 
 class AlgorithmName(StrEnum):
+    """The choices of `--algorithm`."""
+
     ALNS = "alns"
     PAPER = "paper"
     LNS = "lns"

@@ -1,3 +1,5 @@
+"""`agv-dispatch submit`: publishes a work list to a running daemon."""
+
 import math
 import sys
 import time
@@ -63,6 +65,7 @@ def submit(
 
 
 def _time_origin(start: str | None, context: "Context") -> float | None:
+    """The value of `--start` in seconds since the epoch, from which times with no date count."""
     from pydantic import TypeAdapter, ValidationError
 
     from adapters.schema.fields import Time
@@ -79,6 +82,7 @@ def _time_origin(start: str | None, context: "Context") -> float | None:
 
 
 def _report(submission: "Submission") -> bool:
+    """Prints the outcome, and returns whether every task has a receipt and none was rejected."""
     from adapters.schema.validation import some
 
     receipts, waiting = submission.receipts.values(), submission.waiting
@@ -96,4 +100,5 @@ def _report(submission: "Submission") -> bool:
 
 
 def _print_notice(notice: str) -> None:
+    """Prints to standard error, without the characters that could act on a TTY."""
     print("".join(filter(str.isprintable, notice)), file=sys.stderr)

@@ -1,1 +1,1 @@
-"""The whole product in one command. Needs the `demo` extra."""
+"""The demo, which runs the whole product in one process. It needs the `demo` extra."""

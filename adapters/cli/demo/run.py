@@ -1,4 +1,4 @@
-"""Plays a made-up shift through the real daemon over real MQTT, then under the usual rule."""
+"""Plays a generated shift through the real daemon over MQTT, and compares it with the baseline rule."""
 
 import asyncio
 import secrets
@@ -59,6 +59,7 @@ def run_demo(hours: float, speed: float, http: str | None) -> None:
 
 
 async def _play(simulation: Simulation, config: Config, http: str, state: str, speed: float) -> Score:
+    """Runs the broker, the daemon and the simulated fleet until the shift ends, and returns its score."""
     async with embedded_broker() as url:
         token = secrets.token_urlsafe(9)
         settings = DaemonSettings(

@@ -20,7 +20,7 @@ _TEXT_FIELDS = ("id", "from", "to", "queue")
 
 
 class CellReader:
-    """Knows how one file spells its numbers and dates."""
+    """Converts cells to field values, by the number and date formats that it infers from the whole file."""
 
     def __init__(
         self,
@@ -45,6 +45,7 @@ class CellReader:
         self._needs_dates = needs_dates
 
     def read(self, field: str, record: Record) -> object:
+        """The value of one field of a row. Raises ValueError if the cell is invalid or ambiguous."""
         cell = record[field]
         if isinstance(cell, UncomputedFormula):
             raise ValueError(
@@ -81,6 +82,7 @@ class CellReader:
         return cell
 
     def _time_of_day(self, since_midnight: timedelta, record: Record) -> datetime | float:
+        """Adds the row's date to a time of day. With no date, it gives the seconds since midnight."""
         if "date" in record:
             return self._midnight(record["date"]) + since_midnight
         if self._needs_dates:

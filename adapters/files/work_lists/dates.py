@@ -24,7 +24,11 @@ MAX_LENGTH = 80
 
 
 class DateReader:
-    """Takes the order of day and month from the settings, or else the one that fits all the dates."""
+    """Parses the dates and times of one file.
+
+    It takes the order of day and month from the settings, or else uses the one that fits all the file's
+    dates.
+    """
 
     def __init__(self, cells: Iterable[str], order: str | None) -> None:
         self._stated = order
@@ -34,7 +38,7 @@ class DateReader:
                 self._orders &= dates.keys()
 
     def read(self, text: str) -> datetime | timedelta:
-        """A moment, or the time since midnight if there is no date."""
+        """Parses a date and time, or returns the time since midnight if the text has no date."""
         if moment := iso_moment(text):
             return moment
         day, clock = _split(text)
@@ -62,6 +66,7 @@ class DateReader:
 
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
+    """Splits a text into its date part and the match of its time of day, if it has one."""
     text = " ".join(text[:MAX_LENGTH].casefold().split())
     clock = _CLOCK.search(text)
     day = text[: clock.start()] if clock else text
@@ -69,7 +74,10 @@ def _split(text: str) -> tuple[str, re.Match[str] | None]:
 
 
 def _days(text: str, stated: str | None) -> dict[str, date]:
-    """The date under each order with which the text is one. A text that shows its order fits them all."""
+    """The date that a text means under each order of day, month and year in which it is valid.
+
+    A text whose order is evident, as with a month's name, fits every order.
+    """
     every = ("dmy", "mdy", "ymd")
     numeric = _NUMERIC.fullmatch(text)
     if numeric is None:
@@ -85,6 +93,7 @@ def _days(text: str, stated: str | None) -> dict[str, date]:
 
 
 def _named_month(text: str) -> date | None:
+    """Parses a date with an English month name, such as 31 Jan 2030."""
     words, numbers = re.findall(r"[^\W\d]+", text), re.findall(r"\d+", text)
     if len(words) != 1 or len(numbers) != 2 or len(words[0]) < 3:
         return None

@@ -28,15 +28,19 @@ _WITH_A_UNIT = {"weight_kg": "weight", "pickup_s": "pickup", "drop_s": "drop"}
 
 @dataclass(frozen=True, slots=True)
 class Header:
+    """A header row, and the column in which it has each field."""
+
     row: SheetRow
     columns: dict[str, int]  # by field
 
     @property
     def is_complete(self) -> bool:
+        """Whether it has a column for every required field."""
         return all(field in self.columns for field in REQUIRED)
 
     @property
     def unused(self) -> list[str]:
+        """The titles of the columns that match no field."""
         return [str(title) for column, title in self.row.cells.items() if column not in self.columns.values()]
 
     def title(self, field: str) -> str:
@@ -44,7 +48,7 @@ class Header:
 
 
 class Titles:
-    """The names that columns may have. `own` maps a field to the user's title, or to "" for none."""
+    """Matches column titles to task fields. `own` maps a field to the user's title, or to "" for none."""
 
     def __init__(self, own: Mapping[str, str]) -> None:
         self._own = own
@@ -53,7 +57,7 @@ class Titles:
         self._synonyms = {title: field for title, field in _SYNONYMS.items() if field not in own}
 
     def find_header(self, rows: Iterable[SheetRow]) -> Header:
-        """The first of the rows near the top that names the most fields."""
+        """Returns the row near the top that names the most fields, or the first of several such."""
         best = Header(SheetRow(1, {}), {})
         with suppress(ValueError):  # with the wrong separator, the rows may not even split
             for row in islice(rows, MAX_TITLE_ROWS):
@@ -63,6 +67,7 @@ class Titles:
         return best
 
     def _match(self, row: SheetRow) -> dict[str, int]:
+        """Maps fields to a row's columns: by the user's titles, then the usual ones, then synonyms."""
         titles = {_fold(title): column for column, title in row.cells.items()}
         columns = {
             field: titles[_fold(title)]
@@ -92,6 +97,7 @@ class Titles:
                 raise ValueError(f"row {header.row.number}: two columns are titled {header.title(field)}")
 
     def _check_absent(self, field: str, header: Header) -> None:
+        """Refuses a field with no column if it is needed, or if an unused title looks like it."""
         where, wanted = f"row {header.row.number}", self._own.get(field)
         if wanted or field in REQUIRED:
             close = nearest(wanted or field, header.unused)
@@ -109,6 +115,7 @@ class Titles:
 
 
 def _fold(title: Cell) -> str:
+    """Reduces a title to lower-case letters and digits, for comparing."""
     return "".join(filter(str.isalnum, str(title).casefold()))
 
 

@@ -16,7 +16,7 @@ _SPELLINGS = {
 
 
 def values_by_mark(text: str) -> dict[str, float]:
-    """What a text is worth under each decimal mark with which it is a number."""
+    """The value of a text under each decimal mark with which it is a valid number."""
     text = text.replace("\u2212", "-")
     if text.isdecimal() and len(text) < 20:
         return dict.fromkeys(_SPELLINGS, int(text))  # a float would round a long revision
@@ -29,7 +29,10 @@ def values_by_mark(text: str) -> dict[str, float]:
 
 
 class NumberReader:
-    """Takes the decimal mark from the settings, or else from the cells that can be read one way only."""
+    """Parses the numbers of one file.
+
+    It takes the decimal mark from the settings, or else from the cells that can be read one way only.
+    """
 
     def __init__(self, cells: Iterable[str], mark: str | None) -> None:
         self._stated = mark
@@ -37,6 +40,7 @@ class NumberReader:
         self._shown = shown.pop() if len(shown) == 1 else None
 
     def read(self, text: str, usual_mark: str | None = None) -> float:
+        """Parses a number. `usual_mark` decides an ambiguous one if neither the settings nor the file do."""
         values = values_by_mark(text)
         if not values:
             raise ValueError(f"should be a number, not {quote(text)}")

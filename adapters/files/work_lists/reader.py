@@ -1,4 +1,4 @@
-"""Reads a work list: tells its format, finds its table, and settles its encoding."""
+"""Reads a work list: detects its format and its encoding, and finds its table."""
 
 import logging
 from collections.abc import Iterator, Mapping
@@ -23,6 +23,8 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, slots=True)
 class _Reading:
+    """The table and the tasks of a workbook, or of a CSV file under one encoding."""
+
     table: TaskTable
     tasks: dict[int, ListedTask]  # by row
 
@@ -30,7 +32,10 @@ class _Reading:
 def read_work_list(
     path: Path, settings: TaskSettings, context: Context, zero: float | None = 0.0
 ) -> list[ListedTask]:
-    """Times with no date count from `zero`. With None, a time of day must have a date."""
+    """Reads the tasks of a CSV or xlsx file.
+
+    Times with no date count from `zero`. If that is None, a time of day must have a date.
+    """
     data, titles = read_bytes(path), Titles(settings.columns)
     if data.startswith(_OLD_OR_LOCKED_WORKBOOK):
         raise InputError(f"{path}: this is an xls workbook, or one with a password; save it as xlsx or CSV")
@@ -57,6 +62,7 @@ def read_work_list(
 
 
 def _csv_table(text: str, titles: Titles) -> TaskTable:
+    """Splits a CSV text by the separator that gives the best header."""
     tables = (
         TaskTable(titles.find_header(csv_rows(text, mark)), csv_rows(text, mark), mark) for mark in SEPARATORS
     )
@@ -64,6 +70,7 @@ def _csv_table(text: str, titles: Titles) -> TaskTable:
 
 
 def _sheet_table(data: bytes, titles: Titles, wanted: str | None) -> TaskTable:
+    """Picks the sheet named `wanted`, or else the one that holds tasks. Refuses to choose among several."""
     tables = {name: TaskTable(titles.find_header(rows), rows) for name, rows in workbook_rows(data).items()}
     if wanted is not None:
         if wanted not in tables:
@@ -76,7 +83,10 @@ def _sheet_table(data: bytes, titles: Titles, wanted: str | None) -> TaskTable:
 
 
 def _unambiguous_reading(readings: Mapping[str, _Reading], path: Path, settings: TaskSettings) -> _Reading:
-    """The code page need not be known if every likely one gives the same tasks."""
+    """Returns the likeliest reading, or raises InputError if another encoding gives other tasks.
+
+    So the code page need not be known if every likely one gives the same tasks.
+    """
     (page, reading), *others = readings.items()
     for other, alternative in others:
         for where, one, another in _differences(reading, alternative):
@@ -90,6 +100,7 @@ def _unambiguous_reading(readings: Mapping[str, _Reading], path: Path, settings:
 
 
 def _differences(one: _Reading, other: _Reading) -> Iterator[tuple[str, object, object]]:
+    """Yields each cell in which two readings differ: where it is, and its two values."""
     for (number, task), alternative in zip(one.tasks.items(), other.tasks.values(), strict=False):
         theirs = alternative.model_dump(by_alias=True)
         for field, value in task.model_dump(by_alias=True).items():

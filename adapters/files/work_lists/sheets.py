@@ -35,11 +35,14 @@ Cell = str | float | date | time | timedelta | UncomputedFormula
 
 @dataclass(frozen=True, slots=True)
 class SheetRow:
+    """A row of a sheet or of a CSV file."""
+
     number: int  # as a spreadsheet shows it
     cells: Mapping[int, Cell]  # by column from 0, without the empty ones
 
 
 def csv_rows(text: str, separator: str) -> Iterator[SheetRow]:
+    """Yields the rows that are not empty."""
     # Strict, or a quote left open would swallow the rows after it.
     records = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
     number = 0
@@ -54,6 +57,7 @@ def csv_rows(text: str, separator: str) -> Iterator[SheetRow]:
 
 
 def trim(text: str) -> str:
+    """Cleans a cell of surrounding space, invisible characters and Excel's `="..."` wrapping."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", _OTHER_SPACES.sub(" ", _INVISIBLE.sub("", text)))
     text = text.strip()
@@ -71,6 +75,7 @@ def workbook_rows(data: bytes) -> dict[str, list[SheetRow]]:
 
 
 def _load(data: bytes, results: bool) -> "Workbook":
+    """Opens a workbook, with either its formulas or their saved `results`."""
     import openpyxl  # slow to import, and most runs read no workbook
 
     try:

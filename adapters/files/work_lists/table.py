@@ -22,12 +22,14 @@ _REMARK = re.compile(r"#|(grand |sub)?(totals?|sum|summe|gesamt)\b|[-=_ ]+$", re
 
 @dataclass(frozen=True, slots=True)
 class TaskTable:
+    """The header and the rows of a work list."""
+
     header: Header
     rows: Iterable[SheetRow]
     separator: str | None = None  # of a CSV file
 
     def read(self, settings: TaskSettings, context: Context, zero: float | None) -> dict[int, ListedTask]:
-        """The tasks by row number. Raises ValueError with the first few faults."""
+        """Returns the tasks by row number. Raises ValueError with the first few faults."""
         records = {row.number: record for row in self.rows if (record := self._record(row))}
         cells = CellReader(
             list(records.values()),
@@ -54,10 +56,14 @@ class TaskTable:
         return {number: _counted_from(zero, task) for number, task in tasks.items()} if zero else tasks
 
     def where(self, number: int, field: str) -> str:
+        """Names a cell for an error message."""
         return f"row {number}, column {self.header.title(field)}"
 
     def _record(self, row: SheetRow) -> Record:
-        """Empty for a row that is no task: a title, the header, its units, a comment or a total."""
+        """A row's cells by field.
+
+        It is empty for a row that is no task: a title, the header, its units, a comment or a total.
+        """
         if row.number <= self.header.row.number or row.cells == self.header.row.cells:
             return {}
         record = {
@@ -99,6 +105,7 @@ class TaskTable:
                 )
 
     def _check_one_calendar(self, tasks: dict[int, ListedTask]) -> None:
+        """Refuses a list in which some times have a date and others have none."""
         first_cell: dict[bool, str] = {}
         for number, task in tasks.items():
             for field in TIME_FIELDS:
@@ -109,7 +116,10 @@ class TaskTable:
             raise ValueError(f"{first_cell[False]}: has no date, though {first_cell[True]} has one")
 
     def _check_seconds(self, tasks: dict[int, ListedTask]) -> None:
-        """Day numbers and hours, as in 47514.6 and 14.30, would pass for seconds with tiny windows."""
+        """Refuses times that look like day numbers or hours, as 47514.6 and 14.30 do.
+
+        They would otherwise pass for seconds, with tiny windows.
+        """
         for number, task in tasks.items() if all(map(_is_like_days_or_hours, tasks.values())) else ():
             if task.earliest % 1 or task.latest % 1:
                 raise ValueError(
@@ -118,6 +128,7 @@ class TaskTable:
                 )
 
     def _check_midnight(self, undated: dict[int, ListedTask]) -> None:
+        """Refuses times of day that jump back by over 12 hours, since the list may run past midnight."""
         for (_, before), (number, task) in pairwise(undated.items()):
             if before.earliest - task.earliest > HALF_A_DAY_S:
                 raise ValueError(
@@ -136,6 +147,7 @@ def _is_like_days_or_hours(task: ListedTask) -> bool:
 
 
 def _counted_from(zero: float, task: ListedTask) -> ListedTask:
+    """Returns the task with `zero` added to those of its times that have no date."""
     times = task.model_dump(include=set(TIME_FIELDS), exclude_none=True)
     return task.model_copy(
         update={field: zero + time for field, time in times.items() if time < CALENDAR_FROM}
