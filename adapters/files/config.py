@@ -52,6 +52,8 @@ _KEYS = ("name", *CORE_SECTIONS, *OPTIONAL_SECTIONS, "vehicles")
 
 @dataclass(frozen=True, slots=True)
 class Config:
+    """A configuration file, read and checked."""
+
     name: str
     site: Site
     dispatch: DispatchSettings

@@ -27,6 +27,8 @@ HEAD_START_S = 900.0  # on the calendar, a shift starts this long before its fir
 
 
 class VehicleSection(Section):
+    """An entry of `vehicles`."""
+
     id: Identifier
     location: LocationId
     soc: Soc

@@ -1,4 +1,4 @@
-"""Finds what is valid in a problem, but probably not what its author meant."""
+"""Warns of what is valid in a problem, but probably not what its author meant."""
 
 from collections.abc import Iterator
 

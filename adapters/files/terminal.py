@@ -22,6 +22,8 @@ _KIND_THAT_HAS = {"bays": "swap", "batteries": "swap", "recharge_s": "swap", "ch
 
 
 class LocationSection(Section):
+    """An entry of `terminal.locations`."""
+
     id: Identifier
     kind: Annotated[LocationKind, AnyCase]
     x: Number
@@ -40,12 +42,16 @@ class LocationSection(Section):
 
 
 class JunctionSection(Section):
+    """An entry of `terminal.junctions`."""
+
     id: Identifier
     x: Number
     y: Number
 
 
 class LaneSection(Section):
+    """An entry of `terminal.lanes`."""
+
     origin: Identifier = Field(alias="from")
     destination: Identifier = Field(alias="to")
     length_m: Amount | None = None
@@ -53,6 +59,8 @@ class LaneSection(Section):
 
 
 class TerminalSection(Section):
+    """The `terminal` section."""
+
     locations: list[LocationSection] = Field(min_length=1, max_length=MAX_LOCATIONS)
     distance_m: tuple[tuple[Metres | None, ...], ...] | None = None
     junctions: list[JunctionSection] = Field(default_factory=list)

@@ -50,6 +50,8 @@ def _encoding(name: str) -> str:
 
 
 class TaskSettings(Section):
+    """The `[tasks]` section: the defaults of a task's fields, and how to read a work list."""
+
     weight_kg: Amount = 20_000.0
     pickup_s: Amount = 30.0
     drop_s: Amount = 30.0

@@ -22,7 +22,7 @@ T = TypeVar("T")
 
 RECORDS_PER_LINE = 100
 
-# Fields whose name in the store differs from their name in the code.
+# Fields whose name in the store differs from their name in the code. It applies to every stored class.
 STORED_NAMES = {
     "latest_command": "order",
     "manual_recharge": "errand",
