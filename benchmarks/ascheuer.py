@@ -2,8 +2,8 @@
 
 The folder holds them as instance files, and a reference.csv with the columns name, best and service.
 `service` is a constant inside the published `best`, so gaps are taken on best - service. One thread; the
-referee confirms each plan. A run that misses a window pays the instance's prohibitive price for it, and is
-counted under "late".
+solution checker confirms each plan. A run that misses a window pays the instance's prohibitive price for it,
+and is counted under "late".
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""What the solver's benchmarks share: instances, reference costs, the referee's check and tables."""
+"""What the solver's benchmarks share: instances, reference costs, the confirmation of plans, and tables."""
 
 import csv
 import json
@@ -20,14 +20,16 @@ INSTANCES = Path(__file__).parent / "data" / "instances"
 class Instance:
     name: str
     problem: Problem
-    document: dict[str, Any]  # the file as the referee reads it
+    document: dict[str, Any]  # the file as the solution checker reads it
 
     def confirmed_cost(self, plan: Plan) -> float:
-        """The plan's avoidable cost. Raises unless the referee allows the plan and finds the same cost."""
+        """The plan's avoidable cost. Raises unless the solution checker allows it and finds the same cost."""
         routes = {vehicle: [stop.id for stop in stops] for vehicle, stops in plan.routes.items()}
         judged = solution_checker.judge(self.document, {"routes": routes})["avoidable"]
         if not math.isclose(judged, plan.cost.avoidable, rel_tol=1e-7, abs_tol=1e-6):
-            raise AssertionError(f"{self.name}: the plan says {plan.cost.avoidable}, the referee {judged}")
+            raise AssertionError(
+                f"{self.name}: the plan says {plan.cost.avoidable}, the solution checker {judged}"
+            )
         return judged
 
 
@@ -44,7 +46,7 @@ def load(name: str, folder: Path = INSTANCES) -> Instance:
 
 
 def as_instance(given: Problem) -> dict[str, Any]:
-    """The problem as the content of an instance file, which is what the referee reads."""
+    """The problem as the content of an instance file, which is what the solution checker reads."""
     renamed = {"origin": "from", "destination": "to"}
 
     def fields(record: Any, *left_out: str) -> dict[str, Any]:

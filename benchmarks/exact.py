@@ -1,8 +1,8 @@
 """How long `--algorithm exact` takes to prove the small instances.
 
-Each instance gets a minute on one thread, the short search for a first plan included. The referee confirms
-each plan, and a proven cost must equal the reference. `--variants N` adds N fresh draws of each instance: the
-same layout and sizes, with other moves, times, starting places and charges.
+Each instance gets a minute on one thread, the short search for a first plan included. The solution checker
+confirms each plan, and a proven cost must equal the reference. `--variants N` adds N fresh draws of each
+instance: the same layout and sizes, with other moves, times, starting places and charges.
 """
 
 import argparse

@@ -2,7 +2,7 @@
 
 The paper's instances are not public. Ours have its sizes and constants, so only the percentages compare.
 Costs are totals, as in the paper. Every run gets `--seconds`; `paper` and `lns` end sooner if their published
-stopping rule says so. One thread, and the referee confirms every plan.
+stopping rule says so. One thread, and the solution checker confirms every plan.
 """
 
 import argparse

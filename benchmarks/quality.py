@@ -1,7 +1,7 @@
 """The search against the reference costs: small instances in 1 s, large ones and ports in 5 s.
 
-One thread, on avoidable cost, each plan confirmed by the referee. The last table is the first bar that the
-search had to clear: L1 to L4 in 1 s and F1000 in 2 s. `--save` keeps the plans that beat the references.
+One thread, on avoidable cost, each plan confirmed by the solution checker. The last table has shorter
+budgets: L1 to L4 in 1 s and F1000 in 2 s. `--save` keeps the plans that beat the references.
 """
 
 import argparse

@@ -1,9 +1,9 @@
 """The search for 0.2 s against OR-Tools routing and PyVRP for 20 s, on the instances without battery limits.
 
-One thread each, one run at a time, and the referee prices every plan. Ours is the mean of five seeds; a rival
-runs once, and the building of its model is not on its clock. OR-Tools has the true cost. PyVRP has hard
-windows and cannot trade delay for distance, so it runs twice, with the windows as they are and with 20 s of
-grace, and its better plan counts. The models are in rival_models.py.
+One thread each, one run at a time, and the solution checker prices every plan. Ours is the mean of five
+seeds; a rival runs once, and the building of its model is not on its clock. OR-Tools has the true cost. PyVRP
+has hard windows and cannot trade delay for distance, so it runs twice, with the windows as they are and with
+20 s of grace, and its better plan counts. The models are in rival_models.py.
 """
 
 import argparse

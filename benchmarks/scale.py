@@ -3,7 +3,7 @@
 The large terminal is ten copies of P1000 along one quay, each with its station. Every copy's tasks are moved
 by up to 20 s at random so that no two are alike, and any vehicle may go anywhere. Each size gets a budget
 in the ratio of the target, 1 to 15; the target is met if the large plan ends no further above its own lower
-bound than the small one. The referee confirms each plan. Memory is the peak of the whole process.
+bound than the small one. The solution checker confirms each plan. Memory is the peak of the whole process.
 """
 
 import argparse
@@ -50,7 +50,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--seconds", type=float, nargs="+", default=[0.5, 2.0], help="P1000's budgets")
-    parser.add_argument("--sibling", type=int, default=0, help="which sibling of P1000; 0 is P1000 itself")
+    parser.add_argument(
+        "--sibling", type=int, default=0, help="which instance variant of P1000; 0 is P1000 itself"
+    )
     args = parser.parse_args()
     compile_kernels()
     port = instance_variant(load("P1000").problem, args.sibling)

@@ -59,11 +59,11 @@ class Fleet:
     clock_done: asyncio.Event = field(default_factory=asyncio.Event)
 
     def __post_init__(self) -> None:
-        self._dice = random.Random(0)
+        self._rng = random.Random(0)
         places = self.config["terminal"]["locations"]
         self._cranes, self._blocks = ([p["id"] for p in places if p["kind"] == k] for k in ("quay", "yard"))
         self._names = (f"T{number}" for number in count())
-        self.vehicles = {f"V{n}": Agv(f"V{n}", self._dice.choice(self._blocks)) for n in range(self.size)}
+        self.vehicles = {f"V{n}": Agv(f"V{n}", self._rng.choice(self._blocks)) for n in range(self.size)}
 
     def send(self, topic: str, payload: object, *, urgent: bool = False) -> None:
         self.sent += 1
@@ -71,11 +71,11 @@ class Fleet:
 
     def new_tasks(self, number: int, due_in_s: tuple[float, float]) -> Iterator[dict[str, Any]]:
         for _ in range(number):
-            name, crane = next(self._names), self._dice.randrange(len(self._cranes))
+            name, crane = next(self._names), self._rng.randrange(len(self._cranes))
             near = crane * len(self._blocks) // len(self._cranes)
-            ends = [self._cranes[crane], self._dice.choice(self._blocks[max(0, near - 15) : near + 15])]
-            self._dice.shuffle(ends)
-            earliest = self.now() + self._dice.uniform(*due_in_s)
+            ends = [self._cranes[crane], self._rng.choice(self._blocks[max(0, near - 15) : near + 15])]
+            self._rng.shuffle(ends)
+            earliest = self.now() + self._rng.uniform(*due_in_s)
             self.open_tasks.add(name)
             yield {"id": name, "from": ends[0], "to": ends[1], "earliest": earliest, "latest": earliest + 60}
 
@@ -118,7 +118,7 @@ class Fleet:
         task = command.get("task")
         if task and agv.progress == "accepted":
             agv.progress, agv.location = "loaded", task["from"]
-            agv.next_stage_at = self.now() + self._dice.uniform(*self.stage_s)
+            agv.next_stage_at = self.now() + self._rng.uniform(*self.stage_s)
         elif task:
             agv.progress, agv.location, agv.freed_at = "done", task["to"], time.perf_counter()
             self.deliveries.append(task["id"])
@@ -140,7 +140,7 @@ class Fleet:
             self.clashes.append(command["id"])
         else:
             agv.command, agv.progress = command, "accepted"
-            agv.next_stage_at = self.now() + self._dice.uniform(*self.stage_s)
+            agv.next_stage_at = self.now() + self._rng.uniform(*self.stage_s)
         self.report(agv)
 
 

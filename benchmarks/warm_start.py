@@ -2,7 +2,7 @@
 
 The standing plan comes from a 5 s search of the problem before the change: with one task fewer, or one
 vehicle more. The seed picks that task or vehicle. Times are those of the whole call to `solve`, and the
-referee confirms both plans. The last two rows have another sibling of P1000 for each seed.
+solution checker confirms both plans. The last two rows have another instance variant of P1000 for each seed.
 """
 
 import argparse

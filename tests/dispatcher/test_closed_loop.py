@@ -9,7 +9,7 @@ from benchmarks import fault_injection
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_bad_day_strands_no_vehicle_and_loses_no_task(seed):
+def test_fault_injection_strands_no_vehicle_and_loses_no_task(seed):
     score = fault_injection.play(seed)
     assert score.problems() == []
     assert score.done > 20

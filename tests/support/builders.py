@@ -106,7 +106,7 @@ def sites(draw, modes=("hybrid", "swap")) -> Site:
 
 @st.composite
 def problems(draw, max_tasks=5, max_vehicles=2, modes=("hybrid", "swap"), extended=False) -> Problem:
-    """Problems that the referee can judge; with `extended`, also what the product adds to the rules."""
+    """Problems within the solution checker's rules; with `extended`, also what the product adds to them."""
     on = draw(sites(modes))
     anywhere = st.sampled_from([place.id for place in on.terminal.locations])
     ends = st.sampled_from([place.id for place in on.terminal.locations if place.kind != "swap"])

@@ -8,9 +8,9 @@ from tests.support.broker import Mosquitto
 from tests.support.daemon import Daemon, EmbeddedDaemon
 from tests.support.postgres import Postgres
 from tests.support.probe import Probe
-from tests.support.yard import SteppedYard, Yard
+from tests.support.scripted_terminal import LockstepTerminal, ScriptedTerminal
 
-__all__ = ["broker", "embed_daemon", "postgres", "probe", "start_daemon", "stepped", "yard"]
+__all__ = ["broker", "embed_daemon", "lockstep_terminal", "postgres", "probe", "start_daemon", "terminal"]
 
 
 @pytest.fixture
@@ -59,14 +59,14 @@ def postgres():
 
 
 @pytest.fixture
-def yard(probe):
-    return Yard(probe)
+def terminal(probe):
+    return ScriptedTerminal(probe)
 
 
 @pytest.fixture
-async def stepped(probe, embed_daemon):
-    """A yard with a daemon on its clock."""
-    yard = SteppedYard(probe)
-    yard.daemon = await embed_daemon(clock="external").ready()
-    await yard.step(0)
-    return yard
+async def lockstep_terminal(probe, embed_daemon):
+    """A scripted terminal with a daemon on its clock."""
+    terminal = LockstepTerminal(probe)
+    terminal.daemon = await embed_daemon(clock="external").ready()
+    await terminal.step(0)
+    return terminal

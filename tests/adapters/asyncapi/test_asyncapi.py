@@ -8,7 +8,7 @@ from jsonschema import Draft7Validator
 from adapters.asyncapi.document import document
 from adapters.mqtt.topics import Topics
 from tests.deployment.dockerfile import ROOT
-from tests.support.yard import SteppedYard
+from tests.support.scripted_terminal import LockstepTerminal
 
 PUBLISHED = json.loads((ROOT / "docs/asyncapi.json").read_text())
 PREFIX = "terminal/v1"
@@ -27,14 +27,14 @@ def test_it_is_current():
 
 async def test_it_describes_what_crosses_the_broker(embed_daemon, probe):
     await embed_daemon(clock="external").ready()
-    yard = SteppedYard(probe)
-    yard.report()
-    probe.send("tasks", [yard.task()])
-    probe.send("vehicles/unknown/battery", {"time": yard.now, "soc": 0.5})
-    await yard.step()
-    yard.report(command=await yard.dispatched())
+    terminal = LockstepTerminal(probe)
+    terminal.report()
+    probe.send("tasks", [terminal.task()])
+    probe.send("vehicles/unknown/battery", {"time": terminal.now, "soc": 0.5})
+    await terminal.step()
+    terminal.report(command=await terminal.dispatched())
     probe.send("tasks/cancel", {"id": "T1"})
-    await yard.step()
+    await terminal.step()
     await probe.expect("vehicles/AGV1/command", type="cancel")
 
     seen = [(Topics(PREFIX).pattern_of(f"{PREFIX}/{topic}"), payload) for topic, payload in probe.messages]

@@ -78,7 +78,7 @@ def test_check_warns_of_what_is_valid_but_unlikely(cli, save, instance):
         assert warning in outcome.err
 
 
-def test_check_scores_a_plan_as_the_referee_does(cli, save, instance):
+def test_check_scores_a_plan_as_the_solution_checker_does(cli, save, instance):
     plan = {"routes": ROUTES, "made_by": "another tool"}
     outcome = cli("check", save(instance), save(json.dumps(plan), "plan.json", "utf-16"))
     assert outcome.code == 0

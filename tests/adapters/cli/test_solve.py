@@ -16,7 +16,7 @@ def solve(cli, tmp_path):
 
 
 @pytest.mark.parametrize("algorithm", ["alns", "paper", "lns", "exact"])
-def test_the_plan_costs_what_the_referee_says(solve, save, instance, algorithm):
+def test_the_plan_costs_what_the_solution_checker_says(solve, save, instance, algorithm):
     for vehicle in instance["vehicles"]:
         vehicle["soc"] = 0.3  # under the threshold, so every plan has a swap
     instance["costs"]["per_swap"] = 7
@@ -32,7 +32,7 @@ def test_the_plan_costs_what_the_referee_says(solve, save, instance, algorithm):
     assert f"{cost['avoidable']:,.2f}" in outcome.out
 
 
-def test_epoch_times_are_scored_as_the_referee_scores_them(solve, save, instance):
+def test_epoch_times_are_scored_as_the_solution_checker_scores_them(solve, save, instance):
     for task in instance["tasks"]:
         task |= {"earliest": task["earliest"] + 1.9e9, "latest": task["latest"] + 1.9e9}
     plan, outcome = solve(save(instance))

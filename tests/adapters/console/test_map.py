@@ -7,7 +7,7 @@ import pytest
 from playwright.async_api import expect
 
 from tests.support.daemon import ROOT, SMALL_TERMINAL
-from tests.support.yard import Yard
+from tests.support.scripted_terminal import ScriptedTerminal
 
 PORT = json.loads((ROOT / "benchmarks/data/shifts/port-swap.json").read_text())["terminal"]["locations"]
 NORTH_SOUTH = [place | {"x": 500_000 - place["y"], "y": 5_700_000 + place["x"]} for place in PORT]
@@ -32,7 +32,7 @@ def overlap(a: dict, b: dict) -> bool:
 async def test_every_place_and_vehicle_is_in_sight(embed_daemon, probe, page, locations, vehicles):
     daemon = await embed_daemon(SMALL_TERMINAL | {"terminal": {"locations": locations}}).ready()
     for number in range(vehicles):
-        Yard(probe).report(f"AGV{number + 1}", location=locations[number % len(locations)]["id"])
+        ScriptedTerminal(probe).report(f"AGV{number + 1}", location=locations[number % len(locations)]["id"])
     await page.emulate_media(reduced_motion="reduce")
     await page.goto(daemon.url)
     await expect(page.locator("#fleet .agv")).to_have_count(vehicles)

@@ -10,7 +10,7 @@ import pytest
 from adapters.console.overrides import NEEDS, TAKE_A_LOCATION
 from dispatcher.state.events import OverrideAction
 from tests.support.daemon import ROOT
-from tests.support.yard import SteppedYard
+from tests.support.scripted_terminal import LockstepTerminal
 
 TOKEN = "sésame ouvre-toi"
 
@@ -68,17 +68,17 @@ async def test_a_bad_order_gets_its_cause_and_changes_nothing(daemon):
 
 
 async def test_an_order_reaches_the_fleet(daemon, probe):
-    yard = SteppedYard(probe)
-    yard.report("AGV1")
-    yard.report("AGV2", location="B2")
+    terminal = LockstepTerminal(probe)
+    terminal.report("AGV1")
+    terminal.report("AGV2", location="B2")
     await post(daemon, {"action": "pause"})
-    yard.offer()
-    await yard.step()
+    terminal.offer()
+    await terminal.step()
     assert (await post(daemon, {"action": "pin", "task": "T1", "vehicle": "AGV2"}))[0] == 200
     assert (await post(daemon, {"action": "swap", "vehicle": "AGV1", "location": "SW1"}))[0] == 200
     await post(daemon, {"action": "resume"})
-    await yard.step()
-    await yard.dispatched("T1", "AGV2")
+    await terminal.step()
+    await terminal.dispatched("T1", "AGV2")
     await probe.expect("vehicles/AGV1/command", type="swap", location="SW1")
 
 

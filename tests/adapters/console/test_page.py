@@ -6,7 +6,7 @@ import pytest
 from playwright.async_api import expect
 
 from tests.support.daemon import SMALL_TERMINAL
-from tests.support.yard import Yard
+from tests.support.scripted_terminal import ScriptedTerminal
 
 TOKEN = "tōken+1"
 CRANE = "<img src=x onerror=alert(1)>"
@@ -31,11 +31,11 @@ async def daemon(embed_daemon):
 
 
 @pytest.fixture
-def yard(daemon, probe):
-    yard = Yard(probe)
-    yard.report(NEAR, location=CRANE)
-    yard.report(FAR, location="B1", soc=0.45)
-    return yard
+def terminal(daemon, probe):
+    terminal = ScriptedTerminal(probe)
+    terminal.report(NEAR, location=CRANE)
+    terminal.report(FAR, location="B1", soc=0.45)
+    return terminal
 
 
 def marker(page, vehicle):
@@ -54,13 +54,13 @@ async def order(page, action, **fields):
     await page.get_by_role("button", name="Confirm").click()
 
 
-async def test_an_operator_follows_a_task_and_resolves_it(daemon, yard, page):
+async def test_an_operator_follows_a_task_and_resolves_it(daemon, terminal, page):
     details = page.locator("#details")
     await page.goto(f"{daemon.url}/#token={TOKEN}")
     await expect(marker(page, FAR)).to_have_class(re.compile("idle half|charge half"))
     assert "token" not in page.url
 
-    yard.offer(TASK, due_in=600, **{"from": CRANE})
+    terminal.offer(TASK, due_in=600, **{"from": CRANE})
     await page.locator("#timeline").get_by_role("button", name=TASK).click()
     await expect(details).to_contain_text(f"{CRANE} to B1")
     await expect(details).to_contain_text("will be sent for it in")
@@ -68,22 +68,22 @@ async def test_an_operator_follows_a_task_and_resolves_it(daemon, yard, page):
 
     await order(page, "Pin to a vehicle", vehicle=NEAR)
     await expect(details).to_contain_text("An operator pinned it there")
-    yard.offer(TASK, due_in=-100, rev=1, **{"from": CRANE})
-    command = await yard.dispatched(TASK, NEAR)
+    terminal.offer(TASK, due_in=-100, rev=1, **{"from": CRANE})
+    command = await terminal.dispatched(TASK, NEAR)
     await expect(page.locator("#ground .waiting")).to_contain_text(CRANE)
     await expect(page.locator("#timeline .late")).to_have_text(TASK)
 
-    yard.report(NEAR, command, "loaded", location=CRANE)
+    terminal.report(NEAR, command, "loaded", location=CRANE)
     await expect(marker(page, NEAR)).to_have_class(re.compile("loaded full"))
-    yard.report(NEAR, command, "loaded", location=CRANE, status="fault")
+    terminal.report(NEAR, command, "loaded", location=CRANE, status="fault")
     await expect(page.locator("#attention")).to_contain_text(f"{TASK} is held")
     await expect(page.locator("#attention")).to_contain_text(f"{NEAR} reports a fault")
     await order(page, "Mark as delivered")
-    await yard.status("done", TASK)
+    await terminal.status("done", TASK)
     await expect(page.locator("main :is(img, script, iframe, i, [onload])")).to_have_count(0)
 
 
-async def test_an_operator_needs_the_token_to_direct_the_fleet(daemon, yard, page, probe):
+async def test_an_operator_needs_the_token_to_direct_the_fleet(daemon, terminal, page, probe):
     await page.goto(daemon.url)
     await order(page, "Pause dispatching", token="wrong")
     await expect(page.get_by_role("alert")).to_contain_text("The token is missing or wrong")
@@ -106,10 +106,10 @@ async def test_an_operator_needs_the_token_to_direct_the_fleet(daemon, yard, pag
     await expect(page.locator("#details")).to_contain_text("No vehicle or task of that id")
 
 
-async def test_a_vehicle_glides_between_reports(daemon, yard, page):
+async def test_a_vehicle_glides_between_reports(daemon, terminal, page):
     await page.goto(daemon.url)
-    yard.offer(TASK, **{"from": CRANE})
-    yard.report(NEAR, await yard.dispatched(TASK, NEAR), "loaded", location=CRANE, x=0, y=0)
+    terminal.offer(TASK, **{"from": CRANE})
+    terminal.report(NEAR, await terminal.dispatched(TASK, NEAR), "loaded", location=CRANE, x=0, y=0)
     await expect(marker(page, NEAR)).to_have_class(re.compile("loaded"))
     lefts = await marker(page, NEAR).evaluate(
         """async (marker) => {

@@ -11,8 +11,8 @@ import pytest
 from adapters.console import explanations
 from adapters.console.views import SLICE_S, CachedView, in_slices
 from tests.support.daemon import SMALL_TERMINAL
+from tests.support.scripted_terminal import START, LockstepTerminal
 from tests.support.waiting import until
-from tests.support.yard import START, SteppedYard
 
 
 async def view(daemon, path: str) -> dict:
@@ -21,10 +21,10 @@ async def view(daemon, path: str) -> dict:
     return json.loads(text)
 
 
-async def state_at(daemon, yard) -> dict:
+async def state_at(daemon, terminal) -> dict:
     async def current():
         state = await view(daemon, "state")
-        return state if state["now"] == yard.now else None
+        return state if state["now"] == terminal.now else None
 
     return await until(current)
 
@@ -35,25 +35,25 @@ async def daemon(embed_daemon):
 
 
 @pytest.fixture
-def yard(daemon, probe):
-    yard = SteppedYard(probe)
-    yard.report("AGV1")
-    yard.report("AGV2", location="QC2")
-    return yard
+def terminal(daemon, probe):
+    terminal = LockstepTerminal(probe)
+    terminal.report("AGV1")
+    terminal.report("AGV2", location="QC2")
+    return terminal
 
 
-async def test_a_dispatch_is_explained_by_the_plan_that_made_it(daemon, yard):
-    yard.offer(due_in=100)
-    await yard.step()
+async def test_a_dispatch_is_explained_by_the_plan_that_made_it(daemon, terminal):
+    terminal.offer(due_in=100)
+    await terminal.step()
     waiting = await view(daemon, "task?id=T1")
     assert waiting["why_waiting"].startswith("AGV1 will be sent for it in")
     assert waiting["choice"]["vehicle"] == "AGV1"
 
     for _ in range(8):
-        await yard.step(20)
-        command = next(iter(yard.commands("AGV1", type="dispatch")), None)
-        yard.report("AGV1", command)
-        yard.report("AGV2", location="QC2")
+        await terminal.step(20)
+        command = next(iter(terminal.commands("AGV1", type="dispatch")), None)
+        terminal.report("AGV1", command)
+        terminal.report("AGV2", location="QC2")
         await view(daemon, "task?id=T1")
     sent = (await view(daemon, "vehicle?id=AGV1"))["task"]
     assert (sent["status"], sent["why_waiting"], sent["choice"]["vehicle"]) == ("assigned", None, "AGV1")
@@ -62,23 +62,23 @@ async def test_a_dispatch_is_explained_by_the_plan_that_made_it(daemon, yard):
     assert (other, extra_cost > 0) == ("AGV2", True)
 
 
-async def test_alternatives_are_priced_once_and_off_the_event_loop(daemon, yard, monkeypatch):
+async def test_alternatives_are_priced_once_and_off_the_event_loop(daemon, terminal, monkeypatch):
     threads = []
     monkeypatch.setattr(
         explanations, "alternatives", lambda *_: threads.append(threading.current_thread()) or []
     )
-    yard.offer(due_in=100)
-    await yard.step()
+    terminal.offer(due_in=100)
+    await terminal.step()
     await asyncio.gather(*(view(daemon, "task?id=T1") for _ in range(5)))
     assert len(threads) == 1
     assert threads[0] is not threading.current_thread()
 
 
-async def test_a_crane_s_queue_is_in_order_and_agrees_with_the_metrics(daemon, yard):
-    yard.offer("second", due_in=-100, queue="QC1", seq=2)
-    yard.offer("first", due_in=-90, queue="QC1", seq=1)
-    await yard.step()
-    waiting, idle = (await state_at(daemon, yard))["cranes"]
+async def test_a_crane_s_queue_is_in_order_and_agrees_with_the_metrics(daemon, terminal):
+    terminal.offer("second", due_in=-100, queue="QC1", seq=2)
+    terminal.offer("first", due_in=-90, queue="QC1", seq=1)
+    await terminal.step()
+    waiting, idle = (await state_at(daemon, terminal))["cranes"]
     assert [task["id"] for task in waiting["tasks"]] == ["first", "second"]
     assert waiting["overdue_s"] == await daemon.metric("agv_task_overdue_seconds") == 41
     assert (idle["tasks"], idle["overdue_s"]) == ([], 0)
@@ -86,31 +86,31 @@ async def test_a_crane_s_queue_is_in_order_and_agrees_with_the_metrics(daemon, y
 
 async def test_the_timeline_puts_spare_time_before_the_drive(embed_daemon, probe):
     config = SMALL_TERMINAL | {"energy": {"charge_before_leaving": True}}
-    daemon, yard = await embed_daemon(config, clock="external").ready(), SteppedYard(probe)
-    yard.report(location="B2")
-    yard.offer(due_in=600)
-    await yard.step()
+    daemon, terminal = await embed_daemon(config, clock="external").ready(), LockstepTerminal(probe)
+    terminal.report(location="B2")
+    terminal.offer(due_in=600)
+    await terminal.step()
     (route,) = (await view(daemon, "plan"))["vehicles"]
     leave, arrive, start, _ = route["visits"][0]["times"]
     assert arrive == start == START + 600
     assert 100 <= arrive - leave < 120  # 300 m at 3 m/s, and a margin
 
 
-async def test_a_station_shows_its_queue_and_its_stock(daemon, yard, probe):
-    yard.report("AGV3", soc=0.2)
-    probe.send("stations/SW1/state", {"time": yard.now, "bays": 1, "batteries_ready": 3})
-    await yard.step()
-    (station,) = (await state_at(daemon, yard))["stations"]
+async def test_a_station_shows_its_queue_and_its_stock(daemon, terminal, probe):
+    terminal.report("AGV3", soc=0.2)
+    probe.send("stations/SW1/state", {"time": terminal.now, "bays": 1, "batteries_ready": 3})
+    await terminal.step()
+    (station,) = (await state_at(daemon, terminal))["stations"]
     assert station == {"id": "SW1", "bays": 1, "batteries": 3, "queue": ["AGV3"]}
 
 
-async def test_moves_an_hour_count_from_the_first_clock(daemon, yard):
-    yard.offer()
-    await yard.step()
-    assert (await state_at(daemon, yard))["figures"]["moves_per_hour"] is None
-    yard.report("AGV1", await yard.dispatched(), "done", location="B1")
-    await yard.step(180)
-    assert (await state_at(daemon, yard))["figures"]["moves_per_hour"] == 20
+async def test_moves_an_hour_count_from_the_first_clock(daemon, terminal):
+    terminal.offer()
+    await terminal.step()
+    assert (await state_at(daemon, terminal))["figures"]["moves_per_hour"] is None
+    terminal.report("AGV1", await terminal.dispatched(), "done", location="B1")
+    await terminal.step(180)
+    assert (await state_at(daemon, terminal))["figures"]["moves_per_hour"] == 20
 
 
 async def test_what_is_unknown_is_not_found(daemon):

@@ -14,8 +14,8 @@ from dispatcher.service.ports import BrokerError
 from tests.support.broker import Mosquitto
 from tests.support.daemon import ROOT, SMALL_TERMINAL, Daemon
 from tests.support.probe import Probe
+from tests.support.scripted_terminal import ScriptedTerminal
 from tests.support.waiting import until
-from tests.support.yard import Yard
 
 SHIPPED = ROOT / "config" / "mosquitto"
 USERS = ("dispatcher", "terminal", "AGV1", "AGV2")
@@ -61,28 +61,29 @@ async def test_a_vehicle_can_speak_only_as_itself(tmp_path, authority):
     with (
         shipped_broker(tmp_path) as broker,
         Daemon(tmp_path, broker.url, config, env=env) as daemon,
-        log_in("terminal") as terminal,
+        log_in("terminal") as tos,
         log_in("AGV1") as honest,
         log_in("AGV2") as other,
     ):
         await daemon.ready()
-        Yard(other).report("AGV1", status="fault", time=Yard(other).now + 600)
-        Yard(other).offer("forged")
+        ScriptedTerminal(other).report("AGV1", status="fault", time=ScriptedTerminal(other).now + 600)
+        ScriptedTerminal(other).offer("forged")
         other.send("vehicles/AGV1/command", {"type": "forged"})
         other.send("status", {"status": "forged"})
-        Yard(other).report("AGV2", status="manual")
+        ScriptedTerminal(other).report("AGV2", status="manual")
         await until(lambda: daemon.metric("agv_vehicles", status="manual"))
-        Yard(honest).report("AGV1")
-        terminal.send("tasks", [Yard(terminal).task(f"far{n}", 5000) for n in range(500)])  # many TLS records
-        Yard(terminal).offer()
+        ScriptedTerminal(honest).report("AGV1")
+        # A list that takes many TLS records.
+        tos.send("tasks", [ScriptedTerminal(tos).task(f"far{n}", 5000) for n in range(500)])
+        ScriptedTerminal(tos).offer()
 
-        await Yard(honest).dispatched()
+        await ScriptedTerminal(honest).dispatched()
 
-        await Yard(terminal).status("assigned")
-        assert not Yard(terminal).statuses("forged")
+        await ScriptedTerminal(tos).status("assigned")
+        assert not ScriptedTerminal(tos).statuses("forged")
         assert not honest.seen("vehicles/AGV1/command", type="forged")
-        assert not Yard(other).commands()
-        assert terminal.seen("status") == [{"status": "online"}]
+        assert not ScriptedTerminal(other).commands()
+        assert tos.seen("status") == [{"status": "online"}]
         assert "hunter2" not in daemon.log
 
 

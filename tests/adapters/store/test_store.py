@@ -114,9 +114,8 @@ def test_replay_gives_the_recorded_commands_while_the_writer_is_at_work(opened, 
 def test_replay_notices_when_the_core_now_decides_otherwise(opened, state, prefix):
     store = opened()
     record(store, HISTORY[:9])
-    store.append(
-        Batch([JournalEntry(60, Tick(), commands=())]), sync=False
-    )  # the core repeats both commands here
+    # The core repeats both commands at this tick.
+    store.append(Batch([JournalEntry(60, Tick(), commands=())]), sync=False)
 
     with closing(open_database(state, writing=False)) as database:
         verdicts = [step.as_recorded for step in replay(journal_segments(database, prefix, -math.inf))]
@@ -139,7 +138,7 @@ def test_retention_bounds_the_store_and_keeps_the_state(opened, state, prefix):
             "SELECT sum(length(outcome) + length(entries)) FROM agv_journal WHERE prefix = ?",
         )
         stored = sum(database.query(sql, prefix)[0][0] for sql in sizes)
-        times = [entry.now for stretch in journal_segments(database, prefix, 0) for entry in stretch.entries]
+        times = [entry.now for segment in journal_segments(database, prefix, 0) for entry in segment.entries]
 
     assert 10_000 < stored < 25_000
     assert times == list(range(int(times[0]), 600))

@@ -17,7 +17,7 @@ from jsonschema import Draft202012Validator
 
 from dispatcher.state.events import Override, TaskCancelled
 from solver import Energy
-from tests.adapters.vda5050.bench import RING, Bench
+from tests.adapters.vda5050.harness import RING, Vda5050Harness
 from tests.adapters.vda5050.vehicle import VERSIONS
 from tests.dispatcher.harness import task
 
@@ -30,34 +30,34 @@ KINDS_OF_3 = {"clearInstantActions"}
 
 def play(version):
     """A shift that calls for every kind of message. Returns them, and some states, with their topics."""
-    bench = Bench(replace(RING, energy=Energy()), version, SETTINGS)
-    vehicle = bench.add(at=(500, 30), percent=30)
-    bench.run_until(lambda: any(kind == "swapBattery" for kind, _ in vehicle.performed))
+    harness = Vda5050Harness(replace(RING, energy=Energy()), version, SETTINGS)
+    vehicle = harness.add(at=(500, 30), percent=30)
+    harness.run_until(lambda: any(kind == "swapBattery" for kind, _ in vehicle.performed))
     vehicle.percent = 90
-    bench.handle(Override(action="charge", vehicle="AGV1"))
-    bench.run_until(lambda: vehicle.charging)
+    harness.handle(Override(action="charge", vehicle="AGV1"))
+    harness.run_until(lambda: vehicle.charging)
     vehicle.percent = 100
     for _ in range(20):
-        bench.connection(vehicle, "ONLINE")
-    bench.offer(task("T0", earliest=bench.now + 30))
-    bench.reach("done", "T0")
+        harness.connection(vehicle, "ONLINE")
+    harness.offer(task("T0", earliest=harness.now + 30))
+    harness.reach("done", "T0")
 
-    bench.offer(task())
-    bench.run_until(lambda: vehicle.last_node[0] == "QC1")
-    states = [("state", vehicle.state(bench.now))]
-    bench.handle(TaskCancelled("T1"))
-    bench.reach("done")
+    harness.offer(task())
+    harness.run_until(lambda: vehicle.last_node[0] == "QC1")
+    states = [("state", vehicle.state(harness.now))]
+    harness.handle(TaskCancelled("T1"))
+    harness.reach("done")
 
     vehicle.extra, vehicle.percent = {"agvPosition": None, "mobileRobotPosition": None}, 100
-    bench.hear(vehicle)
-    bench.offer(task("T2"))
-    bench.reach("done", "T2")
+    harness.hear(vehicle)
+    harness.offer(task("T2"))
+    harness.reach("done", "T2")
 
-    parker = Bench(RING, version)
+    parker = Vda5050Harness(RING, version)
     parker.add(at=(600, 30))
     parker.offer(task(earliest=parker.now + 5000))
     parker.run_until(parker.orders)
-    return [(topic.rsplit("/", 1)[1], payload) for topic, payload in bench.sent + parker.sent] + states
+    return [(topic.rsplit("/", 1)[1], payload) for topic, payload in harness.sent + parker.sent] + states
 
 
 def kinds_in(topic, payload):

@@ -1,9 +1,9 @@
 import pytest
 
-from tests.adapters.vda5050.bench import Bench
+from tests.adapters.vda5050.harness import Vda5050Harness
 from tests.adapters.vda5050.vehicle import VERSIONS
 
 
 @pytest.fixture(params=VERSIONS)
-def bench(request):
-    return Bench(version=request.param)
+def harness(request):
+    return Vda5050Harness(version=request.param)

@@ -2,151 +2,153 @@
 
 import pytest
 
-from tests.adapters.vda5050.bench import Bench
+from tests.adapters.vda5050.harness import Vda5050Harness
 from tests.dispatcher.harness import START, site, task
 
 ONCE = [("pick", "QC1"), ("drop", "B2")]
 SMOOTH = ["accepted", "assigned", "loaded", "done"]
 
 
-def at_work(bench, until="assigned"):
-    vehicle = bench.add()
-    bench.offer(task())
-    bench.pass_time(2, moving=False)
-    bench.reach(until)
+def at_work(harness, until="assigned"):
+    vehicle = harness.add()
+    harness.offer(task())
+    harness.pass_time(2, moving=False)
+    harness.reach(until)
     return vehicle
 
 
 @pytest.mark.parametrize("how", ["reconnect", "restart"])
-def test_a_retained_online_does_not_disturb_an_order(bench, how):
-    vehicle = at_work(bench)
-    getattr(bench, how)()
-    bench.connection(vehicle, "ONLINE", retain=True)
-    bench.reach("done")
-    assert (bench.history(), len(bench.orders()), bench.instants("cancelOrder")) == (SMOOTH, 1, [])
+def test_a_retained_online_does_not_disturb_an_order(harness, how):
+    vehicle = at_work(harness)
+    getattr(harness, how)()
+    harness.connection(vehicle, "ONLINE", retain=True)
+    harness.reach("done")
+    assert (harness.history(), len(harness.orders()), harness.instants("cancelOrder")) == (SMOOTH, 1, [])
 
 
 @pytest.mark.parametrize("how", ["reconnect", "restart"])
-def test_a_retained_online_does_not_give_work_to_a_vehicle_that_has_gone(bench, how):
-    gone = bench.add()
-    there = bench.add("AGV2", at=(300, 30))
-    bench.vehicles.remove(gone)
-    getattr(bench, how)()
+def test_a_retained_online_does_not_give_work_to_a_vehicle_that_has_gone(harness, how):
+    gone = harness.add()
+    there = harness.add("AGV2", at=(300, 30))
+    harness.vehicles.remove(gone)
+    getattr(harness, how)()
     for vehicle in (gone, there):
-        bench.connection(vehicle, "ONLINE", retain=True)
-    bench.deliver()
-    assert (bench.status("AGV1"), bench.status("AGV2")) == ("offline", "ready")
-    bench.offer(task())
-    bench.reach("done")
-    bench.pass_time(30)
-    assert (bench.history(), there.performed) == (SMOOTH, ONCE)
-    assert len(bench.instants("stateRequest")) == 4
+        harness.connection(vehicle, "ONLINE", retain=True)
+    harness.deliver()
+    assert (harness.status("AGV1"), harness.status("AGV2")) == ("offline", "ready")
+    harness.offer(task())
+    harness.reach("done")
+    harness.pass_time(30)
+    assert (harness.history(), there.performed) == (SMOOTH, ONCE)
+    assert len(harness.instants("stateRequest")) == 4
 
 
 @pytest.mark.parametrize("retain", [False, True])
-def test_fresh_states_outweigh_a_broken_connection_flag(bench, retain):
-    vehicle = at_work(bench)
+def test_fresh_states_outweigh_a_broken_connection_flag(harness, retain):
+    vehicle = at_work(harness)
     if retain:
-        bench.restart()
-    bench.connection(vehicle, "CONNECTION_BROKEN", retain)
-    bench.pass_time(10, moving=False)
-    bench.reach("done")
-    assert (bench.history(), vehicle.performed) == (SMOOTH, ONCE)
+        harness.restart()
+    harness.connection(vehicle, "CONNECTION_BROKEN", retain)
+    harness.pass_time(10, moving=False)
+    harness.reach("done")
+    assert (harness.history(), vehicle.performed) == (SMOOTH, ONCE)
 
 
-def test_a_vehicle_is_enrolled_and_used_while_its_flag_says_broken(bench):
-    vehicle = bench.add()
-    bench.connection(vehicle, "CONNECTION_BROKEN")
-    assert bench.status() == "offline"
-    bench.offer(task())
-    bench.reach("done")
+def test_a_vehicle_is_enrolled_and_used_while_its_flag_says_broken(harness):
+    vehicle = harness.add()
+    harness.connection(vehicle, "CONNECTION_BROKEN")
+    assert harness.status() == "offline"
+    harness.offer(task())
+    harness.reach("done")
 
 
-def test_a_duplicate_of_its_last_state_does_not_revive_a_vehicle(bench):
-    vehicle = bench.add()
-    last = vehicle.state(bench.now)
-    bench.publish(f"{vehicle.topic}/state", last)
-    bench.connection(vehicle, "OFFLINE")
-    bench.publish(f"{vehicle.topic}/state", last)
-    assert bench.status() == "offline"
+def test_a_duplicate_of_its_last_state_does_not_revive_a_vehicle(harness):
+    vehicle = harness.add()
+    last = vehicle.state(harness.now)
+    harness.publish(f"{vehicle.topic}/state", last)
+    harness.connection(vehicle, "OFFLINE")
+    harness.publish(f"{vehicle.topic}/state", last)
+    assert harness.status() == "offline"
 
 
-@pytest.mark.parametrize(("farewell", "seconds"), [("OFFLINE", 10), ("CONNECTION_BROKEN", 10), (None, 100)])
-def test_the_task_of_a_vehicle_that_is_switched_off_goes_to_another(bench, farewell, seconds):
-    vehicle = at_work(bench)
-    other = bench.add("AGV2", at=(300, 30))
-    bench.vehicles.remove(vehicle)
-    if farewell:
-        bench.connection(vehicle, farewell)
-    bench.reach("done", seconds=seconds)
-    assert bench.status() == ("offline" if farewell else "silent")
-    bench.vehicles.append(vehicle)  # it comes back with the order, which must not be done twice
-    bench.hear(vehicle)
-    bench.pass_time(10)
+@pytest.mark.parametrize(
+    ("connection_state", "seconds"), [("OFFLINE", 10), ("CONNECTION_BROKEN", 10), (None, 100)]
+)
+def test_the_task_of_a_vehicle_that_is_switched_off_goes_to_another(harness, connection_state, seconds):
+    vehicle = at_work(harness)
+    other = harness.add("AGV2", at=(300, 30))
+    harness.vehicles.remove(vehicle)
+    if connection_state:
+        harness.connection(vehicle, connection_state)
+    harness.reach("done", seconds=seconds)
+    assert harness.status() == ("offline" if connection_state else "silent")
+    harness.vehicles.append(vehicle)  # it comes back with the order, which must not be done twice
+    harness.hear(vehicle)
+    harness.pass_time(10)
     assert (vehicle.performed, vehicle.busy, other.performed) == ([], False, ONCE)
 
 
-def test_a_loaded_vehicle_that_was_out_of_reach_finishes_its_held_task(bench):
-    vehicle = at_work(bench, "loaded")
-    bench.vehicles.remove(vehicle)
-    bench.connection(vehicle, "CONNECTION_BROKEN")
-    bench.reach("held")
-    bench.vehicles.append(vehicle)
-    bench.reach("done")
+def test_a_loaded_vehicle_that_was_out_of_reach_finishes_its_held_task(harness):
+    vehicle = at_work(harness, "loaded")
+    harness.vehicles.remove(vehicle)
+    harness.connection(vehicle, "CONNECTION_BROKEN")
+    harness.reach("held")
+    harness.vehicles.append(vehicle)
+    harness.reach("done")
     assert vehicle.performed == ONCE
 
 
-def test_a_reboot_before_the_pick_frees_the_task(bench):
-    vehicle = at_work(bench)
+def test_a_reboot_before_the_pick_frees_the_task(harness):
+    vehicle = at_work(harness)
     vehicle.reboot()
-    bench.reach("done")
-    assert bench.history() == ["accepted", "assigned", *SMOOTH]
-    assert len({order["orderId"] for order in bench.orders()}) == 2
+    harness.reach("done")
+    assert harness.history() == ["accepted", "assigned", *SMOOTH]
+    assert len({order["orderId"] for order in harness.orders()}) == 2
     assert vehicle.performed == ONCE
 
 
 @pytest.mark.parametrize(("senses_load", "pick_heard"), [(True, True), (True, False), (False, True)])
-def test_a_reboot_after_the_pick_holds_the_task(bench, senses_load, pick_heard):
-    vehicle = at_work(bench, "loaded" if pick_heard else "assigned")
+def test_a_reboot_after_the_pick_holds_the_task(harness, senses_load, pick_heard):
+    vehicle = at_work(harness, "loaded" if pick_heard else "assigned")
     while not vehicle.loads:
         vehicle.step()
     vehicle.senses_load = senses_load
     vehicle.reboot()
-    bench.offer(task("T2"))
-    bench.pass_time(20)
-    assert bench.history() == ["accepted", "assigned", "loaded", "held"]
-    assert (bench.status(), len(bench.orders())) == ("fault", 1)
+    harness.offer(task("T2"))
+    harness.pass_time(20)
+    assert harness.history() == ["accepted", "assigned", "loaded", "held"]
+    assert (harness.status(), len(harness.orders())) == ("fault", 1)
 
 
 @pytest.mark.parametrize("second", range(15))
-def test_our_restart_at_any_moment_of_an_order_changes_nothing(bench, second):
-    vehicle = bench.add()
-    bench.offer(task(earliest=START + 9))
-    bench.pass_time(second)
-    bench.tick()  # what this sends dies with us
-    bench.restart()
+def test_our_restart_at_any_moment_of_an_order_changes_nothing(harness, second):
+    vehicle = harness.add()
+    harness.offer(task(earliest=START + 9))
+    harness.pass_time(second)
+    harness.tick()  # what this sends dies with us
+    harness.restart()
     vehicle.step()
-    bench.connection(vehicle, "ONLINE", retain=True)
-    bench.reach("done")
-    assert (bench.history(), vehicle.performed, vehicle.rejected) == (SMOOTH, ONCE, [])
-    assert not bench.instants("cancelOrder")
+    harness.connection(vehicle, "ONLINE", retain=True)
+    harness.reach("done")
+    assert (harness.history(), vehicle.performed, vehicle.rejected) == (SMOOTH, ONCE, [])
+    assert not harness.instants("cancelOrder")
 
 
-def test_a_charge_is_still_stopped_after_our_restart(bench):
-    bench = Bench(site("hybrid"), bench.version)
-    vehicle = bench.add(percent=60)
-    bench.run_until(lambda: vehicle.charging)
-    bench.restart()
+def test_a_charge_is_still_stopped_after_our_restart(harness):
+    harness = Vda5050Harness(site("hybrid"), harness.version)
+    vehicle = harness.add(percent=60)
+    harness.run_until(lambda: vehicle.charging)
+    harness.restart()
     vehicle.percent = 100
-    bench.run_until(lambda: not vehicle.charging)
-    assert len(bench.orders()) == 1
+    harness.run_until(lambda: not vehicle.charging)
+    assert len(harness.orders()) == 1
 
 
 @pytest.mark.parametrize(("stage", "drops"), [("assigned", 1), ("loaded", 2), ("done", 2)])
-def test_an_order_from_before_a_new_store_is_not_taken_for_one_of_ours(bench, stage, drops):
-    vehicle = at_work(bench, stage)
-    afresh = Bench(version=bench.version)
-    afresh.now, afresh.vehicles = bench.now, [vehicle]
+def test_an_order_from_before_a_new_store_is_not_taken_for_one_of_ours(harness, stage, drops):
+    vehicle = at_work(harness, stage)
+    afresh = Vda5050Harness(version=harness.version)
+    afresh.now, afresh.vehicles = harness.now, [vehicle]
     afresh.hear(vehicle)
     afresh.offer(task("T2", origin="QC2", destination="B1"))
     afresh.reach("done", "T2")

@@ -4,23 +4,23 @@ import pytest
 
 from adapters.schema.errors import InputError
 from dispatcher.service.ports import Message
-from tests.adapters.vda5050.bench import Bench
+from tests.adapters.vda5050.harness import Vda5050Harness
 from tests.adapters.vda5050.vehicle import VERSIONS, Vehicle
 from tests.dispatcher.harness import task
 
 
-def test_the_first_state_enrols_a_vehicle_where_it_stands(bench):
-    bench.add("0042", at=(290, 4), percent=85)
-    record = bench.core.state.vehicles["0042"]
+def test_the_first_state_enrols_a_vehicle_where_it_stands(harness):
+    harness.add("0042", at=(290, 4), percent=85)
+    record = harness.core.state.vehicles["0042"]
     assert (record.status, record.location, record.soc, record.x, record.y) == ("ready", "QC2", 0.85, 290, 4)
 
 
 def test_each_vehicle_of_a_mixed_fleet_is_answered_in_its_own_version():
-    bench = Bench()
-    fleet = [bench.add(f"AGV{n}", version=version) for n, version in enumerate(VERSIONS)]
-    bench.offer(task("T1"), task("T2"), task("T3"))
-    bench.run_until(lambda: not bench.core.open_tasks)
-    assert {topic: payload["version"] for topic, payload in bench.sent} == {
+    harness = Vda5050Harness()
+    fleet = [harness.add(f"AGV{n}", version=version) for n, version in enumerate(VERSIONS)]
+    harness.offer(task("T1"), task("T2"), task("T3"))
+    harness.run_until(lambda: not harness.core.open_tasks)
+    assert {topic: payload["version"] for topic, payload in harness.sent} == {
         "uagv/v2/acme/AGV0/order": "2.0.0",
         "uagv/v2/acme/AGV1/order": "2.1.0",
         "vda5050/v3/acme/AGV2/order": "3.0.0",
@@ -29,40 +29,40 @@ def test_each_vehicle_of_a_mixed_fleet_is_answered_in_its_own_version():
 
 
 def test_the_interface_name_is_configurable():
-    bench = Bench(settings={"interface": "berth7"})
-    bench.add("AGV1", interface="berth7")
-    bench.add("AGV2")
-    assert bench.fleet.subscriptions == {"berth7/+/+/+/state": 0, "berth7/+/+/+/connection": 1}
-    assert list(bench.core.state.vehicles) == ["AGV1"]
+    harness = Vda5050Harness(settings={"interface": "berth7"})
+    harness.add("AGV1", interface="berth7")
+    harness.add("AGV2")
+    assert harness.fleet.subscriptions == {"berth7/+/+/+/state": 0, "berth7/+/+/+/connection": 1}
+    assert list(harness.core.state.vehicles) == ["AGV1"]
 
 
 def test_an_allow_list_keeps_others_out():
-    bench = Bench(settings={"allow": ["AGV1", 7]})
-    bench.add("7")
+    harness = Vda5050Harness(settings={"allow": ["AGV1", 7]})
+    harness.add("7")
     with pytest.raises(InputError, match=r"'AGV2' is not in vda5050\.allow"):
-        bench.add("AGV2")
-    assert list(bench.core.state.vehicles) == ["7"]
+        harness.add("AGV2")
+    assert list(harness.core.state.vehicles) == ["7"]
 
 
-def test_two_vehicles_cannot_share_a_serial_number(bench):
-    first = bench.add()
+def test_two_vehicles_cannot_share_a_serial_number(harness):
+    first = harness.add()
     with pytest.raises(InputError, match="already has this serial number"):
-        bench.add(maker="other")
-    bench.connection(Vehicle(maker="other"), "OFFLINE")
-    assert bench.status() == "ready"
-    bench.connection(first, "OFFLINE")
-    bench.add(maker="other")
-    assert bench.status() == "ready"
+        harness.add(maker="other")
+    harness.connection(Vehicle(maker="other"), "OFFLINE")
+    assert harness.status() == "ready"
+    harness.connection(first, "OFFLINE")
+    harness.add(maker="other")
+    assert harness.status() == "ready"
 
 
 def test_vehicles_that_never_report_do_not_use_up_the_limit():
-    bench = Bench(max_vehicles=2)
+    harness = Vda5050Harness(max_vehicles=2)
     for number in range(5):
-        bench.connection(Vehicle(f"ghost{number}"), "ONLINE", retain=True)
-    bench.add("AGV1")
-    bench.add("AGV2")
+        harness.connection(Vehicle(f"ghost{number}"), "ONLINE", retain=True)
+    harness.add("AGV1")
+    harness.add("AGV2")
     with pytest.raises(InputError, match="max_vehicles"):
-        bench.add("AGV3")
+        harness.add("AGV3")
 
 
 def errors(level):
@@ -91,14 +91,14 @@ def errors(level):
     ],
 )
 def test_modes_errors_and_safety_become_a_status(version, fields, status):
-    bench = Bench(version=version)
-    vehicle = bench.add()
+    harness = Vda5050Harness(version=version)
+    vehicle = harness.add()
     vehicle.extra = fields
-    bench.hear(vehicle)
-    assert bench.status() == status
+    harness.hear(vehicle)
+    assert harness.status() == status
     vehicle.extra = {}
-    bench.hear(vehicle)
-    assert bench.status() == "ready"
+    harness.hear(vehicle)
+    assert harness.status() == "ready"
 
 
 @pytest.mark.parametrize(
@@ -113,56 +113,56 @@ def test_modes_errors_and_safety_become_a_status(version, fields, status):
     ],
 )
 def test_a_bad_state_is_refused_with_its_cause(fields, cause):
-    bench, vehicle = Bench(), Vehicle()
+    harness, vehicle = Vda5050Harness(), Vehicle()
     vehicle.extra = fields
     with pytest.raises(InputError, match=cause):
-        bench.hear(vehicle)
-    assert not bench.core.state.vehicles
+        harness.hear(vehicle)
+    assert not harness.core.state.vehicles
 
 
-def test_clearing_a_retained_message_is_no_error(bench):
-    assert not list(bench.fleet.decode(Message("uagv/v2/acme/AGV1/connection", b""), bench.now))
+def test_clearing_a_retained_message_is_no_error(harness):
+    assert not list(harness.fleet.decode(Message("uagv/v2/acme/AGV1/connection", b""), harness.now))
 
 
-def test_a_retained_state_is_only_a_reason_to_ask(bench):
-    vehicle = Vehicle(version=bench.version)
-    bench.publish(f"{vehicle.topic}/state", vehicle.state(bench.now), retain=True)
-    assert not bench.core.state.vehicles
-    assert len(bench.instants("stateRequest")) == 1
+def test_a_retained_state_is_only_a_reason_to_ask(harness):
+    vehicle = Vehicle(version=harness.version)
+    harness.publish(f"{vehicle.topic}/state", vehicle.state(harness.now), retain=True)
+    assert not harness.core.state.vehicles
+    assert len(harness.instants("stateRequest")) == 1
 
 
-def test_a_late_state_does_not_undo_a_newer_one(bench):
-    vehicle = bench.add()
-    late = vehicle.state(bench.now)
-    bench.offer(task())
-    bench.reach("loaded")
-    bench.publish(f"{vehicle.topic}/state", late)
-    bench.reach("done")
-    assert bench.history() == ["accepted", "assigned", "loaded", "done"]
+def test_a_late_state_does_not_undo_a_newer_one(harness):
+    vehicle = harness.add()
+    late = vehicle.state(harness.now)
+    harness.offer(task())
+    harness.reach("loaded")
+    harness.publish(f"{vehicle.topic}/state", late)
+    harness.reach("done")
+    assert harness.history() == ["accepted", "assigned", "loaded", "done"]
 
 
-def test_a_vehicle_whose_clock_is_set_back_is_still_heard(bench):
-    vehicle = bench.add()
+def test_a_vehicle_whose_clock_is_set_back_is_still_heard(harness):
+    vehicle = harness.add()
     vehicle.extra = {"timestamp": "1970-01-01T00:00:01"}
-    bench.offer(task())
-    bench.reach("done", seconds=6)
+    harness.offer(task())
+    harness.reach("done", seconds=6)
 
 
-def test_a_reboot_that_sets_back_both_clock_and_count_is_noticed(bench):
-    vehicle = bench.add()
+def test_a_reboot_that_sets_back_both_clock_and_count_is_noticed(harness):
+    vehicle = harness.add()
     vehicle.header_id = 5000
-    bench.hear(vehicle)
+    harness.hear(vehicle)
     vehicle.reboot()
     vehicle.extra, vehicle.percent = {"timestamp": "1970-01-01T00:00:01Z"}, 80
-    bench.run_until(lambda: bench.core.state.vehicles["AGV1"].soc == 0.8, seconds=25)
+    harness.run_until(lambda: harness.core.state.vehicles["AGV1"].soc == 0.8, seconds=25)
 
 
 def test_a_long_list_of_instant_actions_is_cleared():
-    bench = Bench(version="3.0.0")
-    vehicle = bench.add()
+    harness = Vda5050Harness(version="3.0.0")
+    vehicle = harness.add()
     for _ in range(20):
-        bench.connection(vehicle, "ONLINE")
-        bench.deliver()
-    bench.offer(task())
-    bench.reach("done")
+        harness.connection(vehicle, "ONLINE")
+        harness.deliver()
+    harness.offer(task())
+    harness.reach("done")
     assert len(vehicle.instants) == 1

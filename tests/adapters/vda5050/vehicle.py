@@ -75,7 +75,7 @@ class Vehicle:
             return
         if objection := self._objection(order, first, same):
             self.rejected.append(objection)
-            self.complain(objection, orderId=order["orderId"], orderUpdateId=order["orderUpdateId"])
+            self.report_error(objection, orderId=order["orderId"], orderUpdateId=order["orderUpdateId"])
             return
         self.order_id, self.update, self.errors = order["orderId"], order["orderUpdateId"], []
         if same:
@@ -103,7 +103,7 @@ class Vehicle:
         name, kind, status = action["actionId"], action["actionType"], "FINISHED"
         if kind in self.failing or (kind == "cancelOrder" and not self.busy):
             status = "FAILED"
-            self.complain("noOrderToCancel" if kind == "cancelOrder" else "actionError", actionId=name)
+            self.report_error("noOrderToCancel" if kind == "cancelOrder" else "actionError", actionId=name)
         elif kind == "cancelOrder":
             self.cancel, status = name, "RUNNING"
             for waiting in self._unended("WAITING"):
@@ -141,7 +141,7 @@ class Vehicle:
         for action in self._unended():
             action["actionStatus"] = "FAILED"
 
-    def complain(self, kind, level="WARNING", **references):
+    def report_error(self, kind, level="WARNING", **references):
         listed = [{"referenceKey": key, "referenceValue": str(value)} for key, value in references.items()]
         kind = ERRORS_OF_3.get(kind, kind) if self.v3 else kind
         self.errors.append({"errorType": kind, "errorLevel": level, "errorReferences": listed})

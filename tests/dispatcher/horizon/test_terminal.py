@@ -43,7 +43,7 @@ def test_a_cancelled_move_frees_those_behind_it():
     assert [command.task.seq for command in harness.tick()] == [2]
 
 
-def test_routes_that_wait_for_each_other_are_untangled(harness):
+def test_routes_that_wait_for_each_other_have_their_deadlock_resolved(harness):
     harness.offer(load(1), load(2), load(1, "QC2"), load(2, "QC2"))
     harness.handle(Tick())
     crossed = {"near": ("QC1-2", "QC2-1"), "far": ("QC2-2", "QC1-1")}

@@ -13,11 +13,11 @@ import psutil
 
 from adapters.store.store import SqlStore
 from tests.support.daemon import COMMAND, FIRST_START_S, ROOT, SMALL_TERMINAL
+from tests.support.scripted_terminal import LockstepTerminal
 from tests.support.waiting import until
-from tests.support.yard import SteppedYard
 
 
-async def test_no_receipt_goes_out_until_the_write_has_been_synced(yard, embed_daemon, monkeypatch):
+async def test_no_receipt_goes_out_until_the_write_has_been_synced(terminal, embed_daemon, monkeypatch):
     waiting, disk, append = threading.Event(), threading.Event(), SqlStore.append
 
     def slow_append(store, batch, *, sync):
@@ -28,24 +28,24 @@ async def test_no_receipt_goes_out_until_the_write_has_been_synced(yard, embed_d
 
     monkeypatch.setattr(SqlStore, "append", slow_append)
     daemon = await embed_daemon().ready()
-    yard.offer()
+    terminal.offer()
     await until(waiting.is_set)
     assert await daemon.metric("agv_tasks", status="accepted") == 1
-    yard.probe.send("marker", {})
-    await yard.probe.expect("marker")
-    early = yard.statuses()
+    terminal.probe.send("marker", {})
+    await terminal.probe.expect("marker")
+    early = terminal.statuses()
     disk.set()
 
     assert early == []
-    await yard.status("accepted")
+    await terminal.status("accepted")
 
 
-async def test_telemetry_is_not_synced(yard, embed_daemon):
+async def test_telemetry_is_not_synced(terminal, embed_daemon):
     daemon = await embed_daemon().ready()
-    yard.report()
+    terminal.report()
     await until(lambda: daemon.metric("agv_commit_seconds_count"))
     for number in range(1, 51):
-        yard.report(x=number, soc=1 - number / 10_000)
+        terminal.report(x=number, soc=1 - number / 10_000)
 
     async def all_heard():
         return await daemon.metric("agv_vehicle_soc", vehicle="AGV1") == 0.995
@@ -54,111 +54,111 @@ async def test_telemetry_is_not_synced(yard, embed_daemon):
     assert await daemon.metric("agv_commit_seconds_count") == 1
 
 
-async def test_a_kill_loses_no_task_even_if_the_sender_never_repeats(yard, start_daemon):
+async def test_a_kill_loses_no_task_even_if_the_sender_never_repeats(terminal, start_daemon):
     daemon = await start_daemon().ready()
-    yard.report()
-    yard.offer("first")
-    command = await yard.dispatched("first")
-    yard.report(command=command)
+    terminal.report()
+    terminal.offer("first")
+    command = await terminal.dispatched("first")
+    terminal.report(command=command)
     names = {f"T{number}" for number in range(600)}
     daemon.process.send_signal(signal.SIGSTOP)  # so that they reach it all at once
     for name in names:
-        yard.offer(name, due_in=5000)
-    await until(lambda: len(yard.probe.seen("tasks")) > len(names))
+        terminal.offer(name, due_in=5000)
+    await until(lambda: len(terminal.probe.seen("tasks")) > len(names))
     daemon.process.send_signal(signal.SIGCONT)
-    while not yard.probe.messages[-1][0].startswith("tasks/T"):  # noqa: ASYNC110
+    while not terminal.probe.messages[-1][0].startswith("tasks/T"):  # noqa: ASYNC110
         await asyncio.sleep(0)  # the kill must follow the first receipt closely
     daemon.kill()
-    await yard.probe.expect("status", status="offline")
+    await terminal.probe.expect("status", status="offline")
     daemon.start()
 
-    await until(lambda: names <= {status["id"] for status in yard.probe.seen("tasks/+/status")})
-    yard.report(command=command, progress="done", location="B1")
-    yard.offer("second")
+    await until(lambda: names <= {status["id"] for status in terminal.probe.seen("tasks/+/status")})
+    terminal.report(command=command, progress="done", location="B1")
+    terminal.offer("second")
 
-    assert (await yard.dispatched("second"))["seq"] > command["seq"]
+    assert (await terminal.dispatched("second"))["seq"] > command["seq"]
     assert await daemon.metric("agv_tasks", status="accepted") == len(names)
     assert daemon.stop() == 0
     assert "Traceback" not in daemon.log
 
 
-async def test_sigterm_in_the_middle_of_a_search_is_a_clean_stop(yard, start_daemon):
+async def test_sigterm_in_the_middle_of_a_search_is_a_clean_stop(terminal, start_daemon):
     daemon = await start_daemon(SMALL_TERMINAL | {"dispatch": {"search_s": 100}}).ready()
     for number in range(5):
-        yard.report(f"AGV{number}")
-    yard.probe.send("tasks", [yard.task(f"T{number}", due_in=number) for number in range(60)])
-    await yard.status("accepted", "T59")
+        terminal.report(f"AGV{number}")
+    terminal.probe.send("tasks", [terminal.task(f"T{number}", due_in=number) for number in range(60)])
+    await terminal.status("accepted", "T59")
     process = psutil.Process(daemon.process.pid)
     idle_s = process.cpu_times().user
     await until(lambda: process.cpu_times().user > idle_s + 0.3, "the search to be under way")
 
     assert daemon.stop() == 0
-    await yard.probe.expect("status", status="offline")
+    await terminal.probe.expect("status", status="offline")
 
 
-async def test_a_full_disk_stops_receipts_until_there_is_room(yard, start_daemon):
+async def test_a_full_disk_stops_receipts_until_there_is_room(terminal, start_daemon):
     daemon = await start_daemon().ready()
-    yard.offer("before")
-    await yard.status("accepted", "before")
+    terminal.offer("before")
+    await terminal.status("accepted", "before")
     unlimited = resource.RLIM_INFINITY
 
     resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (1, unlimited))  # the log fails too
-    yard.offer("during")
+    terminal.offer("during")
     await daemon.reports("the store failed")
-    await yard.probe.expect("status", status="offline")
+    await terminal.probe.expect("status", status="offline")
     assert (await daemon.get("/readyz"))[0] == 503
-    assert yard.statuses("during") == []
+    assert terminal.statuses("during") == []
 
     resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
-    await yard.status("accepted", "during")
+    await terminal.status("accepted", "during")
     assert await daemon.metric("agv_tasks", status="accepted") == 2
     assert await daemon.metric("agv_store_failures_total") >= 1
 
 
-async def test_a_second_daemon_on_the_same_state_refuses_to_start(yard, embed_daemon, start_daemon):
+async def test_a_second_daemon_on_the_same_state_refuses_to_start(terminal, embed_daemon, start_daemon):
     await embed_daemon().ready()
 
     second = start_daemon()
 
     assert await until(second.process.poll) == 2
     assert "in use by another daemon" in second.log
-    assert yard.probe.seen("status") == [{"status": "online"}]
+    assert terminal.probe.seen("status") == [{"status": "online"}]
 
 
 async def test_a_restart_without_a_location_holds_its_tasks_and_keeps_the_rest(probe, embed_daemon):
-    yard = SteppedYard(probe)
+    terminal = LockstepTerminal(probe)
     daemon = await embed_daemon(clock="external").ready()
-    yard.report(location="B2")
-    yard.offer("lost", due_in=500, to="B2")
-    yard.offer("kept", due_in=500)
-    await yard.step()
+    terminal.report(location="B2")
+    terminal.offer("lost", due_in=500, to="B2")
+    terminal.offer("kept", due_in=500)
+    await terminal.step()
     await daemon.stop()
     places = [place for place in SMALL_TERMINAL["terminal"]["locations"] if place["id"] != "B2"]
 
     daemon = await embed_daemon(
         SMALL_TERMINAL | {"terminal": {"locations": places}}, clock="external"
     ).ready()
-    await yard.step(499)
-    yard.report()
-    await yard.step()
+    await terminal.step(499)
+    terminal.report()
+    await terminal.step()
 
-    assert "B2" in (await yard.status("held", "lost"))["reason"]
-    await yard.dispatched("kept")
+    assert "B2" in (await terminal.status("held", "lost"))["reason"]
+    await terminal.dispatched("kept")
     assert await daemon.metric("agv_internal_errors_total") == 0
 
 
-async def test_a_new_state_does_not_inherit_the_messages_of_an_old_one(yard, embed_daemon, tmp_path):
+async def test_a_new_state_does_not_inherit_the_messages_of_an_old_one(terminal, embed_daemon, tmp_path):
     await (await embed_daemon().ready()).stop()
-    yard.offer("for the old state")
-    await yard.probe.expect("tasks")
+    terminal.offer("for the old state")
+    await terminal.probe.expect("tasks")
     await embed_daemon(state=str(tmp_path / "new")).ready()
-    yard.offer()
+    terminal.offer()
 
-    await yard.status("accepted")
-    assert not yard.statuses("for the old state")
+    await terminal.status("accepted")
+    assert not terminal.statuses("for the old state")
 
 
-async def test_an_override_outlasts_a_restart_and_is_in_the_journal(yard, embed_daemon):
+async def test_an_override_outlasts_a_restart_and_is_in_the_journal(terminal, embed_daemon):
     daemon = await embed_daemon(token="hunter2").ready()
     order = {"json": {"action": "pause"}, "headers": {"Authorization": "Bearer hunter2"}}
     async with (
@@ -174,16 +174,17 @@ async def test_an_override_outlasts_a_restart_and_is_in_the_journal(yard, embed_
     assert await daemon.metric("agv_paused") == 1
 
 
-async def test_logs_that_nobody_reads_do_not_stop_the_daemon(broker, yard, tmp_path):
+async def test_logs_that_nobody_reads_do_not_stop_the_daemon(broker, terminal, tmp_path):
     flags = ("--config", ROOT / "config" / "realistic.toml", "--broker", broker.url, "--state", tmp_path)
     pipe = os.pipe()
     daemon = await asyncio.create_subprocess_exec(*COMMAND, "run", *flags, stderr=pipe[1], cwd=ROOT)
     try:
-        await yard.probe.expect("status", FIRST_START_S, status="online")
-        yard.probe.send("tasks", [{"id": f"{number}" + "x" * 150} for number in range(300)])  # fills the pipe
-        yard.offer()
+        await terminal.probe.expect("status", FIRST_START_S, status="online")
+        # The log of their rejections fills the pipe.
+        terminal.probe.send("tasks", [{"id": f"{number}" + "x" * 150} for number in range(300)])
+        terminal.offer()
 
-        await yard.status("accepted")
+        await terminal.status("accepted")
     finally:
         daemon.kill()
         await daemon.wait()
@@ -191,17 +192,19 @@ async def test_logs_that_nobody_reads_do_not_stop_the_daemon(broker, yard, tmp_p
             os.close(end)
 
 
-async def test_replay_tells_why_a_task_waited_and_finds_the_same_commands(stepped):
-    stepped.offer(due_in=100)
-    stepped.offer("other", due_in=5000)
-    await stepped.step()
-    stepped.report()
+async def test_replay_tells_why_a_task_waited_and_finds_the_same_commands(lockstep_terminal):
+    lockstep_terminal.offer(due_in=100)
+    lockstep_terminal.offer("other", due_in=5000)
+    await lockstep_terminal.step()
+    lockstep_terminal.report()
     for _ in range(6):
-        await stepped.step(15)
-        stepped.report(command=next(reversed(stepped.commands()), None))
-    command = await stepped.dispatched()
+        await lockstep_terminal.step(15)
+        lockstep_terminal.report(command=next(reversed(lockstep_terminal.commands()), None))
+    command = await lockstep_terminal.dispatched()
 
-    told = replay("--state", stepped.daemon.state, "--task", "T1", "--since", "2027-01-15T08:00:00Z")
+    told = replay(
+        "--state", lockstep_terminal.daemon.state, "--task", "T1", "--since", "2027-01-15T08:00:00Z"
+    )
 
     assert re.search("T1 waits: .*no vehicle", told.stdout)
     assert told.stdout.count("T1 waits: AGV1 will be sent for it") == 1

@@ -64,25 +64,30 @@ async def test_the_same_inputs_give_the_same_commands_and_so_does_replay(play, t
     assert all(as_recorded for _, as_recorded in first)
 
 
-class BadLine:
+class UnreliableNetwork:
     """Drops, duplicates, delays and reorders. What is delayed comes with one of the next few steps."""
 
     def __init__(self, seed):
-        self._dice = random.Random(seed)
+        self._rng = random.Random(seed)
         self._delayed = []
 
     def __call__(self, messages):
-        copies = [each for each in messages for _ in range(self._dice.choice([0, 1, 1, 1, 1, 1, 2, 2]))]
+        copies = [each for each in messages for _ in range(self._rng.choice([0, 1, 1, 1, 1, 1, 2, 2]))]
         waiting, self._delayed, passed = self._delayed + copies, [], []
         for message in waiting:
-            (self._delayed if self._dice.random() < 0.25 else passed).append(message)
-        self._dice.shuffle(passed)
+            (self._delayed if self._rng.random() < 0.25 else passed).append(message)
+        self._rng.shuffle(passed)
         return passed
 
 
-async def test_every_task_is_done_once_over_a_line_that_drops_repeats_delays_and_reorders(play):
+async def test_every_task_is_done_once_over_a_network_that_drops_repeats_delays_and_reorders(play):
     def spoil(terminal):
-        up, down, take_news, apply = BadLine(1), BadLine(2), terminal.take_news, terminal.apply
+        up, down, take_news, apply = (
+            UnreliableNetwork(1),
+            UnreliableNetwork(2),
+            terminal.take_news,
+            terminal.apply,
+        )
         terminal.take_news = lambda: up(take_news())
         terminal.apply = lambda effects: apply(down(effects))
 

@@ -11,7 +11,7 @@ from solver.model.evaluation import BrokenRule, evaluate
 from tests.support.builders import locations_with, matrix_with, problem, problems, site, stops, task, vehicle
 
 
-def assert_agrees_with_referee(case, names):
+def assert_agrees_with_solution_checker(case, names):
     routes = {name: stops(*route) for name, route in names.items()}
     try:
         expected = solution_checker.judge(as_instance(case), {"routes": names})
@@ -24,7 +24,7 @@ def assert_agrees_with_referee(case, names):
 
 @settings(max_examples=100)
 @given(problems(max_tasks=6, max_vehicles=3), st.randoms(use_true_random=True))
-def test_agrees_with_the_referee_on_allowed_and_forbidden_routes(case, random):
+def test_agrees_with_the_solution_checker_on_allowed_and_forbidden_routes(case, random):
     stations = [place.id for place in case.site.terminal.locations if place.kind == "swap"]
     for _ in range(15):
         names = {v.id: [] for v in case.vehicles}
@@ -35,7 +35,7 @@ def test_agrees_with_the_referee_on_allowed_and_forbidden_routes(case, random):
             route.append(job.id)
         if stations and random.random() < 0.2:
             route.append(random.choice(stations))
-        assert_agrees_with_referee(case, names)
+        assert_agrees_with_solution_checker(case, names)
 
 
 def test_a_visit_has_its_times_and_charge_levels():

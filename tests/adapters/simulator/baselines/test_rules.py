@@ -65,7 +65,7 @@ def test_a_rule_plays_at_its_best_look_ahead():
     assert best.avoidable == tried[best.look_ahead_s] == min(tried.values())
 
 
-def test_the_referee_agrees_with_the_simulators_score():
+def test_the_solution_checker_agrees_with_the_simulators_score():
     """With every task due from the start, a vehicle never stands idle, just as in a plan."""
     shift = generate_shift(Recipe(cranes=2, vehicles=3, hours=1.2, profile="paper", mode="swap"))
     shift = replace(shift, announced=dict.fromkeys(shift.announced, 0.0))

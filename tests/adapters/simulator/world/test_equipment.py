@@ -9,7 +9,7 @@ from adapters.simulator.world.disturbances import Announcement, Breakdown, Outag
 from dispatcher.state.effects import TaskStatus
 from dispatcher.state.events import LaneReported, LocationReported, TaskCancelled, TaskOffered
 from solver.model.site import Junction, Lane
-from tests.adapters.simulator.bench import Bench
+from tests.adapters.simulator.harness import SimulatorHarness
 from tests.support.builders import locations_with, matrix_with, site, task, vehicle
 
 NAMES = ("AGV1", "AGV2", "AGV3")
@@ -17,10 +17,10 @@ NAMES = ("AGV1", "AGV2", "AGV3")
 
 def three_come_to_swap(outages=(), **station):
     fleet = [vehicle(name, "SW1", 0.2) for name in NAMES]
-    bench = Bench(fleet, on=site(locations_with("SW1", **station)), outages=outages)
+    harness = SimulatorHarness(fleet, on=site(locations_with("SW1", **station)), outages=outages)
     for name in NAMES:
-        bench.send("swap", name, location="SW1")
-    return bench
+        harness.send("swap", name, location="SW1")
+    return harness
 
 
 @pytest.mark.parametrize(
@@ -33,74 +33,78 @@ def three_come_to_swap(outages=(), **station):
     ],
 )
 def test_swaps_wait_for_a_bay_and_a_charged_battery(station, ends):
-    bench = three_come_to_swap(**station).until(1200)
-    assert [(bench.first("done", name).time, bench.last(name).soc) for name in NAMES] == [
+    harness = three_come_to_swap(**station).until(1200)
+    assert [(harness.first("done", name).time, harness.last(name).soc) for name in NAMES] == [
         (e, 1) for e in ends
     ]
-    assert (bench.score.swaps, bench.score.swap_queue_s) == (3, sum(ends) - 900)
+    assert (harness.score.swaps, harness.score.swap_queue_s) == (3, sum(ends) - 900)
 
 
 def test_a_cancelled_swap_frees_its_bay_and_its_battery():
-    bench = three_come_to_swap(bays=1, batteries=1, recharge_s=5000)
-    bench.until(100).send("cancel", cancels="c1")
-    assert (bench.until(500).first("done", "AGV2").time, bench.last().soc) == (400, 0.2)
+    harness = three_come_to_swap(bays=1, batteries=1, recharge_s=5000)
+    harness.until(100).send("cancel", cancels="c1")
+    assert (harness.until(500).first("done", "AGV2").time, harness.last().soc) == (400, 0.2)
 
 
 def test_a_station_that_closes_finishes_the_swap_in_hand_and_turns_the_queue_away():
-    bench = three_come_to_swap((Outage("station", ("SW1",), 100, 700),), bays=1).until(800)
-    assert [bench.last(name).command_status for name in NAMES] == ["done", "failed", "failed"]
-    news = [(e.time, e.in_service) for e in bench.news if isinstance(e, LocationReported)]
+    harness = three_come_to_swap((Outage("station", ("SW1",), 100, 700),), bays=1).until(800)
+    assert [harness.last(name).command_status for name in NAMES] == ["done", "failed", "failed"]
+    news = [(e.time, e.in_service) for e in harness.news if isinstance(e, LocationReported)]
     assert (news[0], (700, True) in news, news[-1][1]) == ((100, False), True, True)
 
 
 def test_vehicles_take_turns_at_a_single_charger():
-    bench = Bench([vehicle(name, "B1", 0.5) for name in NAMES[:2]], on=site(locations_with("B1", chargers=1)))
+    harness = SimulatorHarness(
+        [vehicle(name, "B1", 0.5) for name in NAMES[:2]], on=site(locations_with("B1", chargers=1))
+    )
     for name in NAMES[:2]:
-        bench.send("charge", name, location="B1", until_soc=0.51)
-    assert [bench.until(300).first("done", name).time for name in NAMES[:2]] == approx([100, 200])
+        harness.send("charge", name, location="B1", until_soc=0.51)
+    assert [harness.until(300).first("done", name).time for name in NAMES[:2]] == approx([100, 200])
 
 
 def test_a_long_charge_is_not_taken_for_a_standstill():
-    bench = Bench([vehicle(location="B1", soc=0.1)])
-    bench.send("charge", location="B1", until_soc=0.9)
-    assert not bench.until(7000).terminal.over
+    harness = SimulatorHarness([vehicle(location="B1", soc=0.1)])
+    harness.send("charge", location="B1", until_soc=0.9)
+    assert not harness.until(7000).terminal.over
 
 
 def test_a_charger_that_fails_cuts_the_charge_short():
-    bench = Bench([vehicle(location="B1", soc=0.5)], outages=(Outage("charger", ("B1",), 100, 400),))
-    bench.send("charge", location="B1", until_soc=1.0)
-    assert bench.until(200).first("failed").soc == approx(0.51)
-    assert LocationReported(location="B1", time=100, chargers=0) in bench.news
+    harness = SimulatorHarness(
+        [vehicle(location="B1", soc=0.5)], outages=(Outage("charger", ("B1",), 100, 400),)
+    )
+    harness.send("charge", location="B1", until_soc=1.0)
+    assert harness.until(200).first("failed").soc == approx(0.51)
+    assert LocationReported(location="B1", time=100, chargers=0) in harness.news
 
 
 def test_a_crane_hands_nothing_over_until_all_its_outages_have_ended():
     outages = (Outage("crane", ("QC1",), 10, 300), Outage("crane", ("QC1",), 200, 400))
-    bench = Bench(tasks=[task(earliest=50)], outages=outages)
-    bench.dispatch()
-    assert (bench.until(500).first("loaded").time, bench.score.crane_wait_s) == (430, 0)
+    harness = SimulatorHarness(tasks=[task(earliest=50)], outages=outages)
+    harness.dispatch()
+    assert (harness.until(500).first("loaded").time, harness.score.crane_wait_s) == (430, 0)
 
 
 def two_in_a_queue(origin="QC1", destination="B1", **disturbances):
     """The vehicle for the second task is on the spot, and that for the first is 300 s away."""
     tasks = [task(f"T{seq}", origin, destination, queue="Q", seq=seq) for seq in (1, 2)]
     far = "B2" if origin == "QC1" else "QC2"
-    bench = Bench([vehicle(location=far), vehicle("AGV2", origin)], tasks, **disturbances)
-    bench.dispatch("T2", "AGV2")
-    return bench
+    harness = SimulatorHarness([vehicle(location=far), vehicle("AGV2", origin)], tasks, **disturbances)
+    harness.dispatch("T2", "AGV2")
+    return harness
 
 
 def test_a_discharge_waits_for_the_one_before_it_and_the_crane_waits_once():
-    bench = two_in_a_queue()
-    bench.dispatch("T1")
-    assert bench.until(600).first("loaded", "AGV2").time == 360
-    assert (bench.score.delay_s, bench.score.crane_wait_s) == (240 + 270, 240)
+    harness = two_in_a_queue()
+    harness.dispatch("T1")
+    assert harness.until(600).first("loaded", "AGV2").time == 360
+    assert (harness.score.delay_s, harness.score.crane_wait_s) == (240 + 270, 240)
 
 
 def test_a_load_is_picked_up_at_once_and_waits_to_be_dropped():
-    bench = two_in_a_queue("B1", "QC1")
-    bench.dispatch("T1")
-    assert [bench.until(600).first(step, "AGV2").time for step in ("loaded", "done")] == [30, 470]
-    assert (bench.score.delay_s, bench.score.crane_wait_s) == (240, 240)
+    harness = two_in_a_queue("B1", "QC1")
+    harness.dispatch("T1")
+    assert [harness.until(600).first(step, "AGV2").time for step in ("loaded", "done")] == [30, 470]
+    assert (harness.score.delay_s, harness.score.crane_wait_s) == (240, 240)
 
 
 def test_a_crane_skips_a_cancelled_task():
@@ -108,39 +112,39 @@ def test_a_crane_skips_a_cancelled_task():
 
 
 def test_a_crane_skips_a_held_task():
-    bench = two_in_a_queue().until(100)
-    bench.terminal.apply([TaskStatus(id="T1", rev=0, status="held", time=100)])
-    assert bench.until(200).first("loaded", "AGV2").time == 130
+    harness = two_in_a_queue().until(100)
+    harness.terminal.apply([TaskStatus(id="T1", rev=0, status="held", time=100)])
+    assert harness.until(200).first("loaded", "AGV2").time == 130
 
 
 def test_a_crane_skips_a_load_on_a_broken_vehicle():
-    bench = two_in_a_queue("B1", "QC1", breakdowns={"T1": Breakdown(True, 0.5, 900)})
-    bench.dispatch("T1")
-    assert bench.until(600).first("done", "AGV2").time == 400
+    harness = two_in_a_queue("B1", "QC1", breakdowns={"T1": Breakdown(True, 0.5, 900)})
+    harness.dispatch("T1")
+    assert harness.until(600).first("done", "AGV2").time == 400
 
 
 def test_a_crane_does_not_wait_for_a_task_that_is_not_announced():
     first, second = (task(f"T{seq}", queue="Q", seq=seq) for seq in (1, 2))
-    bench = two_in_a_queue(offers=(Announcement(500, first), Announcement(0, second)))
-    assert bench.until(100).first("loaded", "AGV2").time == 30
+    harness = two_in_a_queue(offers=(Announcement(500, first), Announcement(0, second)))
+    assert harness.until(100).first("loaded", "AGV2").time == 30
 
 
 def test_waiting_for_a_move_that_nobody_makes_is_a_deadlock():
-    bench = two_in_a_queue()
-    assert not bench.until(3000).terminal.over
-    assert bench.until(4000).terminal.over
-    assert bench.terminal.close().deadlock
+    harness = two_in_a_queue()
+    assert not harness.until(3000).terminal.over
+    assert harness.until(4000).terminal.over
+    assert harness.terminal.close().deadlock
 
 
 def test_tasks_and_cancels_are_repeated_until_they_are_confirmed():
-    bench = Bench(cancellations={"T1": 100})
+    harness = SimulatorHarness(cancellations={"T1": 100})
 
     def sent_until(time, status):
-        bench.states()
-        bench.news.clear()
-        bench.terminal.apply([TaskStatus(id="T1", rev=0, status=status, time=0)] if status else [])
-        bench.until(time).states()
-        return [sum(isinstance(e, kind) for e in bench.news) for kind in (TaskOffered, TaskCancelled)]
+        harness.states()
+        harness.news.clear()
+        harness.terminal.apply([TaskStatus(id="T1", rev=0, status=status, time=0)] if status else [])
+        harness.until(time).states()
+        return [sum(isinstance(e, kind) for e in harness.news) for kind in (TaskOffered, TaskCancelled)]
 
     assert sent_until(25, None) == [2, 0]
     assert sent_until(95, "accepted") == [0, 0]
@@ -161,23 +165,23 @@ def with_lanes(*lanes):
 def test_a_vehicle_takes_the_quickest_open_way(closure, arrival, kwh):
     detour = Lane("J", "B2", 100, speed_limit_mps=0.5), Lane("B2", "QC2", speed_limit_mps=0.5)
     outages = (Outage("lane", ("J", "QC2"), *closure),) if closure else ()
-    bench = Bench(on=with_lanes(Lane("QC1", "J"), Lane("J", "QC2"), *detour), outages=outages)
-    bench.send("park", location="QC2")
-    assert (bench.until(600).first("done").time, bench.score.empty_kwh) == approx((arrival, kwh))
+    harness = SimulatorHarness(on=with_lanes(Lane("QC1", "J"), Lane("J", "QC2"), *detour), outages=outages)
+    harness.send("park", location="QC2")
+    assert (harness.until(600).first("done").time, harness.score.empty_kwh) == approx((arrival, kwh))
 
 
 def test_a_vehicle_with_no_open_way_waits_for_one():
     closure = Outage("lane", ("J", "QC2"), 50, 400)
-    bench = Bench(on=with_lanes(Lane("QC1", "J"), Lane("J", "QC2")), outages=(closure,))
-    bench.send("park", location="QC2")
-    assert bench.until(600).first("done").time == approx(550)
-    assert LaneReported(origin="J", destination="QC2", time=50, open=False) in bench.news
+    harness = SimulatorHarness(on=with_lanes(Lane("QC1", "J"), Lane("J", "QC2")), outages=(closure,))
+    harness.send("park", location="QC2")
+    assert harness.until(600).first("done").time == approx(550)
+    assert LaneReported(origin="J", destination="QC2", time=50, open=False) in harness.news
 
 
 def test_a_matrix_gives_the_distance_and_may_leave_no_way():
-    bench = Bench(on=site(distance_m=matrix_with({("QC1", "B1"): 70, ("B1", "QC1"): None})))
-    bench.send("park", location="B1")
-    assert bench.until(100).first("done").time == 70
-    bench.send("park", location="QC1")
-    assert bench.last().command_status == "failed"
-    assert "no way" in bench.score.breaches[0]
+    harness = SimulatorHarness(on=site(distance_m=matrix_with({("QC1", "B1"): 70, ("B1", "QC1"): None})))
+    harness.send("park", location="B1")
+    assert harness.until(100).first("done").time == 70
+    harness.send("park", location="QC1")
+    assert harness.last().command_status == "failed"
+    assert "no way" in harness.score.breaches[0]

@@ -10,7 +10,7 @@ from dispatcher.state.events import VehicleReported
 from tests.support.builders import problem
 
 
-class Bench:
+class SimulatorHarness:
     def __init__(self, vehicles=None, tasks=None, on=None, conditions=None, **disturbances):
         given = problem(vehicles, tasks, on)
         self.tasks = {task.id: task for task in given.tasks}

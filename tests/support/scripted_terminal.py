@@ -8,7 +8,7 @@ from tests.support.waiting import until
 START = 1_800_000_000.0
 
 
-class Yard:
+class ScriptedTerminal:
     """On the wall clock."""
 
     def __init__(self, probe: Probe):
@@ -48,7 +48,7 @@ class Yard:
         return await self.probe.expect(f"tasks/{task}/status", status=status, **fields)
 
 
-class SteppedYard(Yard):
+class LockstepTerminal(ScriptedTerminal):
     """On the external clock, where all that a step causes has arrived once it is over."""
 
     now = START

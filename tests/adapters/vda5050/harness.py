@@ -32,7 +32,7 @@ RING = replace(
 )
 
 
-class Bench(Harness):
+class Vda5050Harness(Harness):
     def __init__(self, place=None, version="2.1.0", settings=None, **dispatch):
         super().__init__(place, by_rule=True, lockstep=False, **dispatch)
         self.version = version
