@@ -14,6 +14,7 @@ from solver.model.plan import Plan
 from solver.model.problem import Problem
 
 INSTANCES = Path(__file__).parent / "data" / "instances"
+OVERRUN = 0.1  # the share of its time budget by which a search may exceed it
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,10 @@ def references() -> dict[str, Reference]:
 def gap(cost: float, reference: float) -> float:
     """How far a cost lies above a reference, in per cent."""
     return 100 * (cost - reference) / reference
+
+
+def within_budget(taken_s: float, budget_s: float) -> bool:
+    return taken_s <= (1 + OVERRUN) * budget_s
 
 
 def verdict(target: str, met: bool) -> str:

@@ -55,7 +55,7 @@ def main() -> None:
         plan = solve(instance.problem, algorithm="exact", seconds=options.seconds)
         seconds = time.perf_counter() - began
         cost, reference = instance.confirmed_cost(plan), references().get(instance.name)
-        proven = cost - plan.lower_bound <= TOLERANCE
+        proven = abs(cost - plan.lower_bound) <= TOLERANCE
         agrees = not (reference and reference.optimal) or abs(cost - reference.avoidable) <= TOLERANCE
         met &= proven and agrees and seconds <= TARGET_S
         sizes = len(instance.problem.tasks), len(instance.problem.vehicles)

@@ -78,6 +78,8 @@ def main() -> None:
     }
     print(table(list(totals), [list(totals.values())]))
     print(verdict("no flat battery and no deadlock", totals["flat batteries"] + totals["deadlocks"] == 0))
+    mistakes = totals["done twice or never"] + totals["breaches of the rules"]
+    print(verdict("every task done once, and no breach of the rules", mistakes == 0))
 
 
 if __name__ == "__main__":

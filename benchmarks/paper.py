@@ -82,7 +82,7 @@ def table_5(effort: Effort) -> list[str]:
     rows, pairs = [], {"paper": [], "alns": []}
     for instance in map(load, names("S")):
         exact = solve(instance.problem, algorithm="exact")
-        if instance.confirmed_cost(exact) - exact.lower_bound > 1e-3:
+        if abs(instance.confirmed_cost(exact) - exact.lower_bound) > 1e-3:
             raise SystemExit(f"{instance.name}: no optimum was proven to compare with")
         for algorithm, compared in pairs.items():
             compared.append((runs(instance.name, algorithm, "hybrid", effort), Runs([exact])))

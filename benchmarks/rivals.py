@@ -11,7 +11,7 @@ import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 from statistics import fmean
 
-from benchmarks.common import Instance, load, names, references, table, verdict
+from benchmarks.common import Instance, load, names, references, table, verdict, within_budget
 from benchmarks.rival_models import by_ortools, by_pyvrp
 from solver import evaluate, solve
 
@@ -38,8 +38,8 @@ def main() -> None:
         ours = fmean(map(instance.confirmed_cost, plans))
         ortools = rival_cost(instance, by_ortools, theirs)
         pyvrp = min(rival_cost(instance, by_pyvrp, theirs, grace_s) for grace_s in GRACES_S)
-        met &= ours <= min(ortools, pyvrp) + 1e-6
         took = fmean(plan.statistics.seconds for plan in plans)
+        met &= ours <= min(ortools, pyvrp) + 1e-6 and within_budget(took, OUR_SECONDS)
         rows.append([instance.name, references()[instance.name].avoidable, ours, took, ortools, pyvrp])
     rivals = [f"{name}, {theirs:g} s" for name in ("OR-Tools", "PyVRP")]
     print(table(["instance", "reference", f"alns, {OUR_SECONDS} s", "seconds taken", *rivals], rows))

@@ -13,7 +13,7 @@ import time
 from dataclasses import replace
 from statistics import fmean
 
-from benchmarks.common import confirmed_cost, gap, load, table, verdict
+from benchmarks.common import confirmed_cost, gap, load, table, verdict, within_budget
 from benchmarks.instance_variants import instance_variant
 from solver import Problem, Terminal, solve
 from solver.warmup import compile_kernels
@@ -60,7 +60,7 @@ def main() -> None:
     for seconds in args.seconds:
         one, ten = measure(port, seconds, args.seeds), measure(large, TIME_RATIO * seconds, args.seeds)
         rows += [(len(port.tasks), *one), (len(large.tasks), *ten)]
-        met = met and ten[-1] <= one[-1]
+        met = met and ten[-1] <= one[-1] and within_budget(ten[0], TIME_RATIO * seconds)
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(table(("tasks", "seconds", "cost", "bound", "gap %"), rows), end="\n\n")
     print(verdict(f"the same gap in at most {TIME_RATIO} times the time", met))

@@ -33,9 +33,10 @@ def over_mosquitto(shift: Path) -> None:
 
 def in_process(shift: Path) -> None:
     began = time.monotonic()
-    simulate(read_scenario(shift), DISPATCHER, CONDITIONS)
+    score = simulate(read_scenario(shift), DISPATCHER, CONDITIONS)
     seconds = time.monotonic() - began
     print(f"{shift.stem}: {seconds:.0f} s")
+    print(verdict("every task done once and no battery flat", not score.problems()))
     print(verdict("within 300 s", seconds <= 300))
 
 

@@ -55,6 +55,7 @@ def report(name: str, scores: dict[str, list[Score]]) -> None:
     ]
     print(table(header, rows))
     cost = mean(ours, "avoidable")
+    print(verdict("every task done once and no battery flat", not any(run.problems() for run in ours)))
     print(verdict("45% under nearest", cost <= 0.55 * mean(nearest, "avoidable")))
     print(verdict("no more delay than nearest", mean(ours, "delay_s") <= mean(nearest, "delay_s")))
     print(verdict("under every rule", all(cost < mean(scores[rule], "avoidable") for rule in RULES)))

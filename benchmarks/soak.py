@@ -56,7 +56,8 @@ def main() -> None:
     growth = max(memory[:24]) / memory[0] - 1
     print(verdict(f"under {MOST_MB} MB", max(memory) < MOST_MB))
     flat = f"flat, taken as at most {MOST_GROWTH:.0%} more from hour 1 to hour {len(memory[:24])}"
-    print(verdict(flat, growth <= MOST_GROWTH))
+    print(verdict(flat, len(memory) > 1 and growth <= MOST_GROWTH))
+    print(verdict("tasks done, with no fault", not faults))
     print(f"It grew by {growth:.1%}. Faults: {', '.join(faults) or 'none'}.")
 
 

@@ -112,7 +112,8 @@ class Fleet:
             "clashing commands": len(self.clashes),
             "rejected": len(self.rejections),
         }
-        return [f"{number} {name}" for name, number in counts.items() if number]
+        found = [f"{number} {name}" for name, number in counts.items() if number]
+        return found if self.deliveries else [*found, "no task done"]
 
     def _finish_stage(self, agv: Agv, command: dict[str, Any]) -> None:
         task = command.get("task")
