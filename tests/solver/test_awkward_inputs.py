@@ -1,11 +1,14 @@
 """Inputs that trip other solvers. Each gets a right plan, or a reason for what cannot be served."""
 
-from dataclasses import replace
+import math
+from dataclasses import asdict, replace
 
 import pytest
 from pytest import approx
 
-from solver import evaluate, solve
+from benchmarks.common import as_instance
+from benchmarks.solution_checker import judge
+from solver import solve
 from solver.model.site import Location
 from solver.solve import ALGORITHMS
 from tests.support.brute_force import brute_force
@@ -22,14 +25,44 @@ WORK = (
 )
 
 
+def checked_cost(case, plan):
+    """The solution checker's figures. Raises unless the routes hold exactly the tasks that count as served.
+
+    The checker knows neither closed ways nor `charge` mode. A closed way becomes one that no battery lasts
+    for. `charge` mode becomes `hybrid` with no station, and a charge stop a task that stays at its block.
+    """
+    served = [job for job in case.tasks if job.id not in plan.unserved]
+    assert len(served) + len(plan.unserved) == len(case.tasks)
+    routes, charges = {name: [] for name in plan.visits}, []
+    for name, visits in plan.visits.items():
+        for visit in visits:
+            stop_id = visit.stop.id
+            if visit.stop.kind == "charge":
+                stay = {"latest": math.inf, "pickup_s": visit.end - visit.start, "drop_s": 0}
+                charges.append(task(f"charge {len(charges)}", stop_id, stop_id, **stay))
+                stop_id = charges[-1].id
+            routes[name].append(stop_id)
+
+    instance = as_instance(replace(case, tasks=(*served, *charges)))
+    terminal, energy = instance["terminal"], instance["energy"]
+    if "distance_m" in terminal:
+        terminal["distance_m"] = [[1e12 if m is None else m for m in row] for row in terminal["distance_m"]]
+    if energy["mode"] == "charge":
+        energy["mode"] = "hybrid"
+        for place in terminal["locations"]:
+            place["kind"] = "quay" if place["kind"] == "swap" else place["kind"]
+        if charges:
+            energy["reserve"] = 0  # it may be spent on the way to a charger
+    return judge(instance, {"routes": routes})
+
+
 @pytest.fixture(params=ALGORITHMS)
 def plan_for(request):
     """Solves, and checks that the plan obeys the rules, costs what it says and accounts for every task."""
 
     def solved(case, start=None):
         plan = solve(case, iterations=300, algorithm=request.param, start=start)
-        confirmed = evaluate(case, plan.routes)
-        assert (plan.cost, set(plan.unserved)) == (confirmed.cost, set(confirmed.unserved))
+        assert asdict(plan.cost) == approx(checked_cost(case, plan), abs=1e-4)
         assert 0 <= plan.lower_bound <= plan.cost.avoidable + 1e-6
         return plan
 
