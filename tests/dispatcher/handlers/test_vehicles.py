@@ -115,6 +115,7 @@ def test_a_vehicle_whose_clock_is_set_back_is_believed_again_before_it_counts_as
     harness.report("V", time=START + 5000)
     for _ in range(6):
         harness.tick(30)
+        assert harness.stored.vehicles["V"].status == "ready"
         harness.report("V", location="B2")
     assert (harness.stored.vehicles["V"].status, harness.stored.vehicles["V"].location) == ("ready", "B2")
 

@@ -60,7 +60,9 @@ async def test_the_same_inputs_give_the_same_commands_and_so_does_replay(play, t
 
     assert scores[0].problems() == []
     assert scores[0].done == scores[0].tasks > 10
-    assert [c for entry, _ in first for c in entry.commands] == [c for e, _ in second for c in e.commands]
+    commands = [command for entry, _ in first for command in entry.commands]
+    assert len({command.task.id for command in commands if command.task}) == scores[0].tasks
+    assert commands == [command for entry, _ in second for command in entry.commands]
     assert all(as_recorded for _, as_recorded in first)
 
 

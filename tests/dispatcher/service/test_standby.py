@@ -1,9 +1,11 @@
 """Two daemons on one PostgreSQL."""
 
 import signal
+import threading
 
 import pytest
 
+from adapters.store.store import SqlStore
 from tests.support.daemon import SMALL_TERMINAL
 from tests.support.probe import Probe
 from tests.support.scripted_terminal import ScriptedTerminal
@@ -49,15 +51,28 @@ async def test_the_standby_takes_over_from_a_frozen_leader_and_later_from_a_kill
     await terminal.status("done", "T1")
 
 
-async def test_a_daemon_gives_no_receipt_while_the_database_is_down(terminal, postgres, embed_daemon):
+async def test_a_daemon_gives_no_receipt_while_the_database_is_down(
+    terminal, postgres, embed_daemon, monkeypatch
+):
+    """It crashes between the daemon's taking a task and writing it, so there is a receipt to hold back."""
+    crashed, append = threading.Event(), SqlStore.append
+
+    def crash_before_append(store, batch, *, sync):
+        if "during" in batch.outcome.outbox and not crashed.is_set():
+            postgres.crash()
+            crashed.set()
+        append(store, batch, sync=sync)
+
+    monkeypatch.setattr(SqlStore, "append", crash_before_append)
     daemon = await embed_daemon(state=postgres.url, prefix=terminal.probe.prefix).ready()
     terminal.offer("before")
     await terminal.status("accepted", "before")
 
-    postgres.crash()
+    terminal.offer("during")
+    await until(crashed.is_set, "the write of the task")
     try:
-        terminal.offer("during")
         await daemon.reports("the store failed")
+        await terminal.probe.expect("status", status="offline")
         assert terminal.statuses("during") == []
     finally:
         postgres.start()
