@@ -12,6 +12,8 @@ from tests.support.scripted_terminal import LockstepTerminal
 
 PUBLISHED = json.loads((ROOT / "docs/asyncapi.json").read_text())
 PREFIX = "terminal/v1"
+BATTERY = {"time": 1, "soc": 0.5}
+TASK = {"id": "T1", "from": "QC1", "to": "B1", "earliest": 0, "latest": 1}
 
 
 def faults(pattern: str, payload: object) -> list[str]:
@@ -46,15 +48,23 @@ async def test_it_describes_what_crosses_the_broker(embed_daemon, probe):
 
 
 @pytest.mark.parametrize(
-    ("pattern", "payload"),
+    ("pattern", "valid", "payload", "field"),
     [
-        ("vehicles/{id}/battery", {"time": 1, "soc": 85}),
-        ("vehicles/{id}/battery", {"time": 1_800_000_000_000, "soc": 0.5}),
-        ("tasks/cancel", {"id": "a/b"}),
-        ("tasks", [{"id": "T1", "from": "QC1", "earliest": 0, "latest": 1}]),
-        ("tasks", {"id": "T1", "from": "QC1", "to": "B1", "earliest": 0, "latest": 1, "weight_kg": -1}),
-        ("stations/{id}/state", {"time": 1, "bays": 10_001}),
+        ("vehicles/{id}/battery", BATTERY, BATTERY | {"soc": 85}, "soc"),
+        ("vehicles/{id}/battery", BATTERY, BATTERY | {"time": 1_800_000_000_000}, "time"),
+        ("tasks/cancel", {"id": "T1"}, {"id": "a/b"}, "id"),
+        ("tasks", [TASK], [{"id": "T1", "from": "QC1", "earliest": 0, "latest": 1}], "to"),
+        ("tasks", TASK, TASK | {"weight_kg": -1}, "weight_kg"),
+        ("stations/{id}/state", {"time": 1, "bays": 10_000}, {"time": 1, "bays": 10_001}, "bays"),
     ],
 )
-def test_it_refuses_what_the_daemon_refuses(pattern, payload):
+async def test_it_refuses_what_the_daemon_refuses(lockstep_terminal, pattern, valid, payload, field):
+    topic = pattern.format(id="SW1" if pattern.startswith("stations") else "AGV1")
+    lockstep_terminal.report()
+    lockstep_terminal.probe.send(topic, payload)
+    await lockstep_terminal.step()
+
+    assert faults(pattern, valid) == []
     assert faults(pattern, payload)
+    (rejection,) = lockstep_terminal.probe.seen("rejected")
+    assert f"{field}: " in rejection["reason"]

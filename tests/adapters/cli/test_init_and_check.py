@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -86,16 +87,16 @@ def test_check_scores_a_plan_as_the_solution_checker_does(cli, save, instance):
 
 
 @pytest.mark.parametrize(
-    ("change", "named"),
+    ("change", "cause"),
     [
-        ({"AGV1": ["T2", "T4"]}, "T6"),
-        ({"AGV1": ["T2", "T4", "T6", "T1"]}, "T1"),
-        ({"AGV1": ["T2", "T4", "T6", "T9"]}, "T9"),
-        ({"AGV1": ["SW1", "T2", "T4", "T6", "T8"]}, "SW1"),
-        ({"AGV9": []}, "AGV9"),
+        ({"AGV1": ["T2", "T4"]}, "Not served: T6: it is in no route"),
+        ({"AGV1": ["T2", "T4", "T6", "T1"]}, "T1 is carried more than once"),
+        ({"AGV1": ["T2", "T4", "T6", "T9"]}, "there is no task T9"),
+        ({"AGV1": ["SW1", "T2", "T4", "T6", "T8"]}, r"AGV1 is too full \(.*\) to swap at SW1"),
+        ({"AGV9": []}, "there is no vehicle AGV9"),
     ],
 )
-def test_check_fails_a_plan_that_breaks_a_rule(cli, save, instance, change, named):
+def test_check_fails_a_plan_that_breaks_a_rule(cli, save, instance, change, cause):
     outcome = cli("check", save(instance), save({"routes": ROUTES | change}, "plan.json"))
     assert outcome.code == 1
-    assert named in outcome.err
+    assert re.search(cause, outcome.err), outcome.err

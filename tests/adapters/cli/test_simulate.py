@@ -70,7 +70,8 @@ def test_a_new_configuration_plays_a_work_list_with_calendar_times(run, folder):
 
 def test_a_task_with_a_stray_date_is_refused_and_not_waited_for(run, folder):
     (folder / "list.csv").write_text("id,from,to,earliest,latest\nT1,QC1,B1,0,30\nT2,QC1,B1,9000000,9000030")
-    assert "task T2: it is 104 days into the shift" in run("simulate shift.json --tasks list.csv").err
+    result = run("simulate shift.json --tasks list.csv")
+    assert (result.code, "task T2: it is 104 days into the shift" in result.err) == (2, True), result.err
 
 
 def test_a_shift_that_goes_wrong_says_so_and_fails(run):
@@ -88,7 +89,9 @@ def test_compare_gives_each_variant_the_runs_that_simulate_gives(run, folder):
     nearest, opentcs = (variant["avoidable"]["mean"] for variant in variants[:2])
     assert variants[1]["saving_percent"]["mean"] == approx(100 * (1 - opentcs / nearest))
     assert "±" in result.out
-    assert variants[1]["runs"][1].items() <= json.loads((folder / "one.json").read_text()).items()
+    compared, alone = variants[1]["runs"][1], json.loads((folder / "one.json").read_text())
+    assert compared.keys() >= {"avoidable", "delay_s", "done", "swaps"}
+    assert compared.items() <= alone.items()
 
 
 def test_a_confidence_interval_is_students():
@@ -106,22 +109,25 @@ def test_a_larger_fleet_has_vehicles_with_names_of_their_own(folder):
     ("line", "words"),
     [
         ("simulate shift.json --noise 15", "--noise: should be from 0 to 1, not 15"),
-        ("simulate shift.json --drain nan", "--drain"),
-        ("simulate shift.json --jitter -1", "--jitter"),
+        ("simulate shift.json --drain nan", "--drain: should be from 0.1 to 10, not nan"),
+        ("simulate shift.json --jitter -1", "--jitter: should be from 0 to 3600, not -1"),
         ("simulate shift.json --speed 10", "only with --broker"),
         ("simulate shift.json --look-ahead 60", "only to a rule"),
         ("simulate shift.json --out shift.json", "overwrite"),
         ("simulate shift.json --broker 127.0.0.1", "--broker: should be mqtt://"),
         ("simulate shift.json --broker x --policy nearest", "the running daemon dispatches"),
         ("simulate shift.json --broker x --clock wall --speed 2", "real time"),
-        ("simulate nowhere.json", "nowhere.json"),
+        ("simulate nowhere.json", "nowhere.json: No such file"),
         ("compare shift.json --policies nearest,best", "'best' should be one of"),
-        ("compare shift.json --fleets 0", "--fleets"),
-        ("compare shift.json --modes diesel", "--modes"),
-        ("generate --out x.json --cranes 0", "--cranes"),
-        ("generate --out x.json --cranes 1000 --hours 1000", "--hours"),
-        ("generate --out x.json --mode charge --stations 1", "--stations"),
-        ("generate --out no/such/x.json", "--out"),
+        ("compare shift.json --fleets 0", "--fleets: should be from 1 to"),
+        ("compare shift.json --modes diesel", "--modes: 'diesel' should be one of"),
+        ("generate --out x.json --cranes 0", "--cranes: should be from 1 to"),
+        ("generate --out x.json --cranes 1000 --hours 1000", "--hours: should be from 0.01 to"),
+        (
+            "generate --out x.json --mode charge --stations 1",
+            "--stations: a terminal in `charge` mode has none",
+        ),
+        ("generate --out no/such/x.json", "--out: cannot write no/such/x.json"),
     ],
 )
 def test_a_mistake_is_named(run, line, words):

@@ -37,7 +37,8 @@ def test_epoch_times_are_scored_as_the_solution_checker_scores_them(solve, save,
         task |= {"earliest": task["earliest"] + 1.9e9, "latest": task["latest"] + 1.9e9}
     plan, outcome = solve(save(instance))
     assert "no `ready` is given for AGV1, AGV2" in outcome.err
-    assert plan["cost"]["charged_kwh"] == pytest.approx(judge(instance, plan)["charged_kwh"])
+    verdict = judge(instance, plan)
+    assert {key: plan["cost"][key] for key in verdict} == pytest.approx(verdict)
 
 
 def test_a_task_that_cannot_be_served_is_named_and_the_rest_planned(solve, save, instance):

@@ -111,6 +111,7 @@ async def test_a_client_certificate_stands_in_for_a_password(tmp_path, authority
         with pytest.raises(BrokerError):
             async with connect(BrokerSettings(**trusting)):
                 pass
+        await until(lambda: "did not return a certificate" in broker.log, "the broker to miss a certificate")
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ def unusable(terminal):
         ("tasks", b" " * (MAX_BATCH_BYTES + 1), "the limit is"),
         ("tasks", [{}] * (MAX_BATCH + 1), f"the limit is {MAX_BATCH}"),
         ("tasks", 7, "JSON object"),
-        ("tasks", terminal.task(weight_kg=float("nan")), "weight_kg"),
+        ("tasks", terminal.task(weight_kg=float("nan")), "weight_kg: should be a finite number"),
         ("tasks", terminal.task(to="B9"), "unknown location 'B9'"),
         ("tasks", terminal.task(latest=now - 1), "ends before it starts"),
         ("tasks", terminal.task(earliest=now * 1000), "milliseconds"),
@@ -29,16 +29,20 @@ def unusable(terminal):
         *(("tasks", terminal.task(f"T{mark}1"), "id: an id cannot hold") for mark in "/+#\n\x00"),
         ("tasks/cancel", {}, "id: is missing"),
         (state, terminal.state(soc=85), "85% is 0.85"),
-        (state, terminal.state(status="asleep"), "status"),
+        (state, terminal.state(status="asleep"), "status: should be 'ready'"),
         (state, {"status": "ready", "time": now}, "location: is missing"),
         (state, terminal.state(note="x" * MAX_BYTES), "the limit is"),
         ("vehicles//state", terminal.state(), "cannot be empty"),
         ("vehicles/AGV9/battery", {"time": now, "soc": 0.5}, "its first state enrols it"),
         ("stations/SW9/state", {"time": now, "bays": 1}, "unknown location"),
         ("stations/B1/state", {"time": now, "bays": 1}, "no swap station"),
-        ("stations/SW1/state", {"time": now, "batteries_ready": 10**12}, "batteries_ready"),
+        (
+            "stations/SW1/state",
+            {"time": now, "batteries_ready": 10**12},
+            "batteries_ready: should be less than",
+        ),
         ("lanes/state", {"time": now, "from": "B1", "to": "B2", "open": False}, "no lane"),
-        ("clock", {"time": "soon"}, "time"),
+        ("clock", {"time": "soon"}, "time: 'soon' is neither seconds nor"),
     ]
 
 
@@ -55,9 +59,8 @@ async def test_each_unusable_message_gets_its_cause_and_the_daemon_carries_on(lo
     for rejection, (_, _, words) in zip(rejections, cases, strict=True):
         assert words in rejection["reason"]
     kinds = ("tasks", "vehicles", "locations", "clock")
-    assert sum(
-        [await lockstep_terminal.daemon.metric("agv_rejections_total", kind=kind) for kind in kinds]
-    ) == len(cases)
+    counts = [await lockstep_terminal.daemon.metric("agv_rejections_total", kind=kind) for kind in kinds]
+    assert sum(counts) == len(cases)
     assert await lockstep_terminal.daemon.metric("agv_internal_errors_total") == 0
     await lockstep_terminal.dispatched()
 

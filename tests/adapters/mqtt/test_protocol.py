@@ -2,8 +2,11 @@
 
 from datetime import UTC, datetime
 
+from pytest import approx
+
 from adapters.mqtt import pacing
 from dispatcher.service import leader_session
+from solver.model.site import Costs, Fleet
 from tests.support.daemon import SMALL_TERMINAL
 from tests.support.probe import Probe
 from tests.support.scripted_terminal import LockstepTerminal
@@ -218,7 +221,11 @@ async def test_the_metrics_follow_the_plan(lockstep_terminal):
     metric = lockstep_terminal.daemon.metric
 
     assert await metric("agv_plan_tasks") == 1
-    assert 0 <= await metric("agv_plan_lower_bound") <= await metric("agv_plan_cost")
-    assert await metric("agv_plan_cost") > 0
+    # The one cost is the empty drive from QC2 to QC1, which no plan can avoid.
+    fleet = Fleet()
+    newtons = fleet.alpha * fleet.mass_kg + fleet.beta * fleet.speed_empty_mps**2
+    cost = Costs().energy_per_kwh * fleet.motor_factor * fleet.discharge_factor * newtons * 200 / 3.6e6
+    assert await metric("agv_plan_cost") == approx(cost)
+    assert await metric("agv_plan_lower_bound") == approx(cost)
     assert await metric("agv_solve_seconds_count") == 2
     assert await metric("agv_pace_ratio") == 1

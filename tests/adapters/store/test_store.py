@@ -176,14 +176,17 @@ def test_a_leader_that_freezes_inside_a_transaction_does_not_block_the_standby(o
     leader, standby = opened(), opened()
     record(leader)
     leader.release()
-    with closing(Postgres(state)) as frozen, pytest.raises(StoreError), frozen.transaction(sync=True):
-        frozen.change("UPDATE agv_terminals SET lease_until = 1e12 WHERE prefix = ?", prefix)
+    with closing(Postgres(state)) as frozen, ExitStack() as transaction:
+        transaction.enter_context(frozen.transaction(sync=True))
+        assert frozen.change("UPDATE agv_terminals SET lease_until = 1e12 WHERE prefix = ?", prefix) == 1
 
         assert standby.acquire()
+        with pytest.raises(StoreError):
+            transaction.close()  # the commit
 
 
 def test_a_faulty_database_url_is_refused_without_its_password():
-    with pytest.raises(InputError) as refusal:
+    with pytest.raises(InputError, match="state: should be postgresql://") as refusal:
         open_store("postgresql://agv:hunter2%zz@127.0.0.1/db", "terminal/v1", 1)
 
     assert "hunter2" not in str(refusal.value)

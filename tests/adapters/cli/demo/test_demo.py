@@ -41,7 +41,7 @@ def test_the_demo_plays_a_shift_and_ends_with_a_comparison(tmp_path):
         output, errors = process.communicate()
     assert (process.returncode, "Traceback" in errors) == (0, False), errors
     assert re.search(r"agv-dispatch +nearest vehicle", output)
-    assert re.search(r"Tasks done +(\d+) of \1 +\1 of \1", output)
+    assert re.search(r"Tasks done +([1-9]\d*) of \1 +\1 of \1", output)
     assert list(tmp_path.iterdir()) == []
 
 
