@@ -10,7 +10,7 @@ from dataclasses import replace
 from multiprocessing import Pool
 
 from adapters.files.instances import Scenario
-from adapters.simulator.generator import Recipe, generate_shift
+from adapters.simulator.generator import ShiftSpec, generate_shift
 from adapters.simulator.policies import DISPATCHER, simulate
 from adapters.simulator.scoring.score import Score
 from adapters.simulator.world.conditions import ShiftConditions
@@ -32,7 +32,7 @@ def with_scarcity(scenario: Scenario, rng: random.Random) -> Scenario:
 
 def play(seed: int) -> Score:
     rng = random.Random(seed)
-    recipe = Recipe(
+    recipe = ShiftSpec(
         cranes=rng.randint(2, 3),
         hours=0.5,
         mode=rng.choice(["hybrid", "swap", "charge"]),

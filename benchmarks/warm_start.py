@@ -42,7 +42,7 @@ def main() -> None:
     port, seeds, changes = load("P1000").problem, range(args.seeds), {}
     for label, ports in (
         ("", [port for _ in seeds]),
-        (", siblings", [instance_variant(port, 1 + s) for s in seeds]),
+        (", variants", [instance_variant(port, 1 + s) for s in seeds]),
     ):
         changes["one new task" + label] = [
             mend(without(p, "tasks", s), p, s, args.cold_seconds) for s, p in enumerate(ports)

@@ -31,7 +31,7 @@ def target_of(active: ActiveCommand) -> str | None:
     return active.command.location
 
 
-class Reckoner:
+class PositionEstimator:
     """Estimates vehicles' positions along the roads of one site."""
 
     def __init__(self, site: Site) -> None:

@@ -15,7 +15,7 @@ from dispatcher.service.ports import Unavailable
 from dispatcher.service.service import Service
 from dispatcher.state.events import Override, OverrideAction
 
-NEEDS: dict[OverrideAction, tuple[str, ...]] = {
+REQUIRED_FIELDS: dict[OverrideAction, tuple[str, ...]] = {
     "pause": (),
     "resume": (),
     "withdraw": ("vehicle",),
@@ -28,7 +28,7 @@ NEEDS: dict[OverrideAction, tuple[str, ...]] = {
     "complete": ("task",),
     "requeue": ("task",),
 }
-TAKE_A_LOCATION = ("swap", "charge", "requeue")
+ACTIONS_WITH_LOCATION = ("swap", "charge", "requeue")
 
 
 class OverrideRequest(Section):
@@ -45,8 +45,8 @@ class OverrideRequest(Section):
 
         An extra one is refused too: `pause` with a vehicle must not stop the whole terminal.
         """
-        needed = NEEDS[self.action]
-        optional = ("location",) if self.action in TAKE_A_LOCATION else ()
+        needed = REQUIRED_FIELDS[self.action]
+        optional = ("location",) if self.action in ACTIONS_WITH_LOCATION else ()
         for name in ("task", "vehicle", "location"):
             given = getattr(self, name) is not None
             if name in needed and not given:

@@ -3,7 +3,7 @@
 from adapters.console import places
 from adapters.console.fleet import vehicle_view
 from adapters.console.history import History
-from adapters.console.motion import Reckoner
+from adapters.console.motion import PositionEstimator
 from adapters.console.timeline import plan_view
 from adapters.console.views import View, in_slices
 from dispatcher.core import Dispatcher
@@ -18,15 +18,15 @@ class Overview:
     def __init__(self, service: Service, history: History) -> None:
         self._service = service
         self._history = history
-        self._reckoner = Reckoner(service.core.site)
+        self._estimator = PositionEstimator(service.core.site)
 
     async def state(self) -> View:
         service, core = self._service, self._service.core
-        if (self._reckoner.site.terminal.lanes or ()) != (core.site.terminal.lanes or ()):
-            self._reckoner = Reckoner(core.site)
+        if (self._estimator.site.terminal.lanes or ()) != (core.site.terminal.lanes or ()):
+            self._estimator = PositionEstimator(core.site)
         now, pace = core.state.now, core.corrections().pace
         vehicles = [
-            vehicle_view(vehicle, self._reckoner.locate(vehicle, now, pace), now)
+            vehicle_view(vehicle, self._estimator.locate(vehicle, now, pace), now)
             async for vehicle in in_slices(core.state.vehicles.values())
         ]
         return {

@@ -10,7 +10,7 @@ from adapters.files.config import located
 from adapters.files.documents import Document, read_document
 from adapters.files.output import write_json
 from adapters.schema.fields import Identifier, Soc, stated
-from adapters.schema.validation import nearest, quote
+from adapters.schema.validation import closest_match, quote
 from solver.model.plan import Plan, Routes, Stop, Visit
 from solver.model.problem import Problem
 
@@ -78,7 +78,7 @@ def read_routes(path: Path, problem: Problem) -> Routes:
     """
     document = read_document(path)
     with located(path):
-        if "routes" not in document and (close := nearest("routes", document)):
+        if "routes" not in document and (close := closest_match("routes", document)):
             raise ValueError(f"unknown key {quote(close)}; did you mean 'routes'?")
         plan = _PlanFile.model_validate(document)
     tasks = {task.id for task in problem.tasks}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from adapters.schema.fields import CALENDAR_FROM
-from adapters.schema.validation import some
+from adapters.schema.validation import list_first_few
 from solver.model.physics import Physics
 from solver.model.problem import Problem, Vehicle
 
@@ -21,16 +21,16 @@ def warnings_for(problem: Problem) -> Iterator[str]:
         yield "there are tasks, but no vehicles for solve or simulate"
     yield from warnings_for_ready_times(problem)
     if cut_off := _cut_off(physics):
-        yield f"there is no way both to and from the rest of the terminal for {some(cut_off)}"
+        yield f"there is no way both to and from the rest of the terminal for {list_first_few(cut_off)}"
     too_far = [
         task.id
         for task in problem.tasks
         if not physics.has_charge_for(physics.carry(Vehicle("", task.origin, 1.0, task.earliest), task))
     ]
     if too_far:
-        yield f"there is no way, or a full battery is not enough, for {some(too_far)}"
+        yield f"there is no way, or a full battery is not enough, for {list_first_few(too_far)}"
     if light := [task.id for task in problem.tasks if 0 < task.weight_kg < LIGHTEST_CONTAINER_KG]:
-        yield f"weight_kg is under {LIGHTEST_CONTAINER_KG} for {some(light)}; is it in tonnes?"
+        yield f"weight_kg is under {LIGHTEST_CONTAINER_KG} for {list_first_few(light)}; is it in tonnes?"
 
 
 def warnings_for_ready_times(problem: Problem) -> Iterator[str]:
@@ -38,7 +38,7 @@ def warnings_for_ready_times(problem: Problem) -> Iterator[str]:
     undated = [vehicle.id for vehicle in problem.vehicles if vehicle.ready < CALENDAR_FROM]
     if on_calendar and undated:
         yield (
-            f"the tasks have dates, but no `ready` is given for {some(undated)}; "
+            f"the tasks have dates, but no `ready` is given for {list_first_few(undated)}; "
             "solve allows them any time to charge and drive before their first task"
         )
 

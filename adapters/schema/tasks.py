@@ -26,7 +26,7 @@ from adapters.schema.fields import (
     context_of,
     stated,
 )
-from adapters.schema.validation import Section, check_keys, keys_of, nearest, quote
+from adapters.schema.validation import Section, check_keys, closest_match, keys_of, quote
 from solver.model.problem import Task
 from solver.model.validation import check_window
 
@@ -37,7 +37,7 @@ def find_time_zone(name: object) -> ZoneInfo:
     try:
         return ZoneInfo(str(name))
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        meant = nearest(str(name), available_timezones()) or "Europe/Berlin"
+        meant = closest_match(str(name), available_timezones()) or "Europe/Berlin"
         raise ValueError(f"unknown time zone {quote(name)}; give a name such as {meant!r}") from None
 
 

@@ -33,13 +33,13 @@ def quote(value: object) -> str:
     return text if len(text) <= MAX_VALUE_SHOWN else text[:MAX_VALUE_SHOWN] + "..."
 
 
-def some(ids: Sequence[str]) -> str:
+def list_first_few(ids: Sequence[str]) -> str:
     """Lists the first few ids, and says how many more there are."""
     more = f" and {len(ids) - MAX_FAULTS_SHOWN} more" if len(ids) > MAX_FAULTS_SHOWN else ""
     return ", ".join(ids[:MAX_FAULTS_SHOWN]) + more
 
 
-def nearest(word: str, choices: Collection[str]) -> str | None:
+def closest_match(word: str, choices: Collection[str]) -> str | None:
     """The choice that a misspelt word most likely means, if any is close."""
     folded = {choice.casefold(): choice for choice in choices}
     word = word[:MAX_VALUE_SHOWN].casefold().strip()
@@ -52,7 +52,7 @@ def check_keys(given: Mapping[str, object], known: Collection[str]) -> None:
     """Raises ValueError for an unknown key, and suggests the one that was probably meant."""
     for key in given:
         if key not in known:
-            meant = nearest(key, known)
+            meant = closest_match(key, known)
             hint = f"did you mean {meant!r}?" if meant else f"the keys are {', '.join(known)}"
             raise ValueError(f"unknown key {quote(key)}; {hint}")
 

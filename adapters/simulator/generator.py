@@ -34,7 +34,7 @@ MAX_CRANE_HOURS = 30_000  # nearly a million tasks
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Recipe:
+class ShiftSpec:
     """The parameters of a generated shift. A count that is None is derived from the number of cranes."""
 
     cranes: int = 5
@@ -58,33 +58,33 @@ class Recipe:
             raise InputError("--stations: a terminal in `charge` mode has none")
 
 
-def generate_shift(recipe: Recipe) -> Scenario:
+def generate_shift(spec: ShiftSpec) -> Scenario:
     """Generates a terminal, a fleet and a shift's tasks. The same parameters give the same scenario."""
-    rng, cranes = random.Random(recipe.seed), recipe.cranes
-    stations = 0 if recipe.mode == "charge" else recipe.stations or 1 + (cranes - 1) // CRANES_PER_STATION
-    terminal = lay_out(cranes, recipe.blocks or BLOCKS_PER_CRANE * cranes, stations, recipe.lanes)
-    fleet, _ = PROFILES[recipe.profile]
-    site = Site(terminal, fleet, replace(ENERGY, mode=recipe.mode))
+    rng, cranes = random.Random(spec.seed), spec.cranes
+    stations = 0 if spec.mode == "charge" else spec.stations or 1 + (cranes - 1) // CRANES_PER_STATION
+    terminal = lay_out(cranes, spec.blocks or BLOCKS_PER_CRANE * cranes, stations, spec.lanes)
+    fleet, _ = PROFILES[spec.profile]
+    site = Site(terminal, fleet, replace(ENERGY, mode=spec.mode))
     quay, yard = ([p for p in terminal.locations if p.kind == kind] for kind in ("quay", "yard"))
     roads = RoadNetwork(site)
-    tasks = [task for crane in quay for task in _moves(crane, yard, roads, recipe, rng)]
+    tasks = [task for crane in quay for task in _moves(crane, yard, roads, spec, rng)]
     tasks.sort(key=lambda task: task.earliest)
     start_locations = [place.id for place in (*quay, *yard)]
     vehicles = tuple(
         Vehicle(f"AGV{n + 1}", rng.choice(start_locations), round(rng.uniform(0.5, 1.0), 2))
-        for n in range(recipe.vehicles or VEHICLES_PER_CRANE * cranes)
+        for n in range(spec.vehicles or VEHICLES_PER_CRANE * cranes)
     )
     announced = {task.id: max(0.0, task.earliest - NOTICE_S) for task in tasks}
-    return Scenario(f"{cranes}-cranes-{recipe.mode}", Problem(site, vehicles, tuple(tasks)), announced)
+    return Scenario(f"{cranes}-cranes-{spec.mode}", Problem(site, vehicles, tuple(tasks)), announced)
 
 
 def _moves(
-    crane: Location, yard: list[Location], roads: RoadNetwork, recipe: Recipe, rng: random.Random
+    crane: Location, yard: list[Location], roads: RoadNetwork, spec: ShiftSpec, rng: random.Random
 ) -> Iterator[Task]:
     """Yields one crane's tasks, each to or from a random block within its reach."""
     reach_m = max(REACH_M, min(abs(block.x - crane.x) for block in yard))
     blocks = [block.id for block in yard if abs(block.x - crane.x) <= reach_m]
-    for seq, (time, discharging) in enumerate(_schedule(recipe.hours, rng), start=1):
+    for seq, (time, discharging) in enumerate(_schedule(spec.hours, rng), start=1):
         name, block = f"{crane.id}-{seq}", rng.choice(blocks)
         weight_kg, crane_s = 500 * rng.randint(20, 60), rng.randint(*CRANE_HANDOVER_S)
         if discharging:
@@ -98,7 +98,7 @@ def _moves(
             task = Task(
                 name, block, crane.id, latest - LOAD_WINDOW_S, latest, weight_kg, BLOCK_HANDOVER_S, crane_s
             )
-        yield replace(task, queue=crane.id, seq=seq) if recipe.ordered else task
+        yield replace(task, queue=crane.id, seq=seq) if spec.ordered else task
 
 
 def _schedule(hours: float, rng: random.Random) -> Iterator[tuple[int, bool]]:

@@ -21,8 +21,8 @@ from adapters.simulator.simulation import STEP_S, Simulation, Watch
 from dispatcher.service.ports import BrokerError, Message
 from dispatcher.state.effects import Effect, TaskStatus
 
-FIRST_CONTACT_S = 10.0  # how long to try for the first connection to the broker
-PATIENCE_S = 180.0  # how long to wait for a lost broker or a silent daemon, which may be compiling
+CONNECT_TIMEOUT_S = 10.0  # how long to try for the first connection to the broker
+ANSWER_TIMEOUT_S = 180.0  # how long to wait for a lost broker or a silent daemon, which may be compiling
 RECONNECT_S = 0.2
 RESEND_S = 5.0
 WALL_STEP_S = 0.1
@@ -85,7 +85,7 @@ class _MqttFleet:
 
     async def stay_connected(self, play: Callable[[MqttConnection], Awaitable[None]]) -> Score:
         """Runs `play` until it ends, reconnecting whenever the connection is lost, and returns the score."""
-        give_up_at = time.monotonic() + FIRST_CONTACT_S
+        give_up_at = time.monotonic() + CONNECT_TIMEOUT_S
         while True:
             connected = False
             try:
@@ -96,7 +96,7 @@ class _MqttFleet:
                 return self._simulation.close()
             except BrokerError as error:
                 if connected:
-                    give_up_at = time.monotonic() + PATIENCE_S
+                    give_up_at = time.monotonic() + ANSWER_TIMEOUT_S
                 if time.monotonic() > give_up_at:
                     raise InputError(f"--broker: cannot use the broker: {error}") from None
                 await asyncio.sleep(RECONNECT_S)
@@ -106,7 +106,10 @@ class _MqttFleet:
         simulation, due = self._simulation, time.monotonic()
         while True:
             if not self._step:
-                self._step = [*self._codec.encode(simulation.take_news()), self._codec.clock(simulation.now)]
+                self._step = [
+                    *self._codec.encode(simulation.take_events()),
+                    self._codec.clock(simulation.now),
+                ]
             await self._send_until_done(connection)
             self._step = []
             self._apply_effects()
@@ -123,7 +126,7 @@ class _MqttFleet:
         """Exchanges messages while keeping the simulation's time level with the wall clock."""
         simulation = self._simulation
         while not (simulation.score.tasks and simulation.over):
-            for message in self._codec.encode(simulation.take_news()):
+            for message in self._codec.encode(simulation.take_events()):
                 connection.publish(message)
             with suppress(TimeoutError):
                 async with asyncio.timeout(WALL_STEP_S):
@@ -138,7 +141,7 @@ class _MqttFleet:
 
         The whole step is sent again after a silence, and when the daemon comes back online.
         """
-        give_up_at = time.monotonic() + PATIENCE_S
+        give_up_at = time.monotonic() + ANSWER_TIMEOUT_S
         while time.monotonic() < give_up_at:
             for message in self._step:
                 connection.publish(message)
@@ -147,7 +150,7 @@ class _MqttFleet:
                     if await self._wait_for_clock_done(connection):
                         return
         raise InputError(
-            f"--broker: no dispatcher answered under {self._settings.prefix} for {PATIENCE_S:.0f} s; "
+            f"--broker: no dispatcher answered under {self._settings.prefix} for {ANSWER_TIMEOUT_S:.0f} s; "
             "start one with `agv-dispatch run --clock external`"
         )
 

@@ -57,14 +57,14 @@ class Simulation:
     def play(self, link: DispatcherLink, watch: "Watch | None" = None, step_s: float = STEP_S) -> Score:
         """Runs the shift to its end against a dispatcher, calling `watch` after each step."""
         while True:
-            self.apply(link.exchange(self.now, self.take_news()))
+            self.apply(link.exchange(self.now, self.take_events()))
             if watch:
                 watch(self)
             if self.over:
                 return self.close()
             self.advance(step_s)
 
-    def take_news(self) -> list[Event]:
+    def take_events(self) -> list[Event]:
         """Returns the events that the dispatcher has yet to be sent, and clears them."""
         events = self.world.pending_events.copy()
         self.world.pending_events.clear()

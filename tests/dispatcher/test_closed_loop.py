@@ -2,7 +2,7 @@
 
 import pytest
 
-from adapters.simulator.generator import Recipe, generate_shift
+from adapters.simulator.generator import ShiftSpec, generate_shift
 from adapters.simulator.policies import simulate
 from adapters.simulator.world.conditions import ShiftConditions
 from benchmarks import fault_injection
@@ -16,6 +16,6 @@ def test_fault_injection_strands_no_vehicle_and_loses_no_task(seed):
 
 
 def test_the_same_shift_and_seed_give_the_same_score():
-    scenario = generate_shift(Recipe(cranes=2, hours=0.3, profile="paper", ordered=True))
+    scenario = generate_shift(ShiftSpec(cranes=2, hours=0.3, profile="paper", ordered=True))
     first, second = (simulate(scenario, "alns", ShiftConditions(seed=1, noise=0.15)) for _ in range(2))
     assert first == second

@@ -62,6 +62,8 @@ class Agv:
 
 
 class Terminal(RuleBasedStateMachine):
+    harness = None  # until `open` has run
+
     @initialize(mode=st.sampled_from(["swap", "hybrid", "charge"]), by_rule=st.booleans())
     def open(self, mode, by_rule):
         self.harness = Harness(site(mode, reserve=0.05, must_swap_below=0.2), by_rule=by_rule, lockstep=False)
@@ -206,7 +208,7 @@ class Terminal(RuleBasedStateMachine):
 
     def teardown(self):
         """Once the faults stop, every task comes to an end."""
-        if not hasattr(self, "desk"):
+        if self.harness is None:
             return
         for name in NAMES:
             self.vehicle_changes_status(name, "ready")

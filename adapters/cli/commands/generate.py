@@ -24,9 +24,9 @@ def generate(
     """Make up a terminal and a shift of any size."""
     from adapters.files.instances import write_scenario
     from adapters.files.output import check_writable
-    from adapters.simulator.generator import Recipe, generate_shift
+    from adapters.simulator.generator import ShiftSpec, generate_shift
 
-    recipe = Recipe(
+    spec = ShiftSpec(
         cranes=cranes,
         hours=hours,
         blocks=blocks,
@@ -39,7 +39,7 @@ def generate(
         seed=seed,
     )
     check_writable(out, "--out")
-    scenario = generate_shift(recipe)
+    scenario = generate_shift(spec)
     write_scenario(out, scenario)
     print(
         f"Wrote {out}: {len(scenario.problem.tasks):,} tasks for {len(scenario.problem.vehicles):,} vehicles"

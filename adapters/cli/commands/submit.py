@@ -83,7 +83,7 @@ def _time_origin(start: str | None, context: "Context") -> float | None:
 
 def _report(submission: "Submission") -> bool:
     """Prints the outcome, and returns whether every task has a receipt and none was rejected."""
-    from adapters.schema.validation import some
+    from adapters.schema.validation import list_first_few
 
     receipts, waiting = submission.receipts.values(), submission.waiting
     counts = Counter(receipt.status for receipt in receipts)
@@ -94,7 +94,8 @@ def _report(submission: "Submission") -> bool:
             _print_notice(f"Rejected: {receipt.id}: {receipt.reason}")
     if waiting:
         _print_notice(
-            f"No receipt for {some(list(waiting))}. They may yet arrive; it is safe to submit the list again."
+            f"No receipt for {list_first_few(list(waiting))}. "
+            "They may yet arrive; it is safe to submit the list again."
         )
     return not waiting and not counts["rejected"]
 

@@ -16,7 +16,7 @@ from adapters.files.config import Config, read_config
 from adapters.files.instances import write_scenario
 from adapters.schema.errors import InputError
 from adapters.settings.daemon import DaemonSettings, listening_address
-from adapters.simulator.generator import Recipe, generate_shift
+from adapters.simulator.generator import ShiftSpec, generate_shift
 from adapters.simulator.policies import BASELINE, new_simulation, simulate
 from adapters.simulator.progress import showing_progress
 from adapters.simulator.remote import play_in_lock_step
@@ -33,7 +33,7 @@ CONDITIONS = ShiftConditions(noise=0.15)
 def run_demo(hours: float, speed: float, http: str | None) -> None:
     check_range("speed", speed, 1, 1_000_000)
     # The paper's vehicles use so much energy that even a short shift has swaps to plan.
-    scenario = generate_shift(Recipe(cranes=CRANES, vehicles=VEHICLES, hours=hours, profile="paper"))
+    scenario = generate_shift(ShiftSpec(cranes=CRANES, vehicles=VEHICLES, hours=hours, profile="paper"))
     try:
         host, port = listening_address(http or free_address())
     except ValueError as error:

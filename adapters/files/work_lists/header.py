@@ -8,7 +8,7 @@ from itertools import islice
 
 from adapters.files.work_lists.sheets import Cell, SheetRow
 from adapters.schema.tasks import column_fields
-from adapters.schema.validation import nearest, quote
+from adapters.schema.validation import closest_match, quote
 
 REQUIRED = ("id", "from", "to", "earliest", "latest")
 MAX_TITLE_ROWS = 50
@@ -100,7 +100,7 @@ class Titles:
         """Refuses a field with no column if it is needed, or if an unused title looks like it."""
         where, wanted = f"row {header.row.number}", self._own.get(field)
         if wanted or field in REQUIRED:
-            close = nearest(wanted or field, header.unused)
+            close = closest_match(wanted or field, header.unused)
             hint = f"is it {quote(close)}? Then set" if close else "set"
             raise ValueError(
                 f"{where}: no column is titled {quote(wanted or field)}; "

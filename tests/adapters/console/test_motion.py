@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from adapters.console.motion import Position, Reckoner
+from adapters.console.motion import Position, PositionEstimator
 from dispatcher.state.effects import Command
 from dispatcher.state.records import ActiveCommand, VehicleRecord
 from solver.model.problem import Task
@@ -23,7 +23,7 @@ def carrying(progress="loaded", **fields) -> VehicleRecord:
 
 
 def locate(vehicle, now, pace=1.0, **roads) -> Position:
-    return Reckoner(Site(Terminal(PLACES, **roads))).locate(vehicle, now, pace)
+    return PositionEstimator(Site(Terminal(PLACES, **roads))).locate(vehicle, now, pace)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from typing import get_args
 import aiohttp
 import pytest
 
-from adapters.console.overrides import NEEDS, TAKE_A_LOCATION
+from adapters.console.overrides import ACTIONS_WITH_LOCATION, REQUIRED_FIELDS
 from dispatcher.state.events import OverrideAction
 from tests.support.daemon import ROOT
 from tests.support.scripted_terminal import LockstepTerminal
@@ -107,7 +107,7 @@ def test_the_manual_and_the_page_have_every_action():
         r"^  (\w+): {\s+label", (ROOT / "adapters/console/static/overrides.js").read_text(), re.M
     )
     assert {action: tuple(re.findall(r"`(\w+)`", fields)) for action, fields in rows} == {
-        action: NEEDS[action] + ("location",) * (action in TAKE_A_LOCATION)
+        action: REQUIRED_FIELDS[action] + ("location",) * (action in ACTIONS_WITH_LOCATION)
         for action in get_args(OverrideAction)
     }
     assert tuple(buttons) == get_args(OverrideAction)

@@ -53,7 +53,7 @@ async def test_status_is_retained_and_follows_a_clean_stop(broker, embed_daemon)
 async def test_a_stop_with_receipts_still_to_send_says_offline_and_sends_them_later(
     terminal, embed_daemon, monkeypatch
 ):
-    monkeypatch.setattr(leader_session, "FAREWELL_S", 0.3)
+    monkeypatch.setattr(leader_session, "FLUSH_S", 0.3)
     with monkeypatch.context() as slow:
         slow.setattr(pacing, "BURST", 5)
         slow.setattr(pacing, "PER_SECOND", 0)

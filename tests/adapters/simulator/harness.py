@@ -34,12 +34,12 @@ class SimulatorHarness:
 
     def until(self, time):
         while self.terminal.now < time:
-            self.news += self.terminal.take_news()
+            self.news += self.terminal.take_events()
             self.terminal.advance(time - self.terminal.now)
         return self
 
     def states(self, vehicle="AGV1") -> list[VehicleReported]:
-        self.news += self.terminal.take_news()
+        self.news += self.terminal.take_events()
         return [e for e in self.news if isinstance(e, VehicleReported) and e.vehicle == vehicle]
 
     def last(self, vehicle="AGV1") -> VehicleReported:

@@ -14,7 +14,7 @@ from adapters.files.instances import read_scenario, write_scenario
 from adapters.schema.errors import InputError
 from adapters.settings.daemon import BrokerSettings
 from adapters.simulator import remote
-from adapters.simulator.generator import Recipe, generate_shift
+from adapters.simulator.generator import ShiftSpec, generate_shift
 from adapters.simulator.policies import new_simulation, simulate
 from adapters.simulator.world.conditions import ShiftConditions
 from dispatcher.settings import DispatchSettings
@@ -28,7 +28,7 @@ ROUGH = ShiftConditions(
 
 @pytest.fixture
 def shift_file(tmp_path):
-    shift = generate_shift(Recipe(cranes=2, hours=0.25, profile="paper", lanes=True, ordered=True))
+    shift = generate_shift(ShiftSpec(cranes=2, hours=0.25, profile="paper", lanes=True, ordered=True))
     low, *others = shift.problem.vehicles
     problem = replace(shift.problem, vehicles=(replace(low, soc=0.35), *others))
     write_scenario(
@@ -110,7 +110,7 @@ async def test_in_real_time_a_shift_is_moved_to_the_present(broker, probe, start
 
 
 async def test_a_broker_or_a_daemon_that_is_not_there_is_named(broker, shift_file, monkeypatch):
-    for patience in ("FIRST_CONTACT_S", "PATIENCE_S", "RESEND_S"):
+    for patience in ("CONNECT_TIMEOUT_S", "ANSWER_TIMEOUT_S", "RESEND_S"):
         monkeypatch.setattr(remote, patience, 0.1)
     with pytest.raises(InputError, match="cannot use the broker"):
         await play(shift_file, f"mqtt://127.0.0.1:{free_port()}")

@@ -10,7 +10,7 @@ import pytest
 
 from adapters.files.instances import read_scenario, write_scenario
 from adapters.settings.daemon import BrokerSettings
-from adapters.simulator.generator import Recipe, generate_shift
+from adapters.simulator.generator import ShiftSpec, generate_shift
 from adapters.simulator.policies import new_simulation
 from adapters.simulator.remote import play_in_lock_step
 from adapters.simulator.world.conditions import ShiftConditions
@@ -25,7 +25,7 @@ from tests.support.waiting import until
 @pytest.fixture
 def shift(tmp_path):
     path = tmp_path / "shift.json"
-    write_scenario(path, generate_shift(Recipe(cranes=2, hours=0.25, profile="paper", ordered=True)))
+    write_scenario(path, generate_shift(ShiftSpec(cranes=2, hours=0.25, profile="paper", ordered=True)))
     path.write_text(json.dumps(json.loads(path.read_text()) | {"dispatch": {"search_iterations": 20}}))
     return path
 
@@ -84,13 +84,13 @@ class UnreliableNetwork:
 
 async def test_every_task_is_done_once_over_a_network_that_drops_repeats_delays_and_reorders(play):
     def spoil(terminal):
-        up, down, take_news, apply = (
+        up, down, take_events, apply = (
             UnreliableNetwork(1),
             UnreliableNetwork(2),
-            terminal.take_news,
+            terminal.take_events,
             terminal.apply,
         )
-        terminal.take_news = lambda: up(take_news())
+        terminal.take_events = lambda: up(take_events())
         terminal.apply = lambda effects: apply(down(effects))
 
     score = await play(spoil)

@@ -9,7 +9,7 @@ from solver.alns.driver.run import run
 
 
 @pytest.mark.parametrize(("part", "algorithm"), list(variants()))
-def test_the_referee_confirms_the_plan(part, algorithm):
+def test_the_solution_checker_confirms_the_plan(part, algorithm):
     instance = load("P300")
     assert len(instance.problem.vehicles) > algorithm.focus
     plan = run(instance.problem, algorithm, Budget(None, 60), seed=0, threads=1, start=None)

@@ -1,4 +1,4 @@
-"""The kernels' arithmetic against the plain evaluation and the referee."""
+"""The kernels' arithmetic against the plain evaluation and the solution checker."""
 
 from dataclasses import replace
 
@@ -54,7 +54,7 @@ def test_every_schedule_on_the_way_costs_what_the_plain_evaluation_says(problem,
 
 
 @given(builders.problems(8, 3), st.sampled_from(["alns", "paper", "lns"]))
-def test_the_referee_allows_the_plan_and_finds_the_same_cost(problem, algorithm):
+def test_the_solution_checker_allows_the_plan_and_finds_the_same_cost(problem, algorithm):
     plan = solve(problem, iterations=50, algorithm=algorithm)
     served = replace(problem, tasks=tuple(t for t in problem.tasks if t.id not in plan.unserved))
     routes = {vehicle: [stop.id for stop in stops] for vehicle, stops in plan.routes.items()}

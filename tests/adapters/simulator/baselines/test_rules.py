@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from adapters.files.instances import Scenario, read_scenario
-from adapters.simulator.generator import Recipe, generate_shift
+from adapters.simulator.generator import ShiftSpec, generate_shift
 from adapters.simulator.policies import RULES, simulate
 from adapters.simulator.world.conditions import ShiftConditions
 from benchmarks.common import as_instance
@@ -57,7 +57,7 @@ def test_nearest_comes_close_to_the_reference_figures(name):
 
 
 def test_a_rule_plays_at_its_best_look_ahead():
-    shift = generate_shift(Recipe(cranes=3, hours=0.5))
+    shift = generate_shift(ShiftSpec(cranes=3, hours=0.5))
     best = simulate(shift, "nearest", ShiftConditions())
     tried = {
         s: simulate(shift, "nearest", ShiftConditions(), look_ahead_s=s).avoidable for s in range(30, 330, 30)
@@ -67,7 +67,7 @@ def test_a_rule_plays_at_its_best_look_ahead():
 
 def test_the_solution_checker_agrees_with_the_simulators_score():
     """With every task due from the start, a vehicle never stands idle, just as in a plan."""
-    shift = generate_shift(Recipe(cranes=2, vehicles=3, hours=1.2, profile="paper", mode="swap"))
+    shift = generate_shift(ShiftSpec(cranes=2, vehicles=3, hours=1.2, profile="paper", mode="swap"))
     shift = replace(shift, announced=dict.fromkeys(shift.announced, 0.0))
     score = simulate(shift, "nearest", ShiftConditions(), look_ahead_s=10_000)
     routes = {
@@ -86,7 +86,7 @@ def test_noise_has_the_stated_spread_and_leaves_the_mean_alone():
 
 
 def test_policies_meet_the_same_luck():
-    shift = generate_shift(Recipe(cranes=2, hours=0.3))
+    shift = generate_shift(ShiftSpec(cranes=2, hours=0.3))
 
     def carrying_times(policy, seed):
         timeline = simulate(shift, policy, ShiftConditions(seed, noise=0.15), look_ahead_s=120).timeline
@@ -107,7 +107,9 @@ def test_policies_meet_the_same_luck():
     seed=st.integers(0, 1000),
 )
 def test_a_rule_gets_through_a_rough_shift(policy, mode, lanes, ordered, seed):
-    recipe = Recipe(cranes=2, hours=0.5, mode=mode, profile="paper", lanes=lanes, ordered=ordered, seed=seed)
+    recipe = ShiftSpec(
+        cranes=2, hours=0.5, mode=mode, profile="paper", lanes=lanes, ordered=ordered, seed=seed
+    )
     score = simulate(generate_shift(recipe), policy, replace(ROUGH, seed=seed), look_ahead_s=150)
     assert score.problems() == []
     assert score.done + score.cancelled == score.tasks
