@@ -75,8 +75,9 @@ class MessageWriter:
         return self._message("order", _order(order, dialect_of(self.version)), now)
 
     def instant(self, action: Action, now: float) -> Message:
-        keys = dialect_of(self.version).instant_action_keys
-        return self._message("instantActions", {key: [_action(action, "NONE")] for key in keys}, now)
+        dialect = dialect_of(self.version)
+        written = _action(action, "NONE") | dict.fromkeys(dialect.instant_type_keys, action.type)
+        return self._message("instantActions", {key: [written] for key in dialect.instant_action_keys}, now)
 
     def _message(self, topic: str, body: Json, now: float) -> Message:
         moment = datetime.fromtimestamp(now, UTC).isoformat(timespec="milliseconds")

@@ -27,6 +27,7 @@ class Dialect:
     """How one version of the standard spells the fields that we send."""
 
     instant_action_keys: tuple[str, ...]
+    instant_type_keys: tuple[str, ...]  # for an instant action's type
     speed_limit_key: str
     edges_name_nodes: bool
     deviation: Callable[[float], dict[str, object]]
@@ -34,18 +35,21 @@ class Dialect:
 
 _V2_1 = Dialect(
     instant_action_keys=("actions",),
+    instant_type_keys=("actionType",),
     speed_limit_key="maxSpeed",
     edges_name_nodes=True,
     deviation=lambda metres: {"allowedDeviationXY": metres},
 )
-# Vehicles of 2.0 disagree: some keep the key of 1.1, and some follow a misspelling in the schema.
+# Vehicles of 2.0 disagree: some keep the key of 1.1, and some follow the schemas rather than the text.
 _V2_0 = replace(
     _V2_1,
     instant_action_keys=("actions", "instantActions"),
+    instant_type_keys=("actionType", "actionName"),
     deviation=lambda metres: {"allowedDeviationXY": metres, "allowedDeviationXy": metres},
 )
 _V3_0 = Dialect(
     instant_action_keys=("actions",),
+    instant_type_keys=("actionType",),
     speed_limit_key="maximumSpeed",
     edges_name_nodes=False,
     deviation=lambda metres: {"allowedDeviationXY": {"a": metres, "b": metres, "theta": 0.0}},

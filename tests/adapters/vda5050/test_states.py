@@ -166,3 +166,15 @@ def test_a_long_list_of_instant_actions_is_cleared():
     harness.offer(task())
     harness.reach("done")
     assert len(vehicle.instants) == 1
+
+
+@pytest.mark.parametrize(("version", "name"), [("2.0.0", "stateRequest"), ("2.1.0", None), ("3.0.0", None)])
+def test_an_instant_action_has_the_name_that_only_the_schema_of_2_0_asks_for(version, name):
+    harness = Vda5050Harness(version=version)
+
+    harness.connection(Vehicle("AGV1", version=version), "ONLINE")
+
+    [(_, payload)] = harness.sent
+    assert [(each["actionType"], each.get("actionName")) for each in payload["actions"]] == [
+        ("stateRequest", name)
+    ]
