@@ -46,8 +46,10 @@ def graph_of(problem: Problem) -> Graph:
     left = [physics.index[v.location] for v in vehicles] + [0] + [physics.index[t.destination] for t in tasks]
     legs = np.ix_(left, [physics.index[task.origin] for task in tasks])
     cost, seconds = np.zeros((2, len(left), len(left)))
-    cost[:, first:] = physics.roads.metres[legs] * physics.kwh_per_metre() * problem.site.costs.energy_per_kwh
-    seconds[:, first:] = physics.roads.empty_s[legs]
+    cost[:, first:] = (
+        physics.matrices.metres[legs] * physics.kwh_per_metre() * problem.site.costs.energy_per_kwh
+    )
+    seconds[:, first:] = physics.matrices.empty_s[legs]
     for node, task in enumerate(tasks, first):
         seconds[node] += task.pickup_s + physics.seconds(task.origin, task.destination, task.weight_kg)
         seconds[node] += task.drop_s

@@ -4,6 +4,7 @@ The daemon, the in-process simulator and replay all drive this one class. It doe
 """
 
 from collections.abc import Mapping
+from typing import assert_never
 
 from dispatcher.execution import explain
 from dispatcher.handlers import outages, overrides, plans, tasks, timers, vehicles
@@ -57,7 +58,7 @@ class Dispatcher:
         if not rolling_horizon.plan_is_due(self._context):
             return None
         request = rolling_horizon.plan_request(self._context)
-        self._context.replan_requested_at = None
+        self._context.clear_replan_request()
         return request
 
     def why_waiting(self, task_id: str) -> str | None:
@@ -101,3 +102,5 @@ def _call_handler(context: DispatchContext, event: events.Event) -> None:
         case events.Connected():
             outages.drop_unknown_locations(context)
             timers.restart_timers(context)
+        case _:
+            assert_never(event)

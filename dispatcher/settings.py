@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 REST_S = 10.0  # a vehicle that failed a task gets none for this long, so that another one tries
-GIVE_UP_S = 15.0  # a vehicle that ignores a cancel this long never received the command that it names
+GIVE_UP_S = 15.0  # after this long with no answer to a cancel, the command counts as never received
+LONGEST_REST_S = GIVE_UP_S + REST_S  # for a vehicle that has not acknowledged its command
 
 _POSITIVE = (
     "window_s",
@@ -41,5 +42,5 @@ class DispatchSettings:
 
     def __post_init__(self) -> None:
         for name in _POSITIVE:
-            if getattr(self, name) <= 0:
+            if not getattr(self, name) > 0:
                 raise ValueError(f"{name} must be above 0")

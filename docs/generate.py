@@ -80,7 +80,8 @@ def _describe(thing: Any) -> Iterator[str]:
         if parameters:
             yield "\n".join(_table(thing, described))
         if by_keyword := [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]:
-            yield f"From `{by_keyword[0]}` on, these are given by keyword only."
+            which = "All" if len(by_keyword) == len(parameters) else f"Those from `{by_keyword[0]}` on"
+            yield f"{which} are keyword-only."
     yield from endings
 
 

@@ -9,7 +9,7 @@ from solver.model.physics import Physics
 from solver.model.plan import Routes, Stop
 from solver.model.problem import Problem, Task, Vehicle
 
-Leg = tuple[Stop, ...]  # a task, after any recharges on the way to it
+Segment = tuple[Stop, ...]  # a task, after any recharges on the way to it
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,18 +31,18 @@ def alternatives(problem: Problem, routes: Routes, task_id: str) -> list[Alterna
     pricer, moved = _Pricer(problem), Stop("task", task_id)
     saving, added = 0.0, {}
     for vehicle in problem.vehicles:
-        legs = list(_legs(routes.get(vehicle.id, ())))
-        others = [leg for leg in legs if leg[-1] != moved]
-        if len(others) < len(legs):
-            difference = pricer.cost(vehicle, legs) - pricer.cost(vehicle, others)
+        segments = list(_segments(routes.get(vehicle.id, ())))
+        others = [segment for segment in segments if segment[-1] != moved]
+        if len(others) < len(segments):
+            difference = pricer.cost(vehicle, segments) - pricer.cost(vehicle, others)
             saving = difference if math.isfinite(difference) else 0.0
         else:
-            added[vehicle.id] = pricer.insertion_cost(vehicle, legs, moved)
+            added[vehicle.id] = pricer.insertion_cost(vehicle, segments, moved)
     found = [Alternative(name, cost - saving) for name, cost in added.items() if math.isfinite(cost)]
     return sorted(found, key=lambda alternative: alternative.extra_cost)
 
 
-def _legs(stops: Sequence[Stop]) -> Iterator[Leg]:
+def _segments(stops: Sequence[Stop]) -> Iterator[Segment]:
     begin = 0
     for end, stop in enumerate(stops, 1):
         if stop.kind == "task":
@@ -51,44 +51,45 @@ def _legs(stops: Sequence[Stop]) -> Iterator[Leg]:
 
 
 class _Pricer:
-    """Avoidable costs of one vehicle's legs; infinite if it cannot drive them."""
+    """Avoidable costs of one vehicle's segments; infinite if it cannot drive them."""
 
     def __init__(self, problem: Problem) -> None:
         self._outlook = problem.outlook
         self._physics = Physics(problem.site, problem.outlook.pace)
         self._tasks = {task.id: task for task in problem.tasks}
 
-    def cost(self, vehicle: Vehicle, legs: Sequence[Leg], limit: float = math.inf) -> float:
-        """The cost of the legs, or infinity once it reaches `limit`."""
+    def cost(self, vehicle: Vehicle, segments: Sequence[Segment], limit: float = math.inf) -> float:
+        """The cost of the segments, or infinity once it reaches `limit`."""
         total = 0.0
-        for leg in legs:
+        for segment in segments:
             if total >= limit:
                 return math.inf
-            vehicle, cost = self._drive(vehicle, leg)
+            vehicle, cost = self._drive(vehicle, segment)
             total += cost
         return total
 
-    def insertion_cost(self, vehicle: Vehicle, legs: Sequence[Leg], stop: Stop) -> float:
+    def insertion_cost(self, vehicle: Vehicle, segments: Sequence[Segment], stop: Stop) -> float:
         heads = [(vehicle, 0.0)]
-        for leg in legs:
-            after, cost = self._drive(heads[-1][0], leg)
+        for segment in segments:
+            after, cost = self._drive(heads[-1][0], segment)
             heads.append((after, heads[-1][1] + cost))
         # Positions near the task's window first, so that the others can be given up early.
         opens, best = self._tasks[stop.id].earliest, math.inf
         for position in sorted(range(len(heads)), key=lambda k: abs(heads[k][0].ready - opens)):
             head, so_far = heads[position]
-            best = min(best, so_far + self.cost(head, [(stop,), *legs[position:]], best - so_far))
+            best = min(best, so_far + self.cost(head, [(stop,), *segments[position:]], best - so_far))
         return best - heads[-1][1]
 
-    def _drive(self, vehicle: Vehicle, leg: Leg) -> tuple[Vehicle, float]:
+    def _drive(self, vehicle: Vehicle, segment: Segment) -> tuple[Vehicle, float]:
         def attempt(*stops: Stop) -> tuple[Vehicle, float]:
             return drive_alone(self._physics, self._outlook, self._tasks, vehicle, stops)
 
-        for stops in (leg, leg[-1:]):
+        for stops in (segment, segment[-1:]):
             if (outcome := attempt(*stops))[1] < math.inf:
                 return outcome
         recharged = [
-            attempt(recharge, leg[-1]) for recharge in self._recharges(vehicle, self._tasks[leg[-1].id])
+            attempt(recharge, segment[-1])
+            for recharge in self._recharges(vehicle, self._tasks[segment[-1].id])
         ]
         return min(recharged, key=lambda outcome: outcome[1], default=outcome)
 

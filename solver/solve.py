@@ -1,11 +1,10 @@
 """The solver's entry point: checks the arguments, and runs the chosen algorithm."""
 
-import math
 from dataclasses import replace
 
 from solver.model.plan import Plan, Routes
 from solver.model.problem import Problem
-from solver.model.validation import check_problem, check_routes
+from solver.model.validation import check_limits, check_problem, check_routes
 
 ALGORITHMS = ("alns", "paper", "lns", "exact")
 SEARCH_SECONDS, EXACT_SECONDS = 5.0, 60.0  # when no budget is given
@@ -24,14 +23,15 @@ def solve(
     """Searches for the cheapest plan. Serving more tasks beats any cost.
 
     The search ends after `seconds` or `iterations`, whichever comes first, or once the plan meets its lower
-    bound. With neither, it takes 5 seconds, or 60 for `exact`.
+    bound. With neither, it takes 5 seconds, or 60 for `exact`. `paper` and `lns` also end after 500
+    iterations without a better plan.
 
     Args:
         problem: The site, vehicles and tasks.
         seconds: The time for the whole call, apart from compilation. Every task is placed once, even if that
             takes longer.
         iterations: The number of iterations for each thread. Without `seconds`, the same arguments give the
-            same plan.
+            same plan, except that `exact` always runs against the clock.
         seed: The seed of all random choices.
         algorithm: `"alns"`, `"paper"`, `"lns"` or `"exact"`.
         threads: The number of independent searches, of which the best plan wins.
@@ -43,16 +43,11 @@ def solve(
 
     Raises:
         InvalidProblem: A field of the problem is wrong, or `start` is not made of stops.
-        ValueError: Another argument is out of its range.
+        ValueError: Another argument is of the wrong type, or out of its range.
     """
     if algorithm not in ALGORITHMS:
         raise ValueError(f"algorithm must be one of {', '.join(ALGORITHMS)}, not {algorithm!r}")
-    if seconds is not None and not 0 <= seconds < math.inf:
-        raise ValueError(f"seconds must be a finite number, 0 or more, not {seconds}")
-    if iterations is not None and iterations < 0:
-        raise ValueError(f"iterations must be 0 or more, not {iterations}")
-    if threads < 1:
-        raise ValueError(f"threads must be 1 or more, not {threads}")
+    check_limits(seconds, iterations, seed, threads)
     check_problem(problem)
     check_routes("start", start or {})
     if algorithm == "exact":

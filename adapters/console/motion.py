@@ -43,8 +43,8 @@ class PositionEstimator:
         self._points |= {junction.id: (junction.x, junction.y) for junction in terminal.junctions}
         self._path = lru_cache(maxsize=4096)(self._find_path)
 
-    def locate(self, vehicle: VehicleRecord, now: float, pace: float) -> Position:
-        """Advances a vehicle along its path from its last report. `pace` is a factor on travel times."""
+    def locate(self, vehicle: VehicleRecord, now: float, travel_time_factor: float) -> Position:
+        """Advances a vehicle along its path from its last report."""
         reported = None if vehicle.x is None or vehicle.y is None else (vehicle.x, vehicle.y)
         standing = Position(reported or self._points.get(vehicle.location, (0.0, 0.0)))
         active = vehicle.live_command
@@ -54,7 +54,10 @@ class PositionEstimator:
         if target == vehicle.location or not {origin, target} <= self._physics.index.keys():
             return standing
         path = self._path(origin, target)
-        seconds = self._physics.seconds(origin, target, 0.0 if active.progress == "loaded" else None) * pace
+        seconds = (
+            self._physics.seconds(origin, target, 0.0 if active.progress == "loaded" else None)
+            * travel_time_factor
+        )
         if not (_length(path) and 0 < seconds < math.inf):
             return standing
         speed = _length(path) / seconds

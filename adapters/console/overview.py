@@ -24,9 +24,9 @@ class Overview:
         service, core = self._service, self._service.core
         if (self._estimator.site.terminal.lanes or ()) != (core.site.terminal.lanes or ()):
             self._estimator = PositionEstimator(core.site)
-        now, pace = core.state.now, core.corrections().pace
+        now, travel_time_factor = core.state.now, core.corrections().pace
         vehicles = [
-            vehicle_view(vehicle, self._estimator.locate(vehicle, now, pace), now)
+            vehicle_view(vehicle, self._estimator.locate(vehicle, now, travel_time_factor), now)
             async for vehicle in in_slices(core.state.vehicles.values())
         ]
         return {

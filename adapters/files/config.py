@@ -19,6 +19,7 @@ from adapters.settings.daemon import SECTIONS as DAEMON_SECTIONS
 from adapters.settings.vda5050 import SECTIONS as VDA5050_SECTIONS
 from dispatcher.settings import DispatchSettings
 from solver.model.site import Costs, Energy, EnergyMode, Fleet, Site
+from solver.model.validation import check_site
 
 S = TypeVar("S", bound=BaseModel)
 T = TypeVar("T")
@@ -89,6 +90,8 @@ def parse_config(document: Document, path: Path, overrides: Mapping[str, Any] | 
     terminal, tasks = validate(TerminalSection, "terminal").to_terminal(), validate(TaskSettings, "tasks")
     context = tasks.context(frozenset(place.id for place in terminal.locations))
     site = Site(terminal, build(Fleet, "fleet"), build(Energy, "energy"), build(Costs, "costs"))
+    with located(path):
+        check_site(site)  # so that no file passes which the solver would refuse
     optional = tuple(
         validate(model, key, context) for key, model in OPTIONAL_SECTIONS.items() if key in tables
     )

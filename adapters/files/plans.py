@@ -11,6 +11,7 @@ from adapters.files.documents import Document, read_document
 from adapters.files.output import write_json
 from adapters.schema.fields import Identifier, Soc, stated
 from adapters.schema.validation import closest_match, quote
+from solver.model.evaluation import delay_price
 from solver.model.plan import Plan, Routes, Stop, Visit
 from solver.model.problem import Problem
 
@@ -52,14 +53,12 @@ def write_plan(path: Path, plan: Plan, problem: Problem) -> None:
 def cost_parts(plan: Plan, problem: Problem) -> dict[str, float]:
     """Splits a plan's total cost into empty driving, loaded driving, delay and swaps."""
     prices = problem.site.costs
-    own_price = {task.id: task.delay_per_s for task in problem.tasks if task.delay_per_s is not None}
-    visits = (visit for route in plan.visits.values() for visit in route)
+    delay_prices = {task.id: delay_price(task, prices) for task in problem.tasks}
+    visits = (visit for route in plan.visits.values() for visit in route if visit.stop.kind == "task")
     return {
         "empty_cost": prices.energy_per_kwh * plan.cost.empty_kwh,
         "loaded_cost": prices.energy_per_kwh * plan.cost.loaded_kwh,
-        "delay_cost": sum(
-            visit.delay_s * own_price.get(visit.stop.id, prices.delay_per_s) for visit in visits
-        ),
+        "delay_cost": sum(visit.delay_s * delay_prices[visit.stop.id] for visit in visits),
         "swap_cost": prices.per_swap * plan.cost.swaps,
     }
 

@@ -44,7 +44,7 @@ def warnings_for_ready_times(problem: Problem) -> Iterator[str]:
 
 
 def _cut_off(physics: Physics) -> list[str]:
-    way = np.isfinite(physics.roads.metres)
+    way = np.isfinite(physics.matrices.metres)
     both_ways = way & way.T
     hub = both_ways.sum(axis=1).argmax()
     return [name for name, linked in zip(physics.locations, both_ways[hub], strict=True) if not linked]

@@ -61,7 +61,7 @@ class BatteryState(BaseModel):
 
 
 class StationState(BaseModel):
-    """News of a swap station. What is left out stays as it was."""
+    """The state of a swap station. What is left out stays as it was."""
 
     time: Time
     bays: SmallCount | None = Field(None, description="Working bays; 0 closes the station")
@@ -70,7 +70,7 @@ class StationState(BaseModel):
 
 
 class LocationState(BaseModel):
-    """News of a crane, a block or a station. What is left out stays as it was."""
+    """The state of a crane, a block or a station. What is left out stays as it was."""
 
     time: Time
     in_service: bool | None = None

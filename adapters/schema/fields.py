@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, WithJsonSchema
 
 from adapters.schema.validation import quote
-from solver.model.validation import check_fraction
+from solver.model.value_checks import check_fraction
 
 MAX_ID_LENGTH = 200
 MAX_NUMBER = 1e12  # products of a few such numbers stay finite

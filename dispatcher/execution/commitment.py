@@ -57,7 +57,7 @@ def _issue_next_command(context: DispatchContext, record: VehicleRecord) -> floa
     vehicle = forecast.idle(context, record)
     route = _trim_route(context, vehicle)
     task = next((context.open_tasks[stop.id].task for stop in route if stop.kind == "task"), None)
-    fit = (
+    has_charge = (
         recharging.can_finish(context, record, vehicle, task)
         if task
         else not recharging.is_low(context, vehicle)
@@ -65,10 +65,10 @@ def _issue_next_command(context: DispatchContext, record: VehicleRecord) -> floa
     if (
         route
         and route[0].kind != "task"
-        and _recharge_as_planned(context, record, vehicle, route[0], fit=fit)
+        and _recharge_as_planned(context, record, vehicle, route[0], has_charge=has_charge)
     ):
         return None
-    if not fit:
+    if not has_charge:
         _recharge_now(context, record, vehicle, task)
         return None
     if task and context.now >= departure(context, vehicle, task) and crane_order.may_commit(context, task):
@@ -101,10 +101,10 @@ def _still_holds(context: DispatchContext, vehicle: Vehicle, stop: Stop) -> bool
 
 
 def _recharge_as_planned(
-    context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, stop: Stop, *, fit: bool
+    context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, stop: Stop, *, has_charge: bool
 ) -> bool:
     """Sends the vehicle to the planned swap or charge. Returns False if that is no longer allowed."""
-    if not recharging.reaches(context, vehicle, stop.id):
+    if not context.physics.reaches(vehicle, stop.id):
         return False
     if stop.kind == "charge":
         if stop.id not in recharging.free_chargers(context, record):
@@ -121,7 +121,7 @@ def _recharge_as_planned(
     # A charging vehicle is fuller than it last said.
     unreported_s = max(0.0, context.now - record.heard_at)
     fullest = replace(vehicle, soc=context.physics.charged(vehicle.location, vehicle.soc, unreported_s))
-    if fit and not context.physics.may_swap(fullest, stop.id):
+    if has_charge and not context.physics.may_swap(fullest, stop.id):
         return False
     context.put(RouteChanged(record.id, context.state.routes[record.id][1:]))
     _send(context, record, "swap", stop.id)
@@ -131,7 +131,7 @@ def _recharge_as_planned(
 def _recharge_now(
     context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, task: Task | None
 ) -> None:
-    """Sends a vehicle that is too low to recharge, plan or no plan. If it cannot, others get its task."""
+    """Sends a low vehicle to recharge, whatever the plan says. If it cannot, others get its task."""
     stop = recharging.best_recharge(context, record, vehicle) if vehicle.soc < recharging.FULL else None
     if stop:
         if _send(context, record, "swap" if stop.kind == "swap" else "charge", stop.id):
@@ -173,7 +173,7 @@ def _run_manual_recharge(context: DispatchContext, record: VehicleRecord, manual
     underway = manual_recharge.until_soc is not None
     if underway and last and last.live:
         return
-    if underway or not recharging.reaches(context, forecast.idle(context, record), manual_recharge.id):
+    if underway or not context.physics.reaches(forecast.idle(context, record), manual_recharge.id):
         context.put(replace(record, manual_recharge=None))
     elif manual_recharge.kind == "swap":
         commands.issue(context, replace(record, manual_recharge=None), "swap", location=manual_recharge.id)

@@ -14,14 +14,14 @@ FULL = 0.99  # a battery counts as full from this charge
 
 
 def is_low(context: DispatchContext, vehicle: Vehicle) -> bool:
-    """Whether a vehicle is under the swap threshold. Closed stations count if all are closed."""
+    """Whether a vehicle is under the swap threshold. If all stations are closed, they count as open."""
     return (context.physics if context.physics.stations else context.conditions.restored).is_low(vehicle)
 
 
 def can_finish(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, task: Task) -> bool:
     """Whether a vehicle may be sent for a task.
 
-    It needs charge enough as planned, and must not run flat at its cautious drain with no charger free.
+    It must meet the model's rule, and must also not run flat at its cautious drain without charging.
     """
     physics = context.physics if context.physics.energy_stations else context.conditions.restored
     if is_low(context, vehicle) or not physics.has_charge_for(physics.carry(vehicle, task)):
@@ -53,10 +53,6 @@ def _at_cautious_drain(record: VehicleRecord, vehicle: Vehicle) -> Vehicle:
     return replace(vehicle, drain=cautious_drain(record.drain))
 
 
-def reaches(context: DispatchContext, vehicle: Vehicle, location: str) -> bool:
-    return context.physics.drive(vehicle, location).soc >= 0
-
-
 def best_station(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> Stop | None:
     """The station within reach that would have the vehicle full soonest, unless a swap just failed there."""
     queues, _ = forecast.swapping(context)
@@ -64,11 +60,13 @@ def best_station(context: DispatchContext, record: VehicleRecord, vehicle: Vehic
     failed_at = last.command.location if last and last.progress == "failed" else None
 
     def drawbacks(station: str) -> tuple[bool, bool, float]:
-        risky = not reaches(context, _at_cautious_drain(record, vehicle), station)
+        risky = not context.physics.reaches(_at_cautious_drain(record, vehicle), station)
         arrival = context.physics.drive(vehicle, station).ready
         return risky, station == failed_at, queues[station].start_for(arrival)
 
-    station = min((name for name in queues if reaches(context, vehicle, name)), key=drawbacks, default=None)
+    station = min(
+        (name for name in queues if context.physics.reaches(vehicle, name)), key=drawbacks, default=None
+    )
     return None if station is None else Stop("swap", station)
 
 
@@ -87,7 +85,9 @@ def free_chargers(context: DispatchContext, record: VehicleRecord) -> list[str]:
 
 
 def nearest_charger(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> Stop | None:
-    within_reach = (block for block in free_chargers(context, record) if reaches(context, vehicle, block))
+    within_reach = (
+        block for block in free_chargers(context, record) if context.physics.reaches(vehicle, block)
+    )
     block = min(within_reach, key=lambda block: context.physics.metres(vehicle.location, block), default=None)
     return None if block is None else Stop("charge", block, 1.0)
 

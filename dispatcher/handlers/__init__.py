@@ -1,1 +1,1 @@
-"""What happened: each module applies one kind of event to the state."""
+"""What happened: the handlers of events, and the helpers that they share."""

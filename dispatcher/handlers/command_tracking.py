@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from dispatcher.execution import commands
 from dispatcher.handlers import battery_stock, kpis, tasks
-from dispatcher.settings import GIVE_UP_S, REST_S
+from dispatcher.settings import GIVE_UP_S, LONGEST_REST_S, REST_S
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.effects import Command, Measured
 from dispatcher.state.events import CommandStatus, VehicleReported
@@ -34,7 +34,7 @@ def is_behind(report: VehicleReported, active: ActiveCommand | None) -> bool:
 
 
 def identify_command(context: DispatchContext, report: VehicleReported) -> None:
-    """Notices a vehicle at work on another command than its latest. That one becomes its latest."""
+    """If the vehicle is at work on another command than its latest, makes that one the latest."""
     vehicle = context.state.vehicles[report.vehicle]
     abandoned, at_work = vehicle.abandoned, report.command_status in ("accepted", "loaded")
     if (
@@ -120,7 +120,7 @@ def _end(
     *,
     blame: bool = False,
 ) -> None:
-    """Ends any command but a dispatch that is done. `blame` says that no fault explains a failure."""
+    """Ends a command, other than a delivered dispatch. With `blame`, a dispatch counts as a failure."""
     command = active.command
     if active.progress != "loaded":
         active = _new_leg(context, vehicle, active)
@@ -148,7 +148,7 @@ def _handle_unnamed_command(context: DispatchContext, vehicle: VehicleRecord, ac
         and not active.recall
         and context.now - active.command.time >= context.settings.silence_s
     ):
-        context.put(replace(vehicle, resting_until=context.now + GIVE_UP_S + REST_S))
+        context.put(replace(vehicle, resting_until=context.now + LONGEST_REST_S))
         give_up(context, vehicle.id, f"{vehicle.id} did not acknowledge its command")
 
 

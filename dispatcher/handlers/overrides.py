@@ -60,7 +60,7 @@ def _request_recharge(context: DispatchContext, record: VehicleRecord, override:
         return f"vehicle: {record.id} can reach no {what}"
     if place not in available:
         return f"location: {place} has no {what}"
-    if not recharging.reaches(context, vehicle, place):
+    if not context.physics.reaches(vehicle, place):
         return f"location: {record.id} has too little charge to reach {place}"
     context.put(replace(record, manual_recharge=Stop("swap" if swap else "charge", place)))
     return None

@@ -126,7 +126,7 @@ def unassign(context: DispatchContext, record: TaskRecord, reason: str, *, faile
 
 
 def confirm_carried(context: DispatchContext, vehicle: str, carried: Task, status: TaskState) -> None:
-    """Records that a vehicle has loaded or delivered a task. That is a fact, whoever was meant to."""
+    """Records that a vehicle has loaded or delivered a task, even one that was since given to another."""
     record = context.state.tasks.get(carried.id)
     if record is None or record.task is None or record.status == "done":
         return

@@ -8,7 +8,7 @@ from dispatcher.state.context import DispatchContext
 from dispatcher.state.events import BatteryReported, VehicleReported
 from dispatcher.state.records import VehicleRecord
 
-# When nothing has come for this long but old times that keep rising, the vehicle's clock was set back.
+# After this long with only outdated but rising times, we take it that the vehicle's clock was set back.
 CLOCK_RESET_S = 20.0
 HEARTBEAT_S = 30.0  # the longest that the protocol allows between two states
 SURPRISING_SOC = 0.25  # a larger fall between two readings calls for a new plan
@@ -84,7 +84,7 @@ def _enrol(context: DispatchContext, report: VehicleReported) -> VehicleRecord |
 
 
 def _is_current(context: DispatchContext, vehicle: VehicleRecord, report: VehicleReported) -> bool:
-    """Whether a report is the vehicle's latest word, rather than one that a newer report has overtaken."""
+    """Whether no newer report has overtaken this one."""
     if report.time is None or report.time > vehicle.state_time:
         return True
     if report.time == vehicle.state_time:

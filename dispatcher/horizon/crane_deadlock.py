@@ -13,7 +13,7 @@ from solver.model.plan import Stop
 
 
 class PrecedenceCheck:
-    """Walks through the routes without a clock. A task is passed once all before it at its crane are."""
+    """Walks the routes without times. A task is done once all before it in its crane queue are."""
 
     def __init__(self, request: PlanRequest, planned: Planned) -> None:
         self.lines = [deque(line) for line in request.lines]
@@ -28,7 +28,7 @@ class PrecedenceCheck:
             if stop.kind == "task"
         }
 
-    def play(self) -> None:
+    def advance_all(self) -> None:
         """Advances every vehicle until each has finished or waits for its turn."""
         vehicles = sorted({*self.committed, *self.ahead})
         while sum(self._advance(vehicle) for vehicle in vehicles):
@@ -75,18 +75,18 @@ def resolve_deadlocks(request: PlanRequest, planned: Planned) -> Planned:
         return planned
     check = PrecedenceCheck(request, planned)
     unserved = dict(planned.unserved)
-    check.play()
-    while move := _next_repair(request, check):
-        check.bring_forward(*move)
-        check.play()
+    check.advance_all()
+    while choice := _next_to_bring_forward(request, check):
+        check.bring_forward(*choice)
+        check.advance_all()
     for line in check.lines:
         unserved |= check.drop_line(line)
-    stuck = [task for vehicle, task in check.committed.items() if request.committed[vehicle].recalled]
+    stuck = [task for vehicle, task in check.committed.items() if request.committed[vehicle].if_recalled]
     routes = {vehicle: (*stops, *check.ahead[vehicle]) for vehicle, stops in check.passed.items()}
     return replace(planned, routes=routes, unserved=unserved, recalls=(*planned.recalls, *sorted(stuck)))
 
 
-def _next_repair(request: PlanRequest, check: PrecedenceCheck) -> tuple[str, str] | None:
+def _next_to_bring_forward(request: PlanRequest, check: PrecedenceCheck) -> tuple[str, str] | None:
     """A task at the head of a line, and a vehicle that is not stuck at a crane to take it next."""
     problem = request.problem
     free = [vehicle for vehicle in problem.vehicles if vehicle.id not in check.committed]

@@ -45,7 +45,7 @@ def undispatched_before(context: DispatchContext, task: Task) -> Task | None:
 
 
 def may_commit(context: DispatchContext, task: Task) -> bool:
-    """A vehicle may be sent ahead of its turn only while most are free for the moves that it waits for."""
+    """Whether a task may be dispatched. Ahead of its turn, only while under half the fleet would wait so."""
     if undispatched_before(context, task) is None:
         return True
     ready = [vehicle for vehicle in context.state.vehicles.values() if vehicle.status == "ready"]
@@ -54,7 +54,9 @@ def may_commit(context: DispatchContext, task: Task) -> bool:
     return 2 * (blocked + 1) < sum(not vehicle.withdrawn for vehicle in ready)
 
 
-def in_turn(physics: Physics, line: list[Task], starts: Mapping[str, float], now: float) -> dict[str, Task]:
+def with_crane_waits(
+    physics: Physics, line: list[Task], starts: Mapping[str, float], now: float
+) -> dict[str, Task]:
     """The tasks of a line with the waiting for the crane written into their times and prices.
 
     `starts` has the forecast pick-up of those already under way; the others are taken at their earliest.

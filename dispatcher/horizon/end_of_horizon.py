@@ -45,8 +45,8 @@ def _recharge_cost_per_kwh(physics: Physics) -> float:
 def metres_to_work(physics: Physics, tasks: Sequence[Task]) -> dict[str, float]:
     """From each location, the mean distance to the pick-ups that it can reach."""
     origins = np.bincount([physics.index[task.origin] for task in tasks], minlength=len(physics.index))
-    reachable = np.isfinite(physics.roads.metres)
-    total = np.where(reachable, physics.roads.metres, 0.0) @ origins
+    reachable = np.isfinite(physics.matrices.metres)
+    total = np.where(reachable, physics.matrices.metres, 0.0) @ origins
     return dict(zip(physics.index, (total / np.maximum(1, reachable @ origins)).tolist(), strict=True))
 
 

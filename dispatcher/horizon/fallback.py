@@ -11,7 +11,7 @@ from solver.model.physics import Physics
 from solver.model.plan import Stop
 from solver.model.problem import Task
 
-TASKS_PER_VEHICLE = 2  # enough to last until the next plan
+FALLBACK_TASKS_PER_VEHICLE = 2  # enough to last until the next plan
 
 
 def plan_by_rule(request: PlanRequest) -> Planned:
@@ -23,8 +23,8 @@ def plan_by_rule(request: PlanRequest) -> Planned:
     places = np.array([physics.index[vehicle.location] for vehicle in fleet], dtype=np.intp)
     ready = np.array([vehicle.ready for vehicle in fleet], dtype=np.float64)
     routes: dict[str, tuple[Stop, ...]] = {vehicle.id: () for vehicle in problem.vehicles}
-    for task in _most_urgent(request, TASKS_PER_VEHICLE * len(fleet)) if fleet else ():
-        driving_s = physics.travel_time_factor * physics.roads.empty_s[places, physics.index[task.origin]]
+    for task in _most_urgent(request, FALLBACK_TASKS_PER_VEHICLE * len(fleet)) if fleet else ():
+        driving_s = physics.travel_time_factor * physics.matrices.empty_s[places, physics.index[task.origin]]
         starts = np.maximum(ready + driving_s, task.earliest)
         if pinned := problem.outlook.pinned.get(task.id):
             starts[names != pinned] = np.inf

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from dispatcher.horizon.stations import queue_at
-from dispatcher.settings import GIVE_UP_S, REST_S
+from dispatcher.settings import LONGEST_REST_S
 from dispatcher.state.calibration import expected_drain
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import ActiveCommand, VehicleRecord
@@ -19,7 +19,7 @@ def why_unusable(context: DispatchContext, vehicle: VehicleRecord) -> str | None
         return f"its status is {vehicle.status}"
     if vehicle.withdrawn:
         return "an operator took it out of service"
-    if vehicle.resting_until and 0 < vehicle.resting_until - context.now <= REST_S + GIVE_UP_S:
+    if vehicle.resting_until and 0 < vehicle.resting_until - context.now <= LONGEST_REST_S:
         return "it could not do its last task, and rests while others try"
     return None
 

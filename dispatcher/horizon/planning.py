@@ -14,7 +14,7 @@ from solver.model.problem import Problem, Vehicle
 
 @dataclass(frozen=True, slots=True)
 class PlanResult:
-    """The event for the core, with the solver's plan and problem for those who watch."""
+    """The event for the core, with the solver's plan and problem for the console and the metrics."""
 
     event: Planned
     plan: Plan
@@ -54,13 +54,15 @@ def _recall_candidate(request: PlanRequest, found: Plan) -> Vehicle | None:
     physics, planned = Physics(problem.site, problem.outlook.pace), late[urgent.id].start
 
     def saving(vehicle: Vehicle) -> float:
-        """The task that it gives up is taken to start when the urgent one would have."""
+        """The estimated saving, if the vehicle's own task starts when the urgent one would have."""
         own = request.committed[vehicle.id].task
         start = max(physics.drive(vehicle, urgent.origin).ready, urgent.latest)
         put_off_s = max(0.0, planned - max(own.latest, vehicle.ready))
         return (planned - start) * delay_price(urgent, costs) - put_off_s * delay_price(own, costs)
 
-    recallable = [c.recalled for name, c in request.committed.items() if c.recalled and name in found.visits]
+    recallable = [
+        c.if_recalled for name, c in request.committed.items() if c.if_recalled and name in found.visits
+    ]
     best = max(recallable, key=saving, default=None)
     return best if best and saving(best) > request.recall_gain else None
 

@@ -13,7 +13,7 @@ from solver.model.problem import Outlook, Problem, Task, Vehicle
 from solver.model.stations import StationQueue
 
 # Under a backlog, planning further than this down the list only slows the search.
-TASKS_PER_VEHICLE = 10
+WINDOW_TASKS_PER_VEHICLE = 10
 FEWEST_TASKS = 200
 
 
@@ -22,7 +22,7 @@ class Commitment:
     """A task that a vehicle has been sent for."""
 
     task: Task
-    recalled: Vehicle | None  # the vehicle if it gave the task up; None if it cannot
+    if_recalled: Vehicle | None  # the vehicle if it gave the task up; None if it cannot
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -57,7 +57,7 @@ def plan_request(context: DispatchContext) -> PlanRequest:
     queues, swapped = forecast.swapping(context)
     committed = _commitments(context, ordered)
     vehicles = _free_vehicles(context, committed, {vehicle.id: vehicle for vehicle in swapped})
-    window = _waiting(context, lines, max(FEWEST_TASKS, TASKS_PER_VEHICLE * len(vehicles)))
+    window = _waiting(context, lines, max(FEWEST_TASKS, WINDOW_TASKS_PER_VEHICLE * len(vehicles)))
     usable = {vehicle.id for vehicle in vehicles}
     pinned = {task.id: pin for task in window if (pin := context.open_tasks[task.id].pinned)}
     tasks = tuple(
@@ -91,7 +91,7 @@ def _in_crane_order(context: DispatchContext, lines: list[list[Task]]) -> dict[s
     for line in lines:
         near = [task for task in line if task.earliest <= horizon and not context.conditions.obstacle(task)]
         timed = [forecast.with_handovers(context, task) for task in near]
-        ordered |= crane_order.in_turn(context.physics, timed, starts, context.now)
+        ordered |= crane_order.with_crane_waits(context.physics, timed, starts, context.now)
     return ordered
 
 
@@ -109,14 +109,14 @@ def _commitments(context: DispatchContext, ordered: Mapping[str, Task]) -> dict[
             continue
         record = context.open_tasks.get(task.id)
         current = ordered.get(task.id) if record and record.task == task else None
-        recalled = None
+        if_recalled = None
         if active.progress != "loaded" and record and record.pinned is None:
             there = forecast.arriving(context, vehicle, active, task.origin)
             if max(there.ready, task.earliest) > context.now or crane_order.undispatched_before(
                 context, task
             ):
-                recalled = replace(there, soc=max(there.soc, 0.0), ready=max(there.ready, context.now))
-        committed[vehicle.id] = Commitment(current or forecast.with_handovers(context, task), recalled)
+                if_recalled = replace(there, soc=max(there.soc, 0.0), ready=max(there.ready, context.now))
+        committed[vehicle.id] = Commitment(current or forecast.with_handovers(context, task), if_recalled)
     return committed
 
 

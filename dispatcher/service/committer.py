@@ -22,7 +22,7 @@ ENTRIES_PER_SNAPSHOT = 20_000  # bounds the time that recovery takes
 class Committer:
     """Writes events and their changes to the store, and holds back what must not go out before them.
 
-    `live` holds the core's own state, from which snapshots are taken.
+    `live` shares the core's state, and snapshots are copied from it.
     """
 
     def __init__(self, store: Store, worker: Worker, live: Snapshot, commit_time: Histogram) -> None:
@@ -88,7 +88,7 @@ class Committer:
         if self._entries_unsaved < ENTRIES_PER_SNAPSHOT + len(live.state.tasks):
             return None
         self._entries_unsaved = 0
-        return replace(live, state=live.state.snapshot(), outbox=dict(live.outbox))
+        return replace(live, state=live.state.snapshot(), outbox=dict(self.outbox.pending))
 
     async def _write(self, job: Callable[[], None]) -> None:
         try:

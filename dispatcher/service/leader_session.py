@@ -152,7 +152,7 @@ class LeaderSession:
         pipeline.send(pipeline.terminal.clock_done(clock))
 
     async def _tick(self) -> None:
-        """Ticks on the wall clock. It runs only while connected, since only then can silence be heard."""
+        """Ticks on the wall clock, but only while connected, or vehicles would wrongly count as silent."""
         pipeline = self.pipeline
         if pipeline.lockstep:
             await self._stopped()

@@ -1,4 +1,4 @@
-"""The transactional outbox: task statuses that are stored with their changes, until the broker has them."""
+"""The transactional outbox: a task's status is stored with its change, and kept until the broker has it."""
 
 from dispatcher.state.effects import TaskStatus
 
@@ -7,7 +7,7 @@ class Outbox:
     """Keeps each task's latest status, so that neither a crash nor an outage can swallow it."""
 
     def __init__(self, stored: dict[str, TaskStatus]) -> None:
-        self.pending = stored  # by task
+        self.pending = dict(stored)  # by task
         self._changes: dict[str, TaskStatus | None] = {}
 
     def add(self, status: TaskStatus) -> None:

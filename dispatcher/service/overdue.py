@@ -1,4 +1,4 @@
-"""Pick-ups whose windows have closed, for those who watch the terminal."""
+"""Pick-ups whose windows have closed, for the console and the metrics."""
 
 from collections.abc import Iterator
 

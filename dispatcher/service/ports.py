@@ -44,7 +44,7 @@ class Delivery:
 
 @dataclass(frozen=True, slots=True)
 class ClockSet:
-    """A simulator has told all that happened until `time`."""
+    """The external clock has advanced: the simulator has sent every event up to `time`."""
 
     time: float
 

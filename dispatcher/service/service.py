@@ -123,11 +123,11 @@ class Service:
         self._why_idle = reason
 
     def _load(self) -> Snapshot:
-        """Recovers the state and saves it again, which proves the store and records the setup for replay."""
+        """Recovers the state and saves it again, which tests the store and records the setup for replay."""
         store = self._ports.store
         found = store.recover(self._setup)
         # The journal does not follow the standing plan, so the snapshot's is out of date.
-        state = replace(found.state, routes={}, unserved={}, planned_at=None, review_at={})
+        state = found.state.without_plan()
         snapshot = replace(found, state=state)
         store.save(snapshot)
         return snapshot
@@ -153,4 +153,4 @@ class Service:
 
     async def _fail_when_session_ends(self) -> None:
         await self._session_over.wait()
-        raise Unavailable("the daemon lost its store, and the order may not have been kept")
+        raise Unavailable("the daemon lost its store, and the override may not have been stored")

@@ -11,7 +11,7 @@ T = TypeVar("T")
 
 
 class Worker:
-    """Runs jobs in order on one thread. Unlike an executor's, a job that hangs does not keep the process."""
+    """Runs jobs in order on one thread. Unlike with an executor, a job that hangs lets the process exit."""
 
     def __init__(self, name: str) -> None:
         self._jobs: SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = SimpleQueue()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from dispatcher.state.records import Drain, Timing
 
-# A leg outside these ratios to its forecast met a fault or a bad reading, and teaches nothing.
+# A leg outside these ratios to what was configured met a fault or a bad reading, and teaches nothing.
 PLAUSIBLE = (1 / 3, 3.0)
 
 TIMING_MEMORY = 0.99

@@ -17,7 +17,7 @@ class SiteConditions:
     """The physics to plan with, and the locations that are out of service."""
 
     physics: Physics
-    # With every station and charger in service. An outage ends, and a vehicle must then be able to get there.
+    # As if every station and charger were in service, since a vehicle must reach one when the outage ends.
     restored: Physics
     handover_factor: float
     closed: frozenset[str]

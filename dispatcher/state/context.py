@@ -1,11 +1,12 @@
-"""The one way to change the state. It holds each change to the life cycles, and can take it back."""
+"""The one way to change the state. It checks each change against the life cycles, and can undo it."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Final
 
 from dispatcher.settings import DispatchSettings
-from dispatcher.state.conditions import current_conditions
+from dispatcher.state.conditions import SiteConditions, current_conditions
 from dispatcher.state.core_state import PlanChange, State, StateView, Undo
 from dispatcher.state.effects import Effect, Refusal
 from dispatcher.state.life_cycles import (
@@ -36,18 +37,27 @@ class DispatchContext:
         self.site = site  # as configured; `physics.site` has the outages too
         self.settings = settings
         self.lockstep = lockstep
-        self.state: StateView = state
-        self.conditions = current_conditions(site, state, settings)
+        self.state: Final[StateView] = state
+        self._conditions = current_conditions(site, state, settings)
         self.now = state.now  # when the present event happened
-        self.replan_requested_at: float | None = None  # the oldest request that no search has answered
+        self._replan_requested_at: float | None = None
         self._state = state
         self._index = TaskIndex(state.tasks.values())
         self._step = Step()
         self._undo: list[Undo] = []
 
     @property
+    def conditions(self) -> SiteConditions:
+        return self._conditions
+
+    @property
+    def replan_requested_at(self) -> float | None:
+        """The time of the oldest request for a plan that no search has taken up."""
+        return self._replan_requested_at
+
+    @property
     def physics(self) -> Physics:
-        return self.conditions.physics
+        return self._conditions.physics
 
     @property
     def open_tasks(self) -> Mapping[str, TaskRecord]:
@@ -61,7 +71,7 @@ class DispatchContext:
     @contextmanager
     def transaction(self, now: float) -> Iterator[Step]:
         """Collects the changes and effects of one event. If the event raises, all its changes are undone."""
-        before = self._state.now, self.conditions, self.replan_requested_at
+        before = self._state.now, self._conditions, self._replan_requested_at
         self._step, self._undo = Step(), []
         self._state.now = self.now = now
         try:
@@ -69,7 +79,7 @@ class DispatchContext:
         except BaseException:
             for undo in reversed(self._undo):
                 undo()
-            self._state.now, self.conditions, self.replan_requested_at = before
+            self._state.now, self._conditions, self._replan_requested_at = before
             if any(isinstance(change, TaskRecord | Forgotten) for change in self._step.changes):
                 self._index = TaskIndex(self._state.tasks.values())
             raise
@@ -99,14 +109,18 @@ class DispatchContext:
 
     def request_replan(self) -> None:
         """Asks for a new plan ahead of the periodic one."""
-        if self.replan_requested_at is None:
-            self.replan_requested_at = self.now
+        if self._replan_requested_at is None:
+            self._replan_requested_at = self.now
+
+    def clear_replan_request(self) -> None:
+        self._replan_requested_at = None
 
     def update_conditions(self) -> None:
         """Call this after a change to an outage or to the calibration."""
-        self.conditions = current_conditions(self.site, self.state, self.settings)
+        self._conditions = current_conditions(self.site, self.state, self.settings)
 
     def forget_old_tasks(self) -> None:
+        """Removes the tasks that finished more than `remember_s` ago."""
         for finished in self._index.pop_finished(before=self.now - self.settings.remember_s):
             record = self._state.tasks.get(finished.id)
             if record and record.finished and record.since == finished.since:
@@ -115,8 +129,10 @@ class DispatchContext:
 
 def _check_command(before: VehicleRecord | None, after: VehicleRecord) -> None:
     old, new = before.latest_command if before else None, after.latest_command
-    if new is None or new is old:
+    if new is old:
         return
+    if new is None:
+        return  # the command named a location that has left the configuration
     if before and new is before.abandoned:
         return  # the vehicle had the command after all, and goes on from where it stood
     subject = f"command {new.command.id}"

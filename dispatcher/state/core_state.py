@@ -131,6 +131,10 @@ class State:
             review_at=dict(self.review_at),
         )
 
+    def without_plan(self) -> "State":
+        """The same records, with no standing plan."""
+        return State(self.now, self.tasks, self.vehicles, self.locations, self.terminal)
+
     def _assign(self, **values: object) -> Undo:
         before = {name: getattr(self, name) for name in values}
         for name, value in values.items():

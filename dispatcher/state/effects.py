@@ -6,6 +6,7 @@ from typing import Literal
 from solver.model.problem import Task
 
 CommandType = Literal["dispatch", "charge", "swap", "park", "cancel"]
+# A task's status. `TaskStatus` is the message that publishes it.
 TaskState = Literal["accepted", "assigned", "loaded", "done", "cancelled", "held", "rejected"]
 
 

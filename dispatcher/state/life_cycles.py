@@ -14,7 +14,7 @@ Progress = Literal["sent"] | CommandStatus
 Status = TypeVar("Status", bound=str)
 Transitions = Mapping[Status | None, Mapping[Status, str]]
 
-# What a vehicle reports as loaded or delivered is a fact, whoever was meant to carry the task. That is why
+# What a vehicle reports as loaded or delivered is a fact, even if the task was taken from it. That is why
 # `loaded` and `done` can follow nearly any status.
 TASK_TRANSITIONS: Transitions[TaskState] = {
     None: {

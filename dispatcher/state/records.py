@@ -37,11 +37,11 @@ class TaskRecord:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ActiveCommand:
-    """A command that has been issued, and how far the vehicle has got with it."""
+    """An issued command and its progress. It is kept after it has ended."""
 
     command: Command
     progress: Progress = "sent"
-    sent_at: float  # when it, or its recall, was last sent; once it has ended, when that was
+    sent_at: float  # when it or its recall was last sent, or when it ended
     # Where, when and how full the vehicle was as the present leg began.
     leg_from: str
     leg_at: float

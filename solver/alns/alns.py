@@ -7,12 +7,12 @@ from solver.alns.repair.recharge_stops import improve_recharges
 from solver.alns.solution.problem_data import EPSILON
 from solver.alns.solution.route_pool import store
 from solver.alns.solution.schedule import (
-    head_of,
     link,
     log_node,
     mark_removed,
     refresh_touched,
     retime_queues,
+    start_node,
     touch,
 )
 from solver.alns.solution.undo_log import commit, extra_cost, undo
@@ -99,7 +99,7 @@ def _save_if_best(search: Search) -> bool:
         return False
     stats.best_unserved, stats.best_cost, stats.since_best = schedule.counts.unserved, cost, 0
     for vehicle in range(len(schedule.routes)):
-        at = head_of(schedule, vehicle) if schedule.routes[vehicle].unsaved else NONE
+        at = start_node(schedule, vehicle) if schedule.routes[vehicle].unsaved else NONE
         schedule.routes[vehicle].unsaved = False
         while at != NONE:
             search.best[at] = schedule.nodes[at]
@@ -165,7 +165,7 @@ def load_routes(search: Search) -> None:
         nodes[task].vehicle = nodes[task].previous = NONE
     for vehicle in search.fleet:
         touch(schedule, vehicle)
-        at = head_of(schedule, vehicle)
+        at = start_node(schedule, vehicle)
         while nodes[at].next != NONE:
             link(nodes, at, nodes[at].next)
             at = nodes[at].next

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from solver.alns.solution.route_pool import RoutePool
-from solver.alns.solution.schedule import Node, Schedule, head_of
+from solver.alns.solution.schedule import Node, Schedule, start_node
 from solver.compiled.jit import inlined, kernel
 from solver.compiled.matching import Edge, Matching, Row
 from solver.compiled.rng import Rng, below, uniform
@@ -56,8 +56,8 @@ class Cut:
 
     head: int
     tail: int
-    cost: float  # the arc's cost
-    arc_cost: float  # the same, without the value of charge
+    arc_cost: float
+    net_arc_cost: float  # without the value of the charge that is missing at the route's end
     origin: int  # where the tail's first task starts, or NONE
 
 
@@ -103,7 +103,7 @@ class Search(NamedTuple):
 @inlined
 def node_at(schedule: Schedule, vehicle: int, time: float) -> int:
     """The last node of a route that has started by a time."""
-    nodes, at = schedule.nodes, head_of(schedule, vehicle)
+    nodes, at = schedule.nodes, start_node(schedule, vehicle)
     while nodes[at].next != NONE and nodes[nodes[at].next].start <= time:
         at = nodes[at].next
     return at
@@ -114,7 +114,7 @@ def list_tasks(search: Search) -> int:
     """Enters the tasks in focus in the ranking, and returns their number."""
     nodes, count = search.schedule.nodes, 0
     for vehicle in search.focus:
-        task = nodes[head_of(search.schedule, vehicle)].next
+        task = nodes[start_node(search.schedule, vehicle)].next
         while task != NONE:
             search.ranking[count].item = task
             count, task = count + 1, nodes[task].next

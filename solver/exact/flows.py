@@ -22,7 +22,7 @@ CHARGE_MARGIN_KWH = 2e-6  # covers HiGHS's feasibility tolerance
 class Flow:
     """The time and charge variables of one arc."""
 
-    free: Linear  # time and charge at the tail
+    free: Linear  # time and charge at the source
     kwh: Linear
     recharged: Linear  # the charge on setting off for the task, after any recharge
     stay: Linear  # the time spent queueing or charging
@@ -45,8 +45,8 @@ class FlowProgramme(Routing):
         }
         self._flows = {arc: self._flow(arc) for arc in arcs}
         for node, ways in self.into.items():
-            self._pass_time(node, ways[0].task)
-            self._pass_charge(node, ways[0].task)
+            self._propagate_time(node, ways[0].task)
+            self._propagate_charge(node, ways[0].task)
         for ways in self.serving.values():
             self._wait_only_if_early(ways)
         for station in self._physics.stations:
@@ -66,7 +66,7 @@ class FlowProgramme(Routing):
                 yield bound, {}
                 raise Unfinished
             chosen = [arc for arc, use in self.use.items() if values[use.index] > 0.5]
-            following = {arc.tail: arc for arc in chosen}
+            following = {arc.source: arc for arc in chosen}
             yield bound, {node.id: list(self._follow(node, following)) for node in self._network.starts}
             excluded = list(following.values()) or chosen  # the loops, if any arcs are left over
             self.require(self.used(excluded) <= len(excluded) - 1)
@@ -80,7 +80,7 @@ class FlowProgramme(Routing):
                 kwh = self.highs.val(self._flows[arc].recharged) + CHARGE_MARGIN_KWH
                 yield Stop("charge", arc.recharge, min(1.0, kwh / self._network.capacity))
             yield Stop("task", arc.task.id)
-            node = arc.head
+            node = arc.target
 
     def _within(self, least: float, most: float, use: Linear) -> Linear:
         """A quantity in a range if `use` is 1, and zero if it is 0."""
@@ -92,9 +92,9 @@ class FlowProgramme(Routing):
 
     def _flow(self, arc: Arc) -> Flow:
         use, task = self.use[arc], arc.task
-        soonest = arc.tail.free + arc.seconds
-        last_free = min(self._latest_free.get(arc.tail, arc.tail.free), arc.deadline - arc.seconds)
-        free = self._within(arc.tail.free, last_free, use)
+        soonest = arc.source.free + arc.seconds
+        last_free = min(self._latest_free.get(arc.source, arc.source.free), arc.deadline - arc.seconds)
+        free = self._within(arc.source.free, last_free, use)
         kwh = self._within(arc.least_kwh, arc.most_kwh, use)
         recharged, stay = self._recharge(arc, kwh, arc.deadline - soonest)
         arrival = free + arc.seconds * use + stay
@@ -114,7 +114,7 @@ class FlowProgramme(Routing):
             queues = is_limited(self._network, arc.recharge)
             return capacity * use, self._within(0.0, most_s if queues else 0.0, use)
         stay = self._within(0.0, most_s, use)
-        driven = arc.tail.kind.drain * self._physics.kwh(arc.tail.location, arc.recharge)
+        driven = arc.source.vehicle_class.drain * self._physics.kwh(arc.source.location, arc.recharge)
         recharged = kwh - driven * use + self._kwh_per_s * stay
         self.require(recharged <= capacity * use)
         return recharged, stay
@@ -133,23 +133,23 @@ class FlowProgramme(Routing):
     def _wait_only_if_early(self, ways: Sequence[Arc]) -> None:
         """A vehicle may not linger on a charger once its task can start."""
         task = ways[0].task
-        longest = max(task.earliest - arc.tail.free - arc.seconds for arc in ways)
+        longest = max(task.earliest - arc.source.free - arc.seconds for arc in ways)
         if longest > 0:
             early = self.highs.addBinary()
             self.require(self.highs.qsum(self._flows[arc].wait for arc in ways) <= longest * early)
             after = self.highs.qsum(self._flows[arc].start for arc in ways) - task.earliest * self.used(ways)
             self.require(after <= (max(arc.deadline for arc in ways) - task.earliest) * (1 - early))
 
-    def _pass_time(self, node: NetworkNode, task: Task) -> None:
+    def _propagate_time(self, node: NetworkNode, task: Task) -> None:
         ways, onward = self.into[node], self.out_of[node]
         end = self.highs.qsum(self._flows[arc].start for arc in ways)
         end += self._network.service_s(task) * self.used(ways)
         at_rest = self._within(node.free, self._latest_free[node], self.used(ways) - self.used(onward))
         self.require(end == at_rest + self.highs.qsum(self._flows[arc].free for arc in onward))
 
-    def _pass_charge(self, node: NetworkNode, task: Task) -> None:
+    def _propagate_charge(self, node: NetworkNode, task: Task) -> None:
         physics, ways, onward = self._physics, self.into[node], self.out_of[node]
-        visit, drain = self.used(ways), node.kind.drain
+        visit, drain = self.used(ways), node.vehicle_class.drain
         reserve = self._network.energy.reserve * self._network.capacity
         kwh = self.highs.qsum(self._flows[arc].recharged for arc in ways)
         if self._network.energy.charge_before_leaving and not physics.charges_at(task.origin):
@@ -186,10 +186,10 @@ class FlowProgramme(Routing):
         swaps = []
         for ways in self.serving.values():
             if arcs := [arc for arc in ways if arc.recharge == station]:
-                legs = {arc: self._physics.seconds(arc.tail.location, station) for arc in arcs}
+                legs = {arc: self._physics.seconds(arc.source.location, station) for arc in arcs}
                 arrival = self.highs.qsum(self._flows[arc].free + legs[arc] * self.use[arc] for arc in arcs)
                 queue = self.highs.qsum(self._flows[arc].stay for arc in arcs)
-                soonest = min(arc.tail.free + legs[arc] for arc in arcs)
+                soonest = min(arc.source.free + legs[arc] for arc in arcs)
                 latest = max(arc.deadline for arc in arcs)
                 swaps.append(PossibleSwap(self.used(arcs), arrival, arrival + queue, soonest, latest))
         return swaps

@@ -31,7 +31,7 @@ class NetworkNode:
     """A vehicle at its start, or any vehicle of a class that has just carried a task."""
 
     id: str
-    kind: VehicleClass
+    vehicle_class: VehicleClass
     location: str
     free: float  # at the earliest
     kwh: float  # at the most
@@ -42,22 +42,22 @@ class NetworkNode:
 class Arc:
     """A drive from a node to a task, with or without a recharge on the way."""
 
-    tail: NetworkNode
-    head: NetworkNode
-    task: Task  # of the head
+    source: NetworkNode
+    target: NetworkNode
+    task: Task  # the target's task
     recharge: str | None  # the station on the way, or in `charge` mode the block
     seconds: float  # without queueing or charging
     price: float  # of the driving and the swap
     least_delay: float
     least_cost: float
-    least_kwh: float  # the range of charge at the tail in which the rules may allow the arc
+    least_kwh: float  # the range of charge at the source in which the rules may allow the arc
     most_kwh: float
     deadline: float  # no plan worth finding starts the task later than this
 
     @property
     def last_place(self) -> str:
         """Where the vehicle sets off for the task."""
-        return self.tail.location if self.recharge is None else self.recharge
+        return self.source.location if self.recharge is None else self.recharge
 
 
 def grouped(arcs: Iterable[Arc], key: Callable[[Arc], Key]) -> defaultdict[Key, list[Arc]]:
@@ -91,9 +91,9 @@ class ArcNetwork:
         pending, seen = list(self.starts), set(self.starts)
         while pending:
             for arc in self._arcs_from(pending.pop()):
-                if arc.head not in seen:
-                    seen.add(arc.head)
-                    pending.append(arc.head)
+                if arc.target not in seen:
+                    seen.add(arc.target)
+                    pending.append(arc.target)
                 yield arc
 
     def service_s(self, task: Task) -> float:
@@ -105,12 +105,12 @@ class ArcNetwork:
         # A vehicle that has been ready for longer than this is no better off.
         lead_s = self._longest_approach_s() * (len(self.problem.vehicles) + 1)
         free = max(vehicle.ready - self.epoch, -lead_s)
-        kind = VehicleClass(vehicle.drain, owner, swapped=False)
-        return NetworkNode(vehicle.id, kind, vehicle.location, free, vehicle.soc * self.capacity)
+        vehicle_class = VehicleClass(vehicle.drain, owner, swapped=False)
+        return NetworkNode(vehicle.id, vehicle_class, vehicle.location, free, vehicle.soc * self.capacity)
 
     def _longest_approach_s(self) -> float:
         physics = self.physics
-        legs = physics.roads.empty_s
+        legs = physics.matrices.empty_s
         seconds = 2 * physics.travel_time_factor * float(legs.max(initial=0.0, where=legs < math.inf))
         if physics.stations:
             seconds += self.energy.swap_s + max(physics.locations[s].recharge_s for s in physics.stations)
@@ -124,36 +124,37 @@ class ArcNetwork:
         work_s = sum(filter(math.isfinite, map(self.service_s, self.tasks)))
         return max(moments, default=0.0) + work_s + len(self.tasks) * self._longest_approach_s()
 
-    def _arcs_from(self, tail: NetworkNode) -> Iterator[Arc]:
+    def _arcs_from(self, source: NetworkNode) -> Iterator[Arc]:
         for task in self.tasks:
-            if task is tail.task or self.problem.outlook.pinned.get(task.id) not in (None, tail.kind.owner):
+            pinned = self.problem.outlook.pinned.get(task.id)
+            if task is source.task or pinned not in (None, source.vehicle_class.owner):
                 continue
             for recharge in (None, *self.physics.energy_stations):
-                if arc := self._arc(tail, recharge, task):
+                if arc := self._arc(source, recharge, task):
                     yield arc
 
-    def _arc(self, tail: NetworkNode, recharge: str | None, task: Task) -> Arc | None:
+    def _arc(self, source: NetworkNode, recharge: str | None, task: Task) -> Arc | None:
         physics, costs = self.physics, self.problem.site.costs
-        via = tail.location if recharge is None else recharge
+        via = source.location if recharge is None else recharge
         seconds, kwh = physics.seconds(via, task.origin), physics.kwh(via, task.origin)
         if recharge is not None:
-            seconds += physics.seconds(tail.location, via)
-            kwh += physics.kwh(tail.location, via)
-        least_kwh, most_kwh = self._allowed_kwh(tail, recharge, task)
+            seconds += physics.seconds(source.location, via)
+            kwh += physics.kwh(source.location, via)
+        least_kwh, most_kwh = self._allowed_kwh(source, recharge, task)
         if math.isinf(seconds + self.service_s(task)) or least_kwh > most_kwh:
             return None
-        price, kind = costs.energy_per_kwh * kwh, tail.kind
+        price, vehicle_class = costs.energy_per_kwh * kwh, source.vehicle_class
         if recharge in physics.stations:
             seconds, price = seconds + self.energy.swap_s, price + costs.per_swap
-            kind = kind._replace(swapped=True)
+            vehicle_class = vehicle_class._replace(swapped=True)
         # The best case: a battery as full as it can be, and all the time in the world to wait on a charger.
-        soc = tail.kwh / self.capacity if recharge is None else 1.0
-        if physics.must_swap(Vehicle(tail.id, via, soc, -math.inf, kind.drain), task):
+        soc = source.kwh / self.capacity if recharge is None else 1.0
+        if physics.must_swap(Vehicle(source.id, via, soc, -math.inf, vehicle_class.drain), task):
             return None
-        delay = max(0.0, tail.free + seconds - task.latest)
+        delay = max(0.0, source.free + seconds - task.latest)
         return Arc(
-            tail=tail,
-            head=self._node(task, kind),
+            source=source,
+            target=self._node(task, vehicle_class),
             task=task,
             recharge=recharge,
             seconds=seconds,
@@ -165,25 +166,24 @@ class ArcNetwork:
             deadline=self._horizon,
         )
 
-    def _node(self, task: Task, kind: VehicleClass) -> NetworkNode:
-        if (task.id, kind) not in self._nodes:
+    def _node(self, task: Task, vehicle_class: VehicleClass) -> NetworkNode:
+        if (task.id, vehicle_class) not in self._nodes:
             free = task.earliest + self.service_s(task)
-            self._nodes[task.id, kind] = NetworkNode(
-                task.id, kind, task.destination, free, self.capacity, task
+            self._nodes[task.id, vehicle_class] = NetworkNode(
+                task.id, vehicle_class, task.destination, free, self.capacity, task
             )
-        return self._nodes[task.id, kind]
+        return self._nodes[task.id, vehicle_class]
 
-    def _allowed_kwh(self, tail: NetworkNode, recharge: str | None, task: Task) -> tuple[float, float]:
-        physics, drain = self.physics, tail.kind.drain
-        low = self.energy.must_swap_below * self.capacity + drain * physics.kwh_to_energy_station(
-            tail.location
-        )
-        least, most = (0.0 if tail.task else tail.kwh), tail.kwh
+    def _allowed_kwh(self, source: NetworkNode, recharge: str | None, task: Task) -> tuple[float, float]:
+        physics, drain = self.physics, source.vehicle_class.drain
+        to_station = drain * physics.kwh_to_energy_station(source.location)
+        low = self.energy.must_swap_below * self.capacity + to_station
+        least, most = (0.0 if source.task else source.kwh), source.kwh
         if recharge is None:
             return max(least, low - TOLERANCE_KWH if physics.stations else 0.0), most
-        to_recharge = drain * physics.kwh(tail.location, recharge)
+        to_recharge = drain * physics.kwh(source.location, recharge)
         if recharge in physics.stations:
             optional = self.energy.may_swap_below * self.capacity + to_recharge
-            required = max(low, physics.soc_needed(tail.location, drain, task) * self.capacity)
+            required = max(low, physics.soc_needed(source.location, drain, task) * self.capacity)
             most = min(most, max(optional, required) + TOLERANCE_KWH)
         return max(least, to_recharge - TOLERANCE_KWH), most

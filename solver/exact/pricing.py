@@ -55,7 +55,7 @@ class RouteTree:
         self._queues = any(is_limited(network, station) for station in network.physics.stations)
         any_swap = replace(network.problem.site, energy=replace(network.energy, may_swap_below=1.0))
         self._swapping_freely = Physics(any_swap, network.physics.travel_time_factor)
-        leaving = grouped(arcs, lambda arc: arc.tail)
+        leaving = grouped(arcs, lambda arc: arc.source)
         self._arcs: list[Arc] = []
         self._spans: dict[NetworkNode, slice] = {}  # of the arcs that leave each node
         for node, ways in leaving.items():
@@ -68,21 +68,21 @@ class RouteTree:
         ]
 
     def _tabulate(self) -> None:
-        """For each arc and lateness at its tail: its cost, and the cell of node and lateness it leads to."""
+        """For each arc and lateness at its source: its cost, and the node and lateness that it leads to."""
         rows = {node: row for row, node in enumerate(self._spans)}
         lateness, costs = np.array(LATENESS), self._network.problem.site.costs
         self._cost = np.empty((len(self._arcs), len(lateness)))
         self._leads_to = np.empty(self._cost.shape, dtype=np.intp)
         for k, arc in enumerate(self._arcs):
             seconds_until(self._end)
-            start = np.maximum(arc.tail.free + lateness + arc.seconds, arc.task.earliest)
+            start = np.maximum(arc.source.free + lateness + arc.seconds, arc.task.earliest)
             cost = arc.price + delay_price(arc.task, costs) * np.maximum(0.0, start - arc.task.latest)
             self._cost[k] = np.where(start <= arc.deadline, cost, np.inf)
             step = np.searchsorted(lateness, start - arc.task.earliest, side="right") - 1
-            self._leads_to[k] = rows.get(arc.head, len(rows)) * len(lateness) + step
+            self._leads_to[k] = rows.get(arc.target, len(rows)) * len(lateness) + step
 
     def set_duals(self, duals: Mapping[str, float]) -> None:
-        """Values the best way on through each arc, were batteries no limit and could a task be repeated."""
+        """Computes a lower bound on finishing a route by each arc, ignoring batteries and repeated tasks."""
         self._duals = [duals[arc.task.id] for arc in self._arcs]
         net_cost = self._cost - np.array(self._duals)[:, None]
         firsts = [span.start for span in self._spans.values()]
@@ -122,7 +122,7 @@ class RouteTree:
     def _extend(self, route: PartialRoute, arc: Arc) -> PartialRoute | None:
         network = self._network
         # A queue leaves less time on later chargers, and so may allow a swap that is forbidden without it.
-        lenient = self._queues and arc.tail.kind.swapped
+        lenient = self._queues and arc.source.vehicle_class.swapped
         most_kwh = math.inf if lenient else arc.most_kwh
         if not arc.least_kwh <= route.vehicle.soc * network.capacity <= most_kwh:
             return None
@@ -136,4 +136,4 @@ class RouteTree:
         if math.isinf(cost):
             return None
         tasks = route.tasks | self._bits[arc.task.id]
-        return PartialRoute(arc.head, after, route.cost + cost, tasks, (*route.stops, *stops))
+        return PartialRoute(arc.target, after, route.cost + cost, tasks, (*route.stops, *stops))

@@ -1,4 +1,4 @@
-"""Which arcs are used, with no regard to time and charge; and what that alone says about the arcs."""
+"""The relaxation that selects arcs without time or charge, and the pruning of arcs by reduced cost."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -17,8 +17,8 @@ class Routing(HighsModel):
         super().__init__(end)
         variables = self.highs.addVariables(len(arcs), ub=1, obj=[arc.least_cost for arc in arcs])
         self.use: dict[Arc, Linear] = dict(zip(arcs, variables, strict=True))
-        self.into = grouped(arcs, lambda arc: arc.head)
-        self.out_of = grouped(arcs, lambda arc: arc.tail)
+        self.into = grouped(arcs, lambda arc: arc.target)
+        self.out_of = grouped(arcs, lambda arc: arc.source)
         self.serving = grouped(arcs, lambda arc: arc.task.id)
         for node, leaving in self.out_of.items():
             self.require(self.used(leaving) <= (self.used(self.into.get(node, ())) if node.task else 1))

@@ -40,7 +40,7 @@ class SetPartitioningMip(HighsModel):
 def partition(
     network: ArcNetwork, arcs: Sequence[Arc], ceiling: float, end: float
 ) -> Iterator[tuple[float, Routes]]:
-    """Ever higher bounds on plans that serve every task of the arcs, each with any routes found.
+    """Yields rising bounds on plans that serve every task of the arcs, each with any routes found.
 
     It ends at its optimum, which is the true one unless those routes meet in a queue.
     """

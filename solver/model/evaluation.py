@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from solver.model.physics import TOLERANCE_KWH, Physics
+from solver.model.physics import Physics
 from solver.model.plan import BrokenRule, CostBreakdown, Plan, Routes, Stop, Visit
 from solver.model.problem import Outlook, Problem, Task, Vehicle
 from solver.model.site import Costs
@@ -112,7 +112,7 @@ class RouteEvaluation:
     def _reach(self, location: str) -> Vehicle:
         """The vehicle on arriving to swap or charge. It may spend its reserve on the way there."""
         arrived = self._physics.drive(self.vehicle, location)
-        if arrived.soc * self._capacity < -TOLERANCE_KWH:
+        if not self._physics.reaches(self.vehicle, location):
             raise BrokenRule(f"{self.vehicle.id} cannot reach {location} from {self.vehicle.location}")
         return arrived
 
@@ -144,7 +144,8 @@ def evaluate(problem: Problem, routes: Routes) -> Plan:
 
     Raises:
         InvalidProblem: A field of the problem is wrong, or a route is not made of stops.
-        BrokenRule: A route names an unknown vehicle or task, carries a task twice, or breaks a battery rule.
+        BrokenRule: A route names an unknown vehicle or task, carries a task twice or against its pin, goes
+            where there is no way, uses a closed station or charger, or breaks a battery rule.
     """
     check_problem(problem)
     check_routes("routes", routes)

@@ -42,7 +42,7 @@ class Physics:
         self.travel_time_factor = travel_time_factor
         self.locations = {place.id: place for place in site.terminal.locations}
         self.index = {name: i for i, name in enumerate(self.locations)}
-        self.roads = _cached_matrices(site.terminal, site.fleet)
+        self.matrices = _cached_matrices(site.terminal, site.fleet)
         self.chargers = tuple(name for name, place in self.locations.items() if self._has_charger(place))
         self.stations = tuple(name for name, place in self.locations.items() if self._swaps(place))
         self._soc_tolerance = TOLERANCE_KWH / site.fleet.battery_kwh
@@ -51,7 +51,7 @@ class Physics:
         # Where a vehicle must always be able to get to.
         self.energy_stations = self.chargers if site.energy.mode == "charge" else self.stations
         columns = [self.index[name] for name in self.energy_stations]
-        self._energy_station_m = self.roads.metres[:, columns].min(
+        self._energy_station_m = self.matrices.metres[:, columns].min(
             axis=1, initial=math.inf if columns else 0.0
         )
 
@@ -67,10 +67,10 @@ class Physics:
         return location in self._charging
 
     def metres(self, a: str, b: str) -> float:
-        return self.roads.metres.item(self.index[a], self.index[b])
+        return self.matrices.metres.item(self.index[a], self.index[b])
 
     def seconds(self, a: str, b: str, load_kg: float | None = None) -> float:
-        matrix = self.roads.empty_s if load_kg is None else self.roads.loaded_s
+        matrix = self.matrices.empty_s if load_kg is None else self.matrices.loaded_s
         return self.travel_time_factor * matrix.item(self.index[a], self.index[b])
 
     def kwh_per_metre(self, load_kg: float | None = None) -> float:
@@ -155,7 +155,11 @@ class Physics:
         """Whether the threshold, or too little charge for this task, calls for a recharge first."""
         return self.is_low(vehicle) or not self.has_charge_for(self.carry(vehicle, task))
 
+    def reaches(self, vehicle: Vehicle, location: str) -> bool:
+        """Whether the battery lasts for an empty drive. The reserve may be spent on it."""
+        return self.drive(vehicle, location).soc >= -self._soc_tolerance
+
     def may_swap(self, vehicle: Vehicle, station: str) -> bool:
         """Whether the vehicle would arrive empty enough for a swap that is not required."""
-        slack = self._soc_tolerance
-        return -slack <= self.drive(vehicle, station).soc <= self.site.energy.may_swap_below + slack
+        fullest = self.site.energy.may_swap_below + self._soc_tolerance
+        return self.reaches(vehicle, station) and self.drive(vehicle, station).soc <= fullest

@@ -85,7 +85,8 @@ class Statistics:
         seconds: How long it took on the wall clock.
         iterations: The number of iterations, summed over the threads.
         operator_weights: By operator name, its adaptive weight at the end.
-        progress: Pairs of seconds and avoidable cost, one for each new best plan.
+        progress: Pairs of seconds and cost, one for each new best plan. The cost is the avoidable cost, plus
+            what the outlook's `kwh_value` and `end_cost` add.
     """
 
     seconds: float = 0.0

@@ -73,7 +73,7 @@ class Outlook:
         batteries_ready_at: By station id, the time at which each of its spare batteries is charged. It
             replaces the station's `batteries`.
         pinned: By task id, the id of the only vehicle that may take it. If that vehicle is not in the
-            problem, the task is unserved.
+            problem, the task is unserved. A task that is not in the problem is ignored.
     """
 
     pace: float = 1.0

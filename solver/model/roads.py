@@ -51,7 +51,7 @@ class LaneGraph:
             nodes.append(int(before[nodes[-1]]))
         return [self._lanes[pair] for pair in pairwise(reversed(nodes))]
 
-    def roads(self) -> TravelMatrices:
+    def matrices(self) -> TravelMatrices:
         count = self._locations
         empty_s, before = self._quickest_from(indices=range(count))
         steps = {
@@ -91,7 +91,7 @@ def _sum_along(
 
 def build_travel_matrices(terminal: Terminal, fleet: Fleet) -> TravelMatrices:
     if terminal.lanes is not None:
-        return LaneGraph(terminal, fleet).roads()
+        return LaneGraph(terminal, fleet).matrices()
     if terminal.distance_m is not None:
         metres = np.array(terminal.distance_m, dtype=np.float64)
         metres[np.isnan(metres)] = np.inf

@@ -17,10 +17,11 @@ class Location:
         x: Its position along the quay, in metres.
         y: Its position across the quay, in metres.
         bays: How many vehicles a swap station serves at once. `None` is unlimited, and 0 closes it.
-        batteries: How many charged spare batteries a swap station holds. `None` is unlimited.
+        batteries: How many charged spare batteries a swap station holds. `None` is unlimited, and 0
+            closes it.
         recharge_s: Seconds until a battery that was handed in is a charged spare again.
-        chargers: How many charging positions a yard block has. `None` is unlimited. The solver treats any
-            count above 0 as enough.
+        chargers: How many charging positions a yard block has. `None` is unlimited, and with 0 the block
+            does not charge. The solver treats any other count as enough.
     """
 
     id: str
@@ -69,8 +70,8 @@ class Lane:
 class Terminal:
     """The layout: the locations, and the distances between them.
 
-    Distances come from `lanes` if there are any, else from `distance_m`, else they are Manhattan distances.
-    All sequences must be tuples.
+    Distances come from `lanes`. If that is `None` they come from `distance_m`, and if that is `None` too
+    they are Manhattan distances. All sequences must be tuples.
 
     Attributes:
         locations: The cranes, blocks and swap stations.

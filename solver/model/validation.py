@@ -1,14 +1,13 @@
 """Refuses a problem that makes no sense, and names the field and the cause.
 
-The readers of files and messages call the public checks here too, so that each rule is written once.
+The readers of files and messages call some of these checks too, so that both refuse the same things.
 """
 
-import math
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import Any, get_args
+from typing import Any
 
 from solver.model.plan import Routes, Stop, StopKind
 from solver.model.problem import Outlook, Problem, Task, Vehicle
@@ -24,8 +23,24 @@ from solver.model.site import (
     Site,
     Terminal,
 )
-
-Check = Callable[[Any], object]  # raises ValueError with the cause
+from solver.model.value_checks import (
+    Check,
+    check_amount,
+    check_count,
+    check_distance,
+    check_end_cost,
+    check_finite,
+    check_flag,
+    check_fraction,
+    check_id,
+    check_number,
+    check_positive,
+    check_times,
+    check_type,
+    check_whole_number,
+    one_of,
+    optional,
+)
 
 
 class InvalidProblem(ValueError):
@@ -39,13 +54,6 @@ def check_unique(what: str, ids: Iterable[str]) -> None:
     for name, count in Counter(ids).items():
         if count > 1:
             raise ValueError(f"{count} {what} have the id {name!r}")
-
-
-def check_fraction(value: float) -> float:
-    if not 0 <= _number(value) <= 1:
-        hint = f"; {value:g}% is {value / 100:g}" if 1 < value <= 100 else ""
-        raise ValueError(f"should be a fraction from 0 to 1, not {value:g}{hint}")
-    return value
 
 
 def check_window(earliest: float, latest: float) -> None:
@@ -70,93 +78,42 @@ def check_roads(terminal: Terminal) -> None:
             raise ValueError(f"distance_m[{number}] has {len(row)} entries for {count} locations")
 
 
-def _number(value: Any) -> float:
-    try:
-        if not math.isnan(value):
-            return float(value)
-    except (TypeError, OverflowError):
-        pass
-    raise ValueError(f"should be a number, not {value!r:.40}")
-
-
-def _finite(value: Any) -> float:
-    if math.isinf(number := _number(value)):
-        raise ValueError(f"should be a finite number, not {number}")
-    return number
-
-
-def _amount(value: Any) -> None:
-    if _finite(value) < 0:
-        raise ValueError(f"should be 0 or more, not {value:g}")
-
-
-def _positive(value: Any) -> None:
-    if _finite(value) <= 0:
-        raise ValueError(f"should be above 0, not {value:g}")
-
-
-def _count(value: Any) -> None:
-    if not hasattr(value, "__index__") or value < 0:
-        raise ValueError(f"should be a whole number, 0 or more, not {value!r:.40}")
-
-
-def _distance(value: Any) -> None:
-    """None, NaN and infinity all mean that there is no way."""
-    if value is not None and value == value and _number(value) < 0:
-        raise ValueError(f"should be 0 or more, not {value:g}")
-
-
-def _times(values: Any) -> None:
-    for value in _instance(Collection, values):
-        _number(value)
-
-
-def _optional(check: Check) -> Check:
-    return lambda value: value is None or check(value)
-
-
-def _one_of(literal: Any) -> Check:
-    def check(value: Any) -> None:
-        if value not in get_args(literal):
-            raise ValueError(f"should be one of {', '.join(get_args(literal))}, not {value!r:.40}")
-
-    return check
-
-
-def _instance(kind: type, value: Any) -> Any:
-    if not isinstance(value, kind):
-        raise ValueError(f"should be of type {kind.__name__}, not {type(value).__name__}")
-    return value
-
-
 _FIELDS: dict[type, dict[str, Check]] = {
     Location: {
-        "kind": _one_of(LocationKind),
-        **dict.fromkeys(("x", "y"), _finite),
-        **dict.fromkeys(("bays", "batteries", "chargers"), _optional(_count)),
-        "recharge_s": _amount,
+        "id": check_id,
+        "kind": one_of(LocationKind),
+        **dict.fromkeys(("x", "y"), check_finite),
+        **dict.fromkeys(("bays", "batteries", "chargers"), optional(check_count)),
+        "recharge_s": check_amount,
     },
-    Junction: dict.fromkeys(("x", "y"), _finite),
-    Lane: {"length_m": _optional(_amount), "speed_limit_mps": _optional(_positive)},
+    Junction: {"id": check_id, "x": check_finite, "y": check_finite},
+    Lane: {
+        "origin": check_id,
+        "destination": check_id,
+        "length_m": optional(check_amount),
+        "speed_limit_mps": optional(check_positive),
+    },
     Fleet: {
-        **dict.fromkeys(("battery_kwh", "speed_empty_mps", "speed_loaded_mps"), _positive),
-        **dict.fromkeys(("mass_kg", "alpha", "beta", "motor_factor", "discharge_factor"), _amount),
+        **dict.fromkeys(("battery_kwh", "speed_empty_mps", "speed_loaded_mps"), check_positive),
+        **dict.fromkeys(("mass_kg", "alpha", "beta", "motor_factor", "discharge_factor"), check_amount),
     },
     Energy: {
-        "mode": _one_of(EnergyMode),
-        **dict.fromkeys(("charge_kw", "swap_s"), _amount),
+        "mode": one_of(EnergyMode),
+        "charge_before_leaving": check_flag,
+        **dict.fromkeys(("charge_kw", "swap_s"), check_amount),
         **dict.fromkeys(("must_swap_below", "may_swap_below", "reserve"), check_fraction),
     },
-    Costs: dict.fromkeys(("energy_per_kwh", "delay_per_s", "per_swap"), _amount),
-    Vehicle: {"soc": check_fraction, "ready": _finite, "drain": _amount},
+    Costs: dict.fromkeys(("energy_per_kwh", "delay_per_s", "per_swap"), check_amount),
+    Vehicle: {"id": check_id, "soc": check_fraction, "ready": check_finite, "drain": check_amount},
     Task: {
-        "earliest": _finite,
-        "latest": _number,
-        **dict.fromkeys(("weight_kg", "pickup_s", "drop_s"), _amount),
-        "delay_per_s": _optional(_amount),
+        "id": check_id,
+        "earliest": check_finite,
+        "latest": check_number,
+        **dict.fromkeys(("weight_kg", "pickup_s", "drop_s"), check_amount),
+        "delay_per_s": optional(check_amount),
     },
-    Outlook: {"pace": _positive, "kwh_value": _finite},
-    Stop: {"kind": _one_of(StopKind), "until_soc": _optional(_number)},
+    Outlook: {"pace": check_positive, "kwh_value": check_finite},
+    Stop: {"kind": one_of(StopKind), "id": check_id, "until_soc": optional(check_number)},
 }
 
 
@@ -168,12 +125,12 @@ def _field(path: str) -> Iterator[None]:
         raise InvalidProblem(f"{path}: {error}") from None
 
 
-def _check_record(path: str, kind: type, record: Any, more: Mapping[str, Check] | None = None) -> None:
+def _check_record(path: str, kind: type, record: Any, checks: Mapping[str, Check] | None = None) -> None:
     """Checks a record's type and fields. It runs for every task, so it spares itself the cost of `_field`."""
     name = ""
     try:
-        _instance(kind, record)
-        for name, check in (more or _FIELDS.get(kind, {})).items():
+        check_type(kind, record)
+        for name, check in (checks or _FIELDS.get(kind, {})).items():
             check(getattr(record, name))
     except ValueError as error:
         raise InvalidProblem(f"{path}{'.' if name else ''}{name}: {error}") from None
@@ -181,7 +138,7 @@ def _check_record(path: str, kind: type, record: Any, more: Mapping[str, Check] 
 
 def _check_records(path: str, kind: type, records: Any, **more: Check) -> None:
     with _field(path):
-        _instance(Collection, records)
+        check_type(Collection, records)
     checks = _FIELDS[kind] | more
     for number, record in enumerate(records):
         _check_record(f"{path}[{number}]", kind, record, checks)
@@ -190,12 +147,11 @@ def _check_records(path: str, kind: type, records: Any, **more: Check) -> None:
 def check_problem(problem: Problem) -> None:
     """Raises InvalidProblem for the first field that is wrong."""
     _check_record("problem", Problem, problem)
-    _check_site(problem.site)
+    check_site(problem.site)
     locations = {place.id for place in problem.site.terminal.locations}
 
     def known(name: Any) -> None:
-        if isinstance(name, Location):
-            raise ValueError(f"should be the id of a location, such as {name.id!r}, not a Location")
+        check_id(name)
         if name not in locations:
             raise ValueError(f"unknown location {name!r:.80}")
 
@@ -212,6 +168,21 @@ def check_problem(problem: Problem) -> None:
     _check_outlook(problem.outlook, known)
 
 
+def check_limits(seconds: float | None, iterations: int | None, seed: int, threads: int) -> None:
+    """Raises ValueError for an argument of `solve` that is of the wrong type or out of its range."""
+    for name, value, check in (
+        ("seconds", seconds, optional(check_amount)),
+        ("iterations", iterations, optional(check_amount)),
+        ("seed", seed, check_whole_number),
+        ("threads", threads, check_whole_number),
+        ("threads", threads, check_positive),
+    ):
+        try:
+            check(value)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+
+
 def check_routes(path: str, routes: Routes) -> None:
     """Checks only that routes are made of stops. Whether the model allows them is for `evaluate` to say."""
     _check_record(path, Mapping, routes)
@@ -219,7 +190,7 @@ def check_routes(path: str, routes: Routes) -> None:
         _check_records(f"{path}[{vehicle!r}]", Stop, stops)
 
 
-def _check_site(site: Site) -> None:
+def check_site(site: Site) -> None:
     _check_record("site", Site, site)
     for name, kind in (("terminal", Terminal), ("fleet", Fleet), ("energy", Energy), ("costs", Costs)):
         _check_record(f"site.{name}", kind, getattr(site, name))
@@ -227,7 +198,7 @@ def _check_site(site: Site) -> None:
         try:
             hash(getattr(site.terminal, name))  # travel matrices are cached by terminal
         except TypeError:
-            raise InvalidProblem(f"site.terminal.{name}: should be made of tuples, not lists") from None
+            raise InvalidProblem(f"site.terminal.{name}: should be made of tuples") from None
     _check_terminal(site.terminal)
 
 
@@ -238,8 +209,8 @@ def _check_terminal(terminal: Terminal) -> None:
     _check_records("site.terminal.lanes", Lane, terminal.lanes or ())
     for number, row in enumerate(terminal.distance_m or ()):
         with _field(f"site.terminal.distance_m[{number}]"):
-            for metres in set(_instance(tuple, row)):
-                _distance(metres)
+            for metres in set(check_type(tuple, row)):
+                check_distance(metres)
     with _field("site.terminal"):
         check_roads(terminal)
 
@@ -247,10 +218,14 @@ def _check_terminal(terminal: Terminal) -> None:
 def _check_outlook(outlook: Outlook, known: Check) -> None:
     _check_record("outlook", Outlook, outlook)
     _check_record("outlook.pinned", Mapping, outlook.pinned)
+    for task, vehicle in outlook.pinned.items():
+        with _field(f"outlook.pinned[{task!r:.60}]"):
+            check_id(task)
+            check_id(vehicle)
     by_location: dict[str, Check] = {
-        "end_cost": _number,
-        "bays_free_at": _times,
-        "batteries_ready_at": _times,
+        "end_cost": check_end_cost,
+        "bays_free_at": check_times,
+        "batteries_ready_at": check_times,
     }
     for name, check in by_location.items():
         _check_record(f"outlook.{name}", Mapping, getattr(outlook, name))

@@ -81,7 +81,17 @@ def test_progress_falls_to_the_cost_of_the_plan():
 
 
 @pytest.mark.parametrize(
-    "bad", [{"algorithm": "tabu"}, {"seconds": -1}, {"seconds": math.nan}, {"iterations": -1}, {"threads": 0}]
+    "bad",
+    [
+        {"algorithm": "tabu"},
+        {"seconds": -1},
+        {"seconds": math.nan},
+        {"iterations": -1},
+        {"threads": 0},
+        {"seconds": "5"},
+        {"seed": None},
+        {"threads": 1.5},
+    ],
 )
 def test_a_bad_argument_is_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):

@@ -3,7 +3,7 @@
 from solver.alns.destroy.string_removal import remove_strings_near
 from solver.alns.solution.delta_evaluation import may_recharge
 from solver.alns.solution.route_evaluation import ANY
-from solver.alns.solution.schedule import head_of, refresh, state_after, touch
+from solver.alns.solution.schedule import refresh, start_node, state_after, touch
 from solver.alns.workspace import Search, pick_task
 from solver.compiled.jit import inlined, kernel
 from solver.compiled.rng import below, uniform
@@ -15,7 +15,7 @@ def _pick_recharge(search: Search) -> int:
     """A random node in focus after which the vehicle recharges, or is allowed to."""
     schedule, chosen, total = search.schedule, NONE, 0.0
     for vehicle in search.focus:
-        at = head_of(schedule, vehicle)
+        at = start_node(schedule, vehicle)
         while at != NONE:
             node = schedule.nodes[at]
             if node.station != NONE or may_recharge(schedule.data, state_after(node), node.next):
@@ -48,4 +48,5 @@ def _perturb_recharge(search: Search) -> int:
 
 @inlined
 def recharge_removal(search: Search) -> None:
+    """Perturbs a recharge, and removes strings near it so that the repair can fit the tasks around it."""
     remove_strings_near(search, _perturb_recharge(search))

@@ -1,7 +1,7 @@
 """String removal: takes consecutive tasks out of neighbouring routes."""
 
 from solver.alns.destroy.selection import removal_size
-from solver.alns.solution.schedule import head_of, remove
+from solver.alns.solution.schedule import remove, start_node
 from solver.alns.workspace import Search, node_at, pick_task, rank_routes, time_of
 from solver.compiled.jit import inlined, kernel
 from solver.compiled.rng import below
@@ -13,7 +13,7 @@ from solver.compiled.tables import NONE
 def _remove_string(search: Search, vehicle: int, time: float, length: int) -> None:
     """Takes out consecutive tasks of a route around a time."""
     schedule = search.schedule
-    nodes, head = schedule.nodes, head_of(schedule, vehicle)
+    nodes, head = schedule.nodes, start_node(schedule, vehicle)
     before = node_at(schedule, vehicle, time)
     for _ in range(below(search.rng, length + 1)):
         if before != head:

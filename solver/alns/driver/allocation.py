@@ -30,7 +30,7 @@ from solver.compiled.tables import Table, indices, record, table
 
 POOLED_PER_TASK = 600  # slots of the route pool
 # Routes in one swap of tails. With a value on charge, every arc has to be priced to the end of its tail.
-MOST_REMATCHED, MOST_REMATCHED_VALUED = 128, 40
+MOST_CUTS, MOST_CUTS_VALUED = 128, 40
 
 
 def _new_route_pool(tasks: int, vehicles: int, slots: int) -> RoutePool:
@@ -77,8 +77,8 @@ def new_search(
     schedule, tasks, vehicles = _new_schedule(encoding), len(encoding.tasks), len(encoding.problem.vehicles)
     focus = min(vehicles, algorithm.focus or vehicles)
     most_removed = min(algorithm.most_removed, max(4, math.ceil(algorithm.removed_share * tasks)))
-    most_rematched = MOST_REMATCHED_VALUED if encoding.data.rules.value_per_soc else MOST_REMATCHED
-    rematched = min(vehicles, most_rematched) if swap_tails in algorithm.moves else 0
+    most_cuts = MOST_CUTS_VALUED if encoding.data.rules.value_per_soc else MOST_CUTS
+    cuts = min(vehicles, most_cuts) if swap_tails in algorithm.moves else 0
     return Search(
         schedule=schedule,
         best=encoding.empty_nodes(),
@@ -99,8 +99,8 @@ def new_search(
         # A column for every vehicle, since a first plan looks at the whole fleet.
         candidates=table(InsertionCandidate, (most_removed + RETRIES, vehicles)),
         task_tries=table(TryCounter, tasks, cost=math.inf),
-        cuts=table(Cut, rematched),
-        matching=new_matching(rematched, rematched, rematched, floor=math.inf),
+        cuts=table(Cut, cuts),
+        matching=new_matching(cuts, cuts, cuts, floor=math.inf),
         duals=duals,
         head_tries=table(TryCounter, len(duals.prices), cost=math.inf),
         paths=new_matching(0, len(duals.prices), 0, floor=0.0),

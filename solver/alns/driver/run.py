@@ -17,7 +17,7 @@ from solver.model.problem import Problem
 from solver.model.unserved import with_reasons
 
 REPORT_S = 35e-6  # for each task, kept back from a time budget to write the plan
-# Shares of a time budget: for the assignment, and beyond the budget for a second one without unserved tasks.
+# Shares of the time budget: for the assignment, and extra for a new bound if tasks are unserved.
 ASSIGNING, OVERTIME = 0.3, 0.1
 # The bound and the cost are summed in different orders, and on times since the epoch a float resolves 0.2 µs.
 BOUND_TOLERANCE = 1e-6

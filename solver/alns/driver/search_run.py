@@ -128,7 +128,7 @@ class SearchRun:
             return
         from solver.alns.recombination.dive import Recombiner  # HiGHS is loaded only if it is needed
 
-        recombiner = Recombiner(self.engine.search, np.random.default_rng(self._seed), self._charge_round)
+        recombiner = Recombiner(self.engine.search, np.random.default_rng(self._seed), self._spend_round)
         dives, trials = 0, float(TRIAL_DIVES)
         while trials > 0 and self._used() < 1:
             nodes = self._encoding.empty_nodes()
@@ -141,7 +141,7 @@ class SearchRun:
             if dives % DIVES_PER_REHEAT == 0:
                 self._cool(temperatures.REHEAT, REHEATING)
 
-    def _charge_round(self) -> bool:
+    def _spend_round(self) -> bool:
         """Charges a round of column generation to the budget, if there is any left."""
         if self._used() >= 1:
             return False

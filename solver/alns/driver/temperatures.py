@@ -6,7 +6,7 @@ HOTTEST, COLDEST = 15.0, 0.1
 LEAST_COOLING = 15.0  # the first temperature over the last
 HEAT = 1.5  # the first temperature, for each unit of effort
 EFFORT_PER_CYCLE = 100.0  # beyond this, several coolings beat one slow one
-USUAL_ROUTE = 8  # tasks; a longer route has more to lose from heat
+USUAL_ROUTE = 8  # tasks; the temperature is lowered for longer routes
 
 
 @dataclass(frozen=True, slots=True)

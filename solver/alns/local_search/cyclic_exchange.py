@@ -100,7 +100,7 @@ def _clashes(search: Search, root: int, head: int) -> bool:
 
 
 @inlined
-def _shift(search: Search, root: int) -> None:
+def _apply_cycle(search: Search, root: int) -> None:
     """Relinks the routes along the cycle that was found."""
     schedule, nodes = search.schedule, search.schedule.nodes
     labels, tails = search.paths.labels, search.paths.finished
@@ -131,4 +131,4 @@ def cyclic_exchange(search: Search) -> None:
         if not _clashes(search, root, head):
             _expand(search, root, head, paths.labels[head].distance)
     if paths.progress.sink != NONE:
-        _shift(search, root)
+        _apply_cycle(search, root)

@@ -35,9 +35,9 @@ def _list_edges(search: Search, row: int, count: int, allowance: float, noise: f
     ending = new_arc_cost(schedule, head, NONE, math.inf)[0]
     for column in range(count):
         cut = cuts[column]
-        limit = own.arc_cost + cut.arc_cost + allowance
+        limit = own.net_arc_cost + cut.net_arc_cost + allowance
         if column == row:
-            cost = own.cost
+            cost = own.arc_cost
         elif cut.tail == NONE:
             cost = ending
         elif _exceeds(schedule, head, cut, limit):
@@ -60,15 +60,15 @@ def _cut(search: Search, count: int, time: float) -> float:
         cut = search.cuts[row]
         cut.head = node_at(schedule, search.ranking[row].item, time)
         cut.tail = schedule.nodes[cut.head].next
-        cut.cost = current_arc_cost(schedule, schedule.nodes[cut.head])
+        cut.arc_cost = current_arc_cost(schedule, schedule.nodes[cut.head])
         cut.origin = NONE if cut.tail == NONE else schedule.data.tasks[cut.tail].origin
-        cut.arc_cost = max(0.0, cut.cost - schedule.routes[search.ranking[row].item].shortfall)
-        total += cut.arc_cost
+        cut.net_arc_cost = max(0.0, cut.arc_cost - schedule.routes[search.ranking[row].item].shortfall)
+        total += cut.net_arc_cost
     return total / count
 
 
 @kernel
-def _rematch(search: Search, count: int, time: float, noise: float) -> None:
+def _assign_tails(search: Search, count: int, time: float, noise: float) -> None:
     """Gives the top routes of the ranking their best tails, by prices with some noise on them."""
     schedule, matching, cuts = search.schedule, search.matching, search.cuts
     allowance = ALLOWANCE * _cut(search, count, time) + noise + EPSILON
@@ -123,7 +123,8 @@ def _pick_cut(search: Search) -> tuple[int, float]:
 
 @kernel
 def swap_tails(search: Search) -> None:
+    """Cuts the routes near a costly task, or at the next moment of a sweep, and reassigns their tails."""
     task, time = _pick_cut(search)
     count = min(len(search.cuts), 2 + below(search.rng, 2 * len(search.cuts)))
     rank_nearest_routes(search, task, count)
-    _rematch(search, count, time, search.settings.temperature * uniform(search.rng))
+    _assign_tails(search, count, time, search.settings.temperature * uniform(search.rng))

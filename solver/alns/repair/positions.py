@@ -1,19 +1,21 @@
 """What the repair operators share: finding a task's cheapest position, and inserting it there."""
 
+import math
+
 from solver.alns.solution.delta_evaluation import join, may_recharge, suffix_bound_from
 from solver.alns.solution.problem_data import TaskData
 from solver.alns.solution.route_evaluation import ANY, RequestedRecharge, extend
 from solver.alns.solution.schedule import (
     Node,
     Schedule,
-    head_of,
     link,
     refresh,
     retime_queues,
+    start_node,
     state_after,
     touch,
 )
-from solver.alns.workspace import InsertionCandidate
+from solver.alns.workspace import InsertionCandidate, Search
 from solver.compiled.jit import inlined, kernel
 from solver.compiled.rng import Rng, uniform
 from solver.compiled.tables import NONE, Indices
@@ -68,7 +70,7 @@ def improve_candidate(
     """Tries every position in the vehicles' routes, skipping each with the probability `blink`."""
     task_data = schedule.data.tasks[task]
     for vehicle in vehicles:
-        after = head_of(schedule, vehicle)
+        after = start_node(schedule, vehicle)
         while after != NONE:
             node = schedule.nodes[after]
             if task_data.delay_price * (node.time - task_data.latest) - node.suffix_cost >= max(
@@ -91,3 +93,19 @@ def insert(schedule: Schedule, task: int, candidate: InsertionCandidate) -> None
     schedule.counts.unserved -= 1
     refresh(schedule, before.vehicle)
     retime_queues(schedule)
+
+
+@kernel
+def insert_cheapest(search: Search, task: int, blink: float) -> None:
+    """Inserts a task at its cheapest position. It looks beyond the focus only if no route in focus fits."""
+    candidate = search.candidates[0, 0]
+    candidate.extra = math.inf
+    former = search.schedule.nodes[task].previous
+    if former != NONE and search.schedule.nodes[former].vehicle != NONE and uniform(search.rng) >= blink:
+        # Its former place is a good first candidate, which lets the bounds prune most others.
+        try_after(search.schedule, task, former, candidate)
+    improve_candidate(search.schedule, task, search.focus, candidate, search.rng, blink)
+    if candidate.extra == math.inf:
+        improve_candidate(search.schedule, task, search.fleet, candidate, search.rng, 0.0)
+    if candidate.extra < math.inf:
+        insert(search.schedule, task, candidate)

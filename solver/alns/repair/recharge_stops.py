@@ -3,7 +3,7 @@
 from solver.alns.solution.delta_evaluation import has_delay_or_recharge, may_recharge, route_cost
 from solver.alns.solution.problem_data import EPSILON
 from solver.alns.solution.route_evaluation import ANY, RequestedRecharge
-from solver.alns.solution.schedule import Schedule, head_of, refresh, retime_queues, state_after, touch
+from solver.alns.solution.schedule import Schedule, refresh, retime_queues, start_node, state_after, touch
 from solver.compiled.jit import inlined, kernel
 from solver.compiled.tables import NONE
 
@@ -11,7 +11,7 @@ from solver.compiled.tables import NONE
 @inlined
 def _best_change(schedule: Schedule, vehicle: int) -> tuple[int, int]:
     """The node after which adding or dropping a recharge saves most, and the station to request there."""
-    data, nodes, at = schedule.data, schedule.nodes, head_of(schedule, vehicle)
+    data, nodes, at = schedule.data, schedule.nodes, start_node(schedule, vehicle)
     best, best_station, lowest = NONE, NONE, nodes[at].suffix_cost - EPSILON
     while at != NONE and has_delay_or_recharge(nodes[at]):
         node = nodes[at]

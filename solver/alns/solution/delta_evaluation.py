@@ -83,7 +83,7 @@ def join(
     task: int,
     limit: float,
 ) -> tuple[float, int]:
-    """The route's cost with or without a recharge before `task`, if that is less, and the station for it."""
+    """The route's cost with the cheaper of a recharge before `task` or none, and that recharge's station."""
     least = state.cost + suffix_bound_from(data, nodes, state.place, state.time, task)
     if least >= limit:
         return math.inf, NONE

@@ -47,7 +47,7 @@ class Encoding:
             rules=self._rules(early_recharges, queued=len(slots) > 0),
             places=self._places(),
             legs=self._legs(),
-            tasks=self._jobs(),
+            tasks=self._task_data(),
             drains=np.array([vehicle.drain for vehicle in problem.vehicles], np.float64),
             energy_stations=energy_stations,
             slots=slots,
@@ -136,13 +136,13 @@ class Encoding:
             return _finite(metres * kwh_per_metre / self._capacity)
 
     def _legs(self) -> Table[Leg]:
-        roads, count = self.physics.roads, len(self.physics.locations)
-        soc = self._soc(roads.metres, self.physics.kwh_per_metre())
+        matrices, count = self.physics.matrices, len(self.physics.locations)
+        soc = self._soc(matrices.metres, self.physics.kwh_per_metre())
         return table(
-            Leg, (count, count), soc=soc, seconds=_finite(self.physics.travel_time_factor * roads.empty_s)
+            Leg, (count, count), soc=soc, seconds=_finite(self.physics.travel_time_factor * matrices.empty_s)
         )
 
-    def _jobs(self) -> Table[TaskData]:
+    def _task_data(self) -> Table[TaskData]:
         physics, tasks, pinned = self.physics, self.tasks, self.problem.outlook.pinned
         origins = [physics.index[task.origin] for task in tasks]
         destinations = [physics.index[task.destination] for task in tasks]
@@ -158,9 +158,9 @@ class Encoding:
             latest=_finite([task.latest for task in tasks]),
             delay_price=[delay_price(task, physics.site.costs) for task in tasks],
             pickup_s=[task.pickup_s for task in tasks],
-            loaded_s=_finite(physics.travel_time_factor * physics.roads.loaded_s[origins, destinations]),
+            loaded_s=_finite(physics.travel_time_factor * physics.matrices.loaded_s[origins, destinations]),
             drop_s=[task.drop_s for task in tasks],
-            loaded_soc=self._soc(physics.roads.metres[origins, destinations], kwh_per_metre),
+            loaded_soc=self._soc(physics.matrices.metres[origins, destinations], kwh_per_metre),
             weight_kg=[task.weight_kg for task in tasks],
         )
 

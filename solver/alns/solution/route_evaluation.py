@@ -47,7 +47,7 @@ class Extension(NamedTuple):
 
     state: RouteState
     start: float
-    margin: float  # how much less charge would have done
+    margin: float  # how far the starting charge could fall without breaking a rule
     recharge: RechargeVisit
 
 
@@ -76,7 +76,7 @@ def _finish(data: ProblemData, state: RouteState) -> Extension:
 def _carry(data: ProblemData, state: RouteState, task: int) -> Extension:
     """Carries a task with no recharge on the way. The cost is infinite if the charge is not enough."""
     rules, task_data, drain = data.rules, data.tasks[task], data.drains[state.vehicle]
-    leg, rate, block = (
+    leg, rate, destination = (
         data.legs[state.place, task_data.origin],
         data.places[task_data.origin].charge_rate,
         data.places[task_data.destination],
@@ -90,8 +90,12 @@ def _carry(data: ProblemData, state: RouteState, task: int) -> Extension:
     at_drop = (
         min(1.0, on_arrival + rate * (start - arrive + task_data.pickup_s)) - drain * task_data.loaded_soc
     )
-    soc = min(1.0, at_drop + block.charge_rate * task_data.drop_s)
-    margin = min(on_arrival, at_drop, soc - drain * block.to_energy_station) - rules.reserve + rules.tolerance
+    soc = min(1.0, at_drop + destination.charge_rate * task_data.drop_s)
+    margin = (
+        min(on_arrival, at_drop, soc - drain * destination.to_energy_station)
+        - rules.reserve
+        + rules.tolerance
+    )
     margin = min(margin, spare_soc(data, state) - rules.must_recharge_below - ROUNDING)
     cost = (
         state.cost
@@ -126,10 +130,13 @@ def _failure(state: RouteState) -> Extension:
 
 @inlined
 def _charge_level(data: ProblemData, state: RouteState, task: int) -> float:
-    """The level to charge to: what the task needs, or more if there is time to spare for it."""
+    """The level to charge to: what the task needs, or more if there is time to spare for it.
+
+    What it needs is the margin of `_carry`, solved for the starting charge.
+    """
     task_data, drain = data.tasks[task], data.drains[state.vehicle]
-    leg, block = data.legs[state.place, task_data.origin], data.places[task_data.destination]
-    after_drop = max(0.0, drain * block.to_energy_station - block.charge_rate * task_data.drop_s)
+    leg, destination = data.legs[state.place, task_data.origin], data.places[task_data.destination]
+    after_drop = max(0.0, drain * destination.to_energy_station - destination.charge_rate * task_data.drop_s)
     from_origin = (
         drain * task_data.loaded_soc
         + after_drop

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.alns.solution.schedule import Schedule, head_of
+from solver.alns.solution.schedule import Schedule, start_node
 from solver.compiled.jit import inlined, kernel
 from solver.compiled.tables import NONE, Indices, Table
 
@@ -49,7 +49,7 @@ def store(route_pool: RoutePool, schedule: Schedule, vehicle: int, plan_cost: fl
 
     Of two orders of the same tasks it keeps the cheaper, and of two routes in one slot the better plan's.
     """
-    at, cost = head_of(schedule, vehicle), schedule.routes[vehicle].cost
+    at, cost = start_node(schedule, vehicle), schedule.routes[vehicle].cost
     key, length = _identify(route_pool, schedule, at)
     slot = key % len(route_pool.entries)
     entry = route_pool.entries[slot]

@@ -41,8 +41,8 @@ class Node(StoredState):
     suffix_cost: float  # its cost
     suffix_lower_bound: float  # its cost without delays and recharges, which no change before it can undercut
     slack: float  # how much later it could begin at no cost
-    margin: float  # how much less charge would do; minus infinity if it has recharges or pins
-    # The recharge after this node: requested before `refresh`, made after it.
+    margin: float  # how far the charge could fall without breaking a rule; -inf with recharges or pins
+    # The recharge after this node. An operator writes a request here, and `refresh` writes what is made.
     station: int
     level: float
     recharged_soc: float
@@ -92,7 +92,7 @@ class Schedule(NamedTuple):
 
 
 @inlined
-def head_of(schedule: Schedule, vehicle: int) -> int:
+def start_node(schedule: Schedule, vehicle: int) -> int:
     """The node at which a vehicle's route starts."""
     return len(schedule.data.tasks) + vehicle
 
@@ -127,7 +127,7 @@ def touch(schedule: Schedule, vehicle: int) -> None:
     schedule.undo_log.vehicles[counts.touched] = vehicle
     counts.touched += 1
     route.touched = route.unsaved = True
-    node = head_of(schedule, vehicle)
+    node = start_node(schedule, vehicle)
     while node != NONE:
         log_node(schedule, node)
         node = schedule.nodes[node].next
@@ -195,7 +195,7 @@ def _update_suffixes(schedule: Schedule, last: int, total: float) -> None:
 @kernel
 def refresh(schedule: Schedule, vehicle: int) -> None:
     """Evaluates a touched route again and books its swaps. A task that breaks a rule is removed."""
-    data, nodes, at = schedule.data, schedule.nodes, head_of(schedule, vehicle)
+    data, nodes, at = schedule.data, schedule.nodes, start_node(schedule, vehicle)
     state = state_after(nodes[at])
     while True:
         node = nodes[at]

@@ -1,4 +1,4 @@
-"""Ends a move: commits it, or restores what the undo log holds."""
+"""Ends a move: commits it, or restores what `schedule.touch` saved in the undo log."""
 
 from solver.alns.solution.schedule import Schedule
 from solver.compiled.jit import inlined, kernel

@@ -22,8 +22,8 @@ def carrying(progress="loaded", **fields) -> VehicleRecord:
     return VehicleRecord(id="AGV1", soc=1, state_time=0, soc_time=0, latest_command=order, **usual | fields)
 
 
-def locate(vehicle, now, pace=1.0, **roads) -> Position:
-    return PositionEstimator(Site(Terminal(PLACES, **roads))).locate(vehicle, now, pace)
+def locate(vehicle, now, travel_time_factor=1.0, **roads) -> Position:
+    return PositionEstimator(Site(Terminal(PLACES, **roads))).locate(vehicle, now, travel_time_factor)
 
 
 @pytest.mark.parametrize(
@@ -35,7 +35,7 @@ def test_a_vehicle_advances_and_stops_at_its_target(now, point, arrival):
 
 
 def test_it_goes_on_from_where_it_was_last_seen_at_the_learned_pace():
-    assert locate(carrying(x=30, y=0, heard_at=50), 60, pace=2.0) == Position((45, 0), 250)
+    assert locate(carrying(x=30, y=0, heard_at=50), 60, travel_time_factor=2.0) == Position((45, 0), 250)
 
 
 def test_it_follows_the_lanes_or_the_matrix():

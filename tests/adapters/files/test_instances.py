@@ -152,6 +152,6 @@ def test_a_written_scenario_reads_back(root, tmp_path):
 
 @pytest.mark.parametrize("size", [(1, 1, 0), (3, 3, 2), (7, 2, 3), (5, 20, 1)])
 def test_lanes_link_every_pair_of_a_laid_out_terminal(size):
-    metres = Physics(Site(lay_out(*size, lanes=True))).roads.metres
+    metres = Physics(Site(lay_out(*size, lanes=True))).matrices.metres
     assert np.isfinite(metres).all()
-    assert (metres >= Physics(Site(lay_out(*size))).roads.metres - 1e-9).all()
+    assert (metres >= Physics(Site(lay_out(*size))).matrices.metres - 1e-9).all()

@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.common import confirmed_cost, load
 from solver.alns import destroy, local_search, repair
+from solver.alns.destroy.random_removal import random_removal
 from solver.alns.driver.algorithms import ALNS
 from solver.alns.driver.budget import Budget
 from solver.alns.driver.run import run
@@ -34,11 +35,14 @@ def test_no_two_operators_have_one_name():
 def test_an_operator_alone_improves_a_plan_and_prices_it_rightly(operator):
     bundled = load("L8").problem
     overloaded = replace(bundled, vehicles=bundled.vehicles[:6])  # late routes leave every operator a gain
-    only = {"repairs" if operator in REPAIRS else "moves": {operator.kernel: 1.0}}
+    only = {"moves": {operator.kernel: 1.0}}
+    if operator in REPAIRS:  # without local search, which would improve the plan by itself
+        only = {"moves": {random_removal: 1.0}, "repairs": {operator.kernel: 1.0}}
     algorithm = replace(ALNS, assignment_seed=False, **only)
 
     plan = run(overloaded, algorithm, Budget(None, 400), seed=0, threads=1, start=None)
 
+    assert len(plan.statistics.progress) > 1, "the operator never improved the plan"
     (_, first), *_, (_, last) = plan.statistics.progress
     assert operator.name in plan.statistics.operator_weights
     assert confirmed_cost(overloaded, plan) == pytest.approx(last)

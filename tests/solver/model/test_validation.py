@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import fields, replace
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -34,7 +35,10 @@ CASES = [
     (problem([vehicle(soc=-0.1)]), "vehicles[0].soc: should be a fraction from 0 to 1, not -0.1"),
     (problem([vehicle(soc="0.9")]), "vehicles[0].soc: should be a number, not '0.9'"),
     (problem([vehicle(location="QC9")]), "vehicles[0].location: unknown location 'QC9'"),
-    (problem([vehicle(location=LOCATIONS[0])]), "vehicles[0].location: should be the id of a location"),
+    (
+        problem([vehicle(location=LOCATIONS[0])]),
+        "vehicles[0].location: should be an id, as text, not Location",
+    ),
     (problem([vehicle(), vehicle()]), "vehicles: 2 vehicles have the id 'AGV1'"),
     (problem([{"id": "AGV1"}]), "vehicles[0]: should be of type Vehicle, not dict"),
     (problem(tasks=[task(), task()]), "tasks: 2 tasks have the id 'T1'"),
@@ -61,6 +65,13 @@ CASES = [
         with_terminal(distance_m=matrix_with({("B1", "B2"): -1})),
         "site.terminal.distance_m[2]: should be 0 or",
     ),
+    (problem(tasks=[task(None)]), "tasks[0].id: should be an id, as text, not None"),
+    (problem(tasks=[task(origin=["QC1"])]), "tasks[0].origin: should be an id, as text, not ['QC1']"),
+    (problem(tasks=[task(weight_kg=Decimal(5))]), "tasks[0].weight_kg: should be a number, not Decimal"),
+    (problem(on=site(charge_before_leaving="no")), "site.energy.charge_before_leaving: should be True or"),
+    (problem(pinned={"T1": vehicle()}), "outlook.pinned['T1']: should be an id, as text, not Vehicle"),
+    (problem(end_cost={"B1": -math.inf}), "outlook.end_cost['B1']: should be a cost, not -inf"),
+    (problem(bays_free_at={"SW1": (math.inf,)}), "outlook.bays_free_at['SW1']: should hold times, not inf"),
     (problem(pace=0), "outlook.pace: should be above 0, not 0"),
     (problem(end_cost={"QC9": 1}), "outlook.end_cost['QC9']: unknown location 'QC9'"),
     (problem(bays_free_at={"SW1": 5}), "outlook.bays_free_at['SW1']: should be of type Collection, not int"),

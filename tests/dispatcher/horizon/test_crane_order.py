@@ -1,12 +1,9 @@
-"""Crane order, outages, lanes, urgency and parking."""
-
-from dataclasses import replace
+"""The tasks of a queue pass their crane in order, and nothing deadlocks."""
 
 from dispatcher.horizon.crane_deadlock import resolve_deadlocks
-from dispatcher.state.events import LaneReported, LocationReported, Planned, TaskCancelled, Tick
-from solver import Stop, Terminal
-from solver.model.site import Lane
-from tests.dispatcher.harness import LOCATIONS, START, Harness, site, task
+from dispatcher.state.events import Planned, TaskCancelled, Tick
+from solver import Stop
+from tests.dispatcher.harness import START, Harness, task
 
 
 def load(seq, queue="QC1", **fields):
@@ -61,47 +58,3 @@ def test_a_late_move_delays_the_next_in_the_plan(harness):
     first, second = harness.core.plan_request().problem.tasks
     assert (first.earliest, second.earliest) == (START + 100, START + 130)
     assert first.delay_per_s == 2 * second.delay_per_s
-
-
-def test_work_at_a_crane_that_is_out_of_service_is_recalled_and_waits(harness):
-    command = harness.dispatched()
-    harness.handle(LocationReported(location="QC1", time=START, in_service=False))
-    harness.answer(command, "cancelled")
-    assert harness.wait(20) == []
-    assert harness.core.why_waiting("T1") == "QC1 is out of service"
-    harness.handle(LocationReported(location="QC1", time=START + 20, in_service=True))
-    harness.handle(LocationReported(location="QC1", time=START, in_service=False))
-    assert [command.type for command in harness.tick()] == ["dispatch"]
-
-
-def test_a_closed_lane_changes_who_is_nearest():
-    ring = ["QC1", "QC2", "SW1", "B2", "B1"]
-    lanes = [Lane(a, b) for a, b in zip(ring, [*ring[1:], ring[0]], strict=True)]
-    lanes += [Lane(lane.destination, lane.origin) for lane in lanes]
-    harness = Harness(replace(site(), terminal=Terminal(LOCATIONS, lanes=tuple(lanes))))
-    harness.report("beside", location="B1")
-    harness.report("further", location="QC2")
-    harness.handle(LaneReported(origin="B1", destination="QC1", time=START, open=False))
-    harness.handle(LaneReported(origin="B1", destination="SW1", time=START, open=False))
-    assert harness.dispatched().vehicle == "further"
-    assert harness.refusals() == ["the terminal has no lane from B1 to SW1"]
-
-
-def recalls_for(price):
-    harness = Harness()
-    harness.report("V", location="B1")
-    harness.dispatched(task(latest=START + 2000))
-    harness.offer(task("urgent", "B1", "QC1", delay_per_s=price))
-    return [command.type for command in harness.tick()]
-
-
-def test_a_dispatched_vehicle_is_recalled_only_for_a_clear_gain():
-    assert recalls_for(price=5.0) == ["cancel"]
-    assert recalls_for(price=0.1) == []
-
-
-def test_a_vehicle_without_work_leaves_the_station_for_the_coming_work():
-    harness = Harness()
-    harness.report("V", location="SW1")
-    harness.offer(task(origin="QC2", earliest=START + 5000))
-    assert [(command.type, command.location) for command in harness.tick()] == [("park", "B2")]
