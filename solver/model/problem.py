@@ -14,7 +14,7 @@ class Task:
         id: Its name, which no other task has.
         origin: The id of the location where the load is picked up.
         destination: The id of the location where the load is dropped. It may equal `origin`.
-        earliest: The pick-up starts no sooner than this time.
+        earliest: The pick-up starts no sooner than this time, which may be minus infinity.
         latest: A pick-up that starts after this time is delayed. It is not before `earliest`, and may be
             infinite.
         weight_kg: The mass of the load, in kilograms.

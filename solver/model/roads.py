@@ -31,7 +31,7 @@ class LaneGraph:
         self._fleet = fleet
         self._locations = len(terminal.locations)
         self._points = {p.id: (p.x, p.y) for p in terminal.locations}
-        self._points |= {j.id: (j.x, j.y) for j in terminal.junctions}
+        self._points |= {j.id: (j.x, j.y) for j in terminal.junctions or ()}
         self._names = list(self._points)
         self._index = {name: i for i, name in enumerate(self._names)}
         quickest_last = sorted(terminal.lanes or (), key=self._empty_s, reverse=True)

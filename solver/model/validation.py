@@ -4,7 +4,7 @@ The readers of files and messages call some of these checks too, so that both re
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
@@ -26,20 +26,23 @@ from solver.model.site import (
 from solver.model.value_checks import (
     Check,
     check_amount,
+    check_cost,
     check_count,
-    check_distance,
-    check_end_cost,
+    check_extent,
     check_finite,
     check_flag,
     check_fraction,
     check_id,
     check_number,
     check_positive,
+    check_soc,
+    check_time,
     check_times,
     check_type,
     check_whole_number,
     one_of,
     optional,
+    or_infinite,
 )
 
 
@@ -64,7 +67,9 @@ def check_window(earliest: float, latest: float) -> None:
 
 def check_roads(terminal: Terminal) -> None:
     """Checks that the ids are unique, that lanes join known points, and that the matrix is square."""
-    points = [place.id for place in terminal.locations] + [junction.id for junction in terminal.junctions]
+    points = [place.id for place in terminal.locations] + [
+        junction.id for junction in terminal.junctions or ()
+    ]
     check_unique("locations or junctions", points)
     known, count = set(points), len(terminal.locations)
     for number, lane in enumerate(terminal.lanes or ()):
@@ -79,19 +84,13 @@ def check_roads(terminal: Terminal) -> None:
 
 
 _FIELDS: dict[type, dict[str, Check]] = {
-    Location: {
-        "id": check_id,
-        "kind": one_of(LocationKind),
-        **dict.fromkeys(("x", "y"), check_finite),
-        **dict.fromkeys(("bays", "batteries", "chargers"), optional(check_count)),
-        "recharge_s": check_amount,
-    },
-    Junction: {"id": check_id, "x": check_finite, "y": check_finite},
+    Location: {"id": check_id, "kind": one_of(LocationKind)},
+    Junction: {"id": check_id},
     Lane: {
         "origin": check_id,
         "destination": check_id,
-        "length_m": optional(check_amount),
-        "speed_limit_mps": optional(check_positive),
+        "length_m": optional(or_infinite(check_amount)),
+        "speed_limit_mps": optional(or_infinite(check_positive)),
     },
     Fleet: {
         **dict.fromkeys(("battery_kwh", "speed_empty_mps", "speed_loaded_mps"), check_positive),
@@ -104,16 +103,24 @@ _FIELDS: dict[type, dict[str, Check]] = {
         **dict.fromkeys(("must_swap_below", "may_swap_below", "reserve"), check_fraction),
     },
     Costs: dict.fromkeys(("energy_per_kwh", "delay_per_s", "per_swap"), check_amount),
-    Vehicle: {"id": check_id, "soc": check_fraction, "ready": check_finite, "drain": check_amount},
+    Vehicle: {"id": check_id, "soc": check_soc, "ready": check_finite, "drain": check_amount},
     Task: {
         "id": check_id,
-        "earliest": check_finite,
+        "earliest": check_time,
         "latest": check_number,
         **dict.fromkeys(("weight_kg", "pickup_s", "drop_s"), check_amount),
         "delay_per_s": optional(check_amount),
     },
     Outlook: {"pace": check_positive, "kwh_value": check_finite},
     Stop: {"kind": one_of(StopKind), "id": check_id, "until_soc": optional(check_number)},
+}
+
+# These are checked only where the solver reads them.
+_POSITION: dict[str, Check] = {"x": check_finite, "y": check_finite}
+_EQUIPMENT: dict[str, dict[str, Check]] = {
+    "quay": {},
+    "yard": {"chargers": check_extent},
+    "swap": {"bays": optional(check_count), "batteries": optional(check_count), "recharge_s": check_amount},
 }
 
 
@@ -127,10 +134,10 @@ def _field(path: str) -> Iterator[None]:
 
 def _check_record(path: str, kind: type, record: Any, checks: Mapping[str, Check] | None = None) -> None:
     """Checks a record's type and fields. It runs for every task, so it spares itself the cost of `_field`."""
-    name = ""
+    name, checks = "", checks or _FIELDS.get(kind, {})
     try:
-        check_type(kind, record)
-        for name, check in (checks or _FIELDS.get(kind, {})).items():
+        check_type(kind, record, checks)
+        for name, check in checks.items():
             check(getattr(record, name))
     except ValueError as error:
         raise InvalidProblem(f"{path}{'.' if name else ''}{name}: {error}") from None
@@ -185,9 +192,16 @@ def check_limits(seconds: float | None, iterations: int | None, seed: int, threa
 
 def check_routes(path: str, routes: Routes) -> None:
     """Checks only that routes are made of stops. Whether the model allows them is for `evaluate` to say."""
-    _check_record(path, Mapping, routes)
-    for vehicle, stops in routes.items():
-        _check_records(f"{path}[{vehicle!r}]", Stop, stops)
+    for vehicle, stops in _items(path, routes):
+        if isinstance(stops, Set):
+            raise InvalidProblem(f"{path}[{vehicle!r}]: should be a sequence, since a set has no order")
+        if not isinstance(stops, Iterator):  # looking at its stops would use them up
+            _check_records(f"{path}[{vehicle!r}]", Stop, stops)
+
+
+def _items(path: str, mapping: Any) -> Iterable[tuple[Any, Any]]:
+    with _field(path):
+        return list(check_type(Mapping, mapping, ["items"]).items())
 
 
 def check_site(site: Site) -> None:
@@ -202,34 +216,41 @@ def check_site(site: Site) -> None:
     _check_terminal(site.terminal)
 
 
-@lru_cache(maxsize=4)  # a live shift asks again every few seconds, and a matrix can have millions of entries
 def _check_terminal(terminal: Terminal) -> None:
-    _check_records("site.terminal.locations", Location, terminal.locations)
-    _check_records("site.terminal.junctions", Junction, terminal.junctions)
+    position = _POSITION if terminal.lanes is not None or terminal.distance_m is None else {}
+    _check_records("site.terminal.locations", Location, terminal.locations, **position)
+    for number, place in enumerate(terminal.locations):
+        _check_record(f"site.terminal.locations[{number}]", Location, place, _EQUIPMENT[place.kind])
+    _check_records("site.terminal.junctions", Junction, terminal.junctions or (), **position)
     _check_records("site.terminal.lanes", Lane, terminal.lanes or ())
-    for number, row in enumerate(terminal.distance_m or ()):
-        with _field(f"site.terminal.distance_m[{number}]"):
-            for metres in set(check_type(tuple, row)):
-                check_distance(metres)
+    _check_distances(terminal.distance_m or ())
     with _field("site.terminal"):
         check_roads(terminal)
 
 
+@lru_cache(maxsize=4)  # a live shift asks again every few seconds, and a matrix can have millions of entries
+def _check_distances(matrix: tuple[tuple[float | None, ...], ...]) -> None:
+    with _field("site.terminal.distance_m"):
+        check_type(tuple, matrix)
+    for number, row in enumerate(matrix):
+        with _field(f"site.terminal.distance_m[{number}]"):
+            for metres in set(check_type(tuple, row)):
+                check_extent(metres)
+
+
 def _check_outlook(outlook: Outlook, known: Check) -> None:
     _check_record("outlook", Outlook, outlook)
-    _check_record("outlook.pinned", Mapping, outlook.pinned)
-    for task, vehicle in outlook.pinned.items():
+    for task, vehicle in _items("outlook.pinned", outlook.pinned):
         with _field(f"outlook.pinned[{task!r:.60}]"):
             check_id(task)
             check_id(vehicle)
     by_location: dict[str, Check] = {
-        "end_cost": check_end_cost,
+        "end_cost": check_cost,
         "bays_free_at": check_times,
         "batteries_ready_at": check_times,
     }
     for name, check in by_location.items():
-        _check_record(f"outlook.{name}", Mapping, getattr(outlook, name))
-        for location, value in getattr(outlook, name).items():
+        for location, value in _items(f"outlook.{name}", getattr(outlook, name)):
             with _field(f"outlook.{name}[{location!r}]"):
                 known(location)
                 check(value)

@@ -36,7 +36,7 @@ def run(
     encoding = Encoding(problem, algorithm.early_recharges)
     assignment = Assignment(encoding, lambda: budget.time_used() < ASSIGNING)
     duals = assignment.duals() if cyclic_exchange in algorithm.moves else NO_DUALS
-    seeds = np.random.SeedSequence(seed % 2**64).spawn(threads)
+    seeds = np.random.SeedSequence(int(seed) % 2**64).spawn(threads)
     searches = [SearchRun(encoding, assignment, duals, algorithm, budget, each) for each in seeds]
     with ThreadPoolExecutor(threads) as executor:
         others = [executor.submit(search.run, start) for search in searches[1:]]

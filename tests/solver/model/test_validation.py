@@ -1,8 +1,9 @@
 """`solve` and `evaluate` refuse bad data, with the field and the cause."""
 
 import math
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 from decimal import Decimal
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -27,7 +28,7 @@ from tests.support.builders import LOCATIONS, locations_with, matrix_with, probl
 
 
 def with_terminal(*locations, **roads):
-    return problem(on=Site(Terminal((*LOCATIONS, *locations), **roads)))
+    return problem(on=replace(site(), terminal=Terminal((*LOCATIONS, *locations), **roads)))
 
 
 CASES = [
@@ -45,7 +46,7 @@ CASES = [
     (problem(tasks=[task(), task("T2", drop_s=-5)]), "tasks[1].drop_s: should be 0 or more, not -5"),
     (problem(tasks=[task(destination="b1")]), "tasks[0].destination: unknown location 'b1'"),
     (problem(tasks=[task(earliest=50, latest=20)]), "tasks[0].latest: the window ends before it starts"),
-    (problem(tasks=[task(earliest=math.inf)]), "tasks[0].earliest: should be a finite number, not inf"),
+    (problem(tasks=[task(earliest=math.inf)]), "tasks[0].earliest: should be a time, not inf"),
     (replace(problem(), tasks=iter([task()])), "tasks: should be of type Collection, not list_iterator"),
     (replace(problem(), site=Terminal(LOCATIONS)), "site: should be of type Site, not Terminal"),
     (
@@ -71,7 +72,14 @@ CASES = [
     (problem(on=site(charge_before_leaving="no")), "site.energy.charge_before_leaving: should be True or"),
     (problem(pinned={"T1": vehicle()}), "outlook.pinned['T1']: should be an id, as text, not Vehicle"),
     (problem(end_cost={"B1": -math.inf}), "outlook.end_cost['B1']: should be a cost, not -inf"),
-    (problem(bays_free_at={"SW1": (math.inf,)}), "outlook.bays_free_at['SW1']: should hold times, not inf"),
+    (problem(bays_free_at={"SW1": (math.inf,)}), "outlook.bays_free_at['SW1']: should be a time, not inf"),
+    (problem([vehicle(soc=1.00001)]), "vehicles[0].soc: should be a fraction from 0 to 1, not 1.00001"),
+    (problem(tasks=[task(drop_s=np.timedelta64(5, "ns"))]), "tasks[0].drop_s: should be a number, not"),
+    (with_terminal(distance_m=100), "site.terminal.distance_m: should be of type tuple, not int"),
+    (
+        problem(on=site(locations_with("B1", chargers=-1))),
+        "site.terminal.locations[2].chargers: should be 0 or",
+    ),
     (problem(pace=0), "outlook.pace: should be above 0, not 0"),
     (problem(end_cost={"QC9": 1}), "outlook.end_cost['QC9']: unknown location 'QC9'"),
     (problem(bays_free_at={"SW1": 5}), "outlook.bays_free_at['SW1']: should be of type Collection, not int"),
@@ -123,3 +131,24 @@ def test_what_is_unusual_but_has_a_meaning_is_solved():
     )
 
     assert solve(unusual, iterations=5).routes == {"AGV1": stops("T1")}
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        problem([vehicle(soc=1 + 2e-10)]),
+        problem(tasks=[task(earliest=-math.inf, latest=60)]),
+        problem(tasks=[SimpleNamespace(**asdict(task()))]),
+        problem(on=site(locations_with("B1", x=None, bays=math.nan, chargers=2.0), matrix_with({}))),
+        with_terminal(junctions=None, lanes=(Lane("QC1", "B1", None, math.inf), Lane("B1", "SW1"))),
+    ],
+)
+def test_what_a_program_or_a_data_frame_hands_over_is_solved(case):
+    plan = solve(case, iterations=5, seed=np.int64(1), start={"AGV1": iter(stops("T1"))})
+    assert (plan.routes, plan.cost.loaded_kwh) == ({"AGV1": stops("T1")}, pytest.approx(1))
+
+
+def test_an_equal_terminal_that_was_accepted_before_does_not_let_a_wrong_one_pass():
+    evaluate(problem(on=site(locations_with("SW1", bays=2))), {})
+    with pytest.raises(InvalidProblem, match="bays: should be a whole number"):
+        evaluate(problem(on=site(locations_with("SW1", bays=2.0))), {})
