@@ -1,5 +1,6 @@
 """The solver's entry point: checks the arguments, and runs the chosen algorithm."""
 
+import time
 from dataclasses import replace
 
 from solver.model.plan import Plan, Routes
@@ -48,8 +49,10 @@ def solve(
     if algorithm not in ALGORITHMS:
         raise ValueError(f"algorithm must be one of {', '.join(ALGORITHMS)}, not {algorithm!r}")
     check_limits(seconds, iterations, seed, threads)
+    began = time.perf_counter()
     check_problem(problem)
     check_routes("start", start or {})
+    checking_s = time.perf_counter() - began
     if algorithm == "exact":
         return _prove(
             problem, EXACT_SECONDS if seconds is None else seconds, iterations, seed, threads, start
@@ -62,9 +65,9 @@ def solve(
     from solver.warmup import compile_kernels
 
     compile_kernels()
-    return run.run(
-        problem, algorithms.BY_NAME[algorithm], budget.Budget(seconds, iterations), seed, threads, start
-    )
+    # The checks count against the time, but compilation does not.
+    limits = budget.Budget(seconds, iterations, began=time.perf_counter() - checking_s)
+    return run.run(problem, algorithms.BY_NAME[algorithm], limits, seed, threads, start)
 
 
 def _prove(
