@@ -53,38 +53,28 @@ def solve(
     check_problem(problem)
     check_routes("start", start or {})
     checking_s = time.perf_counter() - began
+
+    def search(name: str, limit_s: float | None) -> Plan:
+        # Imported here, so that a program that never searches does not wait for Numba.
+        from solver.alns.driver import algorithms, budget, run
+        from solver.warmup import compile_kernels
+
+        compile_kernels()
+        # The checks count against the time, but compilation does not.
+        limits = budget.Budget(limit_s, iterations, began=time.perf_counter() - checking_s)
+        return run.run(problem, algorithms.BY_NAME[name], limits, seed, threads, start)
+
     if algorithm == "exact":
-        return _prove(
-            problem, EXACT_SECONDS if seconds is None else seconds, iterations, seed, threads, start
-        )
-    if seconds is None and iterations is None:
-        seconds = SEARCH_SECONDS
-
-    # Imported here, so that a program that never searches does not wait for Numba.
-    from solver.alns.driver import algorithms, budget, run
-    from solver.warmup import compile_kernels
-
-    compile_kernels()
-    # The checks count against the time, but compilation does not.
-    limits = budget.Budget(seconds, iterations, began=time.perf_counter() - checking_s)
-    return run.run(problem, algorithms.BY_NAME[algorithm], limits, seed, threads, start)
+        seconds = EXACT_SECONDS if seconds is None else seconds
+        return _prove(problem, seconds, first=search("alns", min(1.0, seconds / 10)))
+    return search(algorithm, SEARCH_SECONDS if seconds is None and iterations is None else seconds)
 
 
-def _prove(
-    problem: Problem, seconds: float, iterations: int | None, seed: int, threads: int, start: Routes | None
-) -> Plan:
-    """Solves the MIP, starting from the plan of a short search."""
+def _prove(problem: Problem, seconds: float, first: Plan) -> Plan:
+    """Solves the MIP in the time that a short search has left, starting from its plan."""
     from solver.exact import solve_exact
     from solver.model.unserved import with_reasons
 
-    first = solve(
-        problem,
-        seconds=min(1.0, seconds / 10),
-        iterations=iterations,
-        seed=seed,
-        threads=threads,
-        start=start,
-    )
     plan = with_reasons(
         problem, solve_exact(problem, max(0.0, seconds - first.statistics.seconds), first.routes)
     )

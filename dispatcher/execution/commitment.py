@@ -112,11 +112,8 @@ def _recharge_as_planned(
         # The next command ends it, so there is no need to stop at a level that the next plan may raise.
         _send(context, record, "charge", stop.id)
         return True
-    if (
-        record.latest_command
-        and record.latest_command.progress == "failed"
-        and record.latest_command.command.type == "swap"
-    ):
+    last = record.latest_command
+    if last and last.progress == "failed" and last.command.type == "swap":
         return False
     # A charging vehicle is fuller than it last said.
     unreported_s = max(0.0, context.now - record.heard_at)

@@ -112,7 +112,7 @@ class RouteEvaluation:
     def _reach(self, location: str) -> Vehicle:
         """The vehicle on arriving to swap or charge. It may spend its reserve on the way there."""
         arrived = self._physics.drive(self.vehicle, location)
-        if not self._physics.reaches(self.vehicle, location):
+        if self._physics.is_overdrawn(arrived):
             raise BrokenRule(f"{self.vehicle.id} cannot reach {location} from {self.vehicle.location}")
         return arrived
 

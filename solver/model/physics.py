@@ -155,11 +155,15 @@ class Physics:
         """Whether the threshold, or too little charge for this task, calls for a recharge first."""
         return self.is_low(vehicle) or not self.has_charge_for(self.carry(vehicle, task))
 
+    def is_overdrawn(self, vehicle: Vehicle) -> bool:
+        """Whether the vehicle has used more charge than it had."""
+        return not vehicle.soc >= -self._soc_tolerance
+
     def reaches(self, vehicle: Vehicle, location: str) -> bool:
         """Whether the battery lasts for an empty drive. The reserve may be spent on it."""
-        return self.drive(vehicle, location).soc >= -self._soc_tolerance
+        return not self.is_overdrawn(self.drive(vehicle, location))
 
     def may_swap(self, vehicle: Vehicle, station: str) -> bool:
         """Whether the vehicle would arrive empty enough for a swap that is not required."""
-        fullest = self.site.energy.may_swap_below + self._soc_tolerance
-        return self.reaches(vehicle, station) and self.drive(vehicle, station).soc <= fullest
+        arrived, fullest = self.drive(vehicle, station), self.site.energy.may_swap_below + self._soc_tolerance
+        return not self.is_overdrawn(arrived) and arrived.soc <= fullest
