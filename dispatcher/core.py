@@ -3,17 +3,19 @@
 The daemon, the in-process simulator and replay all drive this one class. It does no I/O and reads no clock.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import assert_never
 
 from dispatcher.execution import explain
 from dispatcher.handlers import outages, overrides, plans, tasks, timers, vehicles
-from dispatcher.horizon import rolling_horizon
+from dispatcher.horizon import crane_order, rolling_horizon
 from dispatcher.settings import DispatchSettings
 from dispatcher.state import calibration, events
 from dispatcher.state.context import DispatchContext, Step
 from dispatcher.state.core_state import State
+from dispatcher.state.crane_status import CraneStatus
 from dispatcher.state.records import TaskRecord
+from solver.model.problem import Task
 from solver.model.site import Site
 
 CLOCK_STEP_S = 30.0  # a longer gap between events on the wall clock means that we slept, or that it was set
@@ -68,6 +70,14 @@ class Dispatcher:
     def why_idle(self, vehicle_id: str) -> str | None:
         """Why a vehicle has no task; None if it is at work on a task or a swap."""
         return explain.why_idle(self._context, vehicle_id)
+
+    def cranes(self) -> list[CraneStatus]:
+        """How each crane queue is doing, in order of their names."""
+        return []
+
+    def crane_lines(self) -> Mapping[str, Sequence[Task]]:
+        """For each queue, the tasks that have yet to pass its crane, in the order that it takes them."""
+        return {line[0].queue or "": line for line in crane_order.lines(self._context) if line}
 
     def corrections(self) -> calibration.Corrections:
         """How the terminal has been seen to differ from its configuration."""

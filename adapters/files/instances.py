@@ -1,5 +1,6 @@
 """Reads instances and scenarios, and writes scenarios."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, tzinfo
@@ -112,7 +113,7 @@ def _check_task_ids(tasks: Sequence[ListedTask], site: Site) -> None:
 
 
 def _start_of(tasks: Sequence[ListedTask]) -> float:
-    first = min((task.earliest for task in tasks), default=0.0)
+    first = min((time for task in tasks for time in task.window if math.isfinite(time)), default=0.0)
     return first - HEAD_START_S if first > CALENDAR_FROM else 0.0
 
 

@@ -32,12 +32,15 @@ class LocationSection(Section):
     batteries: Positions | None = None
     recharge_s: Amount = 0.0
     chargers: Positions | None = None
+    cycle_s: Positive | None = None
 
     @model_validator(mode="after")
     def _check_equipment(self) -> Self:
         for key, kind in _KIND_THAT_HAS.items():
             if getattr(self, key) and self.kind != kind:
                 raise ValueError(f"{key} is for a location of kind {kind!r}, not {self.kind!r}")
+        if self.cycle_s and self.kind == "swap":
+            raise ValueError("cycle_s is for a location of kind 'quay' or 'yard', not 'swap'")
         return self
 
 

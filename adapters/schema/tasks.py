@@ -1,5 +1,6 @@
 """A task as files and messages spell it, and the `[tasks]` section that says how to read one."""
 
+import math
 from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
@@ -83,8 +84,10 @@ class TaskModel(BaseModel):
     id: Identifier
     origin: LocationId = Field(alias="from", description="Where the load is picked up")
     destination: LocationId = Field(alias="to", description="Where the load is dropped")
-    earliest: Time = Field(description="The pick-up starts no sooner")
-    latest: Time = Field(description="A pick-up that starts later is delayed")
+    earliest: Time | None = Field(None, description="The pick-up starts no sooner; absent: now")
+    latest: Time | None = Field(
+        None, description="A later pick-up is delayed; absent: when its crane is ready, or else at once"
+    )
     weight_kg: Amount = Field(_BUILT_IN.weight_kg, description="Of the load; the default is configurable")
     pickup_s: Amount = Field(_BUILT_IN.pickup_s, description="Of the pick-up; the default is configurable")
     drop_s: Amount = Field(_BUILT_IN.drop_s, description="Of the drop; the default is configurable")
@@ -102,16 +105,23 @@ class TaskModel(BaseModel):
 
     @model_validator(mode="after")
     def _check_window(self) -> Self:
-        check_window(self.earliest, self.latest)
+        check_window(*self.window)
         return self
+
+    @property
+    def window(self) -> tuple[float, float]:
+        """The times as `Task` has them. Both are minus infinity until `known_since` gives them a time."""
+        earliest = -math.inf if self.earliest is None else self.earliest
+        if self.latest is not None:
+            return earliest, self.latest
+        return earliest, earliest if self.queue is None or self.seq is None else math.inf
 
     def to_task(self) -> Task:
         return Task(
             self.id,
             self.origin,
             self.destination,
-            self.earliest,
-            self.latest,
+            *self.window,
             self.weight_kg,
             self.pickup_s,
             self.drop_s,
@@ -137,8 +147,8 @@ def task_to_json(task: Task) -> dict[str, Any]:
         "id": task.id,
         "from": task.origin,
         "to": task.destination,
-        "earliest": task.earliest,
-        "latest": task.latest,
+        "earliest": task.earliest if math.isfinite(task.earliest) else None,
+        "latest": task.latest if math.isfinite(task.latest) else None,
         "weight_kg": task.weight_kg,
         "pickup_s": task.pickup_s,
         "drop_s": task.drop_s,

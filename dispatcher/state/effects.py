@@ -57,4 +57,24 @@ class Measured:
     swaps: int = 0
 
 
-Effect = Command | TaskStatus | Refusal | Measured
+@dataclass(frozen=True, slots=True)
+class ExpectedMove:
+    """When a task's hand-over at its crane is expected to start, and with which vehicle."""
+
+    id: str
+    at: float
+    vehicle: str | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class QueueForecast:
+    """What is expected of a crane queue. The last one of a queue has no moves."""
+
+    queue: str
+    time: float
+    moves_per_hour: float | None  # over the moves in `next`; None if there are none
+    finish: float | None  # the end of the last known move; None if there is none, or the queue is blocked
+    next: tuple[ExpectedMove, ...]
+
+
+Effect = Command | TaskStatus | Refusal | Measured | QueueForecast

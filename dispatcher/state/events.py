@@ -65,6 +65,7 @@ class LocationReported:
     bays: int | None = None
     batteries_ready: int | None = None
     chargers: int | None = None
+    ready_at: float | None = None  # a crane or block does no hand-over before then
     kind: Literal["location"] = "location"
 
 

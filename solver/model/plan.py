@@ -41,7 +41,9 @@ class Visit:
         end: When the drop, swap or charge is over.
         soc_on_arrival: The state of charge at `arrive`, from 0 to 1.
         soc_after: The state of charge at `end`, from 0 to 1.
-        delay_s: The seconds by which a task's `start` is after its `latest`.
+        delay_s: The seconds by which a task's `start` is after its `latest`. For a paced task, the seconds
+            for which its crane waits for it.
+        at_crane: For a task in a queue, when its hand-over at the crane starts.
     """
 
     stop: Stop
@@ -52,6 +54,7 @@ class Visit:
     soc_on_arrival: float
     soc_after: float
     delay_s: float = 0.0
+    at_crane: float | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -1,7 +1,8 @@
 """The solver's input: a site, with the vehicles and tasks to plan."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from solver.model.site import Site
 
@@ -21,9 +22,10 @@ class Task:
         pickup_s: How long the pick-up takes, in seconds.
         drop_s: How long the drop takes, in seconds.
         delay_per_s: The task's own price of a second's delay. `None` is the site's price.
-        queue: The crane queue that the task is in. The dispatcher turns crane order into times; the solver
-            does not read this field.
-        seq: The task's place in its queue. The solver does not read this field either.
+        queue: The crane queue that the task is in. It needs a `seq` to have any effect.
+        seq: The task's place in its queue. The crane takes the tasks one at a time, in rising `seq`. A task
+            in a queue whose `latest` is infinite is paced: it is due as soon as its crane is ready for it,
+            and its delay is the time for which the crane waits.
     """
 
     id: str
@@ -38,6 +40,19 @@ class Task:
 
     queue: str | None = None
     seq: int | None = None
+
+
+def is_queued(task: Task) -> bool:
+    return task.queue is not None and task.seq is not None
+
+
+def is_paced(task: Task) -> bool:
+    return task.latest == math.inf and is_queued(task)
+
+
+def known_since(task: Task, time: float) -> Task:
+    """The task once it is known. One that is wanted as soon as possible is due from that time."""
+    return replace(task, earliest=time, latest=time) if task.latest == -math.inf else task
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,7 +21,10 @@ class Location:
             closes it.
         recharge_s: Seconds until a battery that was handed in is a charged spare again.
         chargers: How many charging positions a yard block has. `None` is unlimited, and with 0 the block
-            does not charge. The solver treats any other count as enough.
+            does not charge. Other counts limit only the charge stops of a problem with queues or cycles.
+        cycle_s: For a crane or a block, the mean time from the start of one hand-over to the start of the
+            next. The place then serves one vehicle at a time. With `None` it serves any number at once,
+            except that the crane of a paced task takes 90 seconds.
     """
 
     id: str
@@ -32,6 +35,7 @@ class Location:
     batteries: int | None = None
     recharge_s: float = 0.0
     chargers: int | None = None
+    cycle_s: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

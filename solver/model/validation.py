@@ -118,8 +118,8 @@ _FIELDS: dict[type, dict[str, Check]] = {
 # These are checked only where the solver reads them.
 _POSITION: dict[str, Check] = {"x": check_finite, "y": check_finite}
 _EQUIPMENT: dict[str, dict[str, Check]] = {
-    "quay": {},
-    "yard": {"chargers": check_extent},
+    "quay": {"cycle_s": optional(check_positive)},
+    "yard": {"chargers": check_extent, "cycle_s": optional(check_positive)},
     "swap": {"bays": optional(check_count), "batteries": optional(check_count), "recharge_s": check_amount},
 }
 
