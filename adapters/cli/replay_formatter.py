@@ -1,5 +1,6 @@
 """Formats a replay as lines of text: each event that had an effect, and below it the effects."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, timedelta
@@ -7,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 from dispatcher.service.replay import Replayed
 from dispatcher.state import events
 from dispatcher.state.effects import Command, Effect, Refusal, TaskStatus
+from solver.model.problem import Task, is_paced
 
 EPOCH = datetime.fromtimestamp(0, UTC)
 _COUNTDOWN = re.compile(r"in \d+ s$")
@@ -86,11 +88,20 @@ def _set_fields(subject: object, *names: str) -> str:
     return ", ".join(f"{name} {value}" for name in names if (value := getattr(subject, name)) is not None)
 
 
+def _due(task: Task) -> str:
+    """When a task is due, in words where it has no time."""
+    start = _timestamp(task.earliest) if math.isfinite(task.earliest) else None
+    if is_paced(task):
+        return f"number {task.seq} in {task.queue}" + (f", from {start}" if start else "")
+    if not math.isfinite(task.latest):
+        return "as soon as possible"
+    return f"{start} to {_timestamp(task.latest)}" if start else f"by {_timestamp(task.latest)}"
+
+
 def _event(event: events.Event) -> str:
     match event:
         case events.TaskOffered(task=task):
-            window = f"{_timestamp(task.earliest)} to {_timestamp(task.latest)}"
-            return f"task {task.id} rev {event.rev}: {task.origin} to {task.destination}, {window}"
+            return f"task {task.id} rev {event.rev}: {task.origin} to {task.destination}, {_due(task)}"
         case events.TaskCancelled():
             return f"cancel of {event.task_id}"
         case events.VehicleReported():
@@ -99,9 +110,9 @@ def _event(event: events.Event) -> str:
         case events.BatteryReported():
             return f"{event.vehicle} reports soc {event.soc}"
         case events.LocationReported():
-            return (
-                f"{event.location}: {_set_fields(event, 'in_service', 'bays', 'batteries_ready', 'chargers')}"
-            )
+            fields = _set_fields(event, "in_service", "bays", "batteries_ready", "chargers")
+            ready = "" if event.ready_at is None else f"ready_at {_timestamp(event.ready_at)}"
+            return f"{event.location}: {', '.join(filter(None, (fields, ready)))}"
         case events.LaneReported():
             return f"lane from {event.origin} to {event.destination} {'opens' if event.open else 'closes'}"
         case events.Override():

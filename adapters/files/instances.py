@@ -18,7 +18,7 @@ from adapters.schema.fields import CALENDAR_FROM, Identifier, LocationId, Soc, T
 from adapters.schema.tasks import ListedTask, task_to_json
 from adapters.schema.validation import Section, quote
 from dispatcher.settings import DispatchSettings
-from solver.model.problem import Problem, Vehicle
+from solver.model.problem import Problem, Vehicle, known_since
 from solver.model.site import Site
 from solver.model.validation import check_unique
 
@@ -61,7 +61,28 @@ class Instance:
 
     @property
     def problem(self) -> Problem:
-        return Problem(self.config.site, self.vehicles, tuple(task.to_task() for task in self.tasks))
+        vehicles = self._dated_vehicles() if any(t.earliest is None for t in self.tasks) else self.vehicles
+        start = min((vehicle.ready for vehicle in vehicles), default=self.shift_start)
+        return Problem(self.config.site, vehicles, tuple(known_since(t.to_task(), start) for t in self.tasks))
+
+    @property
+    def shift_start(self) -> float:
+        """When the shift starts: at 0, or on the calendar in time for its first task."""
+        starts = [time - HEAD_START_S for task in self.tasks for time in task.window if math.isfinite(time)]
+        open_ended = [task for task in self.tasks if task.earliest is None]
+        starts += [task.announced for task in open_ended if task.announced is not None]
+        if open_ended:
+            starts += self._dated_ready_times()
+        first = min(starts, default=0.0)
+        return first if first + HEAD_START_S > CALENDAR_FROM else 0.0
+
+    def _dated_ready_times(self) -> list[float]:
+        return [vehicle.ready for vehicle in self.vehicles if vehicle.ready > CALENDAR_FROM]
+
+    def _dated_vehicles(self) -> tuple[Vehicle, ...]:
+        """The vehicles, none of them ready in 1970, when it could take a task that has no `earliest`."""
+        start = min(self._dated_ready_times(), default=self.shift_start)
+        return tuple(replace(v, ready=max(v.ready, start)) if start else v for v in self.vehicles)
 
 
 def read_instance(path: Path) -> Problem:
@@ -72,11 +93,12 @@ def read_scenario(
     path: Path, work_list: Path | None = None, overrides: Mapping[str, Any] | None = None
 ) -> Scenario:
     instance = load_instance(path, work_list, overrides)
-    start = _start_of(instance.tasks)
+    start = instance.shift_start
     announced = {task.id: start if task.announced is None else task.announced for task in instance.tasks}
     vehicles = tuple(replace(vehicle, ready=max(vehicle.ready, start)) for vehicle in instance.vehicles)
-    problem = replace(instance.problem, vehicles=vehicles)
+    tasks = tuple(known_since(task.to_task(), announced[task.id]) for task in instance.tasks)
     config = instance.config
+    problem = Problem(config.site, vehicles, tasks)
     return Scenario(config.name, problem, announced, config.dispatch, config.tasks.time_zone or UTC)
 
 
@@ -110,11 +132,6 @@ def _check_task_ids(tasks: Sequence[ListedTask], site: Site) -> None:
     for task in tasks:
         if task.id in stops:
             raise ValueError(f"{quote(task.id)} is also a location's id, so a route could mean either")
-
-
-def _start_of(tasks: Sequence[ListedTask]) -> float:
-    first = min((time for task in tasks for time in task.window if math.isfinite(time)), default=0.0)
-    return first - HEAD_START_S if first > CALENDAR_FROM else 0.0
 
 
 def write_scenario(path: Path, scenario: Scenario) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from adapters.files.queue_checks import warnings_for_queues
 from adapters.schema.fields import CALENDAR_FROM
 from adapters.schema.validation import list_first_few
 from solver.model.physics import Physics
@@ -19,13 +20,15 @@ def warnings_for(problem: Problem) -> Iterator[str]:
         yield f"{lack}, so a vehicle that runs low has nowhere to go"
     if problem.tasks and not problem.vehicles:
         yield "there are tasks, but no vehicles for solve or simulate"
-    yield from warnings_for_ready_times(problem)
+    yield from warnings_for_planning(problem)
     if cut_off := _cut_off(physics):
         yield f"there is no way both to and from the rest of the terminal for {list_first_few(cut_off)}"
     too_far = [
         task.id
         for task in problem.tasks
-        if not physics.has_charge_for(physics.carry(Vehicle("", task.origin, 1.0, task.earliest), task))
+        if not physics.has_charge_for(
+            physics.carry(Vehicle("", task.origin, 1.0, max(task.earliest, 0.0)), task)
+        )
     ]
     if too_far:
         yield f"there is no way, or a full battery is not enough, for {list_first_few(too_far)}"
@@ -33,7 +36,9 @@ def warnings_for(problem: Problem) -> Iterator[str]:
         yield f"weight_kg is under {LIGHTEST_CONTAINER_KG} for {list_first_few(light)}; is it in tonnes?"
 
 
-def warnings_for_ready_times(problem: Problem) -> Iterator[str]:
+def warnings_for_planning(problem: Problem) -> Iterator[str]:
+    """The warnings of what a plan would not show by itself."""
+    yield from warnings_for_queues(problem.tasks, problem.site.terminal)
     on_calendar = any(task.earliest > CALENDAR_FROM for task in problem.tasks)
     undated = [vehicle.id for vehicle in problem.vehicles if vehicle.ready < CALENDAR_FROM]
     if on_calendar and undated:

@@ -44,7 +44,7 @@ def solve(
     from adapters.files.instances import load_instance
     from adapters.files.output import check_outputs
     from adapters.files.plans import read_routes, write_plan
-    from adapters.files.sanity_checks import warnings_for_ready_times
+    from adapters.files.sanity_checks import warnings_for_planning
     from adapters.reports.page import write_report
     from adapters.reports.plans import key_figures, plan_report
 
@@ -53,7 +53,7 @@ def solve(
     check_outputs({"--out": out, "--report": report}, inputs=(instance, tasks))
     loaded = load_instance(instance, tasks, overrides_from(assignments))
     problem, config = loaded.problem, loaded.config
-    print_warnings(warnings_for_ready_times(problem))
+    print_warnings(warnings_for_planning(problem))
     routes = read_routes(start, problem) if start else None
     compile_with_notice()
     plan = solver.solve(

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from adapters.cli.file_options import SetOption, overrides_from
+from adapters.cli.plan_summary import print_warnings
 from adapters.schema.errors import InputError
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ def submit(
     import asyncio
 
     from adapters.files.config import parse_task_settings, read_config
+    from adapters.files.queue_checks import warnings_for_sequences
     from adapters.files.work_lists.reader import read_work_list
     from adapters.mqtt.submission import Submission
     from adapters.schema.fields import CALENDAR_FROM
@@ -53,7 +55,8 @@ def submit(
         context = task_settings.context()
     settings = load_settings(BrokerSettings, daemon, broker=broker, prefix=prefix)
     tasks = read_work_list(work_list, task_settings, context, _time_origin(start, context))
-    if start is None and any(task.earliest < CALENDAR_FROM for task in tasks):
+    print_warnings(warnings_for_sequences([task.to_task() for task in tasks]))
+    if start is None and any(-math.inf < end < CALENDAR_FROM for task in tasks for end in task.window):
         _print_notice("The times have no date, so on the wall clock the tasks are long overdue. See --start.")
     submission = Submission(tasks, settings, _print_notice)
     try:

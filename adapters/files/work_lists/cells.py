@@ -13,7 +13,8 @@ from adapters.schema.validation import quote
 
 Record = dict[str, Cell]  # by field
 
-TIME_FIELDS = ("earliest", "latest", "announced")
+WINDOW_FIELDS = ("earliest", "latest")
+TIME_FIELDS = (*WINDOW_FIELDS, "announced")
 UNITS = {"weight_kg": "kg", "pickup_s": "s", "drop_s": "s"} | dict.fromkeys(TIME_FIELDS, "s")
 _FOUR_DIGIT_CLOCK = re.compile(r"0\d[0-5]\d")
 _TEXT_FIELDS = ("id", "from", "to", "queue")

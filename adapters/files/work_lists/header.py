@@ -6,11 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
+from adapters.files.work_lists.cells import WINDOW_FIELDS
 from adapters.files.work_lists.sheets import Cell, SheetRow
 from adapters.schema.tasks import column_fields
 from adapters.schema.validation import closest_match, quote
 
-REQUIRED = ("id", "from", "to", "earliest", "latest")
+REQUIRED = ("id", "from", "to")
 MAX_TITLE_ROWS = 50
 
 _SYNONYMS = {
@@ -37,6 +38,11 @@ class Header:
     def is_complete(self) -> bool:
         """Whether it has a column for every required field."""
         return all(field in self.columns for field in REQUIRED)
+
+    @property
+    def absent_times(self) -> list[str]:
+        """The ends of the window for which it has no column."""
+        return [field for field in WINDOW_FIELDS if field not in self.columns]
 
     @property
     def unused(self) -> list[str]:

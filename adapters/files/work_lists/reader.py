@@ -56,8 +56,10 @@ def read_work_list(
         reading = _unambiguous_reading(
             parse_each(decode(data, path, settings.encoding), read), path, settings
         )
-    if unused := reading.table.header.unused:
-        _log.warning("%s: columns not used: %s", path, ", ".join(map(quote, unused)))
+    header = reading.table.header
+    if header.unused:
+        absent = f"; there is none for {' or '.join(header.absent_times)}" if header.absent_times else ""
+        _log.warning("%s: columns not used: %s%s", path, ", ".join(map(quote, header.unused)), absent)
     return list(reading.tasks.values())
 
 
@@ -77,6 +79,10 @@ def _sheet_table(data: bytes, titles: Titles, wanted: str | None) -> TaskTable:
             raise ValueError(f"no sheet is named {quote(wanted)}; there are {', '.join(map(quote, tables))}")
         return tables[wanted]
     lists = [name for name, table in tables.items() if table.header.is_complete]
+    windowed = [name for name in lists if not tables[name].header.absent_times]
+    if len(windowed) == 1 < len(lists):  # a table of lanes or distances has these three columns too
+        _log.warning("only the sheet %s is read; for another, set tasks.sheet", quote(windowed[0]))
+        return tables[windowed[0]]
     if len(lists) > 1:
         raise ValueError(f"the sheets {', '.join(map(quote, lists))} all hold tasks; set tasks.sheet to one")
     return tables[lists[0]] if lists else max(tables.values(), key=lambda table: len(table.header.columns))

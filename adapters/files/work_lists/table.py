@@ -7,7 +7,15 @@ from itertools import pairwise
 
 from pydantic import ValidationError
 
-from adapters.files.work_lists.cells import TIME_FIELDS, UNITS, CellReader, Record, is_time_of_day
+from adapters.files.work_lists.absent_times import check_absent_times
+from adapters.files.work_lists.cells import (
+    TIME_FIELDS,
+    UNITS,
+    WINDOW_FIELDS,
+    CellReader,
+    Record,
+    is_time_of_day,
+)
 from adapters.files.work_lists.header import Header
 from adapters.files.work_lists.sheets import SheetRow
 from adapters.schema.fields import CALENDAR_FROM, Context
@@ -30,7 +38,9 @@ class TaskTable:
 
     def read(self, settings: TaskSettings, context: Context, zero: float | None) -> dict[int, ListedTask]:
         """Returns the tasks by row number. Raises ValueError with the first few faults."""
-        records = {row.number: record for row in self.rows if (record := self._record(row))}
+        rows = list(self.rows)
+        records = {row.number: record for row in rows if (record := self._record(row))}
+        check_absent_times(self.header, [row for row in rows if row.number in records], settings.columns)
         cells = CellReader(
             list(records.values()),
             settings,
@@ -120,30 +130,39 @@ class TaskTable:
 
         They would otherwise pass for seconds, with tiny windows.
         """
-        for number, task in tasks.items() if all(map(_is_like_days_or_hours, tasks.values())) else ():
-            if task.earliest % 1 or task.latest % 1:
+        windows = {number: window for number, task in tasks.items() if (window := _stated_times(task))}
+        for number, window in windows.items() if all(map(_is_like_days_or_hours, windows.values())) else ():
+            if any(time % 1 for _, time in window):
+                field, time = window[0]
                 raise ValueError(
-                    f"{self.where(number, 'earliest')}: {task.earliest} is ambiguous: seconds, hours or a "
+                    f"{self.where(number, field)}: {time} is ambiguous: seconds, hours or a "
                     "spreadsheet's day number; format the column as dates or times"
                 )
 
     def _check_midnight(self, undated: dict[int, ListedTask]) -> None:
         """Refuses times of day that jump back by over 12 hours, since the list may run past midnight."""
-        for (_, before), (number, task) in pairwise(undated.items()):
-            if before.earliest - task.earliest > HALF_A_DAY_S:
+        firsts = ((number, *_stated_times(task)[0]) for number, task in undated.items())
+        for (_, _, before), (number, field, time) in pairwise(firsts):
+            if before - time > HALF_A_DAY_S:
                 raise ValueError(
-                    f"{self.where(number, 'earliest')}: is ambiguous: it may be on the day after the row "
+                    f"{self.where(number, field)}: is ambiguous: it may be on the day after the row "
                     "above; give the dates"
                 )
 
 
 def _lacks_a_day(record: Record) -> bool:
-    return "date" not in record and is_time_of_day(record.get("earliest"))
+    return "date" not in record and is_time_of_day(record.get("earliest", record.get("latest")))
 
 
-def _is_like_days_or_hours(task: ListedTask) -> bool:
+def _stated_times(task: ListedTask) -> list[tuple[str, float]]:
+    """The ends of its window that a task has, each as its field and its time."""
+    return [(field, time) for field in WINDOW_FIELDS if (time := getattr(task, field)) is not None]
+
+
+def _is_like_days_or_hours(window: list[tuple[str, float]]) -> bool:
     low, high = SPREADSHEET_DAYS
-    return task.latest - task.earliest < 2 and (task.latest <= 24 or low <= task.earliest < high)
+    first, last = window[0][1], window[-1][1]
+    return last - first < 2 and (last <= 24 or low <= first < high)
 
 
 def _counted_from(zero: float, task: ListedTask) -> ListedTask:

@@ -79,6 +79,21 @@ def test_check_warns_of_what_is_valid_but_unlikely(cli, save, instance):
         assert warning in outcome.err
 
 
+def test_check_warns_of_queues_that_cannot_be_meant(cli, save, instance):
+    moves = "id,from,to,queue,seq\nA,QC1,B1,Q,1\nB,B1,QC1,Q,2\n"
+    assert cli("check", save(instance), "--tasks", save(moves, "list.csv")).err == ""
+    moves += "C,QC1,B1,Q,\nD,QC1,B1,,4\nE,QC1,B1,Q,2\nF,B1,B2,Q,5\nG,QC2,B1,Q,6\n"
+    outcome = cli("check", save(instance), "--tasks", save(moves, "list.csv"))
+    assert outcome.code == 0
+    assert outcome.err.replace("Warning: ", "").splitlines() == [
+        "`queue` has no effect without `seq`, which is missing for C",
+        "`seq` has no effect without `queue`, which is missing for D",
+        "a `seq` is used more than once, which leaves the order open: 2 in Q (B, E)",
+        "there is a `queue`, but no crane at either end, for F",
+        "the tasks of a queue are at several cranes, which then take turns: Q",
+    ]
+
+
 def test_check_scores_a_plan_as_the_solution_checker_does(cli, save, instance):
     plan = {"routes": ROUTES, "made_by": "another tool"}
     outcome = cli("check", save(instance), save(json.dumps(plan), "plan.json", "utf-16"))

@@ -10,7 +10,7 @@ import pytest
 from tests.support.daemon import SMALL_TERMINAL
 from tests.support.ports import free_port
 from tests.support.probe import Probe
-from tests.support.waiting import until
+from tests.support.waiting import block_until, until
 
 
 def work_list(count, rev=0):
@@ -64,6 +64,16 @@ def test_only_tasks_with_no_receipt_are_repeated(cli, save, broker):
     assert (outcome.code, outcome.out) == (0, "3 of 3 tasks have a receipt: 3 accepted.\n")
     assert heard["T0"] < heard["T1"]
     assert "long overdue" in outcome.err
+
+
+@pytest.mark.parametrize("flags", [[], ["--start", "now"]], ids=str)
+def test_a_task_without_times_is_sent_without(cli, save, broker, flags):
+    path = save("id,from,to,earliest,queue,seq\nT1,QC1,B1,,Q,1\nT2,QC1,B1,,Q,\n", "list.csv")
+    with stand_in(broker, lambda task: {"status": "accepted", "reason": " ".join(task)}) as dispatcher:
+        outcome = cli("submit", path, "--broker", broker.url, *flags)
+        block_until(lambda: dispatcher.seen("tasks/T1/status"), "the receipt")
+    assert dispatcher.seen("tasks/T1/status")[0]["reason"] == "id from to queue seq"
+    assert outcome.err == "Warning: `queue` has no effect without `seq`, which is missing for T2\n"
 
 
 async def test_it_carries_on_when_the_broker_restarts(cli, save, broker, probe):

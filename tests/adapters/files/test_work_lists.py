@@ -142,6 +142,27 @@ def test_columns_can_have_the_users_titles(read):
     assert read(text, columns=columns, weight_kg=9) == [(*task[:5], 9) for task in MEANT]
 
 
+def test_times_may_be_left_out_by_the_cell_or_by_the_column(read):
+    rows = [HEADER.split(",")[:5], ["T1", "QC1", "B1", None, 70], ["T2", "QC1", "B1", 5], ["T3", "QC1", "B1"]]
+    text = "\n".join(",".join(str(cell or "") for cell in row) for row in rows)
+    for content in (text, workbook(Moves=rows)):
+        assert [task[3:5] for task in read(content, zero=100)] == [(None, 170), (105, None), (None, None)]
+    assert read("id,from,to\nT1,QC1,B1") == [("T1", "QC1", "B1", None, None, 20_000)]
+
+
+def test_a_list_without_times_may_have_other_columns_and_says_so(read, caplog):
+    assert read(",id,from,to,Bay,Container\n300,T1,QC1,B1,42,MSKU1234567")[0][3:5] == (None, None)
+    assert "not used: 'Bay', 'Container'; there is none for earliest or latest" in caplog.text
+    printed = "id,from,to,Printed\nT1,QC1,B1,14:30"
+    assert read(printed, columns={"earliest": "", "latest": ""})[0][3:5] == (None, None)
+
+
+def test_the_one_sheet_with_windows_is_taken_before_one_without(read, caplog):
+    lanes = [["id", "from", "to"], ["L1", "QC1", "B1"]]
+    assert read(workbook(Lanes=lanes, Moves=[HEADER.split(","), *MEANT])) == MEANT
+    assert "only the sheet 'Moves' is read" in caplog.text
+
+
 def test_a_stated_decimal_mark_settles_a_number(read):
     assert read(starting("31.200"), decimal_mark=",")[0][3] == 31200
     assert read(starting("31.200"), decimal_mark=".")[0][3] == 31.2
@@ -178,7 +199,17 @@ def test_a_stated_decimal_mark_settles_a_number(read):
         (PLAIN + "T3\n", {}, "row 4, column 'from': is missing"),
         (PLAIN.replace("weight_kg", "Weight (t)"), {}, r"row 1, column 'Weight \(t\)': is this weight_kg"),
         (PLAIN.replace("weight_kg", "TO"), {}, "row 1: two columns are titled 'TO'"),
-        (PLAIN.replace("latest", "lastest"), {}, "row 1: no column is titled 'latest'; is it 'lastest'"),
+        (PLAIN.replace("latest", "lastest"), {}, "row 1, column 'lastest': is this latest"),
+        (PLAIN.replace("from", "frm"), {}, "row 1: no column is titled 'from'; is it 'frm'"),
+        (PLAIN.replace("earliest,latest", "Ab,Bis"), {}, "row 1, column 'Ab': is this earliest or latest"),
+        (PLAIN.replace("latest", "Bis"), {}, "column 'Bis': is this latest. .* set that to"),
+        ("id,from,to,Due by\nT1,QC1,B1,60", {}, "column 'Due by': is this earliest or latest"),
+        ("id,from,to,Wann\nT1,QC1,B1,14:30", {}, "column 'Wann': is this earliest or latest"),
+        ("id,from,to,Date\nT1,QC1,B1,31.01.2030 14:30", {}, "column 'Date': is this earliest or latest"),
+        ("id,from,,to\nT1,QC1,14:30,B1", {}, "row 1, column 3: is this earliest or latest"),
+        (workbook(M=[["id", "from", "to", "Ab"], ["T1", "QC1", "B1", time(9)]]), {}, "column 'Ab': is this"),
+        ("id,from,to,latest\nT1,QC1,B1,23:50\nT2,QC1,B1,\nT3,QC1,B1,00:10", {}, "row 4, .* the day after"),
+        ("id;from;to;latest\nT1;QC1;B1;\nT2;QC1;B1;14.30", {}, "row 3, column 'latest': 14.3 is ambiguous"),
         (PLAIN.replace(HEADER, ""), {}, "no row near the top names the columns"),
         (PLAIN.replace("B1", "Kühl").encode() + b"\xfc", {}, "line 4 is not valid utf-8"),
         ("", {}, "the file is empty"),
