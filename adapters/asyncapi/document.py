@@ -12,7 +12,7 @@ from adapters.settings.daemon import BrokerSettings
 Json = dict[str, Any]
 
 TAKES_A_LIST = "tasks"
-RETAINED = "status"
+RETAINED = ("status", "queues/{id}/forecast")
 INTRODUCTION = (
     "The native topics, as the dispatcher sees them. Unknown fields are ignored, and any message may come "
     "twice, late or out of order. The schemas give the plain spelling of each value; the dispatcher also "
@@ -77,5 +77,5 @@ def _operation(topic: str) -> Json:
     return {
         "action": "receive" if topic in INCOMING else "send",
         "channel": {"$ref": f"#/channels/{_name(topic)}"},
-        "bindings": {"mqtt": {"qos": 1, "retain": topic == RETAINED, "bindingVersion": "0.2.0"}},
+        "bindings": {"mqtt": {"qos": 1, "retain": topic in RETAINED, "bindingVersion": "0.2.0"}},
     }

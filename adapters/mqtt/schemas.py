@@ -75,6 +75,7 @@ class LocationState(BaseModel):
     time: Time
     in_service: bool | None = None
     chargers: SmallCount | None = Field(None, description="Working charging positions of a block")
+    ready_at: Time | None = Field(None, description="A crane or a block does no hand-over before then")
 
 
 class LaneState(BaseModel):
@@ -92,6 +93,13 @@ class Clock(BaseModel):
     time: Time
 
 
+class DispatchedTask(TaskModel):
+    """A task as a vehicle gets it. It has both times, even if it was announced without."""
+
+    earliest: Seconds = Field(description="The pick-up starts no sooner")
+    latest: Seconds = Field(description="A later pick-up is delayed; of a paced task, the estimate")
+
+
 class VehicleCommand(BaseModel):
     """Repeated unchanged until the vehicle's state names it."""
 
@@ -99,7 +107,7 @@ class VehicleCommand(BaseModel):
     seq: int = Field(description="Rises for each vehicle, which ignores one that it has passed")
     time: Seconds
     type: CommandType
-    task: TaskModel | None = Field(None, description="Of `dispatch`")
+    task: DispatchedTask | None = Field(None, description="Of `dispatch`")
     location: str | None = Field(None, description="Of `charge`, `swap` and `park`")
     until_soc: float | None = Field(None, description="Of `charge`")
     command: str | None = Field(None, description="Of `cancel`: the id of the command to give up")
@@ -114,6 +122,23 @@ class TaskStatusReport(BaseModel):
     time: Seconds
     vehicle: str | None
     reason: str | None
+
+
+class ForecastMove(BaseModel):
+    """A task that is soon to pass its crane."""
+
+    id: str
+    at: Seconds = Field(description="When its hand-over at the crane is expected to start")
+    vehicle: str | None = Field(description="The one that is sent or planned for it")
+
+
+class ForecastReport(BaseModel):
+    """Retained, and renewed about every 30 s. The last one of a queue has no moves."""
+
+    time: Seconds
+    moves_per_hour: float | None = Field(description="Over the moves in `next`")
+    finish: Seconds | None = Field(description="The end of the last known move; null if none is in sight")
+    next: list[ForecastMove] = Field(description="In the crane's order")
 
 
 class Rejection(BaseModel):
@@ -148,6 +173,7 @@ INCOMING: dict[str, type[BaseModel]] = {
 OUTGOING: dict[str, type[BaseModel]] = {
     "vehicles/{id}/command": VehicleCommand,
     "tasks/{id}/status": TaskStatusReport,
+    "queues/{id}/forecast": ForecastReport,
     "rejected": Rejection,
     "status": Presence,
     "clock/done": ClockDone,

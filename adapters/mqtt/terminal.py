@@ -13,7 +13,7 @@ from adapters.schema.tasks import TaskModel
 from adapters.schema.validation import quote
 from dispatcher.core import Dispatcher
 from dispatcher.service.ports import ClockSet, Message, Output
-from dispatcher.state.effects import Refusal, TaskStatus
+from dispatcher.state.effects import QueueForecast, Refusal, TaskStatus
 from dispatcher.state.events import LaneReported, LocationReported, TaskCancelled, TaskOffered
 
 MAX_BATCH = 20_000
@@ -75,6 +75,10 @@ class NativeTerminal:
     def task_status(self, status: TaskStatus) -> Message:
         topic = self._topics.name("tasks/{id}/status", status.id)
         return payloads.write(topic, schemas.TaskStatusReport(**asdict(status)))
+
+    def forecast(self, forecast: QueueForecast) -> Message:
+        topic = self._topics.name("queues/{id}/forecast", forecast.queue)
+        return payloads.write(topic, schemas.ForecastReport.model_validate(asdict(forecast)), retain=True)
 
     def rejection(self, topic: str, reason: str) -> Message:
         return payloads.write(self._topics.name("rejected"), schemas.Rejection(topic=topic, reason=reason))

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 
 from adapters.mqtt import payloads
-from adapters.mqtt.schemas import BatteryState, VehicleCommand, VehicleState, task_payload
+from adapters.mqtt.schemas import BatteryState, DispatchedTask, VehicleCommand, VehicleState, task_payload
 from adapters.mqtt.topics import Topics
 from adapters.schema.fields import Context
-from adapters.schema.tasks import TaskModel
 from dispatcher.handlers.vehicles import HEARTBEAT_S
 from dispatcher.service.ports import Message, Output
 from dispatcher.state.effects import Command
@@ -39,7 +38,7 @@ class NativeVehicles:
             seq=command.seq,
             time=command.time,
             type=command.type,
-            task=command.task and TaskModel.model_construct(**task_payload(command.task, command.rev)),
+            task=command.task and DispatchedTask.model_construct(**task_payload(command.task, command.rev)),
             location=command.location,
             until_soc=command.until_soc,
             command=command.cancels,

@@ -100,13 +100,12 @@ class LeaderSession:
                     self._retry_s = FIRST_RETRY_S
 
     def _on_connect(self) -> None:
-        """Says online, and publishes the statuses that are still in the outbox."""
+        """Says online, and publishes what the broker has yet to confirm."""
         pipeline = self.pipeline
         pipeline.metrics.connections += 1
         log.info("online")
         pipeline.send(pipeline.terminal.presence(online=True))
-        for status in list(pipeline.committer.outbox.pending.values()):
-            pipeline.announce(status)
+        pipeline.repeat_unconfirmed()
         with self._catch_errors():
             pipeline.handle(Connected(), pipeline.now)
             pipeline.take(pipeline.vehicles.connected(pipeline.now))

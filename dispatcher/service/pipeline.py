@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import structlog
@@ -22,7 +22,7 @@ from dispatcher.service.ports import (
     VehicleProtocol,
 )
 from dispatcher.state.context import Step
-from dispatcher.state.effects import Command, Measured, Refusal, TaskStatus
+from dispatcher.state.effects import Command, Measured, QueueForecast, Refusal, TaskStatus
 from dispatcher.state.events import Event, Override, VehicleReported
 from dispatcher.state.records import VehicleRecord
 
@@ -47,6 +47,8 @@ class Pipeline:
     metrics: Metrics
     connection: Connection | None = None
     _last_entry: JournalEntry | None = None
+    # Each queue's latest, until the broker has it. None is stored, since the core soon makes another.
+    _unconfirmed_forecasts: dict[str, QueueForecast] = field(default_factory=dict)
 
     @property
     def now(self) -> float:
@@ -78,6 +80,8 @@ class Pipeline:
                 case TaskStatus():
                     self.metrics.statuses[effect.status] += 1
                     self.announce(effect)
+                case QueueForecast():
+                    self._forecast(effect)
                 case Measured():
                     self.metrics.add(effect)
                 case Refusal():
@@ -100,6 +104,13 @@ class Pipeline:
             log.warning("task_held", task=status.id, vehicle=status.vehicle, reason=status.reason)
         self.committer.outbox.add(status)
         self.committer.then(partial(self._publish_status, status))
+
+    def repeat_unconfirmed(self) -> None:
+        """Publishes again the statuses and the forecasts that an earlier connection may have lost."""
+        for status in list(self.committer.outbox.pending.values()):
+            self.announce(status)
+        for forecast in list(self._unconfirmed_forecasts.values()):
+            self._forecast(forecast)
 
     def reject(self, reason: str, cause: Delivery | None) -> None:
         topic, reason = cause.message.topic if cause else "", reason[:LONGEST_REASON]
@@ -133,6 +144,10 @@ class Pipeline:
             arrived = cause.arrived
             self.committer.then(lambda: self.metrics.command_latency.observe(time.monotonic() - arrived))
 
+    def _forecast(self, forecast: QueueForecast) -> None:
+        self._unconfirmed_forecasts[forecast.queue] = forecast
+        self.committer.then(partial(self._publish_forecast, forecast, self.terminal.forecast(forecast)))
+
     def _publish(self, message: Message, urgent: bool) -> None:
         if self.connection and self.store.held:
             self.connection.publish(message, urgent=urgent)
@@ -141,6 +156,14 @@ class Pipeline:
         if self.connection and self.store.held:
             confirmed = partial(self.committer.outbox.confirm, status)
             self.connection.publish(self.terminal.task_status(status), confirmed=confirmed)
+
+    def _publish_forecast(self, forecast: QueueForecast, message: Message) -> None:
+        def confirmed() -> None:
+            if self._unconfirmed_forecasts.get(forecast.queue) is forecast:
+                del self._unconfirmed_forecasts[forecast.queue]
+
+        if self.connection and self.store.held:
+            self.connection.publish(message, confirmed=confirmed)
 
 
 def _is_telemetry(event: Event, step: Step, before: VehicleRecord | None) -> bool:

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from dispatcher.core import Dispatcher
 from dispatcher.service.journal import Batch, Setup, Snapshot
-from dispatcher.state.effects import Command, Refusal, TaskStatus
+from dispatcher.state.effects import Command, QueueForecast, Refusal, TaskStatus
 from dispatcher.state.events import Event
 
 
@@ -91,6 +91,8 @@ class TerminalProtocol(Protocol):
         """The events in a message. A TaskStatus is that of a task which is rejected before the core."""
 
     def task_status(self, status: TaskStatus) -> Message: ...
+
+    def forecast(self, forecast: QueueForecast) -> Message: ...
 
     def rejection(self, topic: str, reason: str) -> Message: ...
 
