@@ -2,11 +2,13 @@
 
 from adapters.console.motion import Position, target_of
 from adapters.console.views import View
+from dispatcher.core import Dispatcher
 from dispatcher.state.records import ActiveCommand, VehicleRecord
+from solver.model.problem import is_paced
 
 
-def vehicle_view(vehicle: VehicleRecord, position: Position, now: float) -> View:
-    active = vehicle.live_command
+def vehicle_view(core: Dispatcher, vehicle: VehicleRecord, position: Position) -> View:
+    active, now = vehicle.live_command, core.state.now
     return {
         "id": vehicle.id,
         "x": round(position.point[0], 1),
@@ -17,7 +19,7 @@ def vehicle_view(vehicle: VehicleRecord, position: Position, now: float) -> View
         "withdrawn": vehicle.withdrawn,
         "activity": _activity(vehicle, position),
         "quiet_s": round(max(0.0, now - vehicle.heard_at)),
-        "job": _command_view(active, position) if active else None,
+        "job": _command_view(core, active, position) if active else None,
     }
 
 
@@ -35,7 +37,7 @@ def _activity(vehicle: VehicleRecord, position: Position) -> str:
     return active.command.type
 
 
-def _command_view(active: ActiveCommand, position: Position) -> View:
+def _command_view(core: Dispatcher, active: ActiveCommand, position: Position) -> View:
     task = active.command.task
     view = {
         "type": active.command.type,
@@ -43,4 +45,9 @@ def _command_view(active: ActiveCommand, position: Position) -> View:
         "target": target_of(active),
         "arrival": position.arrival,
     }
-    return view | {"task": task.id, "earliest": task.earliest, "latest": task.latest} if task else view
+    if task is None:
+        return view
+    # The `latest` in the command for a paced task is an estimate, so to pass it is not to be late.
+    record = core.open_tasks.get(task.id)
+    paced = record and record.task and is_paced(record.task)
+    return view | {"task": task.id, "earliest": task.earliest, "latest": None if paced else task.latest}

@@ -1,6 +1,7 @@
 """The two views that the page polls: the terminal as it is now, and the plan."""
 
 from adapters.console import places
+from adapters.console.cranes import crane_views
 from adapters.console.fleet import vehicle_view
 from adapters.console.history import History
 from adapters.console.motion import PositionEstimator
@@ -26,7 +27,7 @@ class Overview:
             self._estimator = PositionEstimator(core.site)
         now, travel_time_factor = core.state.now, core.corrections().pace
         vehicles = [
-            vehicle_view(vehicle, self._estimator.locate(vehicle, now, travel_time_factor), now)
+            vehicle_view(core, vehicle, self._estimator.locate(vehicle, now, travel_time_factor))
             async for vehicle in in_slices(core.state.vehicles.values())
         ]
         return {
@@ -38,7 +39,7 @@ class Overview:
             "plan": self._history.plan_version(),
             "figures": self._figures(),
             "vehicles": vehicles,
-            "cranes": await places.crane_views(core),
+            "cranes": await crane_views(core),
             "stations": places.station_views(core, vehicles),
             "closed": places.closures(core),
             "stuck": await _stuck_tasks(core),

@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 from adapters.files.config import located
 from adapters.files.documents import Document, read_document
 from adapters.files.output import write_json
+from adapters.files.queue_figures import QueueFigures, moves_per_hour, queue_figures
 from adapters.schema.fields import Identifier, Soc, stated
 from adapters.schema.validation import closest_match, quote
 from solver.model.evaluation import delay_price
@@ -34,6 +35,7 @@ class _PlanFile(BaseModel):
 
 
 def write_plan(path: Path, plan: Plan, problem: Problem) -> None:
+    queues = {name: _queue_to_json(queue) for name, queue in queue_figures(plan, problem).items()}
     write_json(
         path,
         {
@@ -41,6 +43,7 @@ def write_plan(path: Path, plan: Plan, problem: Problem) -> None:
             "cost": asdict(plan.cost) | cost_parts(plan, problem),
             "lower_bound": plan.lower_bound,
             "unserved": [{"id": task, "reason": reason} for task, reason in plan.unserved.items()],
+            **({"queues": queues} if queues else {}),
             "search": {
                 "seconds": round(plan.statistics.seconds, 3),
                 "iterations": plan.statistics.iterations,
@@ -63,9 +66,21 @@ def cost_parts(plan: Plan, problem: Problem) -> dict[str, float]:
     }
 
 
+def _queue_to_json(queue: QueueFigures) -> Document:
+    rate = moves_per_hour(queue)
+    return {
+        "moves": queue.moves,
+        "moves_per_hour": None if rate is None else round(rate, 3),
+        "finish": round(queue.finish, 3),
+        "wait_s": {cause: round(seconds, 3) for cause, seconds in queue.wait_s.items()},
+    }
+
+
 def _visit_to_json(visit: Visit) -> Document:
     decision = stated(asdict(visit.stop))
     times = {key: round(getattr(visit, key), 3) for key in ("leave", "arrive", "start", "end", "delay_s")}
+    if visit.at_crane is not None:
+        times["at_crane"] = round(visit.at_crane, 3)
     levels = {key: round(getattr(visit, key), 6) for key in ("soc_on_arrival", "soc_after")}
     return decision | times | levels
 

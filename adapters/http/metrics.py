@@ -1,11 +1,13 @@
 """The Prometheus metrics.
 
 They are read from the service at each scrape, so a labelled series lasts no longer than its vehicle or
-station.
+location. A crane's are labelled with its location, since each vessel may bring new names for the queues.
 """
 
+import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import product
 from typing import get_args
 
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, disable_created_metrics
@@ -14,9 +16,11 @@ from prometheus_client.registry import Collector
 
 from dispatcher.core import Dispatcher
 from dispatcher.horizon.planning import PlanResult
+from dispatcher.service.crane_totals import CraneTotals
 from dispatcher.service.metrics import Metrics
 from dispatcher.service.overdue import overdue_cranes, overdue_tasks
 from dispatcher.service.service import Service
+from dispatcher.state.crane_status import CraneStatus, WaitCause
 from dispatcher.state.effects import CommandType, TaskState
 from dispatcher.state.events import VehicleStatus
 
@@ -52,6 +56,7 @@ class ServiceCollector(Collector):
         yield from _health(service)
         yield from _totals(service.metrics)
         yield from _work(service.core)
+        yield from _cranes(service.core, service.metrics.cranes)
         yield from _fleet(service.core)
         yield from _plan(service.latest_plan)
 
@@ -124,6 +129,38 @@ def _work(core: Dispatcher) -> Iterator[Metric]:
     yield _gauge("cranes_waiting", "Cranes with a task that is overdue for pick-up", len(waiting))
     yield _gauge("task_overdue_seconds", "How long the most overdue pick-up has been so", worst)
     yield _gauge("paused", "1 while an operator has paused dispatching", core.state.terminal.paused)
+
+
+def _cranes(core: Dispatcher, totals: CraneTotals) -> Iterator[Metric]:
+    statuses = core.cranes()
+    totals.add(statuses)
+    quay = [place.id for place in core.site.terminal.locations if place.kind == "quay"]
+    cranes = list(dict.fromkeys([*quay, *totals.moves]))
+    waits = CounterMetricFamily(
+        "agv_crane_wait_by_cause_seconds", "Time that a crane waited in its queues", labels=["crane", "cause"]
+    )
+    for crane, cause in product(cranes, get_args(WaitCause)):
+        waits.add_metric([crane, cause], totals.wait_s[crane, cause])
+    yield waits
+    yield _counters(
+        "crane_moves", "Hand-overs in a crane's queues", "crane", _with_zeros(cranes, totals.moves)
+    )
+    yield from _crane_outlook([status for status in statuses if status.open_moves], core.state.now)
+
+
+def _crane_outlook(working: Sequence[CraneStatus], now: float) -> Iterator[Metric]:
+    """A crane with several queues has the highest of their rates, and the last of their finishes."""
+    rates: dict[str, float] = {}
+    remaining: dict[str, float] = {}
+    for status in working:
+        if status.moves_per_hour is not None:
+            rates[status.crane] = max(status.moves_per_hour, rates.get(status.crane, 0.0))
+        finish = status.forecast.finish if status.forecast else None
+        left_s = math.inf if finish is None else finish - now
+        remaining[status.crane] = max(left_s, remaining.get(status.crane, 0.0))
+    in_sight = {crane: seconds for crane, seconds in remaining.items() if math.isfinite(seconds)}
+    yield _gauges("crane_moves_per_hour", "Over a crane's latest hand-overs", "crane", rates)
+    yield _gauges("crane_remaining_seconds", "Until a crane's expected finish", "crane", in_sight)
 
 
 def _fleet(core: Dispatcher) -> Iterator[Metric]:

@@ -7,6 +7,7 @@ from typing import Literal
 
 SpanKind = Literal["empty", "wait", "task", "swap", "charge"]
 Curve = Sequence[tuple[float, float]]
+TextTable = Sequence[Sequence[str]]  # the titles, and then the rows
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,5 +40,6 @@ class Report:
     charge: Mapping[str, Curve]  # (time, soc) by vehicle
     convergence: Curve = ()  # (seconds, avoidable cost)
     comparison: Comparison | None = None
+    queues: TextTable = ()
     unserved: Mapping[str, str] = field(default_factory=dict)
     zone: tzinfo = UTC  # in which calendar times are shown

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from adapters.files.output import write_text
 from adapters.reports import charts
-from adapters.reports.content import Comparison, Report
+from adapters.reports.content import Comparison, Report, TextTable
 from adapters.schema.fields import CALENDAR_FROM
 
 _PAGE = """<!doctype html>
@@ -48,6 +48,9 @@ def _sections(report: Report) -> Iterator[tuple[str, str]]:
     """Yields the title and the HTML of each section for which the report has content."""
     if report.unserved:
         yield "Tasks not served", _unserved(report.unserved)
+    if report.queues:
+        note = "<p>The last three columns split the waiting by where the crane's next vehicle was.</p>"
+        yield "Cranes", note + _table(report.queues)
     if report.comparison:
         yield "Comparison", _comparison(report.comparison)
     if any(report.timeline.values()):
@@ -74,6 +77,16 @@ def _legend(report: Report) -> str:
 def _unserved(reasons: Mapping[str, str]) -> str:
     rows = "".join(f"<tr><th>{escape(task)}</th><td>{escape(why)}</td></tr>" for task, why in reasons.items())
     return f'<div class="scroll"><table>{rows}</table></div>'
+
+
+def _table(table: TextTable) -> str:
+    def row(tag: str, cells: Sequence[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    titles, *rows = table
+    return (
+        f'<div class="scroll"><table>{row("th", titles)}{"".join(row("td", r) for r in rows)}</table></div>'
+    )
 
 
 def _comparison(comparison: Comparison) -> str:

@@ -4,7 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, tzinfo
 
+from adapters.files.queue_figures import queue_figures
 from adapters.reports.content import Comparison, Curve, Report, Span
+from adapters.reports.queues import crane_figures, queue_table
 from adapters.schema.fields import CALENDAR_FROM
 from solver.model.physics import Physics
 from solver.model.plan import Plan, Visit
@@ -24,7 +26,7 @@ def key_figures(plan: Plan, problem: Problem) -> dict[str, str]:
         "Empty driving": f"{cost.empty_kwh:,.1f} kWh",
         "Delay": f"{cost.delay_s:,.0f} s",
         "Swaps": f"{cost.swaps:,}",
-    }
+    } | crane_figures(queue_figures(plan, problem))
 
 
 def plan_report(plan: Plan, problem: Problem, title: str, subtitle: str, zone: tzinfo | None) -> Report:
@@ -46,6 +48,7 @@ def plan_report(plan: Plan, problem: Problem, title: str, subtitle: str, zone: t
         charge=charge,
         convergence=_convergence(plan),
         comparison=_comparison(plan),
+        queues=queue_table(queue_figures(plan, problem), zone),
         unserved=plan.unserved,
         zone=zone or UTC,
     )

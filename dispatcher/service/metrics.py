@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+from dispatcher.service.crane_totals import CraneTotals
 from dispatcher.service.ports import Histogram
 from dispatcher.state.effects import Measured
 
@@ -21,6 +22,7 @@ class Metrics:
     crane_wait_s: float = 0.0
     moves: int = 0
     swaps: int = 0
+    cranes: CraneTotals = field(default_factory=CraneTotals)
 
     statuses: Counter[str] = field(default_factory=Counter)
     commands: Counter[str] = field(default_factory=Counter)

@@ -135,6 +135,7 @@ class Service:
     async def _dispatch(self, snapshot: Snapshot) -> None:
         ports, core = self._ports, self._setup.core(snapshot.state)
         log.info("active", open_tasks=len(core.open_tasks), vehicles=len(core.state.vehicles))
+        self.metrics.cranes.start_from(core.cranes())
         self._session_over = asyncio.Event()
         self._pipeline = Pipeline(
             core=core,

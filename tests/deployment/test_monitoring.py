@@ -16,7 +16,7 @@ from tests.support.ports import free_port, is_listening
 from tests.support.waiting import block_until, until
 
 PROMETHEUS = ROOT / "config/prometheus"
-SHIFT = ROOT / "benchmarks/data/shifts/berth-hybrid.json"
+SHIFT = ROOT / "benchmarks/data/shifts/berth-ordered.json"
 ALERTS = yaml.safe_load((PROMETHEUS / "alerts.yml").read_text())["groups"][0]["rules"]
 CASES = ROOT / "tests/deployment/alert_cases.yml"
 DASHBOARD = json.loads((ROOT / "config/grafana/dashboards/agv-dispatch.json").read_text())
@@ -79,10 +79,11 @@ async def test_every_panel_and_every_alert_has_data_in_a_live_shift(broker, star
                 print("without data:", *empty, sep="\n")
 
     _, exposed = await daemon.get("/metrics")
-    labels = {name: label for name, label in re.findall(r"^(agv_\w+){(\w+)=", exposed, re.M) if label != "le"}
+    series = re.findall(r"^(agv_\w+){(?!le=)(.*)}", exposed, re.M)
+    labels = {name: ",".join(re.findall(r'(\w+)="', pairs)) for name, pairs in series}
     metrics = re.findall(r"^# TYPE (agv_\w+) (\w+)", exposed, re.M)
     offered = {(name, labels.get(name, ""), kind) for name, kind in metrics if not name.endswith("_created")}
-    assert set(re.findall(r"^\| `(agv_\w+)(?:{(\w+)})?` \| (\w+) \|", MANUAL, re.M)) == offered
+    assert set(re.findall(r"^\| `(agv_\w+)(?:{([\w,]+)})?` \| (\w+) \|", MANUAL, re.M)) == offered
 
 
 @needs_prometheus

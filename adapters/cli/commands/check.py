@@ -1,13 +1,14 @@
 """`agv-dispatch check`: validates input files, or scores a plan."""
 
 import sys
+from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from adapters.cli.file_options import SetOption, WorkListOption, overrides_from
-from adapters.cli.plan_summary import print_summary, print_warnings
+from adapters.cli.plan_summary import print_summary, print_table, print_warnings
 
 if TYPE_CHECKING:
     from solver.model.problem import Problem
@@ -25,9 +26,10 @@ def check(
     from adapters.files.instances import load_instance
     from adapters.files.sanity_checks import warnings_for
 
-    problem = load_instance(file, tasks, overrides_from(assignments)).problem
+    instance = load_instance(file, tasks, overrides_from(assignments))
+    problem = instance.problem
     if plan:
-        _score(plan, problem)
+        _score(plan, problem, instance.config.tasks.time_zone)
         return
     kinds = [place.kind for place in problem.site.terminal.locations]
     print(
@@ -37,13 +39,17 @@ def check(
     print_warnings(warnings_for(problem))
 
 
-def _score(path: Path, problem: "Problem") -> None:
+def _score(path: Path, problem: "Problem", zone: tzinfo | None) -> None:
     """Prints a plan's figures. Exits with `NOT_ALLOWED` if it breaks a rule or leaves a task unserved."""
     from adapters.files.plans import read_routes
+    from adapters.files.queue_checks import warnings_for_queues
+    from adapters.files.queue_figures import queue_figures
     from adapters.reports.plans import key_figures
+    from adapters.reports.queues import queue_table
     from solver.model.evaluation import evaluate
     from solver.model.plan import BrokenRule
 
+    print_warnings(warnings_for_queues(problem.tasks, problem.site.terminal))
     try:
         plan = evaluate(problem, read_routes(path, problem))
     except BrokenRule as error:
@@ -52,5 +58,6 @@ def _score(path: Path, problem: "Problem") -> None:
     figures = key_figures(plan, problem)
     del figures["Lower bound"]  # only a search has one
     print_summary(figures, plan.unserved)
+    print_table(queue_table(queue_figures(plan, problem), zone))
     if plan.unserved:
         raise typer.Exit(NOT_ALLOWED)

@@ -40,13 +40,15 @@ def solve(
     """Plan an instance once."""
     import solver
     from adapters.cli.compiling import compile_with_notice
-    from adapters.cli.plan_summary import print_summary, print_warnings
+    from adapters.cli.plan_summary import print_summary, print_table, print_warnings
     from adapters.files.instances import load_instance
     from adapters.files.output import check_outputs
     from adapters.files.plans import read_routes, write_plan
+    from adapters.files.queue_figures import queue_figures
     from adapters.files.sanity_checks import warnings_for_planning
     from adapters.reports.page import write_report
     from adapters.reports.plans import key_figures, plan_report
+    from adapters.reports.queues import queue_table
 
     if seconds is not None and not math.isfinite(seconds):
         raise InputError(f"--seconds: should be a finite number, not {seconds}")
@@ -71,3 +73,4 @@ def solve(
         subtitle = f"Planned by {algorithm.value} with seed {seed}: {effort}"
         write_report(report, plan_report(plan, problem, config.name, subtitle, config.tasks.time_zone))
     print_summary(key_figures(plan, problem), plan.unserved)
+    print_table(queue_table(queue_figures(plan, problem), config.tasks.time_zone))

@@ -52,7 +52,7 @@ function aboutTask(task, state) {
     facts(
       ["Status", [task.status, task.vehicle && [", ", link("vehicle", task.vehicle)]]],
       ["Move", task.from && `${task.from} to ${task.to}, ${number(task.weight_kg / 1000, 1)} t`],
-      ["Pick-up", task.from && `${clock(task.earliest)} to ${clock(task.latest)}`],
+      ["Pick-up", task.from && pickUp(task)],
       ["Queue", task.queue && [task.queue, task.seq !== undefined && `, number ${task.seq}`]],
       ["Pinned to", task.pinned && link("vehicle", task.pinned)],
       ["Note", task.status !== "held" && task.reason],
@@ -61,6 +61,12 @@ function aboutTask(task, state) {
     choice(task),
     html("div", { class: "actions" }, actionsFor(task).map(button)),
   ];
+}
+
+function pickUp({ earliest, latest }) {
+  const from = earliest !== undefined && clock(earliest);
+  if (latest !== undefined) return from ? `${from} to ${clock(latest)}` : `by ${clock(latest)}`;
+  return `when its crane is ready${from ? `, from ${from}` : ""}`;
 }
 
 function actionsFor({ status, pinned }) {

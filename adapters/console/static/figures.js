@@ -1,12 +1,13 @@
 // The shift's key figures. Totals count from the start of the daemon.
 
+import { whyWaiting } from "./cranes.js";
 import { byId, classes, html, show } from "./dom.js";
 import { duration, energy, number, percent } from "./format.js";
 
 export function showFigures({ state: { figures, vehicles, cranes } }) {
   const inService = vehicles.filter(({ status, withdrawn }) => status === "ready" && !withdrawn);
   const working = vehicles.filter(({ job }) => job?.type === "dispatch").length;
-  const waiting = cranes.filter(({ overdue_s }) => overdue_s > 0).length;
+  const waiting = cranes.filter(whyWaiting).length;
   const charges = vehicles.map(({ soc }) => soc);
   const mean = charges.reduce((sum, soc) => sum + soc, 0) / charges.length;
   const kwh = figures.empty_kwh + figures.loaded_kwh;

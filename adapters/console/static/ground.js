@@ -1,7 +1,7 @@
 // The part of the map that stands still: water, lanes, cranes, blocks and stations.
 
+import { whyWaiting } from "./cranes.js";
 import { classes, svg } from "./dom.js";
-import { duration } from "./format.js";
 
 const LABEL_LENGTH = 6;
 const WATER = 29;
@@ -10,7 +10,7 @@ const WATER = 29;
 export function drawGround(layout, state, projection, marked) {
   const cranes = layout.locations.filter(({ kind }) => kind === "quay");
   const alongWater = cranes.length > 0 && cranes.every((crane) => projection.place(crane).down < 0.05);
-  const overdue = new Map(state.cranes.map((crane) => [crane.id, crane.overdue_s]));
+  const reasons = new Map(state.cranes.map((crane) => [crane.id, whyWaiting(crane)]));
   const closed = new Set(state.closed.locations);
   return [
     Array.from({ length: projection.strips }, (_, index) => strip(index, projection, alongWater)),
@@ -18,7 +18,7 @@ export function drawGround(layout, state, projection, marked) {
     layout.locations.map((place) =>
       location(place, projection, {
         closed: closed.has(place.id),
-        overdue: overdue.get(place.id),
+        waiting: reasons.get(place.id),
         marked: marked.includes(place.id),
       }),
     ),
@@ -52,16 +52,16 @@ function lanes(layout, closed, { place }) {
   ];
 }
 
-function location(place, projection, { closed, overdue, marked }) {
+function location(place, projection, { closed, waiting, marked }) {
   const { x, y } = projection.place(place);
   const letters = [...place.id];
   const label = letters.length > LABEL_LENGTH ? `…${letters.slice(1 - LABEL_LENGTH).join("")}` : place.id;
-  const remark = closed ? ": out of service" : overdue ? `: a pick-up is ${duration(overdue)} overdue` : "";
+  const remark = closed ? ": out of service" : waiting ? `: ${waiting}` : "";
   const crane = place.kind === "quay";
   return svg(
     "g",
     {
-      class: classes("place", place.kind, closed && "closed", overdue && "waiting", marked && "marked"),
+      class: classes("place", place.kind, closed && "closed", waiting && "waiting", marked && "marked"),
       transform: `translate(${x} ${y})`,
     },
     svg("title", {}, place.id + remark),

@@ -1,5 +1,6 @@
 // Polls the daemon, keeps the model that every panel draws from, and routes the operator's input.
 
+import { showCranes } from "./cranes.js";
 import { showDetails } from "./details.js";
 import { byId, html, show } from "./dom.js";
 import { showFigures } from "./figures.js";
@@ -55,7 +56,8 @@ async function refreshDetails() {
 function draw() {
   const { state, layout } = model;
   if (!state) return;
-  for (const panel of [showHealth, showFigures, showMap, showTimeline, showQueues, showDetails]) panel(model);
+  for (const panel of [showHealth, showFigures, showMap, showTimeline, showCranes, showQueues, showDetails])
+    panel(model);
   const options = (things) => things.map(({ id }) => html("option", { value: id }));
   show(byId("controls"), actionButton(state, { action: state.paused ? "resume" : "pause" }));
   show(byId("vehicle-ids"), options(state.vehicles));

@@ -98,7 +98,7 @@ function jobSpans(job, now, freeAt) {
   return [
     drive,
     { type: "wait", from: arrival, to: start },
-    { ...underway, from: start, to: Math.max(freeAt, start + 5), late_s: start - job.latest },
+    { ...underway, from: start, to: Math.max(freeAt, start + 5), late_s: start - (job.latest ?? start) },
   ];
 }
 

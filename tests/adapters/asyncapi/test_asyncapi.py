@@ -31,7 +31,7 @@ async def test_it_describes_what_crosses_the_broker(embed_daemon, probe):
     await embed_daemon(clock="external").ready()
     terminal = LockstepTerminal(probe)
     terminal.report()
-    probe.send("tasks", [terminal.task()])
+    probe.send("tasks", [{"id": "T1", "from": "QC1", "to": "B1", "queue": "QC1", "seq": 1}])
     probe.send("vehicles/unknown/battery", {"time": terminal.now, "soc": 0.5})
     await terminal.step()
     terminal.report(command=await terminal.dispatched())

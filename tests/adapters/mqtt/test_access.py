@@ -75,11 +75,12 @@ async def test_a_vehicle_can_speak_only_as_itself(tmp_path, authority):
         ScriptedTerminal(honest).report("AGV1")
         # A list that takes many TLS records.
         tos.send("tasks", [ScriptedTerminal(tos).task(f"far{n}", 5000) for n in range(500)])
-        ScriptedTerminal(tos).offer()
+        ScriptedTerminal(tos).offer(queue="QC1", seq=1)
 
         await ScriptedTerminal(honest).dispatched()
 
         await ScriptedTerminal(tos).status("assigned")
+        await tos.expect("queues/QC1/forecast")
         assert not ScriptedTerminal(tos).statuses("forged")
         assert not honest.seen("vehicles/AGV1/command", type="forged")
         assert not ScriptedTerminal(other).commands()
