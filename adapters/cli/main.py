@@ -1,6 +1,7 @@
 """The entry point: registers the commands, and prints an InputError as a message with no traceback."""
 
 import importlib
+import io
 import pkgutil
 import sys
 
@@ -23,6 +24,8 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # an id may hold letters that the locale's encoding lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()(prog_name="agv-dispatch")
     except InputError as error:

@@ -1,8 +1,12 @@
 import json
+import os
+import re
+import subprocess
 
 import pytest
 
 from benchmarks.solution_checker import judge
+from tests.support.daemon import COMMAND, ROOT, SMALL_TERMINAL
 
 
 @pytest.fixture
@@ -115,3 +119,37 @@ def test_a_bad_option_is_found_before_the_search(cli, save, instance, tmp_path, 
 def test_it_says_so_when_it_has_to_compile(solve, save, instance, monkeypatch, compiled):
     monkeypatch.setattr("solver.warmup.is_compiled", lambda: compiled)
     assert ("Compiling" in solve(save(instance))[1].err) is not compiled
+
+
+PACED = "id,from,to,queue,seq\nA,QC1,B1,Kai Süd,1\nB,QC1,B1,Kai Süd,2\n"
+ONE_VEHICLE = SMALL_TERMINAL | {"vehicles": [{"id": "V", "location": "QC1", "soc": 1}]}
+
+
+def test_a_list_without_times_is_planned_in_the_crane_s_order_and_its_figures_shown(solve, save, tmp_path):
+    plan, outcome = solve(save(ONE_VEHICLE), "--tasks", save(PACED, "list.csv"), "--report", "plan.html")
+    # B's turn comes after 90 s. The vehicle is back after two hand-overs of 30 s and twice 100 m at 3 m/s.
+    assert [(visit["id"], visit["at_crane"]) for visit in plan["visits"]["V"]] == [("A", 0), ("B", 126.667)]
+    wait_s = {"no_vehicle": 3.333, "block": 0, "driving": 33.333}
+    assert plan["queues"] == {
+        "Kai Süd": {"moves": 2, "moves_per_hour": 45.957, "finish": 156.667, "wait_s": wait_s}
+    }
+    assert re.search("Kai Süd +2 +46.0 +0:02:37 +37 s +3 s +0 s +33 s\n", outcome.out)
+    assert "<td>Kai Süd</td><td>2</td><td>46.0</td>" in (tmp_path / "plan.html").read_text()
+
+
+def test_check_refuses_a_plan_against_the_crane_s_order(cli, save):
+    def check(*route):
+        plan = save({"routes": {"V": route}}, "plan.json")
+        return cli("check", save(ONE_VEHICLE), plan, "--tasks", save(PACED, "list.csv"))
+
+    assert "Crane waiting   37 s\n" in check("A", "B").out
+    refused = check("B", "A")
+    assert (refused.code, "is not allowed" in refused.err) == (1, True)
+
+
+def test_a_queue_s_name_is_printed_where_the_locale_lacks_its_letters(save):
+    files = save(ONE_VEHICLE), save({"routes": {"V": ["A", "B"]}}, "plan.json")
+    command = (*COMMAND, "check", *files, "--tasks", save(PACED, "list.csv"))
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    result = subprocess.run(command, cwd=ROOT, env=ascii_only, capture_output=True, text=True, timeout=120)
+    assert r"Kai S\xfcd" in result.stdout, result.stderr

@@ -5,8 +5,9 @@ import re
 import pytest
 from playwright.async_api import expect
 
+from tests.adapters.paced_work import carry, paced
 from tests.support.daemon import SMALL_TERMINAL
-from tests.support.scripted_terminal import ScriptedTerminal
+from tests.support.scripted_terminal import LockstepTerminal, ScriptedTerminal
 
 TOKEN = "tōken+1"
 CRANE = "<img src=x onerror=alert(1)>"
@@ -80,6 +81,26 @@ async def test_an_operator_follows_a_task_and_resolves_it(daemon, terminal, page
     await expect(page.locator("#attention")).to_contain_text(f"{NEAR} reports a fault")
     await order(page, "Mark as delivered")
     await terminal.status("done", TASK)
+    await expect(page.locator("main :is(img, script, iframe, i, [onload])")).to_have_count(0)
+
+
+async def test_an_operator_sees_a_crane_s_rate_waiting_and_finish(embed_daemon, probe, page):
+    daemon, terminal = await embed_daemon(TERMINAL, clock="external").ready(), LockstepTerminal(probe)
+    terminal.report(location=CRANE)
+    probe.send("tasks", [paced(f"T{seq}", seq, queue=FAR, **{"from": CRANE}) for seq in range(1, 5)])
+    await terminal.step()
+    for name in ("T1", "T2"):
+        await carry(terminal, name, CRANE)
+    await page.goto(daemon.url)
+
+    queue = page.locator("#cranes .queue")
+    await expect(queue).to_contain_text(re.compile(r"\d\.\d/h · ends \d\d:\d\d · waited \d+ (s|min) \("))
+    await expect(queue).to_have_attribute("title", re.compile(f"^{re.escape(FAR)}: 2 moves made"))
+    await expect(queue.locator(".cause")).to_be_visible()
+    await expect(page.locator("#ground .waiting")).to_contain_text(CRANE)
+    await find(page, "T4")
+    await expect(page.locator("#details")).to_contain_text("when its crane is ready")
+    await expect(page.locator("main")).not_to_contain_text(re.compile("NaN|Invalid|Infinity|undefined|null"))
     await expect(page.locator("main :is(img, script, iframe, i, [onload])")).to_have_count(0)
 
 

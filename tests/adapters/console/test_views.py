@@ -10,6 +10,7 @@ import pytest
 
 from adapters.console import explanations
 from adapters.console.views import SLICE_S, CachedView, in_slices
+from tests.adapters.paced_work import paced
 from tests.support.daemon import SMALL_TERMINAL
 from tests.support.scripted_terminal import START, LockstepTerminal
 from tests.support.waiting import until
@@ -82,6 +83,20 @@ async def test_a_crane_s_queue_is_in_order_and_agrees_with_the_metrics(daemon, t
     assert [task["id"] for task in waiting["tasks"]] == ["first", "second"]
     assert waiting["overdue_s"] == await daemon.metric("agv_task_overdue_seconds") == 41
     assert (idle["tasks"], idle["overdue_s"]) == ([], 0)
+
+
+async def test_tasks_without_times_are_shown_in_the_crane_s_order_and_never_overdue(daemon, terminal, probe):
+    probe.send("tasks", [paced(f"T{seq}", seq) for seq in (30, 10, 20)])
+    await terminal.step()
+    await terminal.step(20)
+    crane, _ = (state := await state_at(daemon, terminal))["cranes"]
+    forecast = probe.seen("queues/Q/forecast")[-1]
+    assert [task["id"] for task in crane["tasks"]] == ["T10", "T20", "T30"]
+    assert crane["tasks"][2]["due_s"] == pytest.approx(forecast["next"][2]["at"] - terminal.now, abs=30)
+    assert [(queue["id"], queue["open"]) for queue in crane["queues"]] == [("Q", 3)]
+    assert crane["overdue_s"] == await daemon.metric("agv_task_overdue_seconds") == 0
+    assert state["vehicles"][0]["job"]["latest"] is None
+    assert not {"earliest", "latest"} & (await view(daemon, "task?id=T30")).keys()
 
 
 async def test_the_timeline_puts_spare_time_before_the_drive(embed_daemon, probe):

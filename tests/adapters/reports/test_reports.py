@@ -74,7 +74,9 @@ def test_users_text_stays_text_and_the_page_fetches_nothing(tmp_path):
     plain, marked_up = Page(report("PLAIN"), tmp_path), Page(report(MARKUP), tmp_path)
     assert [tag for tag, _ in marked_up.tags] == [tag for tag, _ in plain.tags]
     assert marked_up.texts == [text.replace("PLAIN", MARKUP) for text in plain.texts]
-    assert {"Cranes", "Timeline", "Charge", "Convergence", "Comparison", "Tasks not served"} <= set(plain.texts)
+    assert {"Cranes", "Timeline", "Charge", "Convergence", "Comparison", "Tasks not served"} <= set(
+        plain.texts
+    )
     assert not re.search(r"src=|href=|url\(|@import|<script", plain.source)
 
 
