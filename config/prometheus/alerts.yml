@@ -25,6 +25,14 @@ groups:
           summary: "Cranes waiting for vehicles at {{ $labels.terminal }}: {{ $value }}."
           action: Open a late task in the console to see why it waits, then return vehicles to service or resume.
 
+      - alert: CraneWaitsLong
+        expr: sum without (cause) (rate(agv_crane_wait_by_cause_seconds_total[5m])) > 0.5
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.crane }} at {{ $labels.terminal }} has waited for {{ $value | humanizePercentage }} of the last 5 minutes."
+          action: Read the cause under the crane in the console, then add vehicles, clear the block or resolve the task.
+
       - alert: BatteryCritical
         expr: agv_vehicle_soc < 0.1
         for: 30s
