@@ -6,7 +6,7 @@ The daemon, the in-process simulator and replay all drive this one class. It doe
 from collections.abc import Mapping, Sequence
 from typing import assert_never
 
-from dispatcher.execution import explain
+from dispatcher.execution import crane_report, explain
 from dispatcher.handlers import outages, overrides, plans, tasks, timers, vehicles
 from dispatcher.horizon import crane_order, rolling_horizon
 from dispatcher.settings import DispatchSettings
@@ -73,11 +73,11 @@ class Dispatcher:
 
     def cranes(self) -> list[CraneStatus]:
         """How each crane queue is doing, in order of their names."""
-        return []
+        return crane_report.crane_statuses(self._context)
 
     def crane_lines(self) -> Mapping[str, Sequence[Task]]:
         """For each queue, the tasks that have yet to pass its crane, in the order that it takes them."""
-        return {line[0].queue or "": line for line in crane_order.lines(self._context) if line}
+        return crane_order.lines(self._context)
 
     def corrections(self) -> calibration.Corrections:
         """How the terminal has been seen to differ from its configuration."""

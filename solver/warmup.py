@@ -10,8 +10,12 @@ from solver.alns.assignment.relaxation import Assignment
 from solver.alns.driver.algorithms import ALNS
 from solver.alns.driver.budget import Budget
 from solver.alns.driver.engine import Engine
+from solver.alns.driver.synchronised_run import SynchronisedRun
 from solver.alns.recombination.column_generation import find_routes, new_pricing
 from solver.alns.solution.encoding import Encoding
+from solver.alns.synchronised.construction import construct
+from solver.alns.synchronised.encoding import SynchronisedEncoding
+from solver.alns.synchronised.loop import adopt, improve
 from solver.compiled.jit import is_ready
 from solver.model.problem import Problem, Task, Vehicle
 from solver.model.site import Location, Site, Terminal
@@ -25,7 +29,17 @@ def is_compiled() -> bool:
     """
     return all(
         is_ready(function)
-        for function in (match_tasks, relist, load_routes, insert_unserved, iterate, find_routes)
+        for function in (
+            match_tasks,
+            relist,
+            load_routes,
+            insert_unserved,
+            iterate,
+            find_routes,
+            construct,
+            adopt,
+            improve,
+        )
     )
 
 
@@ -41,3 +55,5 @@ def compile_kernels() -> None:
     engine.adopt(assignment.nodes(), Budget(None, 1))
     engine.iterate(1, temperature=0.0)
     find_routes(new_pricing(engine.search), 0.0)
+    synchronised = SynchronisedEncoding(encoding.problem)
+    SynchronisedRun(synchronised, Budget(None, 1), np.random.SeedSequence(0)).run([{}])

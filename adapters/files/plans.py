@@ -11,9 +11,8 @@ from adapters.files.documents import Document, read_document
 from adapters.files.output import write_json
 from adapters.schema.fields import Identifier, Soc, stated
 from adapters.schema.validation import closest_match, quote
-from solver.model.evaluation import delay_price
 from solver.model.plan import Plan, Routes, Stop, Visit
-from solver.model.problem import Problem
+from solver.model.problem import Problem, delay_price
 
 
 class _VisitEntry(BaseModel):

@@ -1,5 +1,6 @@
 """Plan far ahead, commit late: turns the standing plan into a free vehicle's next command."""
 
+import math
 from dataclasses import replace
 
 from dispatcher.execution import commands, idling, recharging
@@ -11,7 +12,7 @@ from dispatcher.state.effects import CommandType
 from dispatcher.state.records import VehicleRecord
 from dispatcher.state.task_status import transition
 from solver.model.plan import Stop
-from solver.model.problem import Task, Vehicle
+from solver.model.problem import Task, Vehicle, is_paced, is_queued
 
 REVIEW_S = 5.0  # a waiting vehicle is reviewed at least this often
 RETRY_S = 10.0  # before a swap, charge or park that ended without effect is sent again
@@ -47,9 +48,23 @@ def review(context: DispatchContext, vehicle_id: str) -> None:
         context.put(ReviewDeferred(vehicle_id, min(next_due or next_review, next_review)))
 
 
+def wanted_at(context: DispatchContext, task: Task) -> float:
+    """When a vehicle should be at a task's pick-up: as its window opens, or as its crane's pace needs it."""
+    planned = context.state.moves.get(task.id)
+    return (
+        task.earliest
+        if planned is None or planned.wanted_at is None
+        else max(task.earliest, planned.wanted_at)
+    )
+
+
 def departure(context: DispatchContext, vehicle: Vehicle, task: Task) -> float:
-    """The time to send a vehicle: just early enough to be there when the window opens."""
-    return task.earliest - context.physics.seconds(vehicle.location, task.origin) - context.settings.lead_s
+    """The time to send a vehicle: just early enough to be there when it is wanted."""
+    return (
+        wanted_at(context, task)
+        - context.physics.seconds(vehicle.location, task.origin)
+        - context.settings.lead_s
+    )
 
 
 def _issue_next_command(context: DispatchContext, record: VehicleRecord) -> float | None:
@@ -71,13 +86,40 @@ def _issue_next_command(context: DispatchContext, record: VehicleRecord) -> floa
     if not has_charge:
         _recharge_now(context, record, vehicle, task)
         return None
-    if task and context.now >= departure(context, vehicle, task) and crane_order.may_commit(context, task):
+    if (
+        task
+        and context.now >= departure(context, vehicle, task)
+        and not why_not_yet(context, record.id, task)
+    ):
         context.put(RouteChanged(record.id, route[route.index(Stop("task", task.id)) + 1 :]))
-        commands.issue(context, record, "dispatch", task=task)
+        commands.issue(context, record, "dispatch", task=_with_both_times(context, task))
         transition(context, context.open_tasks[task.id], "assigned", record.id)
         return None
-    _charge_or_park(context, record, vehicle, task)
+    _charge_or_park(
+        context, record, vehicle, task and replace(task, earliest=max(context.now, wanted_at(context, task)))
+    )
     return departure(context, vehicle, task) if task else None
+
+
+def why_not_yet(context: DispatchContext, vehicle_id: str, task: Task) -> str | None:
+    """Why a vehicle cannot be sent for its next task although it is time, or None if it can."""
+    if (record := context.open_tasks[task.id]).status != "accepted":
+        return f"{record.vehicle} has yet to give it up"
+    return crane_order.why_not_yet(context, vehicle_id, task)
+
+
+def _with_both_times(context: DispatchContext, task: Task) -> Task:
+    """Vehicles read both times. One that the task lacks is the present, or the plan's estimate."""
+    earliest = min(context.now, task.latest) if task.earliest == -math.inf else task.earliest
+    latest = task.latest
+    if is_paced(task):
+        planned = context.state.moves.get(task.id)
+        latest = max(earliest, context.now, planned.pickup if planned else earliest)
+    return (
+        task
+        if (earliest, latest) == (task.earliest, task.latest)
+        else replace(task, earliest=earliest, latest=latest)
+    )
 
 
 def _trim_route(context: DispatchContext, vehicle: Vehicle) -> tuple[Stop, ...]:
@@ -95,9 +137,16 @@ def _still_holds(context: DispatchContext, vehicle: Vehicle, stop: Stop) -> bool
     if stop.kind != "task":
         return stop.id in (context.physics.stations if stop.kind == "swap" else context.physics.chargers)
     record = context.open_tasks.get(stop.id)
-    if record is None or record.task is None or record.status != "accepted":
+    if record is None or record.task is None:
+        return False
+    if record.status != "accepted" and not (is_queued(record.task) and _is_being_given_up(context, stop.id)):
         return False
     return record.pinned in (None, vehicle.id) and not context.conditions.obstacle(record.task)
+
+
+def _is_being_given_up(context: DispatchContext, task_id: str) -> bool:
+    carrier = crane_order.carrier(context, task_id)
+    return carrier is not None and carrier[1].recall is not None
 
 
 def _recharge_as_planned(

@@ -30,8 +30,8 @@ def _place_in_plan(context: DispatchContext, record: TaskRecord, task: Task) -> 
         if obstacle := commitment.why_no_command(context, vehicle):
             return f"it is next for {name}, but {obstacle}"
         seconds = commitment.departure(context, forecast.idle(context, vehicle), task) - context.now
-        if seconds <= 0 and (ahead := crane_order.undispatched_before(context, task)):
-            return f"it waits for {ahead.id} at the crane"
+        if seconds <= 0 and (obstacle := commitment.why_not_yet(context, name, task)):
+            return obstacle
         return f"{name} will be sent for it in {max(0.0, seconds):.0f} s"
     return context.state.unserved.get(task.id) or _why_unplanned(context, record, task)
 
@@ -41,9 +41,12 @@ def _why_unplanned(context: DispatchContext, record: TaskRecord, task: Task) -> 
         return "it starts after the end of the planning window"
     if record.pinned and (obstacle := forecast.why_unusable(context, context.state.vehicles[record.pinned])):
         return f"it is pinned to {record.pinned}, but {obstacle}"
+    ahead = crane_order.undispatched_before(context, task)
+    if ahead and (obstacle := context.conditions.obstacle(ahead) or context.state.unserved.get(ahead.id)):
+        return f"it waits for {ahead.id} at the crane, which cannot be made: {obstacle}"
     if all(forecast.why_unusable(context, vehicle) for vehicle in context.state.vehicles.values()):
         return "no vehicle is in service"
-    return "it is not planned yet"
+    return f"it is behind {ahead.id} at the crane, and not planned yet" if ahead else "it is not planned yet"
 
 
 def why_idle(context: DispatchContext, vehicle_id: str) -> str | None:

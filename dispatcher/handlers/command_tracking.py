@@ -3,13 +3,15 @@
 from dataclasses import replace
 
 from dispatcher.execution import commands
-from dispatcher.handlers import battery_stock, kpis, tasks
+from dispatcher.handlers import battery_stock, handovers, kpis, tasks
 from dispatcher.settings import GIVE_UP_S, LONGEST_REST_S, REST_S
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.effects import Command, Measured
 from dispatcher.state.events import CommandStatus, VehicleReported
 from dispatcher.state.life_cycles import COMMAND_TRANSITIONS, Progress
 from dispatcher.state.records import ActiveCommand, VehicleRecord
+from solver.knobs import K
+from solver.model.problem import is_queued
 
 
 def _reported_status(active: ActiveCommand, report: VehicleReported) -> CommandStatus | None:
@@ -77,6 +79,17 @@ def apply_report(context: DispatchContext, report: VehicleReported, *, newest: b
         _handle_unnamed_command(context, vehicle, active)
     elif active.progress != "loaded" and vehicle.location != active.leg_from:
         context.put(replace(vehicle, latest_command=_new_leg(context, vehicle, active)))
+    _note_arrival(context, context.state.vehicles[report.vehicle])
+
+
+def _note_arrival(context: DispatchContext, vehicle: VehicleRecord) -> None:
+    active = vehicle.live_command
+    if active is None or (task := active.command.task) is None or active.arrived_at is not None:
+        return
+    if vehicle.location == (task.destination if active.progress == "loaded" else task.origin):
+        context.put(replace(vehicle, latest_command=replace(active, arrived_at=context.now)))
+        if K.replan & 1 and is_queued(task):
+            context.request_replan()
 
 
 def _new_leg(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> ActiveCommand:
@@ -96,6 +109,8 @@ def _advance(
     task = active.command.task
     if status == "loaded" and task:
         kpis.picked_up(context, active, task)
+        waited_s = handovers.record_handover(context, active, task, is_drop=False)
+        active = replace(active, arrived_at=None, pickup_wait_s=waited_s)
         active = replace(active, leg_from=task.origin, leg_at=context.now, leg_soc=vehicle.soc)
         active = replace(active, progress=status, loaded_time=report.time, recall=None)
         context.put(replace(vehicle, latest_command=active))
@@ -104,6 +119,14 @@ def _advance(
         context.put(replace(vehicle, latest_command=replace(active, progress=status)))
     elif status == "done" and task:
         vehicle = kpis.delivered(context, vehicle, active, task, report.time)
+        handovers.record_handover(
+            context,
+            active if active.progress == "loaded" else replace(active, arrived_at=None),
+            task,
+            is_drop=True,
+        )
+        if K.replan & 2 and is_queued(task):
+            context.request_replan()
         context.put(replace(vehicle, latest_command=replace(active, progress=status, recall=None)))
         tasks.confirm_carried(context, vehicle.id, task, "done")
     else:
@@ -123,7 +146,14 @@ def _end(
     """Ends a command, other than a delivered dispatch. With `blame`, a dispatch counts as a failure."""
     command = active.command
     if active.progress != "loaded":
-        active = _new_leg(context, vehicle, active)
+        on_the_way = (
+            active.recall
+            and command.task
+            and vehicle.location == active.leg_from
+            and active.arrived_at is None
+        )
+        head_start_s = max(0.0, context.now - active.leg_at) if on_the_way else 0.0
+        active = replace(_new_leg(context, vehicle, active), head_start_s=head_start_s)
     failed = blame and status != "done" and active.recall is None and command.type == "dispatch"
     resting_until = context.now + REST_S if failed else vehicle.resting_until
     ended = replace(active, progress=status, recall=None, sent_at=context.now)

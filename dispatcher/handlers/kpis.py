@@ -3,18 +3,28 @@
 import math
 from dataclasses import replace
 
-from dispatcher.horizon.crane_order import drops_at_crane
+from dispatcher.handlers import handovers
+from dispatcher.horizon import cranes
 from dispatcher.state import calibration
 from dispatcher.state.conditions import planning_factors
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.effects import Measured
 from dispatcher.state.records import ActiveCommand, VehicleRecord
-from solver.model.problem import Task
+from solver.model.crane_order import drops_at_crane
+from solver.model.problem import Task, is_paced
+
+IDLE_AFTER_S = 240.0  # a crane or block is taken to be free this long after the start of a hand-over
 
 
 def _finite(amount: float) -> float:
     """The amount, or 0 for a leg that has no length because a lane has closed behind the vehicle."""
     return amount if math.isfinite(amount) else 0.0
+
+
+def _latest(context: DispatchContext, sent: Task) -> float:
+    """A command's `latest`, unless it is only an estimate. `handovers` counts the delay of a paced task."""
+    known = context.state.tasks.get(sent.id)
+    return math.inf if known and known.task and is_paced(known.task) else sent.latest
 
 
 def driven(context: DispatchContext, origin: str, destination: str) -> None:
@@ -27,7 +37,7 @@ def picked_up(context: DispatchContext, active: ActiveCommand, task: Task, secon
     """Counts the empty leg to a pick-up, and the pick-up's delay."""
     driven(context, active.leg_from, task.origin)
     started = context.now - seconds_ago - task.pickup_s * context.conditions.handover_factor
-    delay = max(0.0, started - task.latest)
+    delay = max(0.0, started - _latest(context, task))
     from_crane = context.physics.locations[task.origin].kind == "quay"
     context.emit(Measured(delay_s=delay, crane_wait_s=delay if from_crane else 0.0))
 
@@ -41,17 +51,29 @@ def delivered(
         physics.seconds(task.origin, task.destination, task.weight_kg) / physics.travel_time_factor
     )
     kwh = _finite(physics.kwh(task.origin, task.destination, task.weight_kg))
-    for_crane = drops_at_crane(physics, task)
-    expected_by = task.latest + task.pickup_s + driving_s + task.drop_s
+    for_crane = drops_at_crane(physics.locations, task)
+    expected_by = _latest(context, task) + task.pickup_s + driving_s + task.drop_s
     crane_wait = max(0.0, context.now - expected_by) if for_crane else 0.0
     context.emit(Measured(loaded_kwh=kwh, crane_wait_s=crane_wait, moves=1))
     if active.loaded_time is None or time is None:
         picked_up(context, active, task, seconds_ago=driving_s + task.drop_s)
         return vehicle
-    # Time spent waiting for a turn at the crane says nothing of the roads.
-    if not (for_crane and task.queue is not None):
+    if not _may_have_waited(context, active, task):
         _learn_timing(context, driving_s, task.drop_s, time - active.loaded_time)
+    elif active.arrived_at is not None:
+        _learn_timing(context, driving_s, 0.0, active.arrived_at - active.leg_at)
     return _learn_drain(context, vehicle, active, task, kwh)
+
+
+def _may_have_waited(context: DispatchContext, active: ActiveCommand, task: Task) -> bool:
+    """Whether the time since the pick-up may hold a wait for others, which says nothing of roads or hand-overs."""
+    if cranes.paused_until(context, task.destination) > active.leg_at:
+        return True
+    if not handovers.is_shared(context, task, task.destination):
+        return False
+    place = context.state.locations.get(task.destination)
+    last = place.handover_at if place and place.handover_at is not None else -math.inf
+    return (active.arrived_at or active.leg_at) - last < IDLE_AFTER_S
 
 
 def _learn_timing(context: DispatchContext, driving_s: float, handling_s: float, taken_s: float) -> None:

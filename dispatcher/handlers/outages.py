@@ -22,12 +22,17 @@ def handle_location_report(context: DispatchContext, event: LocationReported) ->
         in_service=before.in_service if event.in_service is None else event.in_service,
         bays=before.bays if event.bays is None else event.bays,
         chargers=before.chargers if event.chargers is None else event.chargers,
+        ready_at=before.ready_at if event.ready_at is None else event.ready_at,
     )
     if event.batteries_ready is not None:
         after = replace(
             after, batteries_ready_at=battery_stock.restocked(context, after.id, event.batteries_ready)
         )
+    if after.in_service and not before.in_service:
+        after = replace(after, ready_at=max(context.now, after.ready_at or context.now))  # it was not waiting
     context.put(after)
+    if after.ready_at != before.ready_at:
+        context.request_replan()
     if (after.in_service, after.bays, after.chargers) != (before.in_service, before.bays, before.chargers):
         _apply_outages(context)
 

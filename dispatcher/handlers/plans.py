@@ -9,7 +9,7 @@ from dispatcher.state.events import Planned
 def handle_plan(context: DispatchContext, planned: Planned) -> None:
     """Events may have overtaken the plan, so each stop is checked again before a vehicle is sent to it."""
     routes = {name: route for name, route in planned.routes.items() if name in context.state.vehicles}
-    context.put(PlanAdopted(routes, planned.unserved))
+    context.put(PlanAdopted(routes, planned.unserved, planned.moves))
     for task_id in planned.recalls:
         record = context.open_tasks.get(task_id)
         if record and record.status == "assigned" and record.vehicle:

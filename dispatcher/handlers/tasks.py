@@ -8,7 +8,7 @@ from dispatcher.state.effects import TaskState, TaskStatus
 from dispatcher.state.events import TaskOffered
 from dispatcher.state.records import ActiveCommand, TaskRecord
 from dispatcher.state.task_status import announce, transition
-from solver.model.problem import Task
+from solver.model.problem import Task, known_since
 
 MOST_FAILURES = 3  # when this many attempts fail before pick-up, the fault lies with the task
 
@@ -23,6 +23,7 @@ def owned_by(context: DispatchContext, active: ActiveCommand | None) -> TaskReco
 
 def handle_offer(context: DispatchContext, event: TaskOffered) -> None:
     """Takes a new task, a repeat or a revision. Each is answered with the task's status."""
+    event = replace(event, task=known_since(event.task, context.now))
     known = context.state.tasks.get(event.task.id)
     if known is None:
         _admit(context, event)
@@ -46,7 +47,8 @@ def _admit(context: DispatchContext, event: TaskOffered) -> None:
             TaskStatus(id=task.id, rev=event.rev, status="rejected", time=context.now, reason=reason)
         )
         return
-    transition(context, TaskRecord(id=task.id, task=task, rev=event.rev, since=context.now), "accepted")
+    record = TaskRecord(id=task.id, task=task, rev=event.rev, since=context.now, offered=context.now)
+    transition(context, record, "accepted")
     # Work that is far off can wait for the next periodic plan.
     if task.earliest < context.now + context.settings.window_s / 2:
         context.request_replan()
@@ -70,8 +72,16 @@ def _is_aboard(context: DispatchContext, record: TaskRecord) -> bool:
     return active is not None and active.progress == "loaded" and owned_by(context, active) is record
 
 
+def _former_seq(known: TaskRecord, revised: Task) -> int | None:
+    if known.task is None or known.task.queue != revised.queue:
+        return None
+    return max((seq for seq in (known.former_seq, known.task.seq) if seq is not None), default=None)
+
+
 def _revise(context: DispatchContext, known: TaskRecord, event: TaskOffered) -> None:
-    revised = replace(known, task=event.task, rev=event.rev, failures=0)
+    revised = replace(
+        known, task=event.task, rev=event.rev, failures=0, former_seq=_former_seq(known, event.task)
+    )
     if known.status == "assigned" or _is_aboard(context, known):
         transition(context, revised, known.status, known.vehicle, known.reason)
         if known.vehicle and event.task != known.task:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from dispatcher.execution import commands, commitment
-from dispatcher.handlers import vehicles
+from dispatcher.handlers import queues, vehicles
 from dispatcher.horizon.rolling_horizon import plan_is_due
 from dispatcher.state.context import DispatchContext
 
@@ -13,6 +13,7 @@ def handle_tick(context: DispatchContext) -> None:
         vehicles.check_silence(context, context.state.vehicles[name])
         commands.repeat_if_due(context, context.state.vehicles[name])
     context.forget_old_tasks()
+    queues.review_queues(context)
     # In lock step a plan costs no time, so a due one is worth waiting for.
     if not (context.lockstep and plan_is_due(context)):
         commitment.review_all(context)

@@ -1,99 +1,92 @@
-"""Crane order: the tasks of a queue are handed over at the crane in rising `seq`, one at a time."""
+"""Which tasks have yet to pass each crane, and which may be dispatched ahead of their turn."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterator
 
 from dispatcher.state.context import DispatchContext
-from solver.model.evaluation import delay_price
-from solver.model.physics import Physics
-from solver.model.problem import Task
-
-TIGHT_S = 30.0  # a task with less slack than this behind another shares in that one's delay
-LONGEST_KNOCK_ON = 3
+from dispatcher.state.records import ActiveCommand, VehicleRecord
+from solver.model.crane_order import drops_at_crane
+from solver.model.problem import Task, is_queued
 
 
-def drops_at_crane(physics: Physics, task: Task) -> bool:
-    """Whether a task meets its crane at the drop. Any other task takes its turn at the pick-up."""
-    return physics.locations[task.destination].kind == "quay" != physics.locations[task.origin].kind
+def is_load(context: DispatchContext, task: Task) -> bool:
+    """Whether a task is in a queue, and is on board when it takes its turn. It cannot be recalled then."""
+    return is_queued(task) and drops_at_crane(context.physics.locations, task)
 
 
-def lines(context: DispatchContext) -> list[list[Task]]:
-    """For each queue, the tasks that have yet to pass the crane, in order."""
-    return [
-        [task for task in sorted(queue.values(), key=_place_in_line) if not _has_passed(context, task)]
-        for _, queue in sorted(context.queues.items())
-    ]
+def line(context: DispatchContext, queue: str) -> Iterator[Task]:
+    """The tasks of a queue that have yet to pass the crane, in order."""
+    for task in context.in_crane_order(queue):
+        if context.open_tasks[task.id].status != "loaded" or is_load(context, task):
+            yield task
 
 
-def _place_in_line(task: Task) -> tuple[int, float, str]:
-    return task.seq or 0, task.earliest, task.id
+def lines(context: DispatchContext) -> dict[str, list[Task]]:
+    return {queue: tasks for queue in sorted(context.queues) if (tasks := list(line(context, queue)))}
 
 
-def _has_passed(context: DispatchContext, task: Task) -> bool:
-    """Whether a task has had its turn at the crane."""
-    return context.open_tasks[task.id].status == "loaded" and not drops_at_crane(context.physics, task)
+def is_next(context: DispatchContext, task: Task) -> bool:
+    """Whether no task stands before this one at a crane."""
+    first = next(line(context, task.queue), None) if task.queue is not None and is_queued(task) else None
+    return first is None or first.id == task.id
+
+
+def carrier(context: DispatchContext, task_id: str) -> tuple[VehicleRecord, ActiveCommand] | None:
+    """The vehicle that has been sent for a task, with that command."""
+    vehicle = context.state.vehicles.get(context.open_tasks[task_id].vehicle or "")
+    active = vehicle.live_command if vehicle else None
+    if vehicle and active and active.command.task and active.command.task.id == task_id:
+        return vehicle, active
+    return None
 
 
 def undispatched_before(context: DispatchContext, task: Task) -> Task | None:
     """The first task ahead in the line that no vehicle has been sent for."""
-    if task.queue is None or task.seq is None:
+    if task.queue is None or task.id not in context.queues.get(task.queue, ()):
         return None
-    place = _place_in_line(task)
-    ahead = (other for other in context.queues.get(task.queue, {}).values() if _place_in_line(other) < place)
-    waiting = [other for other in ahead if context.open_tasks[other.id].status == "accepted"]
-    return min(waiting, key=_place_in_line, default=None)
-
-
-def may_commit(context: DispatchContext, task: Task) -> bool:
-    """Whether a task may be dispatched. Ahead of its turn, only while under half the fleet would wait so."""
-    if undispatched_before(context, task) is None:
-        return True
-    ready = [vehicle for vehicle in context.state.vehicles.values() if vehicle.status == "ready"]
-    carried = [active.command.task for vehicle in ready if (active := vehicle.live_command)]
-    blocked = sum(undispatched_before(context, other) is not None for other in carried if other)
-    return 2 * (blocked + 1) < sum(not vehicle.withdrawn for vehicle in ready)
-
-
-def with_crane_waits(
-    physics: Physics, line: list[Task], starts: Mapping[str, float], now: float
-) -> dict[str, Task]:
-    """The tasks of a line with the waiting for the crane written into their times and prices.
-
-    `starts` has the forecast pick-up of those already under way; the others are taken at their earliest.
-    """
-    crane_free = now - max((task.pickup_s + task.drop_s for task in line), default=0.0)
-    timed = []
-    for task in line:
-        start = starts.get(task.id, max(task.earliest, now))
-        if drops_at_crane(physics, task):
-            arrival = start + _to_crane_s(physics, task)
-            wait = max(0.0, crane_free - arrival)
-            timed.append(replace(task, drop_s=task.drop_s + wait))
-            crane_free = arrival + wait + task.drop_s
-        else:
-            earliest = max(task.earliest, crane_free)
-            timed.append(replace(task, earliest=earliest, latest=max(task.latest, earliest)))
-            crane_free = max(start, earliest) + task.pickup_s
-    return {
-        task.id: _priced(physics, task, timed[i : i + LONGEST_KNOCK_ON])
-        for i, task in enumerate(timed, start=1)
-    }
-
-
-def _to_crane_s(physics: Physics, task: Task) -> float:
-    if not drops_at_crane(physics, task):
-        return 0.0
-    return task.pickup_s + physics.seconds(task.origin, task.destination, task.weight_kg)
-
-
-def _priced(physics: Physics, task: Task, behind: list[Task]) -> Task:
-    """The task with the delay price of each task close behind it added, as it would make those late too."""
-    costs = physics.site.costs
-    price, ahead = delay_price(task, costs), task
-    for other in behind:
-        handover_s = ahead.drop_s if drops_at_crane(physics, ahead) else ahead.pickup_s
-        crane_free = ahead.latest + _to_crane_s(physics, ahead) + handover_s
-        if other.latest + _to_crane_s(physics, other) - crane_free >= TIGHT_S:
+    for other in context.in_crane_order(task.queue):
+        if other.id == task.id:
             break
-        price, ahead = price + delay_price(other, costs), other
-    return replace(task, delay_per_s=price)
+        if context.open_tasks[other.id].status == "accepted":
+            return other
+    return None
+
+
+def why_not_yet(context: DispatchContext, vehicle_id: str, task: Task) -> str | None:
+    """Why a task that the plan has next for a vehicle must not be dispatched now, or None if it may.
+
+    The plan cannot deadlock. These rules keep a vehicle free for what it could not know: a breakdown, a task
+    that arrives late, or a new sequence.
+    """
+    if not is_queued(task):
+        return None
+    fleet = [v for v in context.state.vehicles.values() if v.status == "ready" and not v.withdrawn]
+    others = [vehicle for vehicle in fleet if vehicle.id != vehicle_id]
+    carried = [
+        record.task
+        for vehicle in others
+        if (active := vehicle.live_command) and active.command.task
+        if (record := context.open_tasks.get(active.command.task.id)) and record.task
+    ]
+    if ahead := undispatched_before(context, task):
+        blocked = sum(undispatched_before(context, other) is not None for other in carried)
+        if 2 * (blocked + 1) >= len(fleet):
+            return f"it waits for {ahead.id} at the crane"
+    loads = [other for other in carried if is_load(context, other)]
+    if (
+        is_load(context, task)
+        and len(loads) == len(others)
+        and not _one_is_free_in_time(context, task, loads)
+    ):
+        return (
+            "every other vehicle has a load for a crane, and the last one is kept free until one is delivered"
+        )
+    return None
+
+
+def _one_is_free_in_time(context: DispatchContext, task: Task, loads: list[Task]) -> bool:
+    """Whether one of these loads is expected to pass its crane before a task's pick-up, or none can without it."""
+    heads = [load for load in loads if is_next(context, load) and not context.conditions.obstacle(load)]
+    moves = context.state.moves
+    if not heads or task.id not in moves:
+        return True
+    return any(head.id in moves and moves[head.id].at_crane <= moves[task.id].pickup for head in heads)

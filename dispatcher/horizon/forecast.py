@@ -9,8 +9,12 @@ from dispatcher.settings import LONGEST_REST_S
 from dispatcher.state.calibration import expected_drain
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import ActiveCommand, VehicleRecord
+from solver.knobs import K
 from solver.model.problem import Task, Vehicle
+from solver.model.resources import expected_start
 from solver.model.stations import StationQueue
+
+ARRIVAL_SPREAD_S = 5.0  # a vehicle that is due now, but has not arrived, is expected in this long
 
 
 def why_unusable(context: DispatchContext, vehicle: VehicleRecord) -> str | None:
@@ -58,6 +62,17 @@ def idle(context: DispatchContext, vehicle: VehicleRecord) -> Vehicle:
     return Vehicle(vehicle.id, vehicle.location, vehicle.soc, context.now, expected_drain(vehicle.drain))
 
 
+def recalled(context: DispatchContext, vehicle: VehicleRecord) -> Vehicle | None:
+    """A vehicle that was recalled on its way to a pick-up, if it drove on there; None for any other."""
+    last = vehicle.latest_command
+    if last is None or (task := last.command.task) is None or last.progress == "loaded":
+        return None
+    if not last.recall and not (last.head_start_s and context.now - last.sent_at < context.settings.replan_s):
+        return None
+    there = arriving(context, vehicle, last, task.origin)
+    return replace(there, ready=max(context.now, there.ready - last.head_start_s))
+
+
 def pickup_start(
     context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, task: Task
 ) -> float:
@@ -82,6 +97,29 @@ def after_task(
     there = arriving(context, vehicle, active, task.origin)
     there = replace(there, ready=min(max(there.ready, context.now), start))
     return context.physics.carry(there, replace(task, earliest=start)).after
+
+
+def at_end_of_leg(
+    context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, task: Task
+) -> Vehicle:
+    """The vehicle on arriving at its task's pick-up or, once it is loaded, at the drop.
+
+    One that has arrived may be in its hand-over, whose start nobody reports. One that is overdue is expected
+    to take as long again.
+    """
+    if active.progress == "loaded":
+        carrying = replace(task, earliest=active.leg_at, pickup_s=0.0, drop_s=0.0)
+        there = context.physics.carry(_leg_start(vehicle, active), carrying).after
+        there, handover_s = replace(there, soc=min(there.soc, vehicle.soc)), task.drop_s
+    else:
+        there, handover_s = arriving(context, vehicle, active, task.origin), task.pickup_s
+    if active.arrived_at is not None:
+        ready = max(active.arrived_at, context.now - handover_s)
+    else:
+        ready = expected_start(there.ready, context.now, ARRIVAL_SPREAD_S) + K.overdue * max(
+            0.0, context.now - there.ready
+        )
+    return replace(there, soc=max(0.0, there.soc), ready=ready)
 
 
 def swapping(context: DispatchContext) -> tuple[dict[str, StationQueue], list[Vehicle]]:

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 
 import solver
-from dispatcher.horizon.crane_deadlock import resolve_deadlocks
+from dispatcher.horizon import crane_plan
 from dispatcher.horizon.rolling_horizon import PlanRequest
 from dispatcher.state.events import Planned
-from solver.model.evaluation import delay_price
 from solver.model.physics import Physics
 from solver.model.plan import Plan, Routes, Stop
-from solver.model.problem import Problem, Vehicle
+from solver.model.problem import Problem, Vehicle, delay_price
+from solver.model.shift_outlook import is_synchronised
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,17 +22,18 @@ class PlanResult:
 
 
 def plan(request: PlanRequest) -> PlanResult:
-    """Searches for a plan, decides on a recall, and makes the plan free of deadlock at the cranes."""
+    """Searches for a plan, and decides which vehicles to recall."""
     found = _search(request, request.problem, request.start)
+    if is_synchronised(request.problem):
+        event = crane_plan.planned_event(request.problem, found, request.recalls)
+        return PlanResult(event, crane_plan.without_underway(found, event), request.problem)
     candidate = _recall_candidate(request, found)
     recalls = (
         (request.committed[candidate.id].task.id,)
         if candidate and _recall_pays(request, found, candidate)
         else ()
     )
-    return PlanResult(
-        resolve_deadlocks(request, Planned(found.routes, found.unserved, recalls)), found, request.problem
-    )
+    return PlanResult(Planned(found.routes, found.unserved, recalls), found, request.problem)
 
 
 def _search(request: PlanRequest, problem: Problem, start: Routes) -> Plan:

@@ -2,14 +2,15 @@
 
 import heapq
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, replace
 
-from dispatcher.horizon import crane_order, end_of_horizon, forecast
+from dispatcher.horizon import crane_window, end_of_horizon, forecast
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import VehicleRecord
+from solver.knobs import K
 from solver.model.plan import Routes
-from solver.model.problem import Outlook, Problem, Task, Vehicle
+from solver.model.problem import Outlook, Problem, Task, Vehicle, is_queued
 from solver.model.stations import StationQueue
 
 # Under a backlog, planning further than this down the list only slows the search.
@@ -31,8 +32,8 @@ class PlanRequest:
 
     problem: Problem
     start: Routes
-    committed: Mapping[str, Commitment]  # by vehicle
-    lines: tuple[tuple[str, ...], ...]  # for each crane, the tasks that it still expects, in order
+    committed: Mapping[str, Commitment]  # by vehicle, unless the problem has the work under way
+    recalls: tuple[str, ...]  # tasks to take from their vehicles, whatever the search finds
     seed: int
     seconds: float | None
     iterations: int | None
@@ -50,27 +51,42 @@ def plan_is_due(context: DispatchContext) -> bool:
 
 
 def plan_request(context: DispatchContext) -> PlanRequest:
-    """The tasks of the window, and the vehicles as they will be once they are free."""
+    """The tasks of the window, and the vehicles as they will be once they are free.
+
+    Where vehicles wait at cranes or blocks, when one is free depends on the others. The problem then has the
+    tasks under way too.
+    """
     settings = context.settings
-    lines = crane_order.lines(context)
-    ordered = _in_crane_order(context, lines)
+    usable = {
+        name: record
+        for name, record in sorted(context.state.vehicles.items())
+        if not forecast.why_unusable(context, record) and not record.manual_recharge
+    }
     queues, swapped = forecast.swapping(context)
-    committed = _commitments(context, ordered)
-    vehicles = _free_vehicles(context, committed, {vehicle.id: vehicle for vehicle in swapped})
-    window = _waiting(context, lines, max(FEWEST_TASKS, WINDOW_TASKS_PER_VEHICLE * len(vehicles)))
-    usable = {vehicle.id for vehicle in vehicles}
-    pinned = {task.id: pin for task in window if (pin := context.open_tasks[task.id].pinned)}
+    cranes = crane_window.crane_window(context, usable) if crane_window.is_needed(context) else None
+    committed = {} if cranes else _commitments(context)
+    busy = {**(cranes.vehicles if cranes else _after_tasks(context, committed)), **{v.id: v for v in swapped}}
+    vehicles = _free_vehicles(context, usable, busy, cranes.underway if cranes else ())
+    window = _waiting(context, max(FEWEST_TASKS, WINDOW_TASKS_PER_VEHICLE * len(vehicles)))
+    planned_for = {vehicle.id for vehicle in vehicles}
     tasks = tuple(
-        ordered.get(task.id) or forecast.with_handovers(context, task)
+        forecast.with_handovers(context, task)
         for task in window
-        if task.id not in pinned or pinned[task.id] in usable
-    )
-    pinned = {task: vehicle for task, vehicle in pinned.items() if vehicle in usable}
+        if (pin := context.open_tasks[task.id].pinned) is None or pin in planned_for
+    ) + tuple(cranes.tasks.values() if cranes else ())
+    pinned = {
+        task.id: record.pinned
+        for task in tasks
+        if (record := context.open_tasks[task.id]).pinned and record.status != "loaded"
+    }
+    outlook = _outlook(context, tasks, queues, pinned)
+    if cranes:
+        outlook = crane_window.with_cranes(context, cranes, tasks, outlook)
     return PlanRequest(
-        problem=Problem(context.physics.site, vehicles, tasks, _outlook(context, tasks, queues, pinned)),
+        problem=Problem(context.physics.site, vehicles, tasks, outlook),
         start=dict(context.state.routes),
         committed=committed,
-        lines=tuple(tuple(task.id for task in line) for line in lines),
+        recalls=cranes.recalls if cranes else (),
         seed=(settings.seed + int(context.now)) % 2**31,
         seconds=None if context.lockstep else settings.search_s,
         iterations=settings.search_iterations if context.lockstep else None,
@@ -78,24 +94,7 @@ def plan_request(context: DispatchContext) -> PlanRequest:
     )
 
 
-def _in_crane_order(context: DispatchContext, lines: list[list[Task]]) -> dict[str, Task]:
-    """The queued tasks by id, with the wait for their cranes written into their times and prices."""
-    starts = {
-        task.id: forecast.pickup_start(context, vehicle, active, forecast.with_handovers(context, task))
-        for vehicle in context.state.vehicles.values()
-        if (active := vehicle.live_command) and (task := active.command.task) and task.queue is not None
-    }
-    starts = {task: start for task, start in starts.items() if math.isfinite(start)}
-    horizon = context.now + 2 * context.settings.window_s
-    ordered: dict[str, Task] = {}
-    for line in lines:
-        near = [task for task in line if task.earliest <= horizon and not context.conditions.obstacle(task)]
-        timed = [forecast.with_handovers(context, task) for task in near]
-        ordered |= crane_order.with_crane_waits(context.physics, timed, starts, context.now)
-    return ordered
-
-
-def _commitments(context: DispatchContext, ordered: Mapping[str, Task]) -> dict[str, Commitment]:
+def _commitments(context: DispatchContext) -> dict[str, Commitment]:
     """By vehicle, the task that it has been sent for."""
     committed = {}
     for vehicle in context.state.vehicles.values():
@@ -108,65 +107,62 @@ def _commitments(context: DispatchContext, ordered: Mapping[str, Task]) -> dict[
         ):
             continue
         record = context.open_tasks.get(task.id)
-        current = ordered.get(task.id) if record and record.task == task else None
         if_recalled = None
         if active.progress != "loaded" and record and record.pinned is None:
             there = forecast.arriving(context, vehicle, active, task.origin)
-            if max(there.ready, task.earliest) > context.now or crane_order.undispatched_before(
-                context, task
-            ):
+            if max(there.ready, task.earliest) > context.now:
                 if_recalled = replace(there, soc=max(there.soc, 0.0), ready=max(there.ready, context.now))
-        committed[vehicle.id] = Commitment(current or forecast.with_handovers(context, task), if_recalled)
+        committed[vehicle.id] = Commitment(forecast.with_handovers(context, task), if_recalled)
     return committed
 
 
+def _after_tasks(context: DispatchContext, committed: Mapping[str, Commitment]) -> dict[str, Vehicle]:
+    return {
+        name: forecast.after_task(context, record, active, commitment.task)
+        for name, commitment in committed.items()
+        if (active := (record := context.state.vehicles[name]).live_command)
+    }
+
+
 def _free_vehicles(
-    context: DispatchContext, committed: Mapping[str, Commitment], swapped: Mapping[str, Vehicle]
+    context: DispatchContext,
+    usable: Mapping[str, VehicleRecord],
+    busy: Mapping[str, Vehicle | None],
+    underway: Container[str],
 ) -> tuple[Vehicle, ...]:
-    """The vehicles that can be planned for, each as it will be once it is free."""
+    """The vehicles that can be planned for. `busy` has the forecasts of those with a task or a swap."""
     free = []
-    for _, record in sorted(context.state.vehicles.items()):
-        if forecast.why_unusable(context, record) or record.manual_recharge:
-            continue
-        vehicle = swapped.get(record.id) or _once_free(context, record, committed.get(record.id))
-        if vehicle and math.isfinite(vehicle.ready) and not _awaits_a_station(context, vehicle):
+    for name, record in usable.items():
+        vehicle = busy[name] if name in busy else _once_free(context, record)
+        if vehicle and (
+            name in underway or (math.isfinite(vehicle.ready) and not _awaits_a_station(context, vehicle))
+        ):
             free.append(vehicle if vehicle.soc >= 0 else replace(vehicle, soc=0.0))
     return tuple(free)
 
 
-def _once_free(
-    context: DispatchContext, record: VehicleRecord, commitment: Commitment | None
-) -> Vehicle | None:
-    """A vehicle after its command; None if there is no telling when that will be."""
+def _once_free(context: DispatchContext, record: VehicleRecord) -> Vehicle | None:
+    """A vehicle with no task, or one that it is giving up; None if there is no telling when it will be free."""
     active = record.binding_command
-    if active is None:
-        return forecast.idle(context, record)
-    if commitment:
-        return forecast.after_task(context, record, active, commitment.task)
-    answering = active.recall is not None and context.now - active.recall.time < 2 * context.settings.repeat_s
-    return forecast.idle(context, record) if answering else None
+    if active and not (active.recall and context.now - active.recall.time < 2 * context.settings.repeat_s):
+        return None
+    return (forecast.recalled(context, record) if context.queues else None) or forecast.idle(context, record)
 
 
 def _awaits_a_station(context: DispatchContext, vehicle: Vehicle) -> bool:
     return not context.physics.stations and context.conditions.restored.is_low(vehicle)
 
 
-def _waiting(context: DispatchContext, lines: list[list[Task]], most: int) -> list[Task]:
-    """The undispatched tasks of the window, with all that stand before them at a crane."""
+def _waiting(context: DispatchContext, most: int) -> list[Task]:
+    """The undispatched tasks of the window that are in no queue."""
     end = context.now + context.settings.window_s
     due = [
         task
         for record in context.open_tasks.values()
         if record.status == "accepted" and (task := record.task) and task.earliest <= end
-        if not context.conditions.obstacle(task)
+        if not is_queued(task) and not context.conditions.obstacle(task)
     ]
-    chosen = {task.id: task for task in heapq.nsmallest(most, due, key=lambda task: (task.latest, task.id))}
-    for line in lines:
-        last = max((i for i, task in enumerate(line) if task.id in chosen), default=0)
-        for task in line[:last]:
-            if context.open_tasks[task.id].status == "accepted" and not context.conditions.obstacle(task):
-                chosen.setdefault(task.id, task)
-    return list(chosen.values())
+    return heapq.nsmallest(most, due, key=lambda task: (task.latest, task.id))
 
 
 def _outlook(
@@ -180,7 +176,7 @@ def _outlook(
 
     return Outlook(
         pace=context.physics.travel_time_factor,
-        kwh_value=end_of_horizon.kwh_value(context) if tasks else 0.0,
+        kwh_value=K.kv * end_of_horizon.kwh_value(context) if tasks else 0.0,
         end_cost=end_of_horizon.end_costs(context, tasks),
         bays_free_at={name: from_now(queue.bays) for name, queue in queues.items() if queue.bays},
         batteries_ready_at={

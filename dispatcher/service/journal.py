@@ -11,7 +11,7 @@ from dispatcher.settings import DispatchSettings
 from dispatcher.state.core_state import State
 from dispatcher.state.effects import Command, TaskStatus
 from dispatcher.state.events import Event
-from dispatcher.state.records import Change, Forgotten, TerminalRecord
+from dispatcher.state.records import Change, Forgotten, QueueForgotten, TerminalRecord
 from solver.model.site import Site
 
 
@@ -84,6 +84,8 @@ def _subject(change: Change) -> tuple[str, str]:
     match change:
         case Forgotten():
             return "task", change.task_id
+        case QueueForgotten():
+            return "queue", change.queue
         case TerminalRecord():
             return change.kind, ""
         case _:

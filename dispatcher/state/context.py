@@ -64,9 +64,13 @@ class DispatchContext:
         return self._index.open
 
     @property
-    def queues(self) -> Mapping[str, Mapping[str, Task]]:
-        """For each crane queue, the tasks that the crane still expects."""
+    def queues(self) -> Mapping[str, Mapping[str, TaskRecord]]:
+        """For each crane queue, its open tasks that are not held."""
         return self._index.queues
+
+    def in_crane_order(self, queue: str) -> tuple[Task, ...]:
+        """The tasks of `queues[queue]`, in the order in which the crane takes them."""
+        return self._index.line(queue, self.state.queues.get(queue))
 
     @contextmanager
     def transaction(self, now: float) -> Iterator[Step]:

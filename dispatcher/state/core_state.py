@@ -5,10 +5,13 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Protocol, TypeVar
 
+from dispatcher.state.events import PlannedMove
 from dispatcher.state.records import (
     Change,
     Forgotten,
     LocationRecord,
+    QueueForgotten,
+    QueueRecord,
     TaskRecord,
     TerminalRecord,
     VehicleRecord,
@@ -25,6 +28,15 @@ class PlanAdopted:
 
     routes: Mapping[str, tuple[Stop, ...]]
     unserved: Mapping[str, str]
+    moves: Mapping[str, PlannedMove]
+
+
+@dataclass(frozen=True, slots=True)
+class ForecastsSent:
+    """The forecasts have been published. These queues still had moves."""
+
+    time: float
+    queues: tuple[str, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +61,7 @@ class ReviewsDue:
 
 
 # These changes are not written to the store, because a daemon that starts makes a new plan at once.
-PlanChange = PlanAdopted | RouteChanged | ReviewDeferred | ReviewsDue
+PlanChange = PlanAdopted | RouteChanged | ReviewDeferred | ReviewsDue | ForecastsSent
 
 
 class StateView(Protocol):
@@ -73,6 +85,12 @@ class StateView(Protocol):
     def planned_at(self) -> float | None: ...
     @property
     def review_at(self) -> Mapping[str, float]: ...
+    @property
+    def queues(self) -> Mapping[str, QueueRecord]: ...
+    @property
+    def moves(self) -> Mapping[str, PlannedMove]: ...
+    @property
+    def forecasts(self) -> ForecastsSent | None: ...
 
 
 @dataclass(slots=True)
@@ -89,6 +107,9 @@ class State:
     unserved: Mapping[str, str] = field(default_factory=dict)
     planned_at: float | None = None
     review_at: dict[str, float] = field(default_factory=dict)  # by vehicle, see `ReviewDeferred`
+    queues: dict[str, QueueRecord] = field(default_factory=dict)
+    moves: Mapping[str, PlannedMove] = field(default_factory=dict)  # of the standing plan, by task
+    forecasts: ForecastsSent | None = None
 
     def apply(self, change: Change | PlanChange) -> Undo:
         """Makes a change, and returns the call that takes it back."""
@@ -101,6 +122,12 @@ class State:
                 return _set(self.tasks, change.id, change)
             case LocationRecord():
                 return _set(self.locations, change.id, change)
+            case QueueRecord():
+                return _set(self.queues, change.id, change)
+            case QueueForgotten():
+                return _set(self.queues, change.queue, None)
+            case ForecastsSent():
+                return self._assign(forecasts=change)
             case TerminalRecord():
                 return self._assign(terminal=change)
             case Forgotten():
@@ -108,7 +135,11 @@ class State:
             case PlanAdopted():
                 routes = dict(change.routes)
                 return self._assign(
-                    routes=routes, unserved=change.unserved, planned_at=self.now, review_at={}
+                    routes=routes,
+                    unserved=change.unserved,
+                    moves=change.moves,
+                    planned_at=self.now,
+                    review_at={},
                 )
             case RouteChanged():
                 return _set(self.routes, change.vehicle, change.stops)
@@ -129,11 +160,14 @@ class State:
             unserved=self.unserved,
             planned_at=self.planned_at,
             review_at=dict(self.review_at),
+            queues=dict(self.queues),
+            moves=self.moves,
+            forecasts=self.forecasts,
         )
 
     def without_plan(self) -> "State":
         """The same records, with no standing plan."""
-        return State(self.now, self.tasks, self.vehicles, self.locations, self.terminal)
+        return State(self.now, self.tasks, self.vehicles, self.locations, self.terminal, queues=self.queues)
 
     def _assign(self, **values: object) -> Undo:
         before = {name: getattr(self, name) for name in values}

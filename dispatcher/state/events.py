@@ -107,6 +107,16 @@ class Override:
 
 
 @dataclass(frozen=True, slots=True)
+class PlannedMove:
+    """What a plan expects of a task in a crane queue."""
+
+    vehicle: str
+    pickup: float  # the start of its pick-up
+    at_crane: float
+    wanted_at: float | None  # for a task that its crane paces: its vehicle need not be at the pick-up sooner
+
+
+@dataclass(frozen=True, slots=True)
 class Planned:
     """The result of a search, which events may have overtaken."""
 
@@ -114,6 +124,7 @@ class Planned:
     unserved: Mapping[str, str] = field(default_factory=dict)
     recalls: tuple[str, ...] = ()  # tasks whose vehicles are needed elsewhere
     kind: Literal["planned"] = "planned"
+    moves: Mapping[str, PlannedMove] = field(default_factory=dict)  # by task
 
 
 @dataclass(frozen=True, slots=True)

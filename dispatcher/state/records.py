@@ -4,9 +4,11 @@ Records are immutable, so a shallow copy of the state is a snapshot. They are st
 a new field needs a default, and a renamed one a line in the store's `STORED_NAMES`.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
+from dispatcher.state.crane_status import WaitCause
 from dispatcher.state.effects import Command, TaskState
 from dispatcher.state.events import VehicleStatus
 from dispatcher.state.life_cycles import COMMAND_TRANSITIONS, Progress
@@ -28,6 +30,8 @@ class TaskRecord:
     cancelling: bool = False  # a cancel waits for its vehicle to give it up
     pinned: str | None = None  # the only vehicle that may take it
     failures: int = 0  # attempts to pick it up that failed
+    offered: float = 0.0  # when it first arrived
+    former_seq: int | None = None  # the highest `seq` that an earlier revision had in the same queue
     kind: Literal["task"] = "task"
 
     @property
@@ -48,6 +52,9 @@ class ActiveCommand:
     leg_soc: float
     loaded_time: float | None = None  # by the vehicle's clock
     recall: Command | None = None  # the cancel that was sent after it
+    arrived_at: float | None = None  # when it was first reported at the end of its task's present leg
+    pickup_wait_s: float = 0.0  # how long other vehicles kept it from its pick-up
+    head_start_s: float = 0.0  # of a recalled dispatch: how long it had driven toward the pick-up
 
     @property
     def live(self) -> bool:
@@ -102,6 +109,16 @@ class VehicleRecord:
         return self.latest_command if self.latest_command and self.latest_command.binding else None
 
 
+@dataclass(frozen=True, slots=True)
+class CycleSums:
+    """Exponentially weighted sums over the logarithms of a crane's or a block's cycles."""
+
+    count: float = 0.0
+    measured: float = 0.0  # the part of `count` for which a waiting vehicle showed the whole cycle
+    logs: float = 0.0
+    squares: float = 0.0
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LocationRecord:
     """How a location differs from its configuration. A field that is None does not differ."""
@@ -113,7 +130,25 @@ class LocationRecord:
     chargers: int | None = None
     batteries_ready_at: tuple[float, ...] | None = None
     swaps_ended_at: tuple[float, ...] = ()  # the end of the latest swap in each bay
+    ready_at: float | None = None  # it does no hand-over before then
+    handover_at: float | None = None  # the start of its latest hand-over
+    cycles: CycleSums = CycleSums()
     kind: Literal["location"] = "location"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class QueueRecord:
+    """What a crane queue has done so far."""
+
+    id: str
+    crane: str
+    moves: int = 0
+    starts: tuple[float, ...] = ()  # of its latest hand-overs
+    passed: tuple[int, ...] = ()  # the `seq` of the latest of them, since it last fell
+    wait_s: Mapping[WaitCause, float] = field(default_factory=dict)
+    other_order: bool = False  # the crane did not take the task that seemed next, see `queue_order`
+    changed_at: float = 0.0
+    kind: Literal["queue"] = "queue"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -159,5 +194,15 @@ class Forgotten:
     kind: Literal["forgotten"] = "forgotten"
 
 
+@dataclass(frozen=True, slots=True)
+class QueueForgotten:
+    """The removal of a queue that has had no task for `remember_s`."""
+
+    queue: str
+    kind: Literal["queue_forgotten"] = "queue_forgotten"
+
+
 # The changes that are written to the store.
-Change = TaskRecord | VehicleRecord | LocationRecord | TerminalRecord | Forgotten
+Change = (
+    TaskRecord | VehicleRecord | LocationRecord | QueueRecord | TerminalRecord | Forgotten | QueueForgotten
+)

@@ -11,9 +11,8 @@ from solver.exact.highs import Linear, Unfinished
 from solver.exact.network import Arc, ArcNetwork, NetworkNode
 from solver.exact.routing import Routing
 from solver.exact.slots import PossibleSwap, add_slots, is_limited
-from solver.model.evaluation import delay_price
 from solver.model.plan import Routes, Stop
-from solver.model.problem import Task
+from solver.model.problem import Task, delay_price
 
 CHARGE_MARGIN_KWH = 2e-6  # covers HiGHS's feasibility tolerance
 

@@ -11,9 +11,8 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
-from solver.model.evaluation import delay_price
 from solver.model.physics import TOLERANCE_KWH, Physics
-from solver.model.problem import Problem, Task, Vehicle
+from solver.model.problem import Problem, Task, Vehicle, delay_price
 
 Key = TypeVar("Key", bound=Hashable)
 

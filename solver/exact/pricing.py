@@ -15,10 +15,10 @@ import numpy as np
 from solver.exact.highs import seconds_until
 from solver.exact.network import Arc, ArcNetwork, NetworkNode, grouped
 from solver.exact.slots import is_limited
-from solver.model.evaluation import delay_price, drive_alone
+from solver.model.evaluation import drive_alone
 from solver.model.physics import Physics
 from solver.model.plan import Stop
-from solver.model.problem import Outlook, Vehicle
+from solver.model.problem import Outlook, Vehicle, delay_price
 
 MAX_ROUTES = 400_000  # bounds the memory
 # Seconds by which a vehicle is free later than it could be: fine steps at first, and then ever coarser.

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from solver.exact.highs import COST_TOLERANCE, HighsModel, Linear
 from solver.exact.network import Arc, grouped
-from solver.model.evaluation import delay_price
+from solver.model.problem import delay_price
 from solver.model.site import Costs
 
 

@@ -109,22 +109,51 @@ class Physics:
         ready = vehicle.ready + self.seconds(vehicle.location, location)
         return Vehicle(vehicle.id, location, soc, ready, vehicle.drain)
 
-    def carry(self, vehicle: Vehicle, task: Task, *, charging: bool = True) -> Trip:
-        """The trip of a vehicle that sets off for a task at once. Without `charging`, no charger helps it."""
+    def carry(
+        self,
+        vehicle: Vehicle,
+        task: Task,
+        *,
+        charging: bool = True,
+        pickup_at: float = -math.inf,
+        drop_at: float = -math.inf,
+    ) -> Trip:
+        """The trip of a vehicle that sets off for a task at once. Without `charging`, no charger helps it.
+
+        `pickup_at` and `drop_at` are the times before which other vehicles keep it from its hand-overs.
+        """
         here, a, b = vehicle.location, task.origin, task.destination
         charged = self.charged if charging else _not_charged
         arrive = vehicle.ready + self.seconds(here, a)
         wait = max(0.0, task.earliest - arrive)
-        start = max(arrive, task.earliest)
+        opens = max(arrive, task.earliest)
+        start = max(opens, pickup_at)
         soc = vehicle.soc
         if self.site.energy.charge_before_leaving and not self.charges_at(a) and self.charges_at(here):
-            soc, arrive = charged(here, soc, wait), start
+            soc, arrive = charged(here, soc, wait), opens
         empty_kwh, loaded_kwh = self.kwh(here, a), self.kwh(a, b, task.weight_kg)
         on_arrival = soc - self.soc_used(vehicle, empty_kwh)
-        at_drop = charged(a, on_arrival, wait + task.pickup_s) - self.soc_used(vehicle, loaded_kwh)
-        end = start + task.pickup_s + self.seconds(a, b, task.weight_kg) + task.drop_s
-        after = Vehicle(vehicle.id, b, charged(b, at_drop, task.drop_s), end, vehicle.drain)
+        standing_s = wait + max(0.0, pickup_at - opens) + task.pickup_s
+        at_drop = charged(a, on_arrival, standing_s) - self.soc_used(vehicle, loaded_kwh)
+        after = self.drop(
+            Vehicle(vehicle.id, b, at_drop, self.delivery(task, start), vehicle.drain),
+            task,
+            drop_at,
+            charging=charging,
+        )
         return Trip(arrive, start, on_arrival, min(on_arrival, at_drop), empty_kwh, loaded_kwh, after)
+
+    def delivery(self, task: Task, start: float) -> float:
+        """When a load reaches its destination, if its pick-up starts at the given time."""
+        return start + task.pickup_s + self.seconds(task.origin, task.destination, task.weight_kg)
+
+    def drop(self, arrived: Vehicle, task: Task, drop_at: float, *, charging: bool = True) -> Vehicle:
+        """A vehicle that has brought a load to its destination, after a drop that starts at `drop_at` or later."""
+        standing_s = max(0.0, drop_at - arrived.ready) + task.drop_s
+        soc = self.charged(arrived.location, arrived.soc, standing_s) if charging else arrived.soc
+        return Vehicle(
+            arrived.id, arrived.location, soc, max(arrived.ready, drop_at) + task.drop_s, arrived.drain
+        )
 
     def charge_margin(self, trip: Trip, reserve: float | None = None) -> float:
         """How far the battery stays above the reserve, on the trip and on to the nearest energy station.

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from solver.model.site import Site
+from solver.model.site import Costs, Site
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +40,10 @@ class Task:
 
     queue: str | None = None
     seq: int | None = None
+
+
+def delay_price(task: Task, costs: Costs) -> float:
+    return costs.delay_per_s if task.delay_per_s is None else task.delay_per_s
 
 
 def is_queued(task: Task) -> bool:

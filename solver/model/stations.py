@@ -1,33 +1,32 @@
 """The queue at a swap station."""
 
-import heapq
 import math
 
 from solver.model.plan import BrokenRule
 from solver.model.problem import Outlook
+from solver.model.resources import Resource
 from solver.model.site import Location
 
 
 class StationQueue:
-    """The bays and spare batteries of a swap station, as heaps of when each is free; None if unlimited."""
+    """The bays and spare batteries of a swap station; None if unlimited."""
 
     def __init__(self, place: Location, swap_s: float, outlook: Outlook) -> None:
         self._place = place
         self._swap_s = swap_s
-        self.bays: list[float] | None = None
-        self.batteries: list[float] | None = None
+        self.bays: Resource | None = None
+        self.batteries: Resource | None = None
         if place.bays is not None:
             busy = sorted(outlook.bays_free_at.get(place.id, ()))
-            self.bays = ([-math.inf] * place.bays + busy)[len(busy) :]
+            self.bays = Resource(([-math.inf] * place.bays + busy)[len(busy) :])
         if place.id in outlook.batteries_ready_at:
-            self.batteries = sorted(outlook.batteries_ready_at[place.id])
+            self.batteries = Resource(outlook.batteries_ready_at[place.id])
         elif place.batteries is not None:
-            self.batteries = [-math.inf] * place.batteries
+            self.batteries = Resource([-math.inf] * place.batteries)
 
     def start_for(self, arrival: float) -> float:
         """When the swap of the next vehicle in the queue would start; infinity if there is no spare."""
-        limited = [heap for heap in (self.bays, self.batteries) if heap is not None]
-        return max([arrival] + [heap[0] if heap else math.inf for heap in limited])
+        return max([arrival] + [each.free_at for each in (self.bays, self.batteries) if each is not None])
 
     def serve(self, arrival: float) -> float:
         """Takes the next vehicle in the queue, and returns when its swap starts."""
@@ -35,7 +34,7 @@ class StationQueue:
         if math.isinf(start):
             raise BrokenRule(f"{self._place.id} has no spare battery")
         if self.bays:
-            heapq.heapreplace(self.bays, start + self._swap_s)
+            self.bays.hold(start + self._swap_s)
         if self.batteries:
-            heapq.heapreplace(self.batteries, start + self._swap_s + self._place.recharge_s)
+            self.batteries.hold(start + self._swap_s + self._place.recharge_s)
         return start

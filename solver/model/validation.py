@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Any
 
 from solver.model.plan import Routes, Stop, StopKind
-from solver.model.problem import Outlook, Problem, Task, Vehicle
+from solver.model.problem import Outlook, Problem, Task, Vehicle, is_queued
 from solver.model.site import (
     Costs,
     Energy,
@@ -117,6 +117,7 @@ _FIELDS: dict[type, dict[str, Check]] = {
 
 # These are checked only where the solver reads them.
 _POSITION: dict[str, Check] = {"x": check_finite, "y": check_finite}
+_PLACE_IN_QUEUE: dict[str, Check] = {"queue": check_id, "seq": check_finite}
 _EQUIPMENT: dict[str, dict[str, Check]] = {
     "quay": {"cycle_s": optional(check_positive)},
     "yard": {"chargers": check_extent, "cycle_s": optional(check_positive)},
@@ -172,6 +173,8 @@ def check_problem(problem: Problem) -> None:
             check_window(task.earliest, task.latest)
         except ValueError as error:
             raise InvalidProblem(f"tasks[{number}].latest: {error}") from None
+        if is_queued(task):
+            _check_record(f"tasks[{number}]", Task, task, _PLACE_IN_QUEUE)
     _check_outlook(problem.outlook, known)
 
 

@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 ITERATIONS_PER_S = 30_000  # iterations a second; only for choosing a strategy that suits a time budget
 SLICE_S = 0.002  # between looks at the clock
@@ -23,6 +23,10 @@ class Budget:
         """About how many iterations the budget allows."""
         by_time = math.inf if self.seconds is None else ITERATIONS_PER_S * self.seconds
         return by_time if self.iterations is None else min(by_time, self.iterations)
+
+    def in_steps(self, steps: int) -> "Budget":
+        """The same budget for a search whose iteration has this many steps, counted in steps."""
+        return self if self.iterations is None else replace(self, iterations=self.iterations * steps)
 
     def elapsed(self) -> float:
         return time.perf_counter() - self.began

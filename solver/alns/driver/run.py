@@ -1,7 +1,9 @@
 """A whole search, from the problem to the plan that is handed back."""
 
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,11 +11,16 @@ from solver.alns.assignment.relaxation import NO_DUALS, Assignment
 from solver.alns.driver.algorithms import Algorithm
 from solver.alns.driver.budget import Budget
 from solver.alns.driver.search_run import SearchRun
+from solver.alns.driver.synchronised_run import SynchronisedRun
 from solver.alns.local_search.cyclic_exchange import cyclic_exchange
 from solver.alns.solution.encoding import Encoding
+from solver.alns.synchronised.encoding import SynchronisedEncoding
+from solver.knobs import K
 from solver.model.evaluation import plan_of
 from solver.model.plan import Plan, Routes, Statistics, without_rounding_error
-from solver.model.problem import Problem
+from solver.model.problem import Problem, is_paced
+from solver.model.relaxation import without_waiting
+from solver.model.shift_outlook import is_synchronised
 from solver.model.unserved import with_reasons
 
 REPORT_S = 35e-6  # for each task, kept back from a time budget to write the plan
@@ -21,28 +28,89 @@ REPORT_S = 35e-6  # for each task, kept back from a time budget to write the pla
 ASSIGNING, OVERTIME = 0.3, 0.1
 # The bound and the cost are summed in different orders, and on times since the epoch a float resolves 0.2 µs.
 BOUND_TOLERANCE = 1e-6
+MOSTLY_WINDOWS = 0.25  # the largest share of paced tasks at which windows still set the pace
+RELAXED = 0.6  # the share of the time for independent routes then
 
 
 def run(
     problem: Problem, algorithm: Algorithm, budget: Budget, seed: int, threads: int, start: Routes | None
 ) -> Plan:
-    """Computes the lower bound, runs one search in each thread, and evaluates the best of their routes."""
+    """Searches with the representation that the problem needs."""
     if not problem.vehicles:
         return with_reasons(problem, plan_of(problem, {}))
-    if budget.seconds is not None:
-        budget = replace(
-            budget, seconds=max(budget.seconds / 2, budget.seconds - REPORT_S * len(problem.tasks))
-        )
+    search = _run_synchronised if is_synchronised(problem) else _run_independent
+    return search(problem, algorithm, budget, seed, threads, start)
+
+
+def _less_reporting(budget: Budget, problem: Problem) -> Budget:
+    if budget.seconds is None:
+        return budget
+    report_s = REPORT_S * len(problem.tasks) * (2 if is_synchronised(problem) else 1)
+    return replace(budget, seconds=max(budget.seconds / 2, budget.seconds - report_s))
+
+
+def _seeds(seed: int, threads: int) -> list[np.random.SeedSequence]:
+    return np.random.SeedSequence(int(seed) % 2**64).spawn(threads)
+
+
+def _in_threads(calls: Sequence[Callable[[], None]]) -> None:
+    with ThreadPoolExecutor(len(calls)) as executor:
+        others = [executor.submit(call) for call in calls[1:]]
+        calls[0]()
+        for other in others:
+            other.result()
+
+
+def _run_synchronised(
+    problem: Problem, algorithm: Algorithm, budget: Budget, seed: int, threads: int, start: Routes | None
+) -> Plan:
+    """Searches over routes that wait for each other.
+
+    Where windows set the pace, the routes hardly do. So the search for independent routes, which is quicker
+    and knows batteries better, gets most of the time, and its routes are one of the starts.
+    """
+    starts, bound = [start or {}], 0.0
+    if K.relax and sum(map(is_paced, problem.tasks)) <= MOSTLY_WINDOWS * len(problem.tasks):
+        share = budget if budget.seconds is None else replace(budget, seconds=RELAXED * budget.seconds)
+        relaxed = _run_independent(without_waiting(problem), algorithm, share, seed, threads, start)
+        starts.append(relaxed.routes)
+        bound = 0.0 if relaxed.unserved else relaxed.lower_bound
+    elif start:
+        starts.append({})
+    encoding, budget = (
+        SynchronisedEncoding(problem, algorithm.early_recharges),
+        _less_reporting(budget, problem),
+    )
+    searches = [SynchronisedRun(encoding, budget, each) for each in _seeds(seed, threads)]
+    _in_threads([partial(search.run, starts) for search in searches])
+    best = min(searches, key=lambda search: search.best_value)
+    plan = with_reasons(problem, plan_of(problem, best.best_routes()))
+    statistics = Statistics(
+        seconds=budget.elapsed(),
+        iterations=sum(search.iterations for search in searches),
+        operator_weights=best.operator_weights(),
+        progress=tuple(best.progress),
+    )
+    return _with_bound(plan, 0.0 if plan.unserved else bound, statistics)
+
+
+def _with_bound(plan: Plan, bound: float, statistics: Statistics) -> Plan:
+    cost = plan.cost.avoidable
+    bound = without_rounding_error(bound, cost, BOUND_TOLERANCE * max(1.0, cost))
+    return replace(plan, lower_bound=bound, statistics=statistics)
+
+
+def _run_independent(
+    problem: Problem, algorithm: Algorithm, budget: Budget, seed: int, threads: int, start: Routes | None
+) -> Plan:
+    """Computes the lower bound, runs one search in each thread, and evaluates the best of their routes."""
+    budget = _less_reporting(budget, problem)
     encoding = Encoding(problem, algorithm.early_recharges)
     assignment = Assignment(encoding, lambda: budget.time_used() < ASSIGNING)
     duals = assignment.duals() if cyclic_exchange in algorithm.moves else NO_DUALS
-    seeds = np.random.SeedSequence(int(seed) % 2**64).spawn(threads)
+    seeds = _seeds(seed, threads)
     searches = [SearchRun(encoding, assignment, duals, algorithm, budget, each) for each in seeds]
-    with ThreadPoolExecutor(threads) as executor:
-        others = [executor.submit(search.run, start) for search in searches[1:]]
-        searches[0].run(start)
-        for other in others:
-            other.result()
+    _in_threads([partial(search.run, start) for search in searches])
     best = min(searches, key=lambda search: search.engine.best_value)
     plan = with_reasons(problem, plan_of(problem, encoding.routes_of(best.engine.best)))
     if plan.unserved:
@@ -54,6 +122,4 @@ def run(
         operator_weights=best.engine.operator_weights(),
         progress=tuple(best.progress),
     )
-    cost = plan.cost.avoidable
-    bound = without_rounding_error(assignment.bound, cost, BOUND_TOLERANCE * max(1.0, cost))
-    return replace(plan, lower_bound=bound, statistics=statistics)
+    return _with_bound(plan, assignment.bound, statistics)

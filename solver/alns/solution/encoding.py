@@ -17,10 +17,9 @@ from solver.alns.solution.problem_data import (
 from solver.alns.solution.route_evaluation import ANY
 from solver.alns.solution.schedule import Node
 from solver.compiled.tables import NONE, Floats, Table, record, table
-from solver.model.evaluation import delay_price
 from solver.model.physics import TOLERANCE_KWH, Physics
 from solver.model.plan import Routes, Stop, StopKind
-from solver.model.problem import Problem
+from solver.model.problem import Problem, delay_price
 from solver.model.stations import StationQueue
 
 # What a second in the queue for a final, optional swap costs, as a share of the price of delay.
@@ -179,8 +178,8 @@ class Encoding:
             if name in stations:
                 station, bays, batteries = (
                     energy_stations[number],
-                    stations[name].bays or [],
-                    stations[name].batteries or [],
+                    list(stations[name].bays or ()),
+                    list(stations[name].batteries or ()),
                 )
                 station.first_slot, station.bays, station.batteries = (len(slots), len(bays), len(batteries))
                 station.recharge_s = physics.locations[name].recharge_s

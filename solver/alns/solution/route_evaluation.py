@@ -73,7 +73,7 @@ def _finish(data: ProblemData, state: RouteState) -> Extension:
 
 
 @inlined
-def _carry(data: ProblemData, state: RouteState, task: int) -> Extension:
+def carry(data: ProblemData, state: RouteState, task: int) -> Extension:
     """Carries a task with no recharge on the way. The cost is infinite if the charge is not enough."""
     rules, task_data, drain = data.rules, data.tasks[task], data.drains[state.vehicle]
     leg, rate, destination = (
@@ -117,7 +117,7 @@ def _carry(data: ProblemData, state: RouteState, task: int) -> Extension:
 
 @inlined
 def _go_straight(data: ProblemData, state: RouteState, task: int) -> Extension:
-    return _finish(data, state) if task == NONE else _carry(data, state, task)
+    return _finish(data, state) if task == NONE else carry(data, state, task)
 
 
 @inlined
@@ -132,7 +132,7 @@ def _failure(state: RouteState) -> Extension:
 def _charge_level(data: ProblemData, state: RouteState, task: int) -> float:
     """The level to charge to: what the task needs, or more if there is time to spare for it.
 
-    What it needs is the margin of `_carry`, solved for the starting charge.
+    What it needs is the margin of `carry`, solved for the starting charge.
     """
     task_data, drain = data.tasks[task], data.drains[state.vehicle]
     leg, destination = data.legs[state.place, task_data.origin], data.places[task_data.destination]

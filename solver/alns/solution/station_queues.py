@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from solver.alns.solution.problem_data import EnergyStation, ProblemData
+from solver.alns.solution.problem_data import ProblemData
+from solver.alns.solution.resources import serve_recharge
 from solver.compiled.jit import inlined, kernel
 from solver.compiled.tables import Floats, Table
 
@@ -50,29 +51,6 @@ def _is_ahead(booking: Booking, request: SwapRequest) -> bool:
     return booking.arrival < request.arrival
 
 
-@inlined
-def _first_free(slots: Floats, first: int, count: int) -> int:
-    best = first
-    for slot in range(first + 1, first + count):
-        if slots[slot] < slots[best]:
-            best = slot
-    return best
-
-
-@inlined
-def _serve(slots: Floats, station: EnergyStation, swap_s: float, arrival: float) -> float:
-    """Takes a bay and a battery, and returns when the swap starts."""
-    bay = _first_free(slots, station.first_slot, station.bays)
-    battery = _first_free(slots, station.first_slot + station.bays, station.batteries)
-    start = max(arrival, slots[bay]) if station.bays else arrival
-    if station.batteries:
-        start = max(start, slots[battery])
-        slots[battery] = start + swap_s + station.recharge_s
-    if station.bays:
-        slots[bay] = start + swap_s
-    return start
-
-
 @kernel
 def _replay(data: ProblemData, queues: Queues, request: SwapRequest, joins: bool) -> tuple[float, float]:
     """Serves a queue with or without the request. Returns its start, and the delay cost behind it."""
@@ -87,12 +65,12 @@ def _replay(data: ProblemData, queues: Queues, request: SwapRequest, joins: bool
             continue
         behind = not _is_ahead(booking, request)
         if behind and joins:
-            start, joins = _serve(queues.slots, station, swap_s, request.arrival), False
-        served = _serve(queues.slots, station, swap_s, booking.arrival)
+            start, joins = serve_recharge(queues.slots, station, swap_s, request.arrival), False
+        served = serve_recharge(queues.slots, station, swap_s, booking.arrival)
         if behind:
             delay_cost += booking.price * max(0.0, served - booking.due)
     if joins:
-        start = _serve(queues.slots, station, swap_s, request.arrival)
+        start = serve_recharge(queues.slots, station, swap_s, request.arrival)
     return start, delay_cost
 
 

@@ -1,6 +1,7 @@
 """The tasks of a queue pass their crane in order, and nothing deadlocks."""
 
 from dispatcher.horizon.crane_deadlock import resolve_deadlocks
+
 from dispatcher.state.events import Planned, TaskCancelled, Tick
 from solver import Stop
 from tests.dispatcher.harness import START, Harness, task

@@ -1,0 +1,49 @@
+"""What the passing of time brings about for the crane queues."""
+
+from dataclasses import replace
+
+from dispatcher.horizon import crane_order, cranes
+from dispatcher.horizon.queue_forecast import forecast_of
+from dispatcher.state.context import DispatchContext
+from dispatcher.state.core_state import ForecastsSent
+from dispatcher.state.queue_order import in_crane_order
+from dispatcher.state.records import QueueForgotten, QueueRecord
+from solver.model.crane_order import crane_of
+from solver.model.problem import Task
+
+FORECAST_S = 30.0
+DOUBT_AFTER_S = 120.0  # a crane that has stopped for this long may be waiting for another task
+
+
+def review_queues(context: DispatchContext) -> None:
+    """Publishes the forecasts if they are due, and looks for cranes that have stopped."""
+    sent, state = context.state.forecasts, context.state
+    if state.planned_at is None or not (context.queues or state.queues or (sent and sent.queues)):
+        return
+    if sent and abs(context.now - sent.time) < FORECAST_S:
+        return
+    lines = crane_order.lines(context)
+    # After a start, the broker may still hold the forecast of a queue that has since finished.
+    for queue in sorted({*lines, *(sent.queues if sent else state.queues)}):
+        context.emit(forecast_of(context, queue, lines.get(queue, [])))
+    context.put(ForecastsSent(context.now, tuple(lines)))
+    for queue, line in lines.items():
+        _doubt_order(context, queue, line[0])
+    for record in list(state.queues.values()):
+        if record.id not in context.queues and context.now - record.changed_at > context.settings.remember_s:
+            context.put(QueueForgotten(record.id))
+
+
+def _doubt_order(context: DispatchContext, queue: str, head: Task) -> None:
+    """Tries the other reading of a queue's `seq`, if that would bring a stopped crane another task."""
+    crane = crane_of(context.physics.locations, head)
+    history = context.state.queues.get(queue, QueueRecord(id=queue, crane=crane))
+    if min(cranes.stopped_s(context, head), abs(context.now - history.changed_at)) < DOUBT_AFTER_S:
+        return
+    if crane in context.conditions.closed:
+        return
+    other = replace(history, other_order=not history.other_order, changed_at=context.now)
+    waiting = [context.open_tasks[task.id] for task in crane_order.line(context, queue)]
+    if in_crane_order(waiting, other)[0].id != head.id:
+        context.put(other)
+        context.request_replan()

@@ -1,0 +1,1 @@
+"""The search for routes that wait for each other at cranes and blocks."""

@@ -1,0 +1,82 @@
+"""The shared equipment of a terminal, as it is taken up during one evaluation."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+from solver.model.crane_order import start_of
+from solver.model.physics import Physics
+from solver.model.problem import Outlook, Problem
+from solver.model.resources import Resource, expected_start
+from solver.model.shift_outlook import cycles, is_synchronised, lines_of, shift_outlook
+from solver.model.stations import StationQueue
+
+
+class Handover(NamedTuple):
+    """When a crane or block was ready for a hand-over, and when that started."""
+
+    ready: float
+    start: float
+
+
+def charger_counts(physics: Physics, vehicles: int) -> dict[str, int]:
+    """The number of charging positions at each block that has fewer than there are vehicles."""
+    counts = {name: physics.locations[name].chargers for name in physics.chargers}
+    return {name: math.ceil(count) for name, count in counts.items() if count and count < vehicles}
+
+
+class Equipment:
+    """Stations, chargers, cranes and blocks. Calls must come in order of the vehicles' arrival.
+
+    Without a `problem`, only the stations are shared.
+    """
+
+    def __init__(self, physics: Physics, outlook: Outlook, problem: Problem | None = None) -> None:
+        swap_s = physics.site.energy.swap_s
+        self.stations = {
+            name: StationQueue(physics.locations[name], swap_s, outlook) for name in physics.stations
+        }
+        self.start = math.inf
+        self._ready_at, self._spread_s = shift_outlook(outlook).ready_at, shift_outlook(outlook).spread_s
+        self._cycles: dict[str, float] = {}
+        self._chargers: dict[str, Resource] = {}
+        self._before: dict[str, str] = {}
+        self._passed_at: dict[str, float] = {}
+        if problem and is_synchronised(problem):
+            self.start, self._cycles = start_of(problem), cycles(problem)
+            counts = charger_counts(physics, len(problem.vehicles))
+            self._chargers = {name: Resource([-math.inf] * count) for name, count in counts.items()}
+            self._before = {task: before for line in lines_of(problem) for before, task in pairwise(line)}
+        self._places = {name: Resource([self._ready_at.get(name, -math.inf)]) for name in self._cycles}
+
+    def is_shared(self, location: str) -> bool:
+        return location in self._places or location in self._ready_at
+
+    def before(self, task: str) -> str | None:
+        """The task that its crane takes just before this one."""
+        return self._before.get(task)
+
+    def turn_at(self, task: str | None) -> float | None:
+        """When the hand-over before a task's ended; None if it has not been made yet."""
+        before = self._before.get(task) if task else None
+        return -math.inf if before is None else self._passed_at.get(before)
+
+    def hand_over(self, location: str, arrival: float, seconds: float, turn_of: str | None) -> Handover:
+        """Serves a vehicle. `turn_of` is its task, if this is that task's turn in a queue."""
+        place, turn_at = self._places.get(location), self.turn_at(turn_of)
+        assert turn_at is not None
+        ready = max(turn_at, place.free_at if place else self._ready_at.get(location, -math.inf))
+        start = expected_start(arrival, ready, self._spread_s.get(location, 0.0))
+        if place:
+            place.hold(start + max(seconds, self._cycles[location]))
+        if turn_of:
+            self._passed_at[turn_of] = start + seconds
+        return Handover(ready, start)
+
+    def charge(self, block: str, arrival: float, seconds: float) -> float:
+        """Takes a charging position, and returns when the charge starts."""
+        if not (chargers := self._chargers.get(block)):
+            return arrival
+        start = max(arrival, chargers.free_at)
+        chargers.hold(start + seconds)
+        return start
