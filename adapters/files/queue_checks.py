@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from adapters.schema.validation import list_first_few
+from solver.model.crane_order import by_queue, crane_of
 from solver.model.problem import Task, is_queued
 from solver.model.site import Terminal
 
@@ -20,20 +21,17 @@ def warnings_for_sequences(tasks: Sequence[Task]) -> Iterator[str]:
         f"{seq} in {queue} ({list_first_few(ids)})" for (queue, seq), ids in places.items() if len(ids) > 1
     ]
     if shared:
-        yield f"a `seq` is used more than once, which leaves the order open: {list_first_few(shared)}"
+        yield f"a `seq` is used more than once, as if for another vessel: {list_first_few(shared)}"
 
 
 def warnings_for_queues(tasks: Sequence[Task], terminal: Terminal) -> Iterator[str]:
     yield from warnings_for_sequences(tasks)
-    quay = {place.id for place in terminal.locations if place.kind == "quay"}
-    common: dict[str, set[str]] = {}  # by queue, the cranes that all of its tasks pass
-    inland = []
-    for task in filter(is_queued, tasks):
-        if cranes := quay & {task.origin, task.destination}:
-            common.setdefault(task.queue or "", cranes).intersection_update(cranes)
-        else:
-            inland.append(task.id)
-    if inland:
+    places = {place.id: place for place in terminal.locations}
+    queued = list(filter(is_queued, tasks))
+    if inland := [task.id for task in queued if places[crane_of(places, task)].kind != "quay"]:
         yield f"there is a `queue`, but no crane at either end, for {list_first_few(inland)}"
-    if split := [queue for queue, cranes in common.items() if not cranes]:
+    split = [
+        queue for queue, line in by_queue(queued).items() if len({crane_of(places, t) for t in line}) > 1
+    ]
+    if split:
         yield f"the tasks of a queue are at several cranes, which then take turns: {list_first_few(split)}"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import get_args
 
 from dispatcher.state.crane_status import WaitCause
+from solver.model.crane_order import drops_at_crane
 from solver.model.plan import Plan, Visit
 from solver.model.problem import Problem, Task, is_paced
 
@@ -17,10 +18,7 @@ class PlannedHandover:
     task: Task
     visit: Visit
     start: float
-
-    @property
-    def is_drop(self) -> bool:
-        return self.start > self.visit.start
+    is_drop: bool
 
     @property
     def end(self) -> float:
@@ -54,10 +52,13 @@ class QueueFigures:
 def queue_figures(plan: Plan, problem: Problem) -> dict[str, QueueFigures]:
     """By queue, in the order in which the problem first names them."""
     visits = {v.stop.id: v for route in plan.visits.values() for v in route if v.stop.kind == "task"}
+    places = {place.id: place for place in problem.site.terminal.locations}
     queues: dict[str, list[PlannedHandover]] = defaultdict(list)
     for task in problem.tasks:
         if task.queue is not None and (visit := visits.get(task.id)) and visit.at_crane is not None:
-            queues[task.queue].append(PlannedHandover(task, visit, visit.at_crane))
+            queues[task.queue].append(
+                PlannedHandover(task, visit, visit.at_crane, drops_at_crane(places, task))
+            )
     return {queue: _figures(handovers) for queue, handovers in queues.items()}
 
 

@@ -26,7 +26,8 @@ groups:
           action: Open a late task in the console to see why it waits, then return vehicles to service or resume.
 
       - alert: CraneWaitsLong
-        expr: sum without (cause) (rate(agv_crane_wait_by_cause_seconds_total[5m])) > 0.5
+        # Not by the counter of waiting, which rises only once the vehicle has come.
+        expr: avg_over_time(agv_crane_idle[5m]) > 0.5
         for: 2m
         labels: {severity: warning}
         annotations:

@@ -59,17 +59,16 @@ tests:
 
   - interval: 1m
     input_series:
-      - {series: 'agv_crane_wait_by_cause_seconds_total{terminal="main", crane="QC1", cause="block"}', values: 0+24x10}
-      - {series: 'agv_crane_wait_by_cause_seconds_total{terminal="main", crane="QC1", cause="driving"}', values: 0+24x10}
-      - {series: 'agv_crane_wait_by_cause_seconds_total{terminal="main", crane="QC2", cause="driving"}', values: 0+12x10}
+      - {series: 'agv_crane_idle{terminal="main", crane="QC1"}', values: 0 0 0 1x7}
+      - {series: 'agv_crane_idle{terminal="main", crane="QC2"}', values: 0 0 1 0 0 0 1 0 0 0 1}
     alert_rule_test:
       - {alertname: CraneWaitsLong, eval_time: 3m}
       - alertname: CraneWaitsLong
-        eval_time: 8m
+        eval_time: 9m
         exp_alerts:
           - exp_labels: {severity: warning, terminal: main, crane: QC1}
             exp_annotations:
-              summary: QC1 at main has waited for 80% of the last 5 minutes.
+              summary: QC1 at main has waited for 100% of the last 5 minutes.
               action: Read the cause under the crane in the console, then add vehicles, clear the block or resolve the task.
 
   - interval: 1m

@@ -88,7 +88,7 @@ def test_check_warns_of_queues_that_cannot_be_meant(cli, save, instance):
     assert outcome.err.replace("Warning: ", "").splitlines() == [
         "`queue` has no effect without `seq`, which is missing for C",
         "`seq` has no effect without `queue`, which is missing for D",
-        "a `seq` is used more than once, which leaves the order open: 2 in Q (B, E)",
+        "a `seq` is used more than once, as if for another vessel: 2 in Q (B, E)",
         "there is a `queue`, but no crane at either end, for F",
         "the tasks of a queue are at several cranes, which then take turns: Q",
     ]

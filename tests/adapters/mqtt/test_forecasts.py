@@ -1,5 +1,6 @@
 """Tasks without times, and what the daemon says of their cranes."""
 
+import json
 import signal
 
 import pytest
@@ -36,6 +37,10 @@ async def test_a_forecast_comes_before_clock_done_and_is_retained(lockstep_termi
     terminal.report()
     probe.send("tasks", [paced("T2", 2), paced("T1", 1)])
     await terminal.step()
+    sent = (await terminal.dispatched())["task"]
+    assert terminal.now == sent["earliest"] <= sent["latest"] < terminal.now + 90
+    probe.forget()
+    await terminal.step(30)
 
     topics = [topic for topic, _ in probe.messages]
     assert (FORECAST in topics, topics[-1]) == (True, "clock/done")
@@ -44,8 +49,6 @@ async def test_a_forecast_comes_before_clock_done_and_is_retained(lockstep_termi
     assert forecast.keys() == {"time", "moves_per_hour", "finish", "next"}
     assert (first["id"], first["vehicle"], second["id"]) == ("T1", "AGV1", "T2")
     assert forecast["time"] <= first["at"] <= second["at"] - 90 < forecast["finish"]
-    sent = (await terminal.dispatched())["task"]
-    assert terminal.now == sent["earliest"] <= sent["latest"] < terminal.now + 90
     with Probe(broker.port) as late:
         assert await late.expect(FORECAST) == forecast
 
@@ -59,6 +62,16 @@ async def test_no_hand_over_is_expected_before_ready_at(lockstep_terminal, probe
     await terminal.step()
     assert probe.seen(FORECAST)[-1]["next"][0]["at"] == pytest.approx(terminal.now + 300, abs=30)
     assert [each["reason"].partition(":")[0] for each in probe.seen("rejected")] == ["ready_at"]
+
+
+async def test_a_crane_with_no_vehicle_is_idle_unless_it_has_paused(lockstep_terminal, probe):
+    terminal = lockstep_terminal
+    probe.send("tasks", paced("T1", 1))
+    await terminal.step()
+    assert await terminal.daemon.metric("agv_crane_idle", crane="QC1") == 1
+    probe.send("locations/QC1/state", {"time": terminal.now, "ready_at": terminal.now + 300})
+    await terminal.step()
+    assert await terminal.daemon.metric("agv_crane_idle", crane="QC1") == 0
 
 
 async def test_a_task_with_no_time_and_no_queue_is_due_at_once(lockstep_terminal, probe):
@@ -109,7 +122,8 @@ async def test_a_crane_s_counters_start_again_with_the_daemon(lockstep_terminal,
     assert await daemon.metric("agv_crane_moves_total", crane="QC1") == 2
     assert await daemon.metric("agv_crane_moves_per_hour", crane="QC1") == pytest.approx(3600 / 161, rel=0.1)
     assert await daemon.metric("agv_crane_wait_by_cause_seconds_total", crane="QC1", cause="driving") > 0
-    remaining_s = probe.seen(FORECAST)[-1]["finish"] - terminal.now
+    [queue] = json.loads((await daemon.get("/console/state"))[1])["cranes"][0]["queues"]
+    remaining_s = queue["finish"] - terminal.now
     assert await daemon.metric("agv_crane_remaining_seconds", crane="QC1") == pytest.approx(
         remaining_s, abs=5
     )
