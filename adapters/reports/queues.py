@@ -16,7 +16,7 @@ def crane_figures(queues: Mapping[str, QueueFigures]) -> dict[str, str]:
     if not queues:
         return {}
     wait_s = sum(sum(queue.wait_s.values()) for queue in queues.values())
-    return {"Moves an hour": f"{_rate(*queues.values())} a crane", "Crane waiting": f"{wait_s:,.0f} s"}
+    return {"Moves an hour": _rate(*queues.values()), "Crane waiting": f"{wait_s:,.0f} s"}
 
 
 def queue_table(queues: Mapping[str, QueueFigures], zone: tzinfo | None) -> TextTable:

@@ -99,6 +99,26 @@ async def test_tasks_without_times_are_shown_in_the_crane_s_order_and_never_over
     assert not {"earliest", "latest"} & (await view(daemon, "task?id=T30")).keys()
 
 
+@pytest.mark.parametrize(("cycle_s", "is_late"), [(130, False), (60, True)])
+async def test_the_timeline_has_the_task_under_way_and_marks_only_a_long_wait(
+    embed_daemon, probe, cycle_s, is_late
+):
+    crane, *others = SMALL_TERMINAL["terminal"]["locations"]
+    config = SMALL_TERMINAL | {"terminal": {"locations": [crane | {"cycle_s": cycle_s}, *others]}}
+    daemon, terminal = await embed_daemon(config, clock="external").ready(), LockstepTerminal(probe)
+    terminal.report()
+    probe.send("tasks", [paced("T1", 1), paced("T2", 2)])
+    await terminal.step()
+    terminal.report(command=await terminal.dispatched())
+    await terminal.step(10)
+    (route,) = (await view(daemon, "plan"))["vehicles"]
+    (visit,) = route["visits"]
+    leave, arrive, *_ = visit["times"]
+    assert route["free_at"] == pytest.approx(START + 94, abs=15)  # two hand-overs, and 100 m at 3 m/s
+    assert arrive - leave == pytest.approx(33, abs=5)
+    assert (visit["late_s"] > 0) == is_late
+
+
 async def test_the_timeline_puts_spare_time_before_the_drive(embed_daemon, probe):
     config = SMALL_TERMINAL | {"energy": {"charge_before_leaving": True}}
     daemon, terminal = await embed_daemon(config, clock="external").ready(), LockstepTerminal(probe)
