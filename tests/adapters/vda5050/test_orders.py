@@ -1,5 +1,8 @@
 """What each command becomes."""
 
+from dataclasses import replace
+from math import inf
+
 import pytest
 from pydantic import ValidationError
 
@@ -52,6 +55,17 @@ def test_the_pick_is_not_released_before_earliest(harness, at, approach):
     assert update["timestamp"] == "1970-01-01T00:16:49.000Z"
     harness.reach("done")
     assert not vehicle.rejected
+
+
+@pytest.mark.parametrize(
+    "fields", [{"latest": -inf}, {"latest": START + 60}, {"latest": inf, "queue": "Q", "seq": 1}], ids=str
+)
+def test_a_task_without_earliest_is_released_whole(harness, fields):
+    harness.add()
+    harness.offer(replace(task(), earliest=-inf, **fields))
+    harness.reach("done")
+    (order,) = harness.orders()
+    assert route(order) == ["B1", "QC1:pick", "B2:drop"]
 
 
 def test_the_pick_is_released_to_a_vehicle_that_is_still_on_its_way(harness):
