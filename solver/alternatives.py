@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import takewhile
 
-from solver.model.evaluation import drive_alone
+from solver.model.evaluation import drive_alone, plan_of
 from solver.model.physics import Physics
-from solver.model.plan import Routes, Stop
+from solver.model.plan import BrokenRule, Routes, Stop, Visit
 from solver.model.problem import Problem, Task, Vehicle
+from solver.model.shift_outlook import is_synchronised, with_underway
 
 Segment = tuple[Stop, ...]  # a task, after any recharges on the way to it
+MOST_EXCHANGES = 8  # each takes an evaluation of the whole plan
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,9 +29,12 @@ def alternatives(problem: Problem, routes: Routes, task_id: str) -> list[Alterna
 
     No other task moves. Recharges stay as planned where the rules allow, and are dropped or added where they
     do not, so the routes need not be valid. Each vehicle is priced alone, without queueing behind the others.
+    Where routes wait for each other at cranes or blocks, vehicles trade the rest of their routes instead.
     """
     if all(task.id != task_id for task in problem.tasks):
         return []
+    if is_synchronised(problem):
+        return _exchanges(problem, routes, task_id)
     pricer, moved = _Pricer(problem), Stop("task", task_id)
     saving, added = 0.0, {}
     for vehicle in problem.vehicles:
@@ -40,6 +47,46 @@ def alternatives(problem: Problem, routes: Routes, task_id: str) -> list[Alterna
             added[vehicle.id] = pricer.insertion_cost(vehicle, segments, moved)
     found = [Alternative(name, cost - saving) for name, cost in added.items() if math.isfinite(cost)]
     return sorted(found, key=lambda alternative: alternative.extra_cost)
+
+
+def _exchanges(problem: Problem, routes: Routes, task_id: str) -> list[Alternative]:
+    """Prices the vehicles that could be there first, each trading the rest of its route from the task on."""
+    routes = with_underway(problem, routes)
+    try:
+        plan = plan_of(problem, routes)
+    except BrokenRule:
+        return []
+    found = [
+        (name, k)
+        for name, each in plan.visits.items()
+        for k, v in enumerate(each)
+        if v.stop == Stop("task", task_id)
+    ]
+    if not found:
+        return []
+    (owner, place), physics = found[0], Physics(problem.site, problem.outlook.pace)
+    tasks, turn = {task.id: task for task in problem.tasks}, _turn(plan.visits[owner][place])
+
+    def head(vehicle: Vehicle) -> tuple[float, str, int]:
+        """When the vehicle could be at the task's pick-up, and how many of its stops it makes first."""
+        kept = list(takewhile(lambda visit: _turn(visit) < turn, plan.visits[vehicle.id]))
+        if kept:
+            stop = kept[-1].stop
+            location = tasks[stop.id].destination if stop.kind == "task" else stop.id
+            vehicle = replace(vehicle, location=location, ready=kept[-1].end)
+        return physics.drive(vehicle, tasks[task_id].origin).ready, vehicle.id, len(kept)
+
+    priced = []
+    for _, name, cut in sorted(head(v) for v in problem.vehicles if v.id != owner)[:MOST_EXCHANGES]:
+        own, other = routes[owner], routes[name]
+        traded = {**routes, owner: (*own[:place], *other[cut:]), name: (*other[:cut], *own[place:])}
+        with suppress(BrokenRule):
+            priced.append(Alternative(name, plan_of(problem, traded).cost.avoidable - plan.cost.avoidable))
+    return sorted(priced, key=lambda alternative: alternative.extra_cost)
+
+
+def _turn(visit: Visit) -> float:
+    return visit.start if visit.at_crane is None else visit.at_crane
 
 
 def _segments(stops: Sequence[Stop]) -> Iterator[Segment]:

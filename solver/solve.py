@@ -4,7 +4,9 @@ import time
 from dataclasses import replace
 
 from solver.model.plan import Plan, Routes
-from solver.model.problem import Problem
+from solver.model.problem import Problem, is_paced
+from solver.model.relaxation import without_waiting
+from solver.model.shift_outlook import is_synchronised
 from solver.model.validation import check_limits, check_problem, check_routes
 
 ALGORITHMS = ("alns", "paper", "lns", "exact")
@@ -26,6 +28,9 @@ def solve(
     The search ends after `seconds` or `iterations`, whichever comes first, or once the plan meets its lower
     bound. With neither, it takes 5 seconds, or 60 for `exact`. `paper` and `lns` also end after 500
     iterations without a better plan.
+
+    If tasks are in queues or locations have cycles, every algorithm ends with the same search over routes
+    that wait for each other, and `exact` proves nothing.
 
     Args:
         problem: The site, vehicles and tasks.
@@ -54,7 +59,7 @@ def solve(
     check_routes("start", start or {})
     checking_s = time.perf_counter() - began
 
-    def search(name: str, limit_s: float | None) -> Plan:
+    def search(problem: Problem, name: str, limit_s: float | None, start: Routes | None) -> Plan:
         # Imported here, so that a program that never searches does not wait for Numba.
         from solver.alns.driver import algorithms, budget, run
         from solver.warmup import compile_kernels
@@ -66,8 +71,17 @@ def solve(
 
     if algorithm == "exact":
         seconds = EXACT_SECONDS if seconds is None else seconds
-        return _prove(problem, seconds, first=search("alns", min(1.0, seconds / 10)))
-    return search(algorithm, SEARCH_SECONDS if seconds is None and iterations is None else seconds)
+        if not is_synchronised(problem):
+            return _prove(problem, seconds, first=search(problem, "alns", min(1.0, seconds / 10), start))
+        # The MIP knows no cranes. Its routes start a search, unless no window would tell it their order.
+        if not any(map(is_paced, problem.tasks)):
+            relaxed = without_waiting(problem)
+            first = search(relaxed, "alns", min(1.0, seconds / 10), start)
+            start = _prove(relaxed, seconds / 2, first).routes
+        return search(problem, "alns", min(seconds / 2, SEARCH_SECONDS), start)
+    return search(
+        problem, algorithm, SEARCH_SECONDS if seconds is None and iterations is None else seconds, start
+    )
 
 
 def _prove(problem: Problem, seconds: float, first: Plan) -> Plan:

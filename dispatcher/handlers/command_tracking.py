@@ -10,8 +10,6 @@ from dispatcher.state.effects import Command, Measured
 from dispatcher.state.events import CommandStatus, VehicleReported
 from dispatcher.state.life_cycles import COMMAND_TRANSITIONS, Progress
 from dispatcher.state.records import ActiveCommand, VehicleRecord
-from solver.knobs import K
-from solver.model.problem import is_queued
 
 
 def _reported_status(active: ActiveCommand, report: VehicleReported) -> CommandStatus | None:
@@ -88,8 +86,6 @@ def _note_arrival(context: DispatchContext, vehicle: VehicleRecord) -> None:
         return
     if vehicle.location == (task.destination if active.progress == "loaded" else task.origin):
         context.put(replace(vehicle, latest_command=replace(active, arrived_at=context.now)))
-        if K.replan & 1 and is_queued(task):
-            context.request_replan()
 
 
 def _new_leg(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> ActiveCommand:
@@ -125,8 +121,6 @@ def _advance(
             task,
             is_drop=True,
         )
-        if K.replan & 2 and is_queued(task):
-            context.request_replan()
         context.put(replace(vehicle, latest_command=replace(active, progress=status, recall=None)))
         tasks.confirm_carried(context, vehicle.id, task, "done")
     else:

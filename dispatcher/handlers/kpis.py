@@ -66,7 +66,7 @@ def delivered(
 
 
 def _may_have_waited(context: DispatchContext, active: ActiveCommand, task: Task) -> bool:
-    """Whether the time since the pick-up may hold a wait for others, which says nothing of roads or hand-overs."""
+    """Whether the time since the pick-up may hold a wait for others, which would spoil the calibration."""
     if cranes.paused_until(context, task.destination) > active.leg_at:
         return True
     if not handovers.is_shared(context, task, task.destination):

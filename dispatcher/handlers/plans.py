@@ -1,6 +1,7 @@
 """A search has ended, and its plan becomes the standing plan."""
 
 from dispatcher.execution import commands, commitment
+from dispatcher.handlers import queues
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.core_state import PlanAdopted
 from dispatcher.state.events import Planned
@@ -15,3 +16,4 @@ def handle_plan(context: DispatchContext, planned: Planned) -> None:
         if record and record.status == "assigned" and record.vehicle:
             commands.recall(context, record.vehicle)
     commitment.review_all(context)
+    queues.review_queues(context, planned=True)

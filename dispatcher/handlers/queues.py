@@ -11,16 +11,26 @@ from dispatcher.state.records import QueueForgotten, QueueRecord
 from solver.model.crane_order import crane_of
 from solver.model.problem import Task
 
-FORECAST_S = 30.0
+FORECAST_S, PLAN_AWAITED_S = 25.0, 15.0
 DOUBT_AFTER_S = 120.0  # a crane that has stopped for this long may be waiting for another task
 
 
-def review_queues(context: DispatchContext) -> None:
-    """Publishes the forecasts if they are due, and looks for cranes that have stopped."""
+def review_queues(context: DispatchContext, *, planned: bool) -> None:
+    """Publishes the forecasts if they are due, and looks for cranes that have stopped.
+
+    A forecast is best straight after a plan, so unless one has just been `planned` it waits a little longer.
+    """
     sent, state = context.state.forecasts, context.state
-    if state.planned_at is None or not (context.queues or state.queues or (sent and sent.queues)):
+    if not (context.queues or state.queues or (sent and sent.queues)):
         return
-    if sent and abs(context.now - sent.time) < FORECAST_S:
+    if sent is None:
+        due = planned
+    else:
+        due = abs(context.now - sent.time) >= FORECAST_S + (0.0 if planned else PLAN_AWAITED_S)
+        due |= planned and any(
+            next(crane_order.line(context, q), None) for q in context.queues.keys() - sent.queues
+        )
+    if not due:
         return
     lines = crane_order.lines(context)
     # After a start, the broker may still hold the forecast of a queue that has since finished.

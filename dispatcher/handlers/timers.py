@@ -13,7 +13,7 @@ def handle_tick(context: DispatchContext) -> None:
         vehicles.check_silence(context, context.state.vehicles[name])
         commands.repeat_if_due(context, context.state.vehicles[name])
     context.forget_old_tasks()
-    queues.review_queues(context)
+    queues.review_queues(context, planned=False)
     # In lock step a plan costs no time, so a due one is worth waiting for.
     if not (context.lockstep and plan_is_due(context)):
         commitment.review_all(context)

@@ -7,6 +7,8 @@ from dispatcher.state.records import ActiveCommand, VehicleRecord
 from solver.model.crane_order import drops_at_crane
 from solver.model.problem import Task, is_queued
 
+FEWEST_FOR_RESERVE = 3  # vehicles; to keep one of two free would halve the fleet
+
 
 def is_load(context: DispatchContext, task: Task) -> bool:
     """Whether a task is in a queue, and is on board when it takes its turn. It cannot be recalled then."""
@@ -74,7 +76,7 @@ def why_not_yet(context: DispatchContext, vehicle_id: str, task: Task) -> str | 
     loads = [other for other in carried if is_load(context, other)]
     if (
         is_load(context, task)
-        and len(loads) == len(others)
+        and FEWEST_FOR_RESERVE <= len(loads) + 1 == len(fleet)
         and not _one_is_free_in_time(context, task, loads)
     ):
         return (
@@ -84,7 +86,7 @@ def why_not_yet(context: DispatchContext, vehicle_id: str, task: Task) -> str | 
 
 
 def _one_is_free_in_time(context: DispatchContext, task: Task, loads: list[Task]) -> bool:
-    """Whether one of these loads is expected to pass its crane before a task's pick-up, or none can without it."""
+    """Whether one of these loads should pass its crane before a task's pick-up, or none can pass yet."""
     heads = [load for load in loads if is_next(context, load) and not context.conditions.obstacle(load)]
     moves = context.state.moves
     if not heads or task.id not in moves:

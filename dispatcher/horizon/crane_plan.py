@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 from dispatcher.state.events import Planned, PlannedMove
-from solver.knobs import K
 from solver.model.crane_order import crane_of, drops_at_crane
 from solver.model.physics import Physics
 from solver.model.plan import Plan, Routes, Stop
 from solver.model.problem import Problem, Task, is_paced
 from solver.model.shift_outlook import shift_outlook
+
+MARGIN_SPREADS = 5.0  # how early a vehicle is wanted at its crane, in the spreads of `expected_start`
 
 
 def after_underway(problem: Problem, routes: Routes) -> tuple[dict[str, tuple[Stop, ...]], tuple[str, ...]]:
@@ -44,7 +45,7 @@ def _wanted_at(problem: Problem, physics: Physics, task: Task, at_crane: float) 
     if not is_paced(task):
         return None
     spread_s = shift_outlook(problem.outlook).spread_s
-    margin_s = K.buffer * spread_s.get(crane_of(physics.locations, task), 0.0) / 13.5
+    margin_s = MARGIN_SPREADS * spread_s.get(crane_of(physics.locations, task), 0.0)
     if drops_at_crane(physics.locations, task):
         margin_s += physics.delivery(task, 0.0) + shift_outlook(problem.outlook).cycle_s.get(task.origin, 0.0)
     return at_crane - margin_s

@@ -15,7 +15,7 @@ USUAL_WAIT_S = 60.0  # the same, for a crane with no cycle
 
 
 def cycle_at(context: DispatchContext, location: str, tasks: Iterable[Task] = ()) -> Cycle | None:
-    """A place's cycle as learnt. If it is the crane of one of `tasks` that is paced, it is sure to have one."""
+    """A place's cycle as learnt. The crane of a paced task among `tasks` is sure to have one."""
     places, record = context.physics.locations, context.state.locations.get(location)
     configured_s = places[location].cycle_s
     if configured_s is None and any(is_paced(task) and crane_of(places, task) == location for task in tasks):
@@ -67,7 +67,7 @@ def waiting_since(context: DispatchContext, task: Task) -> float | None:
 
 
 def stopped_s(context: DispatchContext, head: Task) -> float:
-    """For how much longer than usual a crane has left the vehicle of its next task waiting, with no notice."""
+    """For how much longer than usual a crane has left its next vehicle waiting, with no notice."""
     if (since := waiting_since(context, head)) is None:
         return 0.0
     crane = crane_of(context.physics.locations, head)
@@ -81,7 +81,7 @@ def stopped_s(context: DispatchContext, head: Task) -> float:
 
 
 def next_turn_at(context: DispatchContext, head: Task) -> float:
-    """When a crane will be ready for its next task. One that has stopped is expected to stop as long again."""
+    """When a crane will be ready for its next task. One that has stopped may stop as long again."""
     crane = crane_of(context.physics.locations, head)
     ready = ready_at(context, crane, cycle_at(context, crane, [head]))
     return max(ready, context.now + stopped) if (stopped := stopped_s(context, head)) else ready

@@ -1,5 +1,6 @@
 """What charge and position are worth beyond the end of the window."""
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -27,19 +28,37 @@ def kwh_value(context: DispatchContext) -> float:
 @lru_cache(maxsize=2)
 def _recharge_cost_per_kwh(physics: Physics) -> float:
     """The cost of a detour to recharge, spread over the kWh that one recharge gives."""
-    site = physics.site
-    away = [
-        physics.kwh_to_energy_station(name)
-        for name, place in physics.locations.items()
-        if place.kind != "swap"
-    ]
-    reachable = [kwh for kwh in away if np.isfinite(kwh)]
+    site, reachable = physics.site, _kwh_to_energy_stations(physics)
     if not reachable or not physics.energy_stations:
         return 0.0
     detour = DETOUR_WITH_CHARGERS if physics.stations and physics.chargers else DETOUR
     recharge = detour * float(np.mean(reachable)) * site.costs.energy_per_kwh
     recharge += site.costs.per_swap if physics.stations else 0.0
-    return recharge / (max(0.1, 1 - site.energy.must_swap_below) * site.fleet.battery_kwh)
+    return recharge / _kwh_per_recharge(physics)
+
+
+def recharge_s_per_kwh(context: DispatchContext) -> float:
+    """The time for which a forced swap takes a vehicle out, there and back, for each kWh that it gives."""
+    physics = context.conditions.restored
+    if not physics.stations or not (reachable := _kwh_to_energy_stations(physics)):
+        return 0.0
+    metres = float(np.mean(reachable)) / physics.kwh_per_metre() if physics.kwh_per_metre() else 0.0
+    seconds = physics.site.energy.swap_s + 2 * metres / physics.site.fleet.speed_empty_mps
+    return context.settings.charge_value * seconds / _kwh_per_recharge(physics)
+
+
+def _kwh_to_energy_stations(physics: Physics) -> list[float]:
+    """From each crane and block that has a way to one."""
+    away = (
+        physics.kwh_to_energy_station(name)
+        for name, place in physics.locations.items()
+        if place.kind != "swap"
+    )
+    return [kwh for kwh in away if math.isfinite(kwh)]
+
+
+def _kwh_per_recharge(physics: Physics) -> float:
+    return max(0.1, 1 - physics.site.energy.must_swap_below) * physics.site.fleet.battery_kwh
 
 
 def metres_to_work(physics: Physics, tasks: Sequence[Task]) -> dict[str, float]:

@@ -9,7 +9,6 @@ from dispatcher.settings import LONGEST_REST_S
 from dispatcher.state.calibration import expected_drain
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import ActiveCommand, VehicleRecord
-from solver.knobs import K
 from solver.model.problem import Task, Vehicle
 from solver.model.resources import expected_start
 from solver.model.stations import StationQueue
@@ -116,7 +115,7 @@ def at_end_of_leg(
     if active.arrived_at is not None:
         ready = max(active.arrived_at, context.now - handover_s)
     else:
-        ready = expected_start(there.ready, context.now, ARRIVAL_SPREAD_S) + K.overdue * max(
+        ready = expected_start(there.ready, context.now, ARRIVAL_SPREAD_S) + max(
             0.0, context.now - there.ready
         )
     return replace(there, soc=max(0.0, there.soc), ready=ready)

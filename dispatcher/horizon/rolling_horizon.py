@@ -5,10 +5,9 @@ import math
 from collections.abc import Container, Mapping
 from dataclasses import dataclass, replace
 
-from dispatcher.horizon import crane_window, end_of_horizon, forecast
+from dispatcher.horizon import crane_outlook, crane_window, end_of_horizon, forecast
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import VehicleRecord
-from solver.knobs import K
 from solver.model.plan import Routes
 from solver.model.problem import Outlook, Problem, Task, Vehicle, is_queued
 from solver.model.stations import StationQueue
@@ -81,7 +80,7 @@ def plan_request(context: DispatchContext) -> PlanRequest:
     }
     outlook = _outlook(context, tasks, queues, pinned)
     if cranes:
-        outlook = crane_window.with_cranes(context, cranes, tasks, outlook)
+        outlook = crane_outlook.with_cranes(context, cranes, tasks, outlook)
     return PlanRequest(
         problem=Problem(context.physics.site, vehicles, tasks, outlook),
         start=dict(context.state.routes),
@@ -142,7 +141,7 @@ def _free_vehicles(
 
 
 def _once_free(context: DispatchContext, record: VehicleRecord) -> Vehicle | None:
-    """A vehicle with no task, or one that it is giving up; None if there is no telling when it will be free."""
+    """A vehicle with no task, or giving one up; None if there is no telling when it will be free."""
     active = record.binding_command
     if active and not (active.recall and context.now - active.recall.time < 2 * context.settings.repeat_s):
         return None
@@ -176,7 +175,7 @@ def _outlook(
 
     return Outlook(
         pace=context.physics.travel_time_factor,
-        kwh_value=K.kv * end_of_horizon.kwh_value(context) if tasks else 0.0,
+        kwh_value=end_of_horizon.kwh_value(context) if tasks else 0.0,
         end_cost=end_of_horizon.end_costs(context, tasks),
         bays_free_at={name: from_now(queue.bays) for name, queue in queues.items() if queue.bays},
         batteries_ready_at={

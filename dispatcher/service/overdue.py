@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from dispatcher.core import Dispatcher
-from solver.model.problem import Task
+from solver.model.problem import Task, is_queued
 
 
 def overdue_tasks(core: Dispatcher) -> Iterator[tuple[Task, float]]:
@@ -15,10 +15,16 @@ def overdue_tasks(core: Dispatcher) -> Iterator[tuple[Task, float]]:
 
 
 def overdue_cranes(core: Dispatcher) -> dict[str, float]:
-    """The cranes that wait, each with the seconds of its most overdue task."""
+    """The cranes that wait, each with the seconds of its most overdue task.
+
+    A queue whose crane is at work is only behind its windows, and does not count.
+    """
+    working = {status.queue for status in core.cranes() if status.waiting is None and status.open_moves}
     cranes = {place.id for place in core.site.terminal.locations if place.kind == "quay"}
     waiting: dict[str, float] = {}
     for task, seconds in overdue_tasks(core):
+        if task.queue in working and is_queued(task):
+            continue
         for crane in cranes.intersection((task.origin, task.destination)):
             waiting[crane] = max(seconds, waiting.get(crane, 0.0))
     return waiting

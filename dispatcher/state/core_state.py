@@ -113,6 +113,11 @@ class State:
 
     def apply(self, change: Change | PlanChange) -> Undo:
         """Makes a change, and returns the call that takes it back."""
+        return (
+            self._apply_to_plan(change) if isinstance(change, PlanChange) else self._apply_to_records(change)
+        )
+
+    def _apply_to_records(self, change: Change) -> Undo:
         match change:
             case VehicleRecord():
                 undo_record = _set(self.vehicles, change.id, change)
@@ -126,12 +131,15 @@ class State:
                 return _set(self.queues, change.id, change)
             case QueueForgotten():
                 return _set(self.queues, change.queue, None)
-            case ForecastsSent():
-                return self._assign(forecasts=change)
             case TerminalRecord():
                 return self._assign(terminal=change)
             case Forgotten():
                 return _set(self.tasks, change.task_id, None)
+
+    def _apply_to_plan(self, change: PlanChange) -> Undo:
+        match change:
+            case ForecastsSent():
+                return self._assign(forecasts=change)
             case PlanAdopted():
                 routes = dict(change.routes)
                 return self._assign(

@@ -11,7 +11,7 @@ DEFAULT_CYCLE_S = 90.0  # for the crane of a paced task, if it has no `cycle_s`
 
 # A task with a low `seq` is taken for the next vessel's only on clear evidence, since it may just be late.
 RESTART_GAP_S = 300.0  # more than a load's window lies ahead of its hand-over at the crane
-RESTART_FALL = 10
+TIMED_FALL, UNTIMED_FALL = 4, 10  # the least fall of `seq`, with a later window and without
 MOST_VESSELS = 8  # that a task is compared with, so that a list of nothing but restarts stays quick
 
 
@@ -57,6 +57,10 @@ def _opens(task: Task, now: float) -> float:
     return now if task.earliest == -math.inf else task.earliest
 
 
+def _has_fallen(seq: int, before: float, least: int) -> bool:
+    return 2 * seq <= before and before - seq >= least
+
+
 class _Vessel:
     """The tasks of a queue between two restarts of `seq`, in order."""
 
@@ -71,18 +75,17 @@ class _Vessel:
         self.tasks.insert(place, task)
 
     def is_restarted_by(self, task: Task) -> bool:
-        seq = task.seq or 0
+        seq, last = task.seq or 0, max(self._passed, default=-math.inf)
         if (place := bisect_left(self._seqs, seq)) < len(self._seqs):
             above = self._seqs[place]
             opens_later = task.earliest > _opens(self.tasks[place], self._now) + RESTART_GAP_S
-            if opens_later and (seq == above or 2 * seq <= above):
+            if opens_later and (seq == above or seq in self._passed or _has_fallen(seq, above, TIMED_FALL)):
                 return True
         elif task.earliest > -math.inf:
             return False
-        last = max(self._passed, default=0)
         # Tasks may share a `seq`, so a twin shows a restart only once the count has gone beyond it.
         gone_on = seq in self._passed or (self._has(seq) and self._seqs[-1] > seq)
-        return (seq <= 1 and gone_on) or (2 * seq <= last and last - seq >= RESTART_FALL)
+        return (seq <= 1 and gone_on) or _has_fallen(seq, last, UNTIMED_FALL)
 
     def distance(self, task: Task) -> tuple[bool, float]:
         """How badly a task fits: whether its `seq` is taken, and how far it is from the nearest one."""

@@ -76,7 +76,7 @@ def drive_alone(
 
 
 def _drive_together(equipment: Equipment, routes: Mapping[str, Iterator[Arrival]]) -> None:
-    """Follows all routes to their ends. Equipment serves in order of arrival, and on a tie in the order given.
+    """Follows routes to their ends. Equipment serves in order of arrival, and on a tie in the order given.
 
     A vehicle that is ahead of its turn at a crane counts as arriving when that turn comes.
     """
@@ -103,8 +103,8 @@ def _drive_together(equipment: Equipment, routes: Mapping[str, Iterator[Arrival]
     for before, (arrival, number) in waiting.items():
         if before not in held_up:
             raise BrokenRule(
-                f"{names[number]} would wait for ever with {arrival.turn_of}: its crane takes {before} first, "
-                "which is in no route or behind a vehicle that waits too"
+                f"{names[number]} would wait for ever with {arrival.turn_of}: its crane takes {before} "
+                "first, which is in no route or behind a vehicle that waits too"
             )
 
 

@@ -148,7 +148,7 @@ class Physics:
         return start + task.pickup_s + self.seconds(task.origin, task.destination, task.weight_kg)
 
     def drop(self, arrived: Vehicle, task: Task, drop_at: float, *, charging: bool = True) -> Vehicle:
-        """A vehicle that has brought a load to its destination, after a drop that starts at `drop_at` or later."""
+        """A vehicle at a load's destination, after a drop that starts no sooner than `drop_at`."""
         standing_s = max(0.0, drop_at - arrived.ready) + task.drop_s
         soc = self.charged(arrived.location, arrived.soc, standing_s) if charging else arrived.soc
         return Vehicle(

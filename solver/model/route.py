@@ -53,7 +53,7 @@ class RouteEvaluation:
         return prices.energy_per_kwh * self.empty_kwh + prices.per_swap * self.swaps + self.delay_cost
 
     def _carry(self, stop: Stop, *, sent: bool) -> Iterator[Arrival]:
-        """The battery rules hold for the trip with no waiting for others, unless the vehicle is `sent` already."""
+        """The battery rules are checked as if nobody were in the way, unless it has been `sent` already."""
         before, task, physics = self.vehicle, self._tasks[stop.id], self._physics
         trip = physics.carry(before, task)
         if math.isinf(trip.after.ready):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from solver.model.crane_order import DEFAULT_CYCLE_S, by_queue, by_vessel, crane_of, start_of
+from solver.model.plan import Routes, Stop
 from solver.model.problem import Outlook, Problem, is_paced, is_queued
 
 
@@ -39,6 +40,19 @@ _NOTHING_KNOWN = ShiftOutlook()
 
 def shift_outlook(outlook: Outlook) -> ShiftOutlook:
     return outlook if isinstance(outlook, ShiftOutlook) else _NOTHING_KNOWN
+
+
+def with_underway(problem: Problem, routes: Routes) -> dict[str, tuple[Stop, ...]]:
+    """A route for every vehicle, with each task that is under way at the front of its vehicle's."""
+    fronts = {
+        name: (Stop("task", each.task),) for name, each in shift_outlook(problem.outlook).underway.items()
+    }
+    sent = {front[0].id for front in fronts.values()}
+    return {
+        vehicle.id: fronts.get(vehicle.id, ())
+        + tuple(stop for stop in routes.get(vehicle.id, ()) if stop.kind != "task" or stop.id not in sent)
+        for vehicle in problem.vehicles
+    }
 
 
 def lines_of(problem: Problem) -> tuple[tuple[str, ...], ...]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from solver.model.physics import Physics
 from solver.model.plan import Plan
 from solver.model.problem import Problem, Task, Vehicle
+from solver.model.shift_outlook import lines_of, shift_outlook
 
 
 def _could_do(physics: Physics, vehicle: Vehicle, task: Task) -> bool:
@@ -27,6 +28,11 @@ def _reason(problem: Problem, physics: Physics, task: Task) -> str:
     starts = {vehicle.location for vehicle in vehicles}.union(physics.energy_stations)
     if all(math.isinf(physics.metres(start, task.origin)) for start in starts):
         return f"no vehicle has a way to {task.origin}"
+    stages = [underway.stage for underway in shift_outlook(problem.outlook).underway.values()]
+    if stages.count("loaded") == len(problem.vehicles):
+        return (
+            "every vehicle has a load that must wait for its turn at a crane; change their seq, or cancel it"
+        )
     if owner is not None:
         return f"it is pinned to {owner}, which cannot get to it with enough charge"
     return "no vehicle can get to it with enough charge"
@@ -37,5 +43,9 @@ def with_reasons(problem: Problem, plan: Plan) -> Plan:
     if not plan.unserved:
         return plan
     physics = Physics(problem.site, problem.outlook.pace)
-    left = (task for task in problem.tasks if task.id in plan.unserved)
-    return replace(plan, unserved={task.id: _reason(problem, physics, task) for task in left})
+    reasons: dict[str, str] = {}
+    for line in lines_of(problem):
+        left = [task for task in line if task in plan.unserved]
+        reasons |= dict.fromkeys(left[1:], f"it waits for {left[0]} at the crane" if left else "")
+    unserved = (task for task in problem.tasks if task.id in plan.unserved)
+    return replace(plan, unserved={t.id: reasons.get(t.id) or _reason(problem, physics, t) for t in unserved})

@@ -4,6 +4,7 @@ The hand-built site has round figures: loaded or not, 100 m take 100 s and 1 kWh
 and what 100 s on a charger put back.
 """
 
+import math
 from dataclasses import replace
 
 from hypothesis import strategies as st
@@ -50,6 +51,13 @@ def matrix_with(changes, locations=LOCATIONS):
 def task(name="T1", origin="QC1", destination="B1", earliest=0.0, **fields) -> Task:
     defaults = {"latest": earliest + 60, "weight_kg": 20_000, "pickup_s": 30, "drop_s": 20}
     return Task(name, origin, destination, earliest, **defaults | fields)
+
+
+def paced(seq, origin="QC1", destination="B1", **fields) -> Task:
+    """A task with no times, in the queue of its crane."""
+    queue = destination if destination.startswith("QC") else origin
+    fields = {"earliest": -math.inf, "latest": math.inf, "queue": queue, "seq": seq} | fields
+    return task(fields.pop("name", f"{queue}-{seq}"), origin, destination, **fields)
 
 
 def vehicle(name="AGV1", location="QC1", soc=1.0, **fields) -> Vehicle:
@@ -123,6 +131,29 @@ def problems(draw, max_tasks=5, max_vehicles=2, modes=("hybrid", "swap"), extend
         tasks.append(Task(f"T{i + 1}", draw(ends), draw(ends), earliest, latest, weight_kg, pickup_s, 25))
     plain = Problem(on, tuple(vehicles), tuple(tasks))
     return _extend(draw, plain) if extended else plain
+
+
+@st.composite
+def problems_with_cranes(draw, max_tasks=8, max_vehicles=3, modes=("hybrid", "swap", "charge")) -> Problem:
+    """Problems with cycles, in which paced tasks, queued ones with windows and plain ones mix."""
+    plain = draw(problems(max_tasks, max_vehicles, modes, extended=True))
+
+    def one_of(*values):
+        return draw(st.sampled_from(values))
+
+    def cycling(place):
+        chargers = one_of(place.chargers, 1) if place.kind == "yard" else None
+        return (
+            place if place.kind == "swap" else replace(place, cycle_s=one_of(None, 10, 75), chargers=chargers)
+        )
+
+    def queued(one):
+        in_queue = replace(one, queue=one_of("A", "B"), seq=draw(st.integers(1, 9)))
+        timeless = replace(in_queue, earliest=one_of(-math.inf, one.earliest), latest=math.inf)
+        return one_of(timeless, timeless, in_queue, one)
+
+    terminal = replace(plain.site.terminal, locations=tuple(map(cycling, plain.site.terminal.locations)))
+    return replace(plain, site=replace(plain.site, terminal=terminal), tasks=tuple(map(queued, plain.tasks)))
 
 
 def _extend(draw, plain: Problem) -> Problem:

@@ -15,7 +15,6 @@ from solver.alns.driver.synchronised_run import SynchronisedRun
 from solver.alns.local_search.cyclic_exchange import cyclic_exchange
 from solver.alns.solution.encoding import Encoding
 from solver.alns.synchronised.encoding import SynchronisedEncoding
-from solver.knobs import K
 from solver.model.evaluation import plan_of
 from solver.model.plan import Plan, Routes, Statistics, without_rounding_error
 from solver.model.problem import Problem, is_paced
@@ -70,7 +69,7 @@ def _run_synchronised(
     and knows batteries better, gets most of the time, and its routes are one of the starts.
     """
     starts, bound = [start or {}], 0.0
-    if K.relax and sum(map(is_paced, problem.tasks)) <= MOSTLY_WINDOWS * len(problem.tasks):
+    if sum(map(is_paced, problem.tasks)) <= MOSTLY_WINDOWS * len(problem.tasks):
         share = budget if budget.seconds is None else replace(budget, seconds=RELAXED * budget.seconds)
         relaxed = _run_independent(without_waiting(problem), algorithm, share, seed, threads, start)
         starts.append(relaxed.routes)

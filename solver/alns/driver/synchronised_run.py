@@ -1,18 +1,21 @@
 """One thread's search over routes that wait for each other."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
 
 from solver.alns.driver.budget import Budget
 from solver.alns.driver.engine import Objective
-from solver.alns.driver.temperatures import Cooling
+from solver.alns.driver.temperatures import synchronised_cooling
 from solver.alns.synchronised.construction import LEFT_OUT, PENDING, Candidate, Construction, construct
 from solver.alns.synchronised.encoding import SynchronisedEncoding
 from solver.alns.synchronised.loop import ARC_MOVES, ARC_REPAIRS, adopt, improve
 from solver.compiled.tables import NONE, indices, table
-from solver.knobs import K
 from solver.model.plan import Routes, Stop
+
+# A move is small, so one iteration of a budget is several.
+TASKS_PER_MOVE, FEWEST_MOVES = 12, 4
 
 
 class SynchronisedRun:
@@ -47,11 +50,11 @@ class SynchronisedRun:
             np.copyto(np.asarray(self.workspace.evaluation.links), np.asarray(self.workspace.best))
             adopt(self.workspace)
         self._note_progress()
-        if self._encoding.tasks:
+        if self._encoding.tasks and self.progress[-1][1] < math.inf:
             self._anneal()
 
     def _construct(self, routes: Routes) -> None:
-        """The construction only estimates times, and so charge. A task that turns out to lack it is left out."""
+        """The construction only estimates the charge. A task for which it falls short is left out."""
         encoding, left_out = self._encoding, np.zeros(len(self._encoding.tasks), bool)
         earlier, vehicles = encoding.links_of(routes), len(encoding.problem.vehicles)
         for _ in range(len(left_out) + 1):
@@ -62,21 +65,18 @@ class SynchronisedRun:
             left_out[failed] = True
 
     def _anneal(self) -> None:
-        tasks, done = len(self._encoding.tasks), 0
-        sweep = max(4, int(tasks / K.sweep))
-        unit = self._second_cost()
-        cooling = Cooling(K.hot * unit, K.cold * unit)
-        budget = self._budget.in_steps(sweep)
+        moves, done = max(FEWEST_MOVES, len(self._encoding.tasks) // TASKS_PER_MOVE), 0
+        budget, cooling = (
+            self._budget.in_steps(moves),
+            synchronised_cooling(self._encoding.data, self.workspace.evaluation.handovers["wait_price"]),
+        )
         while (used := budget.used(done)) < 1 and self.best_value > (0, 0.0):
             steps = budget.next_slice(done)
             self.workspace.iteration.temperature = cooling.at(used)
             improve(self.workspace, steps)
             done += steps
             self._note_progress()
-        self.iterations = done // sweep
-
-    def _second_cost(self) -> float:
-        return 0.2
+        self.iterations = done // moves
 
     def _note_progress(self) -> None:
         cost = self.best_value.cost

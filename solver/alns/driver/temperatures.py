@@ -2,11 +2,18 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from solver.alns.solution.problem_data import EPSILON, FAR, ProblemData
+from solver.compiled.tables import Floats
+
 HOTTEST, COLDEST = 15.0, 0.1
 LEAST_COOLING = 15.0  # the first temperature over the last
 HEAT = 1.5  # the first temperature, for each unit of effort
 EFFORT_PER_CYCLE = 100.0  # beyond this, several coolings beat one slow one
 USUAL_ROUTE = 8  # tasks; the temperature is lowered for longer routes
+# For synchronised routes, the first temperature is this much crane waiting plus this share of a random leg.
+HOT_WAIT_S, HOT_LEG = 10.0, 0.1
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,3 +38,11 @@ def fitted(tasks: int, vehicles: int, iterations: float) -> Cooling:
     hot = min(HOTTEST, HEAT * effort)
     cold, damping = min(COLDEST, hot / LEAST_COOLING), max(1.0, tasks / vehicles / USUAL_ROUTE) ** 0.75
     return Cooling(hot / damping, cold / damping, max(1, int(effort / EFFORT_PER_CYCLE)))
+
+
+def synchronised_cooling(data: ProblemData, wait_prices: Floats) -> Cooling:
+    """A cooling for routes that wait for each other, in the unit of the cost itself."""
+    legs = data.legs["soc"][data.tasks["destination"], np.roll(data.tasks["origin"], len(data.tasks) // 2)]
+    driving = data.rules.price_per_soc * legs[legs < FAR].sum()
+    hot = max(EPSILON, float(HOT_WAIT_S * wait_prices.sum() + HOT_LEG * driving) / len(data.tasks))
+    return Cooling(hot, hot / LEAST_COOLING)

@@ -11,8 +11,9 @@ from solver.alns.synchronised.tables import NEVER, Workspace
 from solver.compiled.jit import inlined, kernel
 from solver.compiled.tables import NONE
 
-# A delay of this length uses up the slack behind it, and costs half of what the derivative leaves out.
-SLACK_S = 60.0
+# A derivative holds for small changes only. A delay well over `SLACK_S` uses up the slack behind it, and
+# adds about this share of its price.
+KNOCK_ON, SLACK_S = 0.3, 60.0
 
 
 @kernel
@@ -74,7 +75,5 @@ def estimate(workspace: Workspace, node: int, task: int) -> float:
     cost += workspace.sensitivities[2 * task].to_others * (start - pickup.start)
     cost += workspace.sensitivities[2 * task + 1].total * later_s
     if later_s > 0:
-        cost += (
-            workspace.iteration.x0 * task_data.delay_price * later_s**2 / (later_s + workspace.iteration.x1)
-        )
+        cost += KNOCK_ON * task_data.delay_price * later_s**2 / (later_s + SLACK_S)
     return cost

@@ -14,6 +14,7 @@ from solver.compiled.tables import NONE
 
 FEWEST_CUTS = 3
 STRING_ARCS = 3
+RANKING_NOISE = 10.0  # temperatures
 
 
 @inlined
@@ -47,13 +48,8 @@ def _rank_rivals(workspace: Workspace, task: int, wanted: int) -> int:
         node = _last_before(workspace, vehicle, time)
         if vehicle != own and is_open(workspace, node):
             extra = estimate(workspace, node, task) - present
-            noise = workspace.iteration.temperature * workspace.iteration.x2
-            set_rank(
-                workspace.ranking,
-                count,
-                (extra + abs(extra) * uniform(workspace.rng)) + noise * uniform(workspace.rng),
-                node,
-            )
+            noise = abs(extra) + RANKING_NOISE * workspace.iteration.temperature
+            set_rank(workspace.ranking, count, extra + noise * uniform(workspace.rng), node)
             count += 1
     select(workspace.ranking, count, wanted)
     return min(count, wanted)
@@ -75,7 +71,7 @@ def rival_removal(workspace: Workspace) -> None:
 
 @kernel
 def chain_removal(workspace: Workspace) -> None:
-    """Removes the arcs of the seed's rivals, then those of the rivals for a task that this frees, and so on."""
+    """Removes the arcs of the seed's rivals, then those of rivals for a task that this frees, and so on."""
     iteration, links, task = workspace.iteration, workspace.evaluation.links, workspace.iteration.seed
     _cut(workspace, workspace.current.nodes[task].previous)
     for _ in range(_cut_count(workspace) // 2):

@@ -17,13 +17,13 @@ from solver.alns.workspace import OperatorStats, SearchStats
 from solver.compiled.rng import Rng
 from solver.compiled.sorting import Ranked
 from solver.compiled.tables import NONE, Indices, Table, indices, record, table
-from solver.knobs import K
 from solver.model.crane_order import drops_at_crane, start_of
 from solver.model.equipment import charger_counts
 from solver.model.plan import Routes, Stop
 from solver.model.problem import Problem, is_paced, is_queued
-from solver.model.shift_outlook import cycles, lines_of, shift_outlook
+from solver.model.shift_outlook import cycles, lines_of, shift_outlook, with_underway
 
+MOST_CUTS = 10  # arcs in one repair
 _STAGES = {"recallable": tables.RECALLABLE, "firm": tables.FIRM, "loaded": tables.LOADED}
 
 
@@ -43,22 +43,7 @@ class SynchronisedEncoding(Encoding):
         self._handovers = self._handover_data()
 
     def links_of(self, routes: Routes) -> Table[tables.Link]:
-        """Routes as links, with each task that is under way at the front of its vehicle's."""
-        underway = {name: Stop("task", each.task) for name, each in self._outlook.underway.items()}
-        fixed = {stop.id for stop in underway.values()}
-        nodes = self.nodes_of(
-            {
-                vehicle.id: [
-                    *([underway[vehicle.id]] if vehicle.id in underway else []),
-                    *(
-                        stop
-                        for stop in routes.get(vehicle.id, ())
-                        if stop.kind != "task" or stop.id not in fixed
-                    ),
-                ]
-                for vehicle in self.problem.vehicles
-            }
-        )
+        nodes = self.nodes_of(with_underway(self.problem, routes))
         return table(
             tables.Link, len(nodes), next=nodes["next"], station=nodes["station"], level=nodes["level"]
         )
@@ -75,7 +60,6 @@ class SynchronisedEncoding(Encoding):
     def new_workspace(self, seed: np.random.SeedSequence) -> tables.Workspace:
         tasks, vehicles, outlook = len(self.tasks), len(self.problem.vehicles), self._outlook
         recharges = len(self.energy_stations) > 0
-        MOST_CUTS = int(K.cuts)
         evaluation = tables.Evaluation(
             data=self.data,
             no_queues=Queues(record(QueueStatus), table(Booking, 0), self.data.slots),
@@ -91,26 +75,25 @@ class SynchronisedEncoding(Encoding):
             ),
             links=table(tables.Link, tasks + vehicles),
             timetable=self._new_timetable(),
-            progress=table(tables.Progress, vehicles),
-            clocks=table(tables.Clock, len(self._place_data)),
+            progress=table(tables.VehicleProgress, vehicles),
+            clocks=table(tables.PlaceClock, len(self._place_data)),
             slots=self.data.slots.copy(),
             queue=table(Ranked, vehicles + 1),
             totals=record(tables.Totals),
         )
-        shares = [
-            K.shares[i] * (recharges or move.kernel is not change_recharge)
-            for i, move in enumerate(ARC_MOVES)
-        ]
+        shares = [move.share * (recharges or move.kernel is not change_recharge) for move in ARC_MOVES]
         return tables.Workspace(
             evaluation=evaluation,
             current=self._new_timetable(),
             sensitivities=table(tables.Sensitivity, 2 * tasks),
             best=table(tables.Link, tasks + vehicles, next=NONE, station=NONE),
-            iteration=record(tables.Iteration, x0=K.x0, x1=K.x1, x2=K.x2, x3=K.x3),
-            stats=record(SearchStats, best_unserved=tasks + 1),
+            iteration=record(tables.Iteration),
+            stats=record(SearchStats, best_unserved=tasks + 1, best_cost=math.inf),
             rng=record(Rng, state=seed.generate_state(1, np.uint64)[0]),
             moves=table(OperatorStats, len(ARC_MOVES), weight=1.0, share=shares),
-            repairs=table(OperatorStats, len(ARC_REPAIRS), weight=1.0, share=K.repairs),
+            repairs=table(
+                OperatorStats, len(ARC_REPAIRS), weight=1.0, share=[each.share for each in ARC_REPAIRS]
+            ),
             cuts=indices(MOST_CUTS),
             changes=table(tables.LinkChange, MOST_CUTS),
             ranking=table(Ranked, max(vehicles, MOST_CUTS)),

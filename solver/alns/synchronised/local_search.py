@@ -8,6 +8,7 @@ from solver.compiled.rng import below, uniform
 from solver.compiled.tables import NONE
 
 MOST_STEPS = 3  # how many positions a task moves from the one that suits its time
+BACKWARDS = 0.7  # the share of them that bring it forward in time, which is what a late task needs
 
 
 @inlined
@@ -18,7 +19,7 @@ def _position(workspace: Workspace, vehicle: int, task: int) -> int:
     while links[node].next != NONE and nodes[links[node].next].time <= start:
         node = links[node].next
     steps = below(workspace.rng, MOST_STEPS + 1) * below(workspace.rng, 2)
-    backwards = uniform(workspace.rng) < 0.7
+    backwards = uniform(workspace.rng) < BACKWARDS
     for _ in range(steps):
         neighbour = nodes[node].previous if backwards else links[node].next
         node = node if neighbour == NONE else neighbour

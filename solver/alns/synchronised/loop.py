@@ -33,10 +33,10 @@ class ArcOperator:
 
 # Each iteration draws one move, and then one repair for the arcs that the move removed.
 ARC_MOVES = (
-    ArcOperator("rival_arcs", rival_removal, 1.0),
+    ArcOperator("rival_arcs", rival_removal, 2.0),
     ArcOperator("chain_arcs", chain_removal, 1.0),
-    ArcOperator("string_arcs", string_removal, 1.0),
-    ArcOperator("crane_arcs", crane_removal, 1.0),
+    ArcOperator("string_arcs", string_removal, 0.5),
+    ArcOperator("crane_arcs", crane_removal, 0.5),
     ArcOperator("relocate", relocate, 0.3),
     ArcOperator("recharge", change_recharge, 0.3),
 )

@@ -46,7 +46,7 @@ def _reconnect(workspace: Workspace, noise: float, forcing: float) -> None:
     for row in range(iteration.cuts):
         change += matching.rows[row].cost
         workspace.ranking[row].item = links[workspace.cuts[matching.rows[row].column]].next
-    if change > iteration.threshold + iteration.x3 * iteration.temperature:
+    if change > iteration.threshold + iteration.temperature:  # not worth playing, even if the estimate is off
         return
     for row in range(iteration.cuts):
         if workspace.ranking[row].item != links[workspace.cuts[row]].next:

@@ -95,7 +95,7 @@ class Timetable(NamedTuple):
     played: Indices  # the hand-overs, each after all that it waited for
 
 
-class Progress:
+class VehicleProgress:
     """Where a vehicle is during an evaluation."""
 
     node: int  # the last that it has finished
@@ -105,7 +105,7 @@ class Progress:
     soc: float
 
 
-class Clock:
+class PlaceClock:
     """A crane or a block during an evaluation."""
 
     free_at: float
@@ -135,8 +135,8 @@ class Evaluation(NamedTuple):
     prices: SteeringPrices
     links: Table[Link]
     timetable: Timetable
-    progress: Table[Progress]
-    clocks: Table[Clock]
+    progress: Table[VehicleProgress]
+    clocks: Table[PlaceClock]
     slots: Floats
     queue: Table[Ranked]
     totals: Totals
@@ -158,10 +158,6 @@ class Iteration:
     cuts: int
     changes: int
     unserved: int
-    x0: float
-    x1: float
-    x2: float
-    x3: float
 
 
 class LinkChange:

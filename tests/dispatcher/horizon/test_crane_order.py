@@ -1,9 +1,6 @@
 """The tasks of a queue pass their crane in order, and nothing deadlocks."""
 
-from dispatcher.horizon.crane_deadlock import resolve_deadlocks
-
-from dispatcher.state.events import Planned, TaskCancelled, Tick
-from solver import Stop
+from dispatcher.state.events import TaskCancelled
 from tests.dispatcher.harness import START, Harness, task
 
 
@@ -39,23 +36,3 @@ def test_a_cancelled_move_frees_those_behind_it():
     assert harness.wait(20) == []
     harness.handle(TaskCancelled("QC1-1"))
     assert [command.task.seq for command in harness.tick()] == [2]
-
-
-def test_routes_that_wait_for_each_other_have_their_deadlock_resolved(harness):
-    harness.offer(load(1), load(2), load(1, "QC2"), load(2, "QC2"))
-    harness.handle(Tick())
-    crossed = {"near": ("QC1-2", "QC2-1"), "far": ("QC2-2", "QC1-1")}
-    routes = {name: tuple(Stop("task", stop) for stop in stops) for name, stops in crossed.items()}
-    mended = resolve_deadlocks(harness.core.plan_request(), Planned(routes)).routes
-    assert {name: [stop.id for stop in route] for name, route in mended.items()} == {
-        "near": ["QC1-2", "QC2-1"],
-        "far": ["QC1-1", "QC2-2"],
-    }
-
-
-def test_a_late_move_delays_the_next_in_the_plan(harness):
-    harness.offer(*(task(f"T{seq}", queue="QC1", seq=seq, earliest=START + 100) for seq in (1, 2)))
-    harness.handle(Tick())
-    first, second = harness.core.plan_request().problem.tasks
-    assert (first.earliest, second.earliest) == (START + 100, START + 130)
-    assert first.delay_per_s == 2 * second.delay_per_s

@@ -1,5 +1,6 @@
 """Events in any order and with any content that the protocol lets through, true or not."""
 
+import math
 import random
 from collections import defaultdict
 from collections.abc import Iterator
@@ -43,6 +44,8 @@ def random_events(core: Dispatcher, seed: int, count: int) -> Iterator[tuple[eve
         )
         ends, queue = rng.choices(PLACES[:4], k=2), rng.choice([{}, {"queue": "Q", "seq": rng.randrange(9)}])
         offered = task(task_id, *ends, earliest=now + rng.choice([-100, 0, 20, 200]), **queue)
+        if rng.random() < 0.3:
+            offered = replace(offered, earliest=-math.inf, latest=math.inf if queue else -math.inf)
         weighted = [
             (report, 45),
             (events.Tick(), 27),
@@ -54,6 +57,7 @@ def random_events(core: Dispatcher, seed: int, count: int) -> Iterator[tuple[eve
                 events.LocationReported(location=rng.choice(PLACES), time=now, in_service=rng.random() < 0.7),
                 2,
             ),
+            (events.LocationReported(location=rng.choice(PLACES), time=now, ready_at=now + 40), 1),
             (events.Connected(), 1),
         ]
         [event] = rng.choices(*zip(*weighted, strict=True))
