@@ -19,6 +19,9 @@ class PolicyName(StrEnum):
     NEAREST = "nearest"
     MATCHING = "matching"
     OPENTCS = "opentcs"
+    GANGS = "gangs"
+    WEIGHTED = "weighted"
+    INVENTORY = "inventory"
 
 
 _PANEL = "Disturbances"
@@ -39,6 +42,10 @@ Outages = Annotated[
     int,
     Option(rich_help_panel=_PANEL, help="How often a crane, station, charger or lane goes out of service."),
 ]
+CycleNoise = Annotated[
+    float, Option(rich_help_panel=_PANEL, help="Spread of the cycles of cranes and blocks.")
+]
+Pauses = Annotated[float, Option(rich_help_panel=_PANEL, help="Share of moves after which the crane pauses.")]
 
 
 def split(option: str, text: str, convert: Callable[[str], T], expected: str) -> list[T]:

@@ -9,6 +9,7 @@ from itertools import count, cycle
 
 from adapters.files.instances import Scenario
 from adapters.schema.errors import InputError
+from adapters.simulator.baselines.call_rules import CallRule
 from adapters.simulator.policies import simulate
 from adapters.simulator.scoring.score import Score
 from adapters.simulator.world.conditions import ShiftConditions
@@ -23,6 +24,8 @@ class Variant:
     policy: str
     mode: EnergyMode
     vehicles: int
+    rule: CallRule | None = None  # fixes the settings of a rule for calls
+    estimated_once: bool = False  # as in `simulate`
 
 
 def vary(scenario: Scenario, variant: Variant) -> Scenario:
@@ -71,5 +74,11 @@ def _play(
 ) -> tuple[tuple[Variant, int], Score]:
     """Simulates one variant with one seed, in a worker process. The score comes without its timeline."""
     variant, seed = run
-    score = simulate(vary(scenario, variant), variant.policy, replace(conditions, seed=seed))
+    score = simulate(
+        vary(scenario, variant),
+        variant.policy,
+        replace(conditions, seed=seed),
+        rule=variant.rule,
+        estimated_once=variant.estimated_once,
+    )
     return run, replace(score, timeline={})

@@ -29,6 +29,7 @@ BLOCK_HANDOVER_S = 25
 DISCHARGE_WINDOW_S = 30
 LOAD_WINDOW_S = 90
 NOTICE_S = 900
+LOWEST_SOC = 0.5
 MAX_HOURS = 720
 MAX_CRANE_HOURS = 30_000  # nearly a million tasks
 
@@ -57,36 +58,53 @@ class ShiftSpec:
         if self.mode == "charge" and self.stations:
             raise InputError("--stations: a terminal in `charge` mode has none")
 
+    @property
+    def station_count(self) -> int:
+        return 0 if self.mode == "charge" else self.stations or 1 + (self.cranes - 1) // CRANES_PER_STATION
+
 
 def generate_shift(spec: ShiftSpec) -> Scenario:
     """Generates a terminal, a fleet and a shift's tasks. The same parameters give the same scenario."""
     rng, cranes = random.Random(spec.seed), spec.cranes
-    stations = 0 if spec.mode == "charge" else spec.stations or 1 + (cranes - 1) // CRANES_PER_STATION
-    terminal = lay_out(cranes, spec.blocks or BLOCKS_PER_CRANE * cranes, stations, spec.lanes)
+    terminal = lay_out(cranes, spec.blocks or BLOCKS_PER_CRANE * cranes, spec.station_count, spec.lanes)
     fleet, _ = PROFILES[spec.profile]
     site = Site(terminal, fleet, replace(ENERGY, mode=spec.mode))
     quay, yard = ([p for p in terminal.locations if p.kind == kind] for kind in ("quay", "yard"))
     roads = RoadNetwork(site)
     tasks = [task for crane in quay for task in _moves(crane, yard, roads, spec, rng)]
     tasks.sort(key=lambda task: task.earliest)
-    start_locations = [place.id for place in (*quay, *yard)]
-    vehicles = tuple(
-        Vehicle(f"AGV{n + 1}", rng.choice(start_locations), round(rng.uniform(0.5, 1.0), 2))
-        for n in range(spec.vehicles or VEHICLES_PER_CRANE * cranes)
-    )
+    vehicles = draw_vehicles(spec, [*quay, *yard], LOWEST_SOC, rng)
     announced = {task.id: max(0.0, task.earliest - NOTICE_S) for task in tasks}
     return Scenario(f"{cranes}-cranes-{spec.mode}", Problem(site, vehicles, tuple(tasks)), announced)
+
+
+def draw_vehicles(
+    spec: ShiftSpec, places: list[Location], lowest_soc: float, rng: random.Random
+) -> tuple[Vehicle, ...]:
+    return tuple(
+        Vehicle(f"AGV{n + 1}", rng.choice(places).id, round(rng.uniform(lowest_soc, 1.0), 2))
+        for n in range(spec.vehicles or VEHICLES_PER_CRANE * spec.cranes)
+    )
+
+
+def draw_weight_kg(rng: random.Random) -> int:
+    return 500 * rng.randint(20, 60)
+
+
+def blocks_within(reach_m: float, crane: Location, yard: list[Location]) -> list[str]:
+    """The blocks within a distance of a crane along the quay, or else the nearest."""
+    reach_m = max(reach_m, min(abs(block.x - crane.x) for block in yard))
+    return [block.id for block in yard if abs(block.x - crane.x) <= reach_m]
 
 
 def _moves(
     crane: Location, yard: list[Location], roads: RoadNetwork, spec: ShiftSpec, rng: random.Random
 ) -> Iterator[Task]:
     """Yields one crane's tasks, each to or from a random block within its reach."""
-    reach_m = max(REACH_M, min(abs(block.x - crane.x) for block in yard))
-    blocks = [block.id for block in yard if abs(block.x - crane.x) <= reach_m]
+    blocks = blocks_within(REACH_M, crane, yard)
     for seq, (time, discharging) in enumerate(_schedule(spec.hours, rng), start=1):
         name, block = f"{crane.id}-{seq}", rng.choice(blocks)
-        weight_kg, crane_s = 500 * rng.randint(20, 60), rng.randint(*CRANE_HANDOVER_S)
+        weight_kg, crane_s = draw_weight_kg(rng), rng.randint(*CRANE_HANDOVER_S)
         if discharging:
             task = Task(
                 name, crane.id, block, time, time + DISCHARGE_WINDOW_S, weight_kg, crane_s, BLOCK_HANDOVER_S

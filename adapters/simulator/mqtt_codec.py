@@ -19,6 +19,7 @@ from dispatcher.state.events import (
 )
 
 TASKS_PER_MESSAGE = 500
+FORECASTS = "queues/{id}/forecast"  # for people and planning systems; no vehicle or crane acts on them
 
 Decoded = Effect | schemas.ClockDone | schemas.Presence
 
@@ -28,7 +29,7 @@ class MqttCodec:
 
     def __init__(self, prefix: str) -> None:
         self._topics = Topics(prefix)
-        self.subscriptions = self._topics.filters(schemas.OUTGOING)
+        self.subscriptions = self._topics.filters(name for name in schemas.OUTGOING if name != FORECASTS)
 
     def clock(self, now: float) -> Message:
         """The message that advances the dispatcher's external clock to `now`."""
@@ -75,7 +76,7 @@ class MqttCodec:
                 return self._message("lanes/state", "", time=event.time, open=event.open, **ends)
         assert isinstance(event, LocationReported)
         pattern = "locations/{id}/state" if event.batteries_ready is None else "stations/{id}/state"
-        fields = _fields(event, "time", "in_service", "chargers", "batteries_ready")
+        fields = _fields(event, "time", "in_service", "chargers", "batteries_ready", "ready_at")
         return self._message(pattern, event.location, **fields)
 
     def _message(self, pattern: str, subject: str, /, **fields: object) -> Message:

@@ -2,23 +2,37 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import asdict
+from itertools import product, starmap
 from pathlib import Path
 
 from adapters.files.instances import Scenario
 from adapters.schema.errors import InputError
-from adapters.simulator.baselines import rules
+from adapters.simulator.baselines import call_rules, rules
+from adapters.simulator.baselines.call_dispatcher import CallDispatcher
+from adapters.simulator.baselines.call_rules import CallRule
+from adapters.simulator.estimated_windows import EstimatedWindowsLink, without_cycles
 from adapters.simulator.scoring.score import Score
-from adapters.simulator.simulation import Simulation, Watch
+from adapters.simulator.simulation import DispatcherLink, Simulation, Watch
 from adapters.simulator.world.conditions import ShiftConditions
+from adapters.simulator.world.cycles import nominal_times
 from adapters.simulator.world.disturbances import draw_disturbances
 from dispatcher.settings import DispatchSettings
+from solver.model.problem import is_paced
 
 DISPATCHER = "alns"
 BASELINE = "nearest"
+CALL_BASELINE = "inventory"
 RULES: dict[str, rules.Pairing] = {
     "nearest": rules.nearest,
     "matching": rules.matching,
     "opentcs": rules.opentcs,
+}
+# Each rule for calls, at every setting that the search for its best tries.
+CALL_RULES: dict[str, tuple[CallRule, ...]] = {
+    "gangs": (call_rules.Gangs(),),
+    "weighted": tuple(starmap(call_rules.Weighted, product((2, 3, 4), (1.3, 1.8), (100, 200)))),
+    "inventory": tuple(starmap(call_rules.Inventory, product((2, 3, 4), (1.6, 2.0), (60, 120)))),
 }
 MAX_DAYS = 31
 FIRST_LOOK_AHEAD_S = 150.0
@@ -33,11 +47,36 @@ def check_playable(scenario: Scenario, path: Path, *, needs_tasks: bool = True) 
         raise InputError(f"{path}: vehicles: there are none, so nothing would move")
     if needs_tasks and not scenario.problem.tasks:
         raise InputError(f"{path}: tasks: there are none; name a work list with --tasks")
-    last = max(scenario.problem.tasks, key=lambda task: task.earliest, default=None)
-    if last and (days := (last.earliest - scenario.start) / 86_400) > MAX_DAYS:
-        raise InputError(
-            f"task {last.id}: it is {days:,.0f} days into the shift, and the limit is {MAX_DAYS}"
+    times = nominal_times(scenario)
+    last = max(times, key=times.__getitem__, default=None)
+    if last and (days := (times[last] - scenario.start) / 86_400) > MAX_DAYS:
+        raise InputError(f"task {last}: it is {days:,.0f} days into the shift, and the limit is {MAX_DAYS}")
+
+
+def is_call(scenario: Scenario) -> bool:
+    """Whether the cranes pace any of a scenario's tasks."""
+    return any(map(is_paced, scenario.problem.tasks))
+
+
+def policies_for(scenario: Scenario) -> list[str]:
+    """The policies that can play a scenario."""
+    return [DISPATCHER, *(CALL_RULES if is_call(scenario) else RULES)]
+
+
+def baseline_for(scenario: Scenario) -> str:
+    """The rule that other policies are set beside."""
+    return CALL_BASELINE if is_call(scenario) else BASELINE
+
+
+def check_policy(scenario: Scenario, policy: str, option: str = "--policy") -> None:
+    """Raises InputError if a rule is not made for a scenario's kind of tasks."""
+    if policy not in (usable := policies_for(scenario)):
+        cause = (
+            "needs a `latest` for each task in a queue, and this is a call"
+            if is_call(scenario)
+            else "is for calls, and no task here has a queue and no `latest`"
         )
+        raise InputError(f"{option}: {policy} {cause}; use one of {', '.join(usable)}")
 
 
 def new_simulation(scenario: Scenario, conditions: ShiftConditions) -> Simulation:
@@ -52,31 +91,51 @@ def simulate(
     *,
     settings: DispatchSettings | None = None,
     look_ahead_s: float | None = None,
+    rule: CallRule | None = None,
+    estimated_once: bool = False,
     watch: Watch | None = None,
 ) -> Score:
-    """Simulates a shift under a policy, which is `DISPATCHER` or one of `RULES`, and returns its score.
+    """Simulates a shift under one of `policies_for` it, and returns its score.
 
-    `settings`, if given, replace the scenario's own. A rule with no `look_ahead_s` is run with several, and
-    the best score is returned.
+    `settings`, if given, replace the scenario's own. One of `RULES` with no `look_ahead_s`, or one of
+    `CALL_RULES` with no `rule` to fix its settings, is run with several, and the best score is returned. With
+    `estimated_once`, the dispatcher is told no cycles, and paced tasks reach it with windows.
     """
+    check_policy(scenario, policy)
     site = scenario.problem.site
     if policy == DISPATCHER:
         from adapters.simulator.in_process import (
             InProcessLink,  # a rule should not wait for the solver to load
         )
 
-        return new_simulation(scenario, conditions).play(
-            InProcessLink(site, settings or scenario.dispatch), watch
-        )
+        told = without_cycles(site) if estimated_once else site
+        link: DispatcherLink = InProcessLink(told, settings or scenario.dispatch)
+        if estimated_once:
+            link = EstimatedWindowsLink(link, scenario)
+        return new_simulation(scenario, conditions).play(link, watch)
+    if policy in CALL_RULES:
+        tried = [rule] if rule else CALL_RULES[policy]
+        scores = (_play_call_rule(scenario, each, conditions, watch) for each in tried)
+        return min(scores, key=lambda score: (len(score.never_done), score.crane_waiting, score.avoidable))
 
     def play(seconds: float, watch: Watch | None) -> Score:
-        score = new_simulation(scenario, conditions).play(
-            rules.BaselineDispatcher(site, RULES[policy], seconds), watch
-        )
+        simulation = new_simulation(scenario, conditions)
+        order = simulation.world.cranes.order
+        score = simulation.play(rules.BaselineDispatcher(site, order, RULES[policy], seconds), watch)
         score.look_ahead_s = seconds
         return score
 
     return _at_best_look_ahead(play, watch) if look_ahead_s is None else play(look_ahead_s, watch)
+
+
+def _play_call_rule(
+    scenario: Scenario, rule: CallRule, conditions: ShiftConditions, watch: Watch | None
+) -> Score:
+    simulation = new_simulation(scenario, conditions)
+    order = simulation.world.cranes.order
+    score = simulation.play(CallDispatcher(scenario.problem.site, order, rule, FIRST_LOOK_AHEAD_S), watch)
+    score.rule_settings = asdict(rule)
+    return score
 
 
 class _WorseThanBest(Exception):

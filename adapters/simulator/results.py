@@ -10,7 +10,7 @@ from rich.table import Table
 from adapters.files.instances import Scenario
 from adapters.reports.content import Comparison, Report, Span, SpanKind
 from adapters.simulator.comparison import Variant
-from adapters.simulator.policies import BASELINE
+from adapters.simulator.crane_results import crane_rows, cranes_to_json
 from adapters.simulator.scoring.estimates import Estimate, estimate, saving
 from adapters.simulator.scoring.score import Activity, Score
 
@@ -25,6 +25,17 @@ MEASURES = {
     "crane_wait_s": "Crane waiting (s)",
     "moves_per_hour": "Moves an hour",
 }
+# These are shown only if a crane has a cycle.
+CRANE_MEASURES = {
+    "crane_moves_per_hour": "Moves an hour a crane",
+    "ceiling": "Ceiling",
+    "crane_waiting": "Crane waiting (%)",
+}
+_COMPARED_FOR_CRANES = {
+    "crane_moves_per_hour": "Moves an hour",
+    "crane_waiting": "Waiting %",
+    "empty_kwh": "Empty kWh",
+}
 _COMPARED = {"avoidable": "Avoidable", "delay_s": "Delay (s)", "swaps": "Swaps"}
 _DRAWN_AS: dict[Activity, SpanKind] = {
     "empty": "empty",
@@ -37,9 +48,19 @@ _DRAWN_AS: dict[Activity, SpanKind] = {
 }
 
 
+def _measures(score: Score) -> dict[str, str]:
+    return (CRANE_MEASURES if score.cranes else {}) | MEASURES
+
+
+def _shown(score: Score, name: str) -> float:
+    """A measure in the unit of its title."""
+    value: float = getattr(score, name)
+    return 100 * value if name == "crane_waiting" else value
+
+
 def figures(score: Score) -> dict[str, str]:
     """A score's main figures as text, by title."""
-    values = {title: getattr(score, name) for name, title in MEASURES.items()}
+    values = {title: _shown(score, name) for name, title in _measures(score).items()}
     shown = {
         title: f"{value:,}" if isinstance(value, int) else f"{value:,.1f}" for title, value in values.items()
     }
@@ -51,12 +72,15 @@ def figures(score: Score) -> dict[str, str]:
     shown["Lowest charge"] = f"{score.lowest_soc:.0%}"
     if score.look_ahead_s is not None:
         shown["Look-ahead (s)"] = f"{score.look_ahead_s:g}"
+    if score.rule_settings:
+        shown["Settings"] = ", ".join(f"{name} {value:g}" for name, value in score.rule_settings.items())
     return shown
 
 
 def score_to_json(score: Score) -> dict[str, Any]:
     stated = {each.name: getattr(score, each.name) for each in fields(score) if each.name != "timeline"}
-    return {"avoidable": score.avoidable, **stated}
+    cranes = {name: getattr(score, name) if score.cranes else None for name in CRANE_MEASURES}
+    return {"avoidable": score.avoidable, **stated, "cranes": cranes_to_json(score), **cranes}
 
 
 def side_by_side(scores: Mapping[str, Score]) -> Table:
@@ -73,7 +97,9 @@ def side_by_side(scores: Mapping[str, Score]) -> Table:
 def shift_report(scenario: Scenario, subtitle: str, scores: Mapping[str, Score]) -> Report:
     """Builds the report of the first score. Any others appear only in its comparison table."""
     score = next(iter(scores.values()))
-    rows = {title: [getattr(each, name) for each in scores.values()] for name, title in MEASURES.items()}
+    rows = {
+        title: [_shown(each, name) for each in scores.values()] for name, title in _measures(score).items()
+    }
     timeline, charge = {}, {}
     for vehicle in scenario.problem.vehicles:
         spans = score.timeline[vehicle.id]
@@ -86,7 +112,7 @@ def shift_report(scenario: Scenario, subtitle: str, scores: Mapping[str, Score])
     return Report(
         title=scenario.name,
         subtitle=subtitle,
-        figures=figures(score),
+        figures=figures(score) | _crane_figures(score),
         timeline=timeline,
         charge=charge,
         comparison=Comparison(list(scores), rows) if len(scores) > 1 else None,
@@ -95,33 +121,47 @@ def shift_report(scenario: Scenario, subtitle: str, scores: Mapping[str, Score])
     )
 
 
-def comparison_table(results: Mapping[Variant, Sequence[Score]]) -> Table:
+def _crane_figures(score: Score) -> dict[str, str]:
+    titles, *rows = crane_rows(score) or [[]]
+    return {
+        f"Crane {name}": "; ".join(f"{title} {cell}" for title, cell in zip(titles[1:], cells, strict=True))
+        for name, *cells in rows
+    }
+
+
+def comparison_table(results: Mapping[Variant, Sequence[Score]], baseline: str) -> Table:
     """A table with a row for each variant. It has columns for mode and fleet size only if they vary."""
     varied = [name for name in ("mode", "vehicles") if len({getattr(v, name) for v in results}) > 1]
     table = Table("Policy", *map(str.title, varied), box=SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for title in (*_COMPARED.values(), "Saved %", "Unsound"):
+    compared = _COMPARED
+    if any(score.cranes for scores in results.values() for score in scores):
+        compared = _COMPARED_FOR_CRANES | {name: _COMPARED[name] for name in ("avoidable", "swaps")}
+    for title in (*compared.values(), "Saved %", "Unsound"):
         table.add_column(title, justify="right", overflow="fold")
     for variant, scores in results.items():
-        means = [estimate([getattr(score, name) for score in scores]) for name in _COMPARED]
-        cells = [_interval(each) for each in (*means, _saving(results, variant))]
+        means = [estimate([_shown(score, name) for score in scores]) for name in compared]
+        cells = [_interval(each) for each in (*means, _saving(results, variant, baseline))]
         unsound = sum(bool(score.problems()) for score in scores)
         table.add_row(variant.policy, *(str(getattr(variant, name)) for name in varied), *cells, str(unsound))
     return table
 
 
-def comparison_to_json(results: Mapping[Variant, Sequence[Score]]) -> list[dict[str, Any]]:
+def comparison_to_json(results: Mapping[Variant, Sequence[Score]], baseline: str) -> list[dict[str, Any]]:
     return [
-        asdict(variant)
-        | {name: asdict(estimate([getattr(score, name) for score in scores])) for name in MEASURES}
-        | {"saving_percent": (saved := _saving(results, variant)) and asdict(saved)}
+        {"policy": variant.policy, "mode": variant.mode, "vehicles": variant.vehicles}
+        | {
+            name: asdict(estimate([getattr(score, name) for score in scores]))
+            for name in _measures(scores[0])
+        }
+        | {"saving_percent": (saved := _saving(results, variant, baseline)) and asdict(saved)}
         | {"runs": [score_to_json(score) for score in scores]}
         for variant, scores in results.items()
     ]
 
 
-def _saving(results: Mapping[Variant, Sequence[Score]], variant: Variant) -> Estimate | None:
+def _saving(results: Mapping[Variant, Sequence[Score]], variant: Variant, rule: str) -> Estimate | None:
     """A variant's saving against the baseline rule with the same mode and fleet, if that was run too."""
-    baseline = Variant(BASELINE, variant.mode, variant.vehicles)
+    baseline = Variant(rule, variant.mode, variant.vehicles)
     return (
         saving(results[variant], results[baseline]) if baseline in results and baseline != variant else None
     )

@@ -8,11 +8,13 @@ from typing import Protocol
 from adapters.simulator.scoring.score import Score
 from adapters.simulator.world.agv import Agv
 from adapters.simulator.world.conditions import ShiftConditions
+from adapters.simulator.world.cycles import crane_of
 from adapters.simulator.world.disturbances import DisturbanceSchedule
+from adapters.simulator.world.handovers import count_crane_wait
 from adapters.simulator.world.world import World
 from dispatcher.state.effects import Command, Effect, Refusal, TaskStatus
 from dispatcher.state.events import Event
-from solver.model.problem import Problem
+from solver.model.problem import Problem, is_paced
 
 STEP_S = 5.0  # the longest time between two exchanges with the dispatcher
 SHORTEST_STEP_S = 0.25  # so that no two exchanges have the same clock
@@ -41,7 +43,8 @@ class Simulation:
         self.score = self.world.score
         self.score.tasks = len({offer.task.id for offer in disturbances.offers})
         self._first_task_at = min(
-            (offer.task.earliest for offer in disturbances.offers), default=disturbances.start
+            (o.task.earliest if math.isfinite(o.task.earliest) else o.time for o in disturbances.offers),
+            default=disturbances.start,
         )
         self.world.run_due_events()
 
@@ -104,7 +107,10 @@ class Simulation:
         if self.now - self.world.stall_timer_start < STALL_TIMEOUT_S:
             return False
         tos = self.world.tos
-        due = [max(sim_task.task.latest, sim_task.changed_at) for sim_task in tos.open_tasks()]
+        open_tasks = tos.open_tasks()
+        # A paced task is not overdue while one that it may be queued behind has yet to start.
+        paced_due = max((each.task.earliest for each in open_tasks), default=-math.inf)
+        due = [max(paced_due if is_paced(t.task) else t.task.latest, t.changed_at) for t in open_tasks]
         return self.now - min(due) >= STALL_TIMEOUT_S if due else not tos.unannounced
 
     def close(self) -> Score:
@@ -115,7 +121,10 @@ class Simulation:
         for sim_task in undone:
             # Its delay counts, since leaving a task undone must not be a way to save.
             if not sim_task.started and not sim_task.dropped:
-                world.count_delay(sim_task.task, self.now)
+                world.count_delay(sim_task.task, self.now - sim_task.task.latest)
+        paced = [each for each in world.cranes.next_moves() if is_paced(each.task)]
+        for sim_task in {crane_of(world.places, each.task): each for each in paced}.values():
+            count_crane_wait(world, sim_task)
         score.never_done = [sim_task.task.id for sim_task in undone] + list(world.tos.unannounced)
         score.tasks += sum(sim_task.external and sim_task.deliveries > 0 for sim_task in tasks.values())
         score.done_twice = [name for name, sim_task in tasks.items() if sim_task.deliveries > 1]

@@ -3,6 +3,7 @@
 import os
 import sys
 from dataclasses import asdict
+from functools import partial
 from typing import Annotated
 
 from typer import Option
@@ -12,13 +13,20 @@ from adapters.cli.commands.init import Mode
 from adapters.cli.compiling import compile_with_notice
 from adapters.cli.file_options import SetOption, WorkListOption, overrides_from
 from adapters.cli.shift_options import PolicyName, split
+from adapters.schema.errors import InputError
 
 
 def compare(
     scenario: options.ScenarioFile,
-    policies: Annotated[str, Option(metavar="LIST")] = ",".join(PolicyName),
+    policies: Annotated[
+        str | None, Option(metavar="LIST", help="Default: all that can play the scenario.")
+    ] = None,
     modes: Annotated[str | None, Option(metavar="LIST", help="Such as hybrid,swap,charge.")] = None,
     fleets: Annotated[str | None, Option(metavar="LIST", help="Numbers of vehicles, such as 12,14.")] = None,
+    target: Annotated[
+        float | None,
+        Option(metavar="MOVES", help="Find the smallest fleet for so many moves an hour a crane."),
+    ] = None,
     seeds: Annotated[int, Option(min=1, max=10_000, help="How many runs of each.")] = 5,
     workers: Annotated[int | None, Option(min=1, max=256, help="Default: one for each core.")] = None,
     tasks: WorkListOption = None,
@@ -33,6 +41,8 @@ def compare(
     cancellations: options.Cancellations = 0.0,
     jitter: options.Jitter = 0.0,
     outages: options.Outages = 0,
+    cycle_noise: options.CycleNoise = 0.25,
+    pauses: options.Pauses = 0.0,
 ) -> None:
     """Compare policies, energy modes and fleet sizes on a shift, over several seeds."""
     from rich.console import Console
@@ -41,17 +51,26 @@ def compare(
     from adapters.files.output import check_outputs, write_json
     from adapters.simulator import results
     from adapters.simulator.comparison import Variant, play_all
-    from adapters.simulator.policies import check_playable
+    from adapters.simulator.crane_results import describe_answer
+    from adapters.simulator.fleet_search import answers, play_to_target
+    from adapters.simulator.policies import baseline_for, check_playable, check_policy, is_call, policies_for
     from adapters.simulator.progress import progress_bar
     from adapters.simulator.world.conditions import ShiftConditions, check_range
 
     conditions = ShiftConditions(
-        0, noise, pace, handover, drain, breakdowns, late, cancellations, jitter, outages
+        0, noise, pace, handover, drain, breakdowns, late, cancellations, jitter, outages, cycle_noise, pauses
     )
-    names = split("--policies", policies, PolicyName, f"one of {', '.join(PolicyName)}")
     check_outputs({"--out": out}, inputs=(scenario, tasks))
     shift = read_scenario(scenario, tasks, overrides_from(assignments))
     check_playable(shift, scenario)
+    listed = ",".join(policies_for(shift)) if policies is None else policies
+    names = split("--policies", listed, PolicyName, f"one of {', '.join(PolicyName)}")
+    for name in names:
+        check_policy(shift, name, "--policies")
+    if target is not None:
+        check_range("target", target, 1, 3600)
+        if not is_call(shift):
+            raise InputError("--target: applies only to a call, since windows fix a shift's moves an hour")
     energy_modes = split(
         "--modes", modes or shift.problem.site.energy.mode, Mode, f"one of {', '.join(Mode)}"
     )
@@ -64,16 +83,29 @@ def compare(
     if PolicyName.ALNS in names:
         compile_with_notice()
     with progress_bar() as bar:
-        row = bar.add_task("runs", total=len(variants) * seeds)
-        cores = workers or os.cpu_count() or 1
-        scores = play_all(shift, variants, conditions, range(seeds), cores, lambda: bar.advance(row))
-    Console(width=None if sys.stdout.isatty() else 120).print(results.comparison_table(scores))
-    print(f"Simulated. Means of {seeds} seeds with 95% confidence intervals; savings are against nearest.")
+        searching = target is not None and fleets is None
+        row = bar.add_task("runs", total=None if searching else len(variants) * seeds)
+        play = partial(
+            play_all,
+            shift,
+            conditions=conditions,
+            seeds=range(seeds),
+            workers=workers or os.cpu_count() or 1,
+            on_run_finished=lambda: bar.advance(row),
+        )
+        scores = play_to_target(shift, variants, target, play) if target and searching else play(variants)
+    baseline = baseline_for(shift)
+    Console(width=None if sys.stdout.isatty() else 120).print(results.comparison_table(scores, baseline))
+    print(f"Simulated. Means of {seeds} seeds with 95% confidence intervals; savings are against {baseline}.")
+    found = answers(scores, target) if target else []
+    for each in found:
+        print(f"{each.policy}, {each.mode}: {describe_answer(each)}")
     for variant, runs in scores.items():
         for seed, problem in ((seed, text) for seed, run in enumerate(runs) for text in run.problems()):
             label = f"{variant.policy}, {variant.mode}, {variant.vehicles} vehicles, seed {seed}"
             print(f"{label}: {problem}", file=sys.stderr)
     if out:
         stated = {name: value for name, value in asdict(conditions).items() if name != "seed"}
-        rows = results.comparison_to_json(scores)
-        write_json(out, {"scenario": shift.name, "conditions": stated, "variants": rows})
+        rows = results.comparison_to_json(scores, baseline)
+        needed = {"fleets_needed": list(map(asdict, found))} if found else {}
+        write_json(out, {"scenario": shift.name, "conditions": stated, "variants": rows, **needed})

@@ -6,40 +6,50 @@ from typing import Annotated
 from typer import Option
 
 from adapters.cli.commands.init import Mode, Profile
+from adapters.schema.errors import InputError
 
 
 def generate(
     out: Annotated[Path, Option(metavar="SCENARIO", help="Where to write it.")],
     cranes: int = 5,
-    hours: float = 4.0,
-    blocks: Annotated[int | None, Option(help="Default: 4 for each crane.")] = None,
+    hours: Annotated[float | None, Option(help="Of a shift with windows. Default: 4.")] = None,
+    moves: Annotated[
+        int | None, Option(help="Make a call, with so many moves for each crane and no times.")
+    ] = None,
+    blocks: Annotated[int | None, Option(help="Default: 4 for each crane, or 2.5 in a call.")] = None,
     vehicles: Annotated[int | None, Option(help="Default: 3 for each crane.")] = None,
     stations: Annotated[int | None, Option(help="Default: 1 for every 10 cranes.")] = None,
-    mode: Annotated[Mode, Option(case_sensitive=False, help="How vehicles are fed.")] = Mode.HYBRID,
+    mode: Annotated[
+        Mode | None,
+        Option(case_sensitive=False, help="How vehicles are fed. Default: hybrid, or swap in a call."),
+    ] = None,
     profile: Annotated[Profile, Option(case_sensitive=False, help="Of energy use.")] = Profile.REALISTIC,
     lanes: Annotated[bool, Option("--lanes", help="Give the terminal a lane graph.")] = False,
     ordered: Annotated[bool, Option("--ordered", help="Have cranes take their tasks in order.")] = False,
     seed: int = 0,
 ) -> None:
-    """Make up a terminal and a shift of any size."""
+    """Make up a terminal and a shift or a call of any size."""
     from adapters.files.instances import write_scenario
     from adapters.files.output import check_writable
+    from adapters.simulator.call_generator import generate_call
     from adapters.simulator.generator import ShiftSpec, generate_shift
 
+    if moves is not None and hours is not None:
+        raise InputError("--hours: a call has no times, so its length is given by --moves alone")
     spec = ShiftSpec(
         cranes=cranes,
-        hours=hours,
+        hours=ShiftSpec().hours if hours is None else hours,
         blocks=blocks,
         vehicles=vehicles,
         stations=stations,
-        mode=mode.value,
+        mode=(mode or (Mode.HYBRID if moves is None else Mode.SWAP)).value,
         profile=profile.value,
         lanes=lanes,
         ordered=ordered,
         seed=seed,
     )
     check_writable(out, "--out")
-    scenario = generate_shift(spec)
+    scenario = generate_shift(spec) if moves is None else generate_call(spec, moves)
     write_scenario(out, scenario)
     print(
         f"Wrote {out}: {len(scenario.problem.tasks):,} tasks for {len(scenario.problem.vehicles):,} vehicles"

@@ -55,8 +55,12 @@ def simulate(
     cancellations: options.Cancellations = 0.0,
     jitter: options.Jitter = 0.0,
     outages: options.Outages = 0,
+    cycle_noise: options.CycleNoise = 0.25,
+    pauses: options.Pauses = 0.0,
 ) -> None:
     """Play a shift in a simulated terminal, and score it."""
+    from rich.console import Console
+
     from adapters.cli.plan_summary import print_summary
     from adapters.files.config import read_config
     from adapters.files.instances import read_scenario
@@ -64,12 +68,24 @@ def simulate(
     from adapters.reports.page import write_report
     from adapters.settings.daemon import BrokerSettings, DaemonSettings, load_settings
     from adapters.simulator import policies, remote, results
+    from adapters.simulator.crane_results import crane_table
     from adapters.simulator.progress import showing_progress
     from adapters.simulator.world.conditions import ShiftConditions
 
     _check_combination(policy, look_ahead, broker, clock, speed, prefix)
     conditions = ShiftConditions(
-        seed, noise, pace, handover, drain, breakdowns, late, cancellations, jitter, outages
+        seed,
+        noise,
+        pace,
+        handover,
+        drain,
+        breakdowns,
+        late,
+        cancellations,
+        jitter,
+        outages,
+        cycle_noise,
+        pauses,
     )
     check_outputs({"--out": out, "--report": report}, inputs=(scenario, tasks))
     shift = read_scenario(scenario, tasks, overrides_from(assignments))
@@ -91,11 +107,13 @@ def simulate(
         write_json(out, run | results.score_to_json(score))
     if report:
         scores = {policy.value: score}
-        if policy != policies.BASELINE:
-            scores[policies.BASELINE] = policies.simulate(shift, policies.BASELINE, conditions)
+        if policy != (baseline := policies.baseline_for(shift)):
+            scores[baseline] = policies.simulate(shift, baseline, conditions)
         subtitle = f"Simulated under {policy} with seed {seed} and {noise:.0%} travel noise"
         write_report(report, results.shift_report(shift, subtitle, scores))
     print_summary(results.figures(score), {})
+    if score.cranes:
+        Console(width=None if sys.stdout.isatty() else 120).print(crane_table(score))
     if problems := score.problems():
         print(*problems, sep="\n", file=sys.stderr)
         raise Exit(1)
@@ -110,6 +128,7 @@ def _check_combination(
     prefix: str | None,
 ) -> None:
     """Raises InputError for options that are out of range or do not go together."""
+    from adapters.simulator.policies import CALL_RULES
     from adapters.simulator.world.conditions import check_range
 
     if broker is None:
@@ -126,6 +145,8 @@ def _check_combination(
         check_range("look-ahead", look_ahead, 0, 86_400)
         if policy is PolicyName.ALNS:
             raise InputError("--look-ahead: applies only to a rule, such as --policy nearest")
+        if policy in CALL_RULES:
+            raise InputError(f"--look-ahead: {policy} has none, since it follows the cranes")
     if speed is not None:
         check_range("speed", speed, 1, 1_000_000)
         if clock is ClockKind.WALL:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from scipy.optimize import linear_sum_assignment
 
 from adapters.simulator.baselines.state import BaselineState, VehicleView
+from adapters.simulator.world.crane_order import CraneOrder
 from dispatcher.state.effects import Effect
 from dispatcher.state.events import Event
 from solver.model.problem import Task
@@ -39,7 +40,7 @@ def matching(
     state: BaselineState, idle: list[VehicleView], due: list[Task]
 ) -> Iterator[tuple[VehicleView, Task]]:
     """Finds the minimum-cost matching of the idle vehicles with as many of the most urgent tasks."""
-    urgent = [task for task in due if any(_has_charge_for(state, vehicle, task) for vehicle in idle)][
+    urgent = [task for task in due if any(state.has_charge_for(vehicle, task) for vehicle in idle)][
         : len(idle)
     ]
     if urgent:
@@ -58,19 +59,15 @@ def _assign_greedily(
         if not idle:
             return
         ranked = sorted(idle, key=lambda vehicle: rank(vehicle, task))
-        if chosen := next((vehicle for vehicle in ranked if _has_charge_for(state, vehicle, task)), None):
+        if chosen := next((vehicle for vehicle in ranked if state.has_charge_for(vehicle, task)), None):
             idle.remove(chosen)
             yield chosen, task
-
-
-def _has_charge_for(state: BaselineState, vehicle: VehicleView, task: Task) -> bool:
-    return vehicle.soc >= state.soc_needed(vehicle.location, task)
 
 
 def _pair_cost(state: BaselineState, vehicle: VehicleView, task: Task) -> float:
     """The cost of the empty drive to a task, plus that of the delay which it would start with."""
     path = state.roads.find(state.roads.positions[vehicle.location], task.origin)
-    if path is None or not _has_charge_for(state, vehicle, task):
+    if path is None or not state.has_charge_for(vehicle, task):
         return INFEASIBLE_COST
     costs = state.site.costs
     delay_per_s = costs.delay_per_s if task.delay_per_s is None else task.delay_per_s
@@ -85,8 +82,8 @@ class BaselineDispatcher:
     but one that is idle at a charger uses it.
     """
 
-    def __init__(self, site: Site, pairing: Pairing, look_ahead_s: float) -> None:
-        self._state = BaselineState(site)
+    def __init__(self, site: Site, order: CraneOrder, pairing: Pairing, look_ahead_s: float) -> None:
+        self._state = BaselineState(site, order)
         self._pairing = pairing
         self._look_ahead_s = look_ahead_s
         self._critical_soc = OPENTCS_CRITICAL_SOC if pairing is opentcs else -math.inf
@@ -107,7 +104,7 @@ class BaselineDispatcher:
         due = self._due() if idle else []
         for vehicle, task in list(self._pairing(state, idle, due)):
             state.send(vehicle, replace(state.next_command(vehicle), type="dispatch", task=task))
-        left = [task for task in due if task.id in state.waiting]
+        left = self._left_over(due)
         for vehicle in idle:
             if vehicle.idle and any(self._lacks_charge(vehicle, task) for task in left):
                 self._recharge(vehicle)
@@ -116,6 +113,10 @@ class BaselineDispatcher:
         if not idle:
             self._break_deadlock()
         return state.effects
+
+    def _left_over(self, due: list[Task]) -> list[Task]:
+        """The due tasks that should have been given a vehicle, and were not."""
+        return [task for task in due if task.id in self._state.waiting]
 
     def _is_low(self, vehicle: VehicleView) -> bool:
         """Whether a vehicle must recharge before it takes any task."""
@@ -129,7 +130,7 @@ class BaselineDispatcher:
         """Whether a vehicle has too little charge for a task that it could do after recharging."""
         state = self._state
         energy_station = state.nearest_energy_station(vehicle.location)
-        if energy_station is None or _has_charge_for(state, vehicle, task):
+        if energy_station is None or state.has_charge_for(vehicle, task):
             return False
         return state.soc_needed(energy_station, task) <= 1
 
@@ -156,7 +157,9 @@ class BaselineDispatcher:
         queued = [task for task in usable if task.queue is not None]
         in_order: dict[str, Task] = {}
         for task in due:
-            ahead = sorted((other for other in queued if _precedes(other, task)), key=lambda t: t.seq or 0)
+            ahead = sorted(
+                (other for other in queued if state.order.precedes(other, task)), key=state.order.position
+            )
             in_order |= {other.id: other for other in (*ahead, task)}
         return list(in_order.values())
 
@@ -168,15 +171,10 @@ class BaselineDispatcher:
         state = self._state
         ready = [vehicle for vehicle in state.vehicles.values() if vehicle.ready]
         left = [task for task in state.waiting.values() if task.queue is not None]
-        carried = [(v.command.task, v) for v in ready if v.command and v.command.task and not v.recalled]
-        if len(carried) < len(ready) or not all(any(_precedes(o, t) for o in left) for t, _ in carried):
+        carried = [(task, v) for v in ready if (task := state.task_of(v)) and not v.recalled]
+        if len(carried) < len(ready) or not all(
+            any(state.order.precedes(o, t) for o in left) for t, _ in carried
+        ):
             return
         if empty := [(task, vehicle) for task, vehicle in carried if not vehicle.loaded]:
             state.recall(max(empty, key=lambda pair: pair[0].latest)[1])
-
-
-def _precedes(first: Task, second: Task) -> bool:
-    """Whether `first` comes before `second` in the same crane queue."""
-    if first.queue is None or first.queue != second.queue or first.seq is None or second.seq is None:
-        return False
-    return first.seq < second.seq

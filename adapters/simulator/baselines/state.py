@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+from adapters.simulator.world.crane_order import CraneOrder
 from adapters.simulator.world.road_network import RoadNetwork
 from adapters.simulator.world.soc_check import soc_needed_for_task
 from adapters.simulator.world.world import charging_positions
@@ -30,8 +31,10 @@ class VehicleView:
     seq: int = 0
     command: Command | None = None  # None once it has ended
     loaded: bool = False
+    since: float = 0.0  # when it was sent its command or, once loaded, when it reported that
     recalled: bool = False
     topping_up: bool = False
+    gang: str | None = None  # the queue that it works for, under the gangs rule
 
     @property
     def idle(self) -> bool:
@@ -42,8 +45,10 @@ class VehicleView:
 class BaselineState:
     """The vehicles, waiting tasks and closures that events have reported, and the effects to send back."""
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Site, order: CraneOrder) -> None:
         self.site = site
+        self.order = order  # not reported: a rule is told where each vessel's moves begin
+        self.places = {place.id: place for place in site.terminal.locations}
         self.roads = RoadNetwork(site)
         self.now = 0.0
         self.effects: list[Effect] = []
@@ -88,10 +93,18 @@ class BaselineState:
         self.effects.append(command)
         vehicle.seq = command.seq
         if command.type != "cancel":
-            vehicle.command = command
+            vehicle.command, vehicle.since = command, self.now
             vehicle.loaded = vehicle.recalled = vehicle.topping_up = False
         if command.task:
             del self.waiting[command.task.id]
+
+    def task_of(self, vehicle: VehicleView) -> Task | None:
+        """The latest revision of the task that a vehicle has been sent for."""
+        command = vehicle.command
+        return self._offers[command.task.id].task if command and command.task else None
+
+    def has_charge_for(self, vehicle: VehicleView, task: Task) -> bool:
+        return vehicle.soc >= self.soc_needed(vehicle.location, task)
 
     def next_command(self, vehicle: VehicleView) -> Command:
         """A blank command with the vehicle's next id and `seq`. The caller sets its type and fields."""
@@ -162,7 +175,8 @@ class BaselineState:
         if command is None or report.command_id != command.id or report.command_status == "accepted":
             return
         if report.command_status == "loaded":
-            vehicle.loaded = True
+            if not vehicle.loaded:
+                vehicle.loaded, vehicle.since = True, self.now
             return
         vehicle.command = None
         if command.task and report.command_status == "done":

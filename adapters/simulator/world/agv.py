@@ -68,12 +68,13 @@ class Agv:
             self._report()  # the answer may have been lost
 
     def _cancel(self, cancel: Command) -> None:
-        """Handles a cancel, which has no effect once the load is on board.
+        """Handles a cancel, which has no effect once the load is on board or a cycle has begun to load it.
 
         A gap in `seq` means that the command to cancel never arrived. It is then reported as cancelled too.
         """
         missed_one, self._seq = cancel.seq > self._seq + 1, cancel.seq
-        if cancel.cancels == self._command_id and self.progress == "accepted":
+        in_time = self.progress == "accepted" and not self.execution.is_being_loaded
+        if cancel.cancels == self._command_id and in_time:
             self._world.score.recalls += self._has_binding_command
             self._interrupt()
             self._report("cancelled")

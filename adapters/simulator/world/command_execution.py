@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Protocol
 
 from adapters.simulator.scoring.score import Activity
+from adapters.simulator.world.cycles import drops_at_crane, mean_cycle_s
+from adapters.simulator.world.handovers import hand_over
 from adapters.simulator.world.signals import Steps
 from adapters.simulator.world.tasks import SimulatedTask
 from adapters.simulator.world.vehicle_physics import DriveAborted, VehiclePhysics
 from adapters.simulator.world.world import World
 from dispatcher.state.effects import Command
 from dispatcher.state.events import CommandStatus, VehicleStatus
-from solver.model.problem import Task
+from solver.model.problem import Task, is_paced
 
 
 class StateReporter(Protocol):
@@ -27,6 +28,7 @@ class CommandExecution:
 
     def __init__(self, world: World, name: str, physics: VehiclePhysics, report: StateReporter) -> None:
         self.waits_for_turn = False
+        self.is_being_loaded = False  # by a crane or block with a cycle, which cannot be undone
         self._world, self._env = world, world.env
         self._vehicle_id, self._physics, self._report = name, physics, report
         self._trips_without_task = 0
@@ -99,6 +101,7 @@ class CommandExecution:
         failure.
         """
         sim_task.vehicles_assigned += 1
+        sim_task.wait_causes.append((self._env.now, "driving"))
         try:
             with self._recording("empty", commanded.id):
                 repair_s = yield from self._drive_leg(sim_task, commanded.origin, None)
@@ -107,32 +110,41 @@ class CommandExecution:
                 return True
         finally:
             sim_task.vehicles_assigned -= 1
+            sim_task.wait_causes.append((self._env.now, "no_vehicle"))
+            if not sim_task.started:
+                sim_task.pickup_at = None
+            if is_paced(sim_task.task) and not sim_task.passed_crane:
+                self._world.cranes.notify(sim_task.task)  # a load may now be allowed to pass it
         self._report("failed", "fault")
         yield from self._repair(commanded.id, repair_s)
         return None
 
     def _fetch_and_deliver(self, sim_task: SimulatedTask, commanded: Task) -> Steps[None]:
         """At the origin, waits for the time window and the crane, picks up the load and delivers it."""
-        world, at_drop = self._world, self._world.cranes.handover_is_at_drop(commanded)
-        arrived = self._env.now
-        with self._standing_at(commanded.origin):
+        world, origin = self._world, commanded.origin
+        at_drop, arrived = drops_at_crane(world.places, commanded), self._env.now
+        if at_drop or commanded.earliest > arrived:
+            # At the crane, a vehicle that its command holds back is as good as not sent.
+            sim_task.wait_causes.append((arrived, "block" if at_drop else "no_vehicle"))
+        with self._standing_at(origin):
             self._report()
             with self._recording("wait", commanded.id):
                 while (earliest := max(commanded.earliest, sim_task.task.earliest)) > self._env.now:
                     yield self._env.timeout(earliest - self._env.now)
-                yield from self._await_crane(sim_task, commanded.origin, in_sequence=not at_drop)
-            start = self._env.now
-            yield self._env.timeout(commanded.pickup_s * world.conditions.handover)
-        late_s = 0.0 if sim_task.started else world.count_delay(sim_task.task, start)
+                yield from self._await_turn(sim_task, origin, at_crane=not at_drop)
+            start = sim_task.pickup_at = self._env.now
+            self.is_being_loaded = mean_cycle_s(world.places, sim_task.task, origin) is not None
+            yield from hand_over(world, sim_task, origin, commanded.pickup_s, arrived, at_crane=not at_drop)
+            self.is_being_loaded = False
+        if not (sim_task.started or is_paced(sim_task.task)):
+            sim_task.delay_s = world.count_delay(sim_task.task, start - sim_task.task.latest)
         sim_task.started = True
-        if not at_drop:
-            world.cranes.count_wait(commanded.origin, sim_task.task.latest, arrived)
-            world.cranes.handed_over(sim_task, commanded.origin)
+        sim_task.wait_causes.append((self._env.now, "driving"))
         self._report("loaded")
         try:
-            yield from self._deliver(sim_task, replace(commanded, latest=sim_task.task.latest), at_drop)
+            yield from self._deliver(sim_task, commanded, at_drop)
         finally:
-            self._physics.record_activity("loaded", commanded.id, start, late_s)
+            self._physics.record_activity("loaded", commanded.id, start, sim_task.delay_s)
 
     def _deliver(self, sim_task: SimulatedTask, task: Task, at_crane: bool) -> Steps[None]:
         """Drives loaded to the destination, waiting out any breakdown, and drops the load."""
@@ -147,21 +159,11 @@ class CommandExecution:
         arrived = self._env.now
         with self._standing_at(task.destination):
             self._report()
-            yield from self._await_crane(sim_task, task.destination, in_sequence=at_crane)
-            if at_crane:
-                world.cranes.count_wait(task.destination, self._due_at_crane(task), arrived)
-            yield self._env.timeout(task.drop_s * world.conditions.handover)
-        if at_crane:
-            world.cranes.handed_over(sim_task, task.destination)
+            yield from self._await_turn(sim_task, task.destination, at_crane=at_crane)
+            yield from hand_over(world, sim_task, task.destination, task.drop_s, arrived, at_crane=at_crane)
         sim_task.deliveries, sim_task.changed_at = sim_task.deliveries + 1, self._env.now
         world.score.done += sim_task.deliveries == 1
         world.defer_stall_timer(self._env.now)
-
-    def _due_at_crane(self, load: Task) -> float:
-        """When a crane expects a container to load: the latest pick-up plus the nominal time to get there."""
-        roads = self._world.roads
-        path = roads.find(roads.positions[load.origin], load.destination, load.weight_kg)
-        return load.latest + load.pickup_s + (path.seconds if path else 0.0)
 
     def _drive_leg(
         self, sim_task: SimulatedTask, destination: str, load_kg: float | None
@@ -193,15 +195,12 @@ class CommandExecution:
     def _set_stranded(self, sim_task: SimulatedTask, stranded: bool) -> None:
         """Marks whether a load is on a vehicle that cannot move, so that its crane queue can skip it."""
         sim_task.stranded = stranded
-        self._world.cranes.changed.fire()
+        self._world.cranes.notify(sim_task.task)
 
-    def _await_crane(self, sim_task: SimulatedTask, location: str, *, in_sequence: bool) -> Steps[None]:
-        """Waits until the crane is in service and, with `in_sequence`, until it is this task's turn."""
-        cranes = self._world.cranes
+    def _await_turn(self, sim_task: SimulatedTask, location: str, *, at_crane: bool) -> Steps[None]:
         self.waits_for_turn = True
         try:
-            while location in cranes.out_of_service or (in_sequence and not cranes.is_turn_of(sim_task.task)):
-                yield cranes.changed.wait()
+            yield from self._world.cranes.await_turn(sim_task, location, at_crane=at_crane)
         finally:
             self.waits_for_turn = False
 

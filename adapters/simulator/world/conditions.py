@@ -16,6 +16,8 @@ _RANGES = {
     "cancellations": (0, 1),
     "jitter_s": (0, 3600),
     "outages": (0, 10_000),
+    "cycle_noise": (0, 1),
+    "pauses": (0, 1),
 }
 
 
@@ -27,7 +29,7 @@ def check_range(name: str, value: float, lowest: float, highest: float) -> None:
 
 @dataclass(frozen=True, slots=True)
 class ShiftConditions:
-    """The noise, model errors and disturbances of a run. The defaults play a shift exactly as written."""
+    """The noise, model errors and disturbances of a run. By default, only cycles differ from the file."""
 
     seed: int = 0
     noise: float = 0.0  # standard deviation of a leg's travel time, as a share of its mean
@@ -41,10 +43,12 @@ class ShiftConditions:
     cancellations: float = 0.0
     jitter_s: float = 0.0  # the scale of a crane's slip against its schedule
     outages: int = 0  # of cranes, stations, chargers and lanes, in the whole shift
+    cycle_noise: float = 0.25  # sigma of the log-normal factor on each cycle of a crane or block
+    pauses: float = 0.0  # the share of the moves after which the crane pauses
 
     def __post_init__(self) -> None:
         for name, limits in _RANGES.items():
-            check_range(name.removesuffix("_s"), getattr(self, name), *limits)
+            check_range(name.removesuffix("_s").replace("_", "-"), getattr(self, name), *limits)
 
     def rng(self, *subject: object) -> random.Random:
         """A random generator for one subject, such as one task's breakdown.
@@ -60,3 +64,8 @@ class ShiftConditions:
             return self.pace
         variance = math.log1p(self.noise**2)
         return self.pace * self.rng("travel", *leg).lognormvariate(-variance / 2, math.sqrt(variance))
+
+    def cycle_factor(self, task_id: str, location: str) -> float:
+        """The factor, with mean 1, on the cycle that a place needs for a task."""
+        sigma = self.cycle_noise
+        return self.rng("cycle", task_id, location).lognormvariate(-(sigma**2) / 2, sigma)

@@ -6,14 +6,18 @@ from typing import Literal
 
 from adapters.files.instances import Scenario
 from adapters.simulator.world.conditions import ShiftConditions
-from solver.model.problem import Task
-from solver.model.site import Site
+from adapters.simulator.world.crane_order import CraneOrder
+from adapters.simulator.world.cycles import crane_of, mean_cycle_s, nominal_times
+from solver.model.problem import Task, is_paced, known_since
+from solver.model.site import Location, Site
 
 LATE_NOTICE_S = (0.0, 120.0)  # before `earliest`, as are the next two
 SLIP_NOTICE_S = (0.0, 300.0)
 CANCEL_NOTICE_S = (-30.0, 300.0)  # some come so late that they race the pick-up
 REPAIR_S = (300.0, 900.0)
 OUTAGE_S = (300.0, 900.0)
+PAUSE_S = (120.0, 300.0)
+KNOWN_MOVES = 20  # of each crane
 
 OutageKind = Literal["crane", "station", "charger", "lane"]
 
@@ -25,6 +29,15 @@ class Announcement:
     time: float
     task: Task
     rev: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class MoveNotice:
+    """What happens to a paced task once it is among so many next moves of its crane. 0 is never."""
+
+    announced: int = KNOWN_MOVES
+    cancelled: int = 0
+    postponed: int = 0  # it changes places with the move behind it
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,55 +61,96 @@ class Outage:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DisturbanceSchedule:
-    """All the announcements, cancellations, breakdowns and outages of one shift."""
+    """All the announcements, cancellations, breakdowns, outages and pauses of one shift."""
 
     start: float
     offers: tuple[Announcement, ...]
     cancellations: Mapping[str, float] = field(default_factory=dict)  # the time, by task
     breakdowns: Mapping[str, Breakdown] = field(default_factory=dict)  # by task
     outages: tuple[Outage, ...] = ()
+    notices: Mapping[str, MoveNotice] = field(default_factory=dict)  # by paced task
+    pauses: Mapping[str, float] = field(default_factory=dict)  # the length, by the task that it follows
+    order: CraneOrder = field(default_factory=lambda: CraneOrder((), {}))
 
 
 def draw_disturbances(scenario: Scenario, conditions: ShiftConditions) -> DisturbanceSchedule:
-    tasks = scenario.problem.tasks
+    tasks, site, on_time = scenario.problem.tasks, scenario.problem.site, scenario.announced
     if not tasks:
         return DisturbanceSchedule(start=scenario.start, offers=())
-    first, last = min(task.earliest for task in tasks), max(task.earliest for task in tasks)
-    announced = {t.id: _announcement(t, scenario.announced[t.id], conditions) for t in tasks}
-    slips = [_slip(task, announced[task.id], conditions) for task in tasks] if conditions.jitter_s else []
-    cancellations = {task.id: _cancellation(task, announced[task.id], conditions) for task in tasks}
+    due, places = nominal_times(scenario), {place.id: place for place in site.terminal.locations}
+    tasks = tuple(known_since(task, on_time[task.id]) for task in tasks)
+    # A paced task has no time, so what happens to it is tied to its crane's progress.
+    timed = [task for task in tasks if not is_paced(task)]
+    announced = {**on_time} | {t.id: _announcement(t, on_time[t.id], due[t.id], conditions) for t in timed}
+    slips = [_slip(t, announced[t.id], due[t.id], conditions) for t in timed] if conditions.jitter_s else []
+    cancellations = {t.id: _cancel_notice_s(t, conditions) for t in timed}
     breakdowns = {task.id: _breakdown(task, conditions) for task in tasks}
+    pauses = {t.id: _pause_s(t, conditions) for t in tasks if places[crane_of(places, t)].kind == "quay"}
     return DisturbanceSchedule(
         start=scenario.start,
         offers=(*(Announcement(announced[task.id], task) for task in tasks), *slips),
-        cancellations={name: time for name, time in cancellations.items() if time is not None},
+        cancellations={
+            name: max(announced[name], due[name] - notice_s)
+            for name, notice_s in cancellations.items()
+            if notice_s is not None
+        },
         breakdowns={name: breakdown for name, breakdown in breakdowns.items() if breakdown},
-        outages=_outages(scenario.problem.site, first, last, conditions),
+        outages=_outages(site, min(due.values()), max(due.values()), conditions),
+        notices={task.id: _move_notice(task, places, conditions) for task in tasks if is_paced(task)},
+        pauses={name: seconds for name, seconds in pauses.items() if seconds},
+        order=CraneOrder(tasks, on_time),
     )
 
 
-def _announcement(task: Task, on_time: float, conditions: ShiftConditions) -> float:
+def _announcement(task: Task, on_time: float, due: float, conditions: ShiftConditions) -> float:
     """The time at which a task is announced: `on_time`, or for some tasks at the last moment."""
-    rng = conditions.rng("late", task.id)
-    if rng.random() >= conditions.late:
-        return on_time
-    return max(on_time, task.earliest - rng.uniform(*LATE_NOTICE_S))
+    notice_s = _late_notice_s(task, conditions)
+    return on_time if notice_s is None else max(on_time, due - notice_s)
 
 
-def _slip(task: Task, announced: float, conditions: ShiftConditions) -> Announcement:
+def _slip(task: Task, announced: float, due: float, conditions: ShiftConditions) -> Announcement:
     """A revision that moves a task's window later, because its crane has fallen behind."""
-    rng = conditions.rng("slip", task.id)
-    slip_s = abs(rng.gauss(0.0, conditions.jitter_s))
+    slip_s, notice_s = _slip_and_notice_s(task, conditions)
     moved = replace(task, earliest=task.earliest + slip_s, latest=task.latest + slip_s)
-    return Announcement(max(announced, task.earliest - rng.uniform(*SLIP_NOTICE_S)), moved, rev=1)
+    return Announcement(max(announced, due - notice_s), moved, rev=1)
 
 
-def _cancellation(task: Task, announced: float, conditions: ShiftConditions) -> float | None:
-    """The time at which a task is cancelled, or None if it is not."""
+def _move_notice(task: Task, places: Mapping[str, Location], conditions: ShiftConditions) -> MoveNotice:
+    """A paced task's disturbances, with each notice turned from seconds into its crane's moves."""
+    cycle_s = mean_cycle_s(places, task, crane_of(places, task))
+    assert cycle_s is not None
+
+    def moves(notice_s: float | None) -> int:
+        return 0 if notice_s is None else min(KNOWN_MOVES, 1 + int(max(0.0, notice_s) / cycle_s))
+
+    slip_s, slip_notice_s = _slip_and_notice_s(task, conditions)
+    return MoveNotice(
+        announced=moves(_late_notice_s(task, conditions)) or KNOWN_MOVES,
+        cancelled=moves(_cancel_notice_s(task, conditions)),
+        postponed=moves(slip_notice_s) if slip_s > cycle_s / 2 else 0,
+    )
+
+
+def _late_notice_s(task: Task, conditions: ShiftConditions) -> float | None:
+    """How long before it is due a task is announced, or None if it is announced on time."""
+    rng = conditions.rng("late", task.id)
+    return rng.uniform(*LATE_NOTICE_S) if rng.random() < conditions.late else None
+
+
+def _slip_and_notice_s(task: Task, conditions: ShiftConditions) -> tuple[float, float]:
+    rng = conditions.rng("slip", task.id)
+    return abs(rng.gauss(0.0, conditions.jitter_s)), rng.uniform(*SLIP_NOTICE_S)
+
+
+def _cancel_notice_s(task: Task, conditions: ShiftConditions) -> float | None:
+    """How long before it is due a task is cancelled, or None if it is not."""
     rng = conditions.rng("cancel", task.id)
-    if rng.random() >= conditions.cancellations:
-        return None
-    return max(announced, task.earliest - rng.uniform(*CANCEL_NOTICE_S))
+    return rng.uniform(*CANCEL_NOTICE_S) if rng.random() < conditions.cancellations else None
+
+
+def _pause_s(task: Task, conditions: ShiftConditions) -> float:
+    rng = conditions.rng("pause", task.id)
+    return rng.uniform(*PAUSE_S) if rng.random() < conditions.pauses else 0.0
 
 
 def _breakdown(task: Task, conditions: ShiftConditions) -> Breakdown | None:

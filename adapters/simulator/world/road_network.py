@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from solver.model.problem import Task
 from solver.model.site import Lane, Site
 
 JOULES_PER_KWH = 3.6e6
@@ -100,6 +101,11 @@ class RoadNetwork:
             path = self.find(self.positions[origin], destination)
             self._metres[origin, destination] = path.metres if path else math.inf
         return self._metres[origin, destination]
+
+    def loaded_seconds(self, task: Task) -> float:
+        """The nominal time of a task's loaded drive, or 0 if there is no path."""
+        path = self.find(self.positions[task.origin], task.destination, task.weight_kg)
+        return path.seconds if path else 0.0
 
     def kwh(self, metres: float, load_kg: float | None = None) -> float:
         """The energy that a drive takes, by the fleet's configured formula."""

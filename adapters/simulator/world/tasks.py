@@ -1,12 +1,14 @@
 """What has really happened to each task, whatever the dispatcher believes."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 
+from dispatcher.state.crane_status import WaitCause
 from dispatcher.state.effects import TaskState
 from solver.model.problem import Task
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class SimulatedTask:
     """A task's true progress in the simulation, and the status that the dispatcher last gave it."""
 
@@ -14,14 +16,20 @@ class SimulatedTask:
     rev: int = 0
     external: bool = False  # submitted to the dispatcher by someone other than the simulated TOS
     changed_at: float = 0.0  # when it was last offered, cancelled or delivered
+    announced_at: float = -math.inf
+    placed_at: float = -math.inf  # when it was given its present place in its queue
     acknowledged: bool = False  # the dispatcher has sent a receipt for this revision
     status: TaskState | None = None  # the last that the dispatcher reported
     cancelled: bool = False  # by the TOS; a vehicle may have it on board all the same
     vehicles_assigned: int = 0  # vehicles that have been sent for it and are able to go on
     stranded: bool = False  # on a vehicle that cannot move
+    pickup_at: float | None = None  # when its pick-up began
     started: bool = False  # it has been picked up
     passed_crane: bool = False
     deliveries: int = 0
+    delay_s: float = 0.0
+    # From each time on, why its crane would be waiting for it.
+    wait_causes: list[tuple[float, WaitCause]] = field(default_factory=lambda: [(-math.inf, "no_vehicle")])
 
     @property
     def blocks_queue(self) -> bool:

@@ -6,11 +6,12 @@ import simpy
 
 from adapters.simulator.world.cranes import Cranes
 from adapters.simulator.world.disturbances import Announcement, DisturbanceSchedule
+from adapters.simulator.world.paced_moves import PacedMoves
 from adapters.simulator.world.signals import Steps
 from adapters.simulator.world.tasks import SimulatedTask
 from dispatcher.state.effects import TaskStatus
 from dispatcher.state.events import Event, TaskCancelled, TaskOffered
-from solver.model.problem import Task
+from solver.model.problem import Task, is_paced
 
 REPEAT_S = 10.0
 
@@ -31,9 +32,13 @@ class SimulatedTos:
         self._cranes = cranes
         self._send = send
         self._open: dict[str, SimulatedTask] = {}
+        queues = dict.fromkeys(offer.task.queue for offer in disturbances.offers if is_paced(offer.task))
+        self._paced = {queue: PacedMoves(queue, cranes, disturbances.notices, self) for queue in queues}
         env.process(self._announce(sorted(disturbances.offers, key=lambda offer: (offer.time, offer.rev))))
         for task_id, time in disturbances.cancellations.items():
-            env.process(self._cancel(task_id, time))
+            env.process(self._cancel_at(task_id, time))
+        for moves in self._paced.values():
+            env.process(moves.follow_crane())
 
     @property
     def finished(self) -> bool:
@@ -63,7 +68,7 @@ class SimulatedTos:
         if sim_task.status != "done":
             sim_task.status = status.status
         if sim_task.blocks_queue != blocked_queue:
-            self._cranes.changed.fire()
+            self._cranes.notify(sim_task.task)
 
     def resend_unconfirmed(self) -> Steps[None]:
         """Every `REPEAT_S`, sends again what is unconfirmed, and stops tracking what is finished."""
@@ -77,26 +82,41 @@ class SimulatedTos:
                 elif sim_task.resolved and not sim_task.unconfirmed:
                     del self._open[sim_task.task.id]
 
+    def offer(self, task: Task, rev: int) -> None:
+        """Announces or revises a task, unless it has been picked up or cancelled."""
+        sim_task, now = self.tasks.setdefault(task.id, SimulatedTask(task)), self._env.now
+        if task.id in self.unannounced:
+            del self.unannounced[task.id]
+            sim_task.announced_at = sim_task.placed_at = now
+        sim_task.external = False
+        if not (sim_task.started or sim_task.cancelled):
+            before, sim_task.task, sim_task.rev = sim_task.task, task, rev
+            sim_task.changed_at, sim_task.acknowledged = now, False
+            self._open[task.id] = sim_task
+            self._cranes.enqueue(sim_task, before)
+            self._send(TaskOffered(task, rev))
+
+    def cancel(self, sim_task: SimulatedTask) -> None:
+        if not sim_task.deliveries:
+            sim_task.cancelled, sim_task.changed_at = True, self._env.now
+            self._cranes.notify(sim_task.task)
+            self._send(TaskCancelled(sim_task.task.id))
+
     def _announce(self, offers: list[Announcement]) -> Steps[None]:
         for offer in offers:
             if offer.time > self._env.now:
                 yield self._env.timeout(offer.time - self._env.now)
-            sim_task = self.tasks.setdefault(offer.task.id, SimulatedTask(offer.task))
-            self.unannounced.pop(offer.task.id, None)
-            sim_task.external = False
-            if not (sim_task.started or sim_task.cancelled):
-                sim_task.task, sim_task.rev = offer.task, offer.rev
-                sim_task.changed_at, sim_task.acknowledged = self._env.now, False
-                self._open[offer.task.id] = sim_task
-                self._cranes.enqueue(sim_task)
-                self._send(TaskOffered(offer.task, offer.rev))
+            is_new = offer.task.id in self.unannounced
+            if is_new and offer.rev:
+                for moves in self._paced.values():
+                    moves.remove(offer.task.id)
+            if is_new and is_paced(offer.task):
+                self._paced[offer.task.queue].add(offer)
+            else:
+                self.offer(offer.task, offer.rev)
 
-    def _cancel(self, task_id: str, time: float) -> Steps[None]:
+    def _cancel_at(self, task_id: str, time: float) -> Steps[None]:
         yield self._env.timeout(time - self._env.now)
         while task_id not in self.tasks:  # it may be announced at this very moment
             yield self._env.timeout(1.0)
-        sim_task = self.tasks[task_id]
-        if not sim_task.deliveries:
-            sim_task.cancelled, sim_task.changed_at = True, self._env.now
-            self._cranes.changed.fire()
-            self._send(TaskCancelled(task_id))
+        self.cancel(self.tasks[task_id])

@@ -7,6 +7,7 @@ import simpy
 
 from adapters.simulator.scoring.score import Score
 from adapters.simulator.world.conditions import ShiftConditions
+from adapters.simulator.world.crane_waiting import CraneWaiting
 from adapters.simulator.world.cranes import Cranes
 from adapters.simulator.world.disturbances import DisturbanceSchedule, Outage, OutageKind
 from adapters.simulator.world.power import Chargers, SwapStation
@@ -44,10 +45,12 @@ class World:
         self.urgent = False  # whether the pending events should not wait for the next regular step
         self.stall_timer_start = disturbances.start  # standing still up to this time is no sign of a deadlock
         self.breakdowns = dict(disturbances.breakdowns)
+        self.pauses = dict(disturbances.pauses)
         self.places = {place.id: place for place in site.terminal.locations}
         self.roads = RoadNetwork(site)
         self.lanes_changed = Signal(env)
-        self.cranes = Cranes(env, self.places, self.score)
+        self.cranes = Cranes(env, self.places, disturbances.order)
+        self.crane_waiting = CraneWaiting(self.places, disturbances.start, self.score)
         self.tos = SimulatedTos(env, disturbances, self.cranes, self.pending_events.append)
         soc_per_s = site.energy.charge_kw / 3600 / site.fleet.battery_kwh
         self.chargers = {
@@ -59,6 +62,7 @@ class World:
         }
         # How many outages each piece of equipment is in. One that has had any keeps its entry.
         self._down: Counter[Equipment] = Counter()
+        self._paused_until: dict[str, float] = {}
         for outage in disturbances.outages:
             env.process(self._run_outage(outage))
         env.process(self.tos.resend_unconfirmed())
@@ -91,14 +95,21 @@ class World:
             self.score.empty_kwh += kwh
             self.score.empty_cost += cost
 
-    def count_delay(self, task: Task, start: float) -> float:
-        """Adds the delay of a pick-up that begins at `start` to the score, and returns it in seconds."""
-        late_s = max(0.0, start - task.latest)
+    def count_delay(self, task: Task, seconds: float) -> float:
+        """Adds a task's delay to the score and returns it. A negative one counts as none."""
+        late_s = max(0.0, seconds)
         price = self.site.costs.delay_per_s if task.delay_per_s is None else task.delay_per_s
         self.score.delay_s += late_s
         self.score.delay_cost += late_s * price
         self.score.late_tasks += late_s > 0
         return late_s
+
+    def pause_crane(self, crane: str, seconds: float) -> None:
+        """Stops a crane for a time after its present cycle, and reports when it will be ready."""
+        ready_at = self._paused_until[crane] = max(self.env.now, self.cranes.ready_at(crane)) + seconds
+        self.cranes.occupy(crane, ready_at)
+        self.crane_waiting.free_from(crane, ready_at)
+        self.send(LocationReported(location=crane, time=self.env.now, ready_at=ready_at), urgent=True)
 
     def report_station(self, station: SwapStation) -> None:
         self.send(
@@ -128,6 +139,7 @@ class World:
                 self.lanes_changed.fire()
             case "crane", (name,):
                 self.cranes.set_in_service(name, on)
+                self.crane_waiting.set_in_service(name, on, self.env.now)
             case "station", (name,):
                 self.stations[name].set_in_service(on)
             case "charger", (name,):
@@ -148,7 +160,7 @@ class World:
                 self.send(LocationReported(location=name, time=now, chargers=positions if on else 0))
 
     def _repeat_equipment_states(self) -> Steps[None]:
-        """Periodically reports all equipment that has had an outage, and each limited stock of spares."""
+        """Periodically reports all equipment that has had an outage, each limited stock, and each pause."""
         stocked = [station for station in self.stations.values() if station.place.batteries is not None]
         while True:
             yield self.env.timeout(EQUIPMENT_REPEAT_S)
@@ -156,3 +168,6 @@ class World:
                 self._report(equipment)
             for station in stocked:
                 self.report_station(station)
+            for crane, ready_at in self._paused_until.items():
+                if ready_at > self.env.now:
+                    self.send(LocationReported(location=crane, time=self.env.now, ready_at=ready_at))

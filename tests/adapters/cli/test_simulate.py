@@ -1,6 +1,8 @@
 """`generate`, `simulate` and `compare`, as a user calls them."""
 
 import json
+from collections import Counter
+from itertools import groupby
 
 import pytest
 from pytest import approx
@@ -8,8 +10,9 @@ from pytest import approx
 from adapters.cli.shift_options import PolicyName
 from adapters.files.instances import read_scenario
 from adapters.simulator.comparison import Variant, vary
-from adapters.simulator.policies import DISPATCHER, RULES
+from adapters.simulator.policies import CALL_RULES, DISPATCHER, RULES
 from adapters.simulator.scoring.estimates import estimate
+from solver.model.problem import is_paced
 
 
 @pytest.fixture
@@ -20,11 +23,12 @@ def run(cli):
 @pytest.fixture(autouse=True)
 def folder(tmp_path, run):
     run("generate --out shift.json --cranes 2 --hours 0.3")
+    run("generate --out call.json --cranes 2 --moves 10")
     return tmp_path
 
 
 def test_every_policy_can_be_named():
-    assert list(PolicyName) == [DISPATCHER, *RULES]
+    assert list(PolicyName) == [DISPATCHER, *RULES, *CALL_RULES]
 
 
 def test_a_generated_shift_has_the_size_and_kind_asked_for(run, folder):
@@ -105,6 +109,63 @@ def test_a_larger_fleet_has_vehicles_with_names_of_their_own(folder):
     assert len({vehicle.id for vehicle in vehicles}) == 20
 
 
+def test_a_generated_call_has_cycles_no_times_and_runs_of_discharges_and_loads(run, folder):
+    run("generate --out big.json --cranes 8 --moves 100 --vehicles 20 --lanes")
+    call = read_scenario(folder / "big.json").problem
+    places = {place.id: place for place in call.site.terminal.locations}
+    kinds = Counter((place.kind, place.y, place.cycle_s) for place in places.values())
+    assert kinds == {("quay", 0, 90): 8, ("yard", 80, 60): 20, ("swap", 80, None): 1}
+    assert (len(call.tasks), len(call.vehicles), call.site.energy.mode) == (800, 20, "swap")
+    assert all(is_paced(t) and abs(places[t.origin].x - places[t.destination].x) <= 350 for t in call.tasks)
+    moves = [task for task in call.tasks if task.queue == "QC3"]
+    assert [task.seq for task in moves] == list(range(1, 101))
+    runs = [len(list(group)) for _, group in groupby(moves, lambda task: task.origin == "QC3")]
+    assert 15 <= min(runs[:-1]) <= max(runs) <= 40
+
+
+def test_a_call_is_scored_for_each_crane(run, folder):
+    result = run("simulate call.json --policy gangs --pauses 0.2 --out o.json --report r.html")
+    score = json.loads((folder / "o.json").read_text(), parse_constant=pytest.fail)
+    cranes = score["cranes"].values()
+    assert (result.code, [crane["moves"] for crane in cranes]) == (0, [10, 10]), result.err
+    assert score["crane_moves_per_hour"] == approx(3600 * 20 / sum(crane["finish_s"] for crane in cranes))
+    assert 0 < score["crane_waiting"] == approx(1 - score["crane_moves_per_hour"] / score["ceiling"])
+    assert score["delay_s"] == approx(sum(sum(crane["wait_s"].values()) for crane in cranes))
+    assert (score["conditions"]["pauses"], score["ceiling"] < 36) == (0.2, True)
+    page = (folder / "r.html").read_text()
+    for shown in (f"{100 * score['crane_waiting']:.1f}", f"{score['cranes']['QC2']['moves_per_hour']:.1f}"):
+        assert shown in result.out
+        assert shown in page
+    assert "inventory" in page
+
+
+def test_compare_finds_the_smallest_fleet_for_a_target(run, folder):
+    result = run("compare call.json --policies gangs --seeds 1 --workers 1 --target 30 --out o.json")
+    written = json.loads((folder / "o.json").read_text())
+    rates = {row["vehicles"]: row["crane_moves_per_hour"]["mean"] for row in written["variants"]}
+    needed = written["fleets_needed"][0]["vehicles"]
+    assert rates[needed - 1] < 30 <= rates[needed]
+    assert f"gangs, swap: {needed} vehicles for 30 moves an hour" in result.out
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--target 60 --cycle-noise 0", "no fleet makes 60 moves an hour, since the cranes' ceiling is 43.1"),
+        ("--target 35 --fleets 1,2", "35 moves an hour is not reached"),
+    ],
+)
+def test_compare_says_why_no_fleet_reaches_a_target(run, flags, words):
+    assert words in run(f"compare call.json --policies gangs --seeds 1 --workers 1 {flags}").out
+
+
+def test_a_call_that_would_take_too_long_is_refused(run, folder):
+    call = json.loads((folder / "call.json").read_text())
+    call["terminal"]["locations"][0]["cycle_s"] = 400_000
+    (folder / "slow.json").write_text(json.dumps(call))
+    assert "task QC1-10: it is 42 days into the shift" in run("simulate slow.json --policy gangs").err
+
+
 @pytest.mark.parametrize(
     ("line", "words"),
     [
@@ -117,6 +178,15 @@ def test_a_larger_fleet_has_vehicles_with_names_of_their_own(folder):
         ("simulate shift.json --broker 127.0.0.1", "--broker: should be mqtt://"),
         ("simulate shift.json --broker x --policy nearest", "the running daemon dispatches"),
         ("simulate shift.json --broker x --clock wall --speed 2", "real time"),
+        ("simulate call.json --policy nearest", "--policy: nearest needs a `latest`"),
+        ("simulate shift.json --policy gangs", "--policy: gangs is for calls"),
+        ("simulate call.json --policy gangs --look-ahead 60", "--look-ahead: gangs has none"),
+        ("simulate call.json --cycle-noise 2", "--cycle-noise: should be from 0 to 1, not 2"),
+        ("compare call.json --policies matching", "use one of alns, gangs, weighted, inventory"),
+        ("compare call.json --target 0", "--target: should be from 1 to"),
+        ("compare shift.json --target 35", "--target: applies only to a call"),
+        ("generate --out x.json --moves 0", "--moves: should be from 1 to"),
+        ("generate --out x.json --moves 5 --hours 1", "--hours: a call has no times"),
         ("simulate nowhere.json", "nowhere.json: No such file"),
         ("compare shift.json --policies nearest,best", "'best' should be one of"),
         ("compare shift.json --fleets 0", "--fleets: should be from 1 to"),

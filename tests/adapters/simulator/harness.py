@@ -1,13 +1,23 @@
 """A terminal whose vehicles a test commands by hand."""
 
+import math
 from collections import Counter
 
 from adapters.simulator.simulation import Simulation
 from adapters.simulator.world.conditions import ShiftConditions
+from adapters.simulator.world.crane_order import CraneOrder
 from adapters.simulator.world.disturbances import Announcement, DisturbanceSchedule
 from dispatcher.state.effects import Command
 from dispatcher.state.events import VehicleReported
-from tests.support.builders import problem
+from solver.model.problem import Task
+from tests.support.builders import problem, task
+
+
+def paced(name, origin="QC1", destination="B1", *, seq, earliest=-math.inf, **fields) -> Task:
+    """A task of queue Q that has no `latest`."""
+    return task(
+        name, origin, destination, earliest, **{"latest": math.inf, "queue": "Q", "seq": seq} | fields
+    )
 
 
 class SimulatorHarness:
@@ -15,6 +25,7 @@ class SimulatorHarness:
         given = problem(vehicles, tasks, on)
         self.tasks = {task.id: task for task in given.tasks}
         disturbances.setdefault("offers", tuple(Announcement(0.0, task) for task in given.tasks))
+        disturbances.setdefault("order", CraneOrder(given.tasks, dict.fromkeys(self.tasks, 0.0)))
         self.terminal = Simulation(
             given, DisturbanceSchedule(start=0.0, **disturbances), conditions or ShiftConditions()
         )
