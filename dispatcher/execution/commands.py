@@ -5,7 +5,7 @@ from dataclasses import replace
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.effects import Command, CommandType
 from dispatcher.state.records import ActiveCommand, VehicleRecord
-from solver.model.problem import Task, is_queued
+from solver.model.problem import Task
 
 
 def command_id(vehicle: str, seq: int) -> str:
@@ -38,15 +38,12 @@ def issue(
 
 def begin(context: DispatchContext, vehicle: VehicleRecord, command: Command) -> ActiveCommand:
     """The record of a command whose first leg starts where the vehicle is now."""
-    now, last, task = context.now, vehicle.latest_command, command.task
-    head_start_s = 0.0
-    if task and is_queued(task) and last and last.command.task and last.command.task.origin == task.origin:
-        head_start_s = last.head_start_s
+    now, task = context.now, command.task
     return ActiveCommand(
         command=command,
         sent_at=now,
         leg_from=vehicle.location,
-        leg_at=now - head_start_s,
+        leg_at=now,
         leg_soc=vehicle.soc,
         arrived_at=now if task and task.origin == vehicle.location else None,
     )

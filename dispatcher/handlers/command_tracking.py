@@ -140,14 +140,7 @@ def _end(
     """Ends a command, other than a delivered dispatch. With `blame`, a dispatch counts as a failure."""
     command = active.command
     if active.progress != "loaded":
-        on_the_way = (
-            active.recall
-            and command.task
-            and vehicle.location == active.leg_from
-            and active.arrived_at is None
-        )
-        head_start_s = max(0.0, context.now - active.leg_at) if on_the_way else 0.0
-        active = replace(_new_leg(context, vehicle, active), head_start_s=head_start_s)
+        active = _new_leg(context, vehicle, active)
     failed = blame and status != "done" and active.recall is None and command.type == "dispatch"
     resting_until = context.now + REST_S if failed else vehicle.resting_until
     ended = replace(active, progress=status, recall=None, sent_at=context.now)

@@ -1,10 +1,15 @@
 """A search has ended, and its plan becomes the standing plan."""
 
+from dataclasses import replace
+
 from dispatcher.execution import commands, commitment
 from dispatcher.handlers import queues
+from dispatcher.horizon import forecast
+from dispatcher.settings import REST_S
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.core_state import PlanAdopted
 from dispatcher.state.events import Planned
+from dispatcher.state.records import TaskRecord, VehicleRecord
 
 
 def handle_plan(context: DispatchContext, planned: Planned) -> None:
@@ -14,6 +19,17 @@ def handle_plan(context: DispatchContext, planned: Planned) -> None:
     for task_id in planned.recalls:
         record = context.open_tasks.get(task_id)
         if record and record.status == "assigned" and record.vehicle:
-            commands.recall(context, record.vehicle)
+            _recall(context, record, context.state.vehicles[record.vehicle])
     commitment.review_all(context)
     queues.review_queues(context, planned=True)
+
+
+def _recall(context: DispatchContext, record: TaskRecord, vehicle: VehicleRecord) -> None:
+    """A vehicle that is overdue rests, or its last location might make it seem the best choice again."""
+    active = vehicle.live_command
+    if active is None or active.recall:
+        return
+    context.put(replace(record, recalls=record.recalls + 1))
+    if forecast.overdue_s(context, vehicle, active) > REST_S:
+        context.put(replace(vehicle, resting_until=context.now + REST_S))
+    commands.recall(context, vehicle.id)

@@ -8,6 +8,7 @@ from solver.model.crane_order import drops_at_crane
 from solver.model.problem import Task, is_queued
 
 FEWEST_FOR_RESERVE = 3  # vehicles; to keep one of two free would halve the fleet
+LONGEST_RESERVE_S = 240.0  # for which the last vehicle is kept from a crane's very next move
 
 
 def is_load(context: DispatchContext, task: Task) -> bool:
@@ -77,7 +78,7 @@ def why_not_yet(context: DispatchContext, vehicle_id: str, task: Task) -> str | 
     if (
         is_load(context, task)
         and FEWEST_FOR_RESERVE <= len(loads) + 1 == len(fleet)
-        and not _one_is_free_in_time(context, task, loads)
+        and _is_worth_waiting(context, task, loads)
     ):
         return (
             "every other vehicle has a load for a crane, and the last one is kept free until one is delivered"
@@ -85,10 +86,11 @@ def why_not_yet(context: DispatchContext, vehicle_id: str, task: Task) -> str | 
     return None
 
 
-def _one_is_free_in_time(context: DispatchContext, task: Task, loads: list[Task]) -> bool:
-    """Whether one of these loads should pass its crane before a task's pick-up, or none can pass yet."""
-    heads = [load for load in loads if is_next(context, load) and not context.conditions.obstacle(load)]
+def _is_worth_waiting(context: DispatchContext, task: Task, loads: list[Task]) -> bool:
+    """Whether one of these loads can pass its crane, but is not expected to before the task's pick-up."""
     moves = context.state.moves
+    heads = [load for load in loads if is_next(context, load) and load.id in moves]
     if not heads or task.id not in moves:
-        return True
-    return any(head.id in moves and moves[head.id].at_crane <= moves[task.id].pickup for head in heads)
+        return False
+    wait_s = min(moves[head.id].at_crane for head in heads) - moves[task.id].pickup
+    return wait_s > 0 and (wait_s < LONGEST_RESERVE_S or not is_next(context, task))

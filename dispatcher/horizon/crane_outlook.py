@@ -15,7 +15,8 @@ from solver.model.shift_outlook import ShiftOutlook
 
 USUAL_LEG_S = 100.0  # the drive whose error adds to the spread at a crane or a block
 SPREAD_SHARE = 0.5  # of the standard deviation: about what chance adds for a vehicle that is just in time
-EXCHANGE_S = 5.0  # the least crane waiting that an exchange of tasks at one pick-up must save
+EXCHANGE_S = 10.0  # the crane waiting that an exchange at one pick-up must save, for each vehicle in it
+PACED_RECALL_SHARE = 0.25  # of `recall_gain`; a crane's waiting is counted once, and not for each late task
 VEHICLE_SHARE = 0.1  # what a vehicle's second is worth beyond the window, as a share of a crane's
 
 
@@ -50,7 +51,7 @@ def with_cranes(
         ready_at=ready_at,
         spread_s=spread_s,
         underway=window.underway,
-        recall_cost=context.settings.recall_gain,
+        recall_cost=context.settings.recall_gain * (PACED_RECALL_SHARE if any(map(is_paced, tasks)) else 1.0),
         exchange_cost=EXCHANGE_S * price,
         vehicle_per_s=vehicle_per_s,
     )

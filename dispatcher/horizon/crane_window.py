@@ -13,6 +13,8 @@ from solver.model.shift_outlook import Underway
 
 FEWEST_MOVES, MOST_MOVES = 3, 60  # of one crane in a plan
 PACED_WINDOW_SHARE = 0.6  # a longer look ahead at paced moves gains nothing, since their times are chance
+# A recall may cost a vehicle its way so far, so a task that is passed on again and again would never be done.
+MOST_RECALLS, STUCK_AFTER_S = 2, 600.0
 DOUBLE_PRICE_AFTER_S = 600.0  # so that a fleet that is far too small leaves no crane standing for good
 
 
@@ -60,7 +62,7 @@ def crane_window(context: DispatchContext, usable: Mapping[str, VehicleRecord]) 
             recalls.append(task.id)
         else:
             task = tasks.setdefault(task.id, replace(task, queue=None, seq=None))
-            underway[name], vehicles[name] = _underway(context, active, task, arrivals[name])
+            underway[name], vehicles[name] = _underway(context, record, active, task, arrivals[name])
     return CraneWindow(lines, tasks, underway, vehicles, tuple(recalls))
 
 
@@ -106,7 +108,7 @@ def _paced(context: DispatchContext, task: Task, idle_s: float) -> Task:
 
 
 def _underway(
-    context: DispatchContext, active: ActiveCommand, task: Task, vehicle: Vehicle
+    context: DispatchContext, record: VehicleRecord, active: ActiveCommand, task: Task, vehicle: Vehicle
 ) -> tuple[Underway, Vehicle]:
     """How firmly a vehicle is bound to its task, and the vehicle at the end of its present leg."""
     if active.progress == "loaded":
@@ -116,6 +118,8 @@ def _underway(
         and crane_order.is_next(context, task)
         and max(task.earliest, cranes.paused_until(context, task.origin)) <= context.now
     )
-    if may_have_begun or context.open_tasks[task.id].pinned:
+    known = context.open_tasks[task.id]
+    settled = known.recalls >= MOST_RECALLS and forecast.overdue_s(context, record, active) < STUCK_AFTER_S
+    if may_have_begun or settled or known.pinned:
         return Underway(task.id, "firm"), vehicle
     return Underway(task.id, "recallable"), replace(vehicle, ready=max(vehicle.ready, context.now))

@@ -61,17 +61,6 @@ def idle(context: DispatchContext, vehicle: VehicleRecord) -> Vehicle:
     return Vehicle(vehicle.id, vehicle.location, vehicle.soc, context.now, expected_drain(vehicle.drain))
 
 
-def recalled(context: DispatchContext, vehicle: VehicleRecord) -> Vehicle | None:
-    """A vehicle that was recalled on its way to a pick-up, if it drove on there; None for any other."""
-    last = vehicle.latest_command
-    if last is None or (task := last.command.task) is None or last.progress == "loaded":
-        return None
-    if not last.recall and not (last.head_start_s and context.now - last.sent_at < context.settings.replan_s):
-        return None
-    there = arriving(context, vehicle, last, task.origin)
-    return replace(there, ready=max(context.now, there.ready - last.head_start_s))
-
-
 def pickup_start(
     context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, task: Task
 ) -> float:
@@ -96,6 +85,13 @@ def after_task(
     there = arriving(context, vehicle, active, task.origin)
     there = replace(there, ready=min(max(there.ready, context.now), start))
     return context.physics.carry(there, replace(task, earliest=start)).after
+
+
+def overdue_s(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> float:
+    """For how long a vehicle that is still on its way to a pick-up should have been there."""
+    if active.command.task is None or active.progress == "loaded" or active.arrived_at is not None:
+        return 0.0
+    return max(0.0, context.now - arriving(context, vehicle, active, active.command.task.origin).ready)
 
 
 def at_end_of_leg(

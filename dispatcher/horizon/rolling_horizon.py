@@ -145,7 +145,7 @@ def _once_free(context: DispatchContext, record: VehicleRecord) -> Vehicle | Non
     active = record.binding_command
     if active and not (active.recall and context.now - active.recall.time < 2 * context.settings.repeat_s):
         return None
-    return (forecast.recalled(context, record) if context.queues else None) or forecast.idle(context, record)
+    return forecast.idle(context, record)
 
 
 def _awaits_a_station(context: DispatchContext, vehicle: Vehicle) -> bool:

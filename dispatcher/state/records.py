@@ -30,6 +30,7 @@ class TaskRecord:
     cancelling: bool = False  # a cancel waits for its vehicle to give it up
     pinned: str | None = None  # the only vehicle that may take it
     failures: int = 0  # attempts to pick it up that failed
+    recalls: int = 0  # how often a plan has taken it from a vehicle
     offered: float = 0.0  # when it first arrived
     former_seq: int | None = None  # the highest `seq` that an earlier revision had in the same queue
     kind: Literal["task"] = "task"
@@ -54,7 +55,6 @@ class ActiveCommand:
     recall: Command | None = None  # the cancel that was sent after it
     arrived_at: float | None = None  # when it was first reported at the end of its task's present leg
     pickup_wait_s: float = 0.0  # how long other vehicles kept it from its pick-up
-    head_start_s: float = 0.0  # of a recalled dispatch: how long it had driven toward the pick-up
 
     @property
     def live(self) -> bool:

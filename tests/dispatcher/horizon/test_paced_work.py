@@ -1,0 +1,219 @@
+"""Cranes that set the pace, with sequences as terminals send them, and three vehicles."""
+
+import math
+import random
+from dataclasses import replace
+from itertools import pairwise
+
+import pytest
+
+from dispatcher.state.effects import Measured, QueueForecast
+from dispatcher.state.events import LocationReported
+from tests.dispatcher.harness import START, Harness, task
+from tests.dispatcher.strict_terminal import StrictTerminal, move
+
+EITHER_WAY = pytest.mark.parametrize("load", [False, True], ids=["discharges", "loads"])
+
+
+def moves(seqs, crane="QC1", **fields):
+    return [move(seq, crane, **fields) for seq in seqs]
+
+
+def span_s(terminal, crane="QC1"):
+    starts = [start for name, start in terminal.starts.items() if name.startswith(crane)]
+    return starts[-1] - starts[0]
+
+
+@EITHER_WAY
+@pytest.mark.parametrize("by_rule", [False, True])
+def test_a_crane_with_vehicles_enough_never_waits(load, by_rule):
+    terminal = StrictTerminal(by_rule=by_rule)
+    terminal.expect(*moves(range(10, 90, 10), load=load))
+    assert terminal.finish(1000)
+    assert span_s(terminal) == 7 * 90
+    assert not terminal.commands("cancel")
+
+
+def test_a_dispatch_always_has_both_times():
+    terminal = StrictTerminal(starts=("B2",))
+    terminal.expect(move(1))
+    terminal.play(5)
+    [command] = terminal.commands("dispatch")
+    assert command.task.earliest == command.time
+    assert command.task.latest == pytest.approx(command.time + 110, abs=2)
+
+
+def test_a_task_with_no_times_and_no_queue_is_due_from_its_arrival(harness):
+    harness.offer(replace(task(), earliest=-math.inf, latest=-math.inf))
+    [command] = harness.tick()
+    assert (command.task.earliest, command.task.latest) == (START, START)
+
+
+def test_a_vehicle_is_not_sent_long_before_its_crane_needs_it():
+    terminal = StrictTerminal(starts=("B1",) * 6)
+    terminal.expect(*moves(range(1, 9)))
+    terminal.play(10)
+    assert len(terminal.commands("dispatch")) == 1
+
+
+@EITHER_WAY
+@pytest.mark.parametrize("late_s", [10, 200])
+def test_the_first_moves_may_arrive_last(load, late_s):
+    terminal, tasks = StrictTerminal(), moves(range(1, 7), load=load)
+    terminal.expect(*tasks, tell=False)
+    terminal.offer(*tasks[3:])
+    terminal.play(late_s)
+    terminal.offer(*tasks[:3])
+    assert terminal.finish(900)
+
+
+@pytest.mark.parametrize("timed", [True, False])
+def test_the_next_vessel_starts_again_at_one(timed):
+    terminal = StrictTerminal()
+    window = {"earliest": START + 7200, "latest": START + 7300} if timed else {}
+    terminal.expect(*moves(range(41, 47)))
+    terminal.play(0 if timed else 60)
+    terminal.expect(*moves(range(1, 4), **window))
+    terminal.play(600)
+    assert list(terminal.starts)[:6] == [f"QC1-{seq}" for seq in range(41, 47)]
+    assert span_s(terminal) == 90 * (len(terminal.starts) - 1)
+
+
+def test_a_wrong_guess_at_the_order_is_given_up_when_the_crane_does_not_take_it():
+    terminal = StrictTerminal()
+    terminal.expect(*moves((5, 6, 7)))
+    terminal.play(5)
+    terminal.expect(*moves((1, 2)))
+    assert terminal.finish(1200)
+
+
+@EITHER_WAY
+@pytest.mark.parametrize("seed", range(4))
+def test_cranes_may_be_resequenced_at_any_moment(load, seed):
+    rng, terminal = random.Random(seed), StrictTerminal()
+    tasks = {one.id: one for crane in ("QC1", "QC2") for one in moves(range(1, 9), crane, load=load)}
+    terminal.expect(*tasks.values())
+    terminal.play(rng.randrange(20, 300))
+    for order in terminal.order.values():
+        seqs = [tasks[name].seq for name in order]
+        rng.shuffle(order)
+        terminal.offer(*(replace(tasks[name], seq=seq) for name, seq in zip(order, seqs, strict=True)), rev=1)
+    assert terminal.finish(3000)
+    terminal.play(200)
+    assert sorted(terminal.delivered) == sorted(tasks)
+
+
+@EITHER_WAY
+@pytest.mark.parametrize("announced", [True, False])
+def test_a_paused_crane_does_not_hold_up_the_other(load, announced):
+    terminal = StrictTerminal()
+    terminal.expect(*moves(range(1, 7), load=load), *moves(range(1, 9), "QC2", load=load, block="B2"))
+    terminal.play(100)
+    terminal.free_at["QC1"] = until = terminal.now + 1500
+    if announced:
+        terminal.handle(LocationReported(location="QC1", time=terminal.now, ready_at=until))
+    terminal.play(1400)
+    assert terminal.order["QC2"] == []
+    assert terminal.core.cranes()[0].waiting.startswith("it has paused" if announced else "it has left V")
+    assert terminal.finish(700)
+    assert min(start for start in terminal.starts.values() if start >= until) == until
+
+
+def test_a_crane_with_priority_goes_first_and_the_other_is_not_forgotten():
+    terminal = StrictTerminal(starts=("B1",))
+    terminal.expect(*moves(range(1, 5), block="B2"), *moves(range(1, 5), "QC2", delay_per_s=2))
+    assert terminal.finish(3000)
+    assert terminal.starts["QC2-4"] < terminal.starts["QC1-4"]
+
+
+def test_vehicles_that_reach_a_discharging_crane_out_of_order_exchange_tasks():
+    terminal = StrictTerminal(starts=("B2", "B2"), cycle_s=40, configured_s=40)
+    terminal.expect(*moves((1, 2)))
+    terminal.play(30)
+    first, second = sorted(terminal.commands("dispatch"), key=lambda command: command.task.seq)
+    terminal.fleet[first.vehicle].arrives_at += 600
+    assert terminal.finish(600)
+    assert [(c.vehicle, c.task.seq) for c in terminal.commands("dispatch")][2] == (second.vehicle, 1)
+    assert terminal.starts["QC1-1"] < START + 200
+
+
+def test_a_stuck_vehicle_loses_its_task_to_another():
+    terminal = StrictTerminal(starts=("B2", "B2"))
+    terminal.expect(move(1))
+    terminal.play(5)
+    terminal.fleet[terminal.commands("dispatch")[0].vehicle].slowness = math.inf
+    terminal.fleet[terminal.commands("dispatch")[0].vehicle].arrives_at = math.inf
+    assert terminal.finish(400)
+
+
+def test_a_fleet_that_is_far_slower_than_configured_is_not_recalled_for_ever():
+    terminal = StrictTerminal(starts=("B2",) * 3)
+    for agv in terminal.fleet.values():
+        agv.slowness = 4
+    terminal.expect(*moves((1, 2, 3), block="B2"))
+    assert terminal.finish(2500)
+
+
+@EITHER_WAY
+def test_stale_windows_give_way_to_the_cranes_progress(load):
+    """The windows expect 40 s a move and were due ten minutes ago, and no cycle is configured."""
+    terminal = StrictTerminal(cycle_s=120)
+    times = [START - 600 + 40 * seq for seq in range(12)]
+    terminal.expect(*(move(seq, load=load, earliest=at, latest=at + 30) for seq, at in enumerate(times)))
+    terminal.play(900)
+    [status] = terminal.core.cranes()
+    assert status.cycle_s == pytest.approx(120, rel=0.1)
+    assert terminal.finish(600)
+    assert span_s(terminal) == 11 * 120
+    assert status.forecast.finish == pytest.approx(terminal.starts["QC1-11"] + 28, abs=60)
+
+
+def test_forecasts_come_every_half_minute_and_end_with_an_empty_one():
+    terminal = StrictTerminal(configured_s=90)
+    terminal.expect(*moves(range(1, 6)))
+    terminal.play(600)
+    forecasts = [effect for effect in terminal.effects if isinstance(effect, QueueForecast)]
+    first, last = forecasts[0], forecasts[-1]
+    assert [each.id for each in first.next] == [f"QC1-{seq}" for seq in range(1, 6)]
+    assert all(each.vehicle for each in first.next)
+    assert first.moves_per_hour == pytest.approx(37, abs=3)
+    assert first.finish == pytest.approx(terminal.starts["QC1-5"] + 30, abs=30)
+    assert all(25 <= b.time - a.time <= 40 for a, b in pairwise(forecasts))
+    assert (last.next, last.finish) == ((), None) and forecasts[-2].next
+
+
+def test_a_cranes_waiting_is_counted_by_cause_and_survives_a_restart():
+    terminal = StrictTerminal(starts=("B2",), configured_s=90)
+    terminal.expect(*moves((1, 2), block="B2"))
+    terminal.play(30)
+    assert terminal.core.cranes()[0].waiting == "V1 is still driving, to fetch QC1-1"
+    assert terminal.finish(600)
+    terminal.play(60)
+    terminal.restart()
+    [status] = terminal.core.cranes()
+    waited_s = terminal.starts["QC1-2"] - START - 90
+    assert (status.moves, status.wait_s["block"]) == (2, 0)
+    assert status.wait_s["driving"] == pytest.approx(220, abs=15)
+    assert sum(status.wait_s.values()) == pytest.approx(waited_s, abs=5)
+    assert sum(e.crane_wait_s for e in terminal.effects if isinstance(e, Measured)) == pytest.approx(
+        waited_s, abs=5
+    )
+
+
+def test_an_operator_is_told_when_every_vehicle_has_a_load_that_cannot_be_delivered():
+    harness = Harness()
+    harness.report("V", location="B1")
+    harness.offer(move(2, load=True))
+    harness.answer(harness.tick()[0], "loaded")
+    harness.offer(move(1, load=True))
+    harness.tick()
+    assert "every vehicle has a load" in harness.core.cranes()[0].waiting
+
+
+def test_paced_and_windowed_tasks_share_the_fleet():
+    terminal = StrictTerminal()
+    terminal.expect(*moves(range(1, 7)))
+    terminal.offer(task("yard move", "B2", "B1", earliest=START + 300))
+    terminal.play(700)
+    assert span_s(terminal) == 5 * 90 and "yard move" in terminal.delivered
+    assert sum(e.delay_s for e in terminal.effects if isinstance(e, Measured)) < 30
