@@ -23,12 +23,12 @@ CALLS = Path(__file__).parent / "data" / "calls"
 LESS_WAITING = {"call-tight": 0.3, "call-even": 0.2, "call-ample": 0.0, "call-port": 0.2}
 ESTIMATED_ONCE_CALL = "call-tight"
 ESTIMATED_ONCE_MOVES_PER_HOUR = 35
-# What `--search` finds with five seeds.
+# The best found with five seeds. On call-port, only part of each grid has been tried.
 BEST_SETTINGS: dict[str, tuple[CallRule, ...]] = {
-    "call-tight": (Gangs(), Weighted(3, 1.3, 200), Inventory(3, 1.6, 120)),
-    "call-even": (Gangs(), Weighted(2, 1.8, 200), Inventory(3, 2, 60)),
-    "call-ample": (Gangs(), Weighted(3, 1.8, 200), Inventory(2, 1.6, 60)),
-    "call-port": (Gangs(), Weighted(3, 1.8, 100), Inventory(2, 2, 120)),
+    "call-tight": (Gangs(), Weighted(2, 1.3, 100), Inventory(2, 1.6, 120)),
+    "call-even": (Gangs(), Weighted(2, 1.8, 100), Inventory(2, 1.6, 120)),
+    "call-ample": (Gangs(), Weighted(4, 1.3, 200), Inventory(4, 1.6, 120)),
+    "call-port": (Gangs(), Weighted(2, 1.8, 100), Inventory(3, 2, 120)),
 }
 HEADER = ["call", "policy", "moves an hour", "ceiling", "crane waiting, %", "empty, kWh", "swaps", "problems"]
 

@@ -17,20 +17,15 @@ _CAUSES: dict[WaitCause, str] = {"no_vehicle": "none sent", "block": "at a block
 
 def crane_rows(score: Score) -> list[list[str]]:
     """The titles, and then a row for each crane with a cycle. It is empty if there is no such crane."""
-    titles = [
-        "Crane",
-        "Moves",
-        "Moves an hour",
-        *(f"Wait: {text} (s)" for text in _CAUSES.values()),
-        "Finish",
-    ]
+    waits = [f"Wait: {text} (s)" for text in _CAUSES.values()]
+    titles = ["Crane", "Moves", "Moves an hour", "Finish", *waits]
     rows = [
         [
             name,
             f"{crane.moves:,}",
             f"{crane.moves_per_hour:.1f}",
-            *(f"{crane.wait_s[cause]:,.0f}" for cause in _CAUSES),
             f"{crane.finish_s // 3600:.0f}:{crane.finish_s % 3600 // 60:02.0f}",
+            *(f"{crane.wait_s[cause]:,.0f}" for cause in _CAUSES),
         ]
         for name, crane in _by_name(score)
     ]

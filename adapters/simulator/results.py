@@ -112,21 +112,14 @@ def shift_report(scenario: Scenario, subtitle: str, scores: Mapping[str, Score])
     return Report(
         title=scenario.name,
         subtitle=subtitle,
-        figures=figures(score) | _crane_figures(score),
+        figures=figures(score),
+        queues=crane_rows(score),
         timeline=timeline,
         charge=charge,
         comparison=Comparison(list(scores), rows) if len(scores) > 1 else None,
         zone=scenario.zone,
         unserved=dict.fromkeys(score.never_done, "never done"),
     )
-
-
-def _crane_figures(score: Score) -> dict[str, str]:
-    titles, *rows = crane_rows(score) or [[]]
-    return {
-        f"Crane {name}": "; ".join(f"{title} {cell}" for title, cell in zip(titles[1:], cells, strict=True))
-        for name, *cells in rows
-    }
 
 
 def comparison_table(results: Mapping[Variant, Sequence[Score]], baseline: str) -> Table:

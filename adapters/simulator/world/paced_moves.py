@@ -60,7 +60,7 @@ class PacedMoves:
         for ahead, sim_task in enumerate(line):
             name = sim_task.task.id
             notice = self._notices.get(name, MoveNotice())
-            if ahead < notice.cancelled:
+            if ahead < notice.cancelled and not sim_task.started:
                 self._tos.cancel(sim_task)
             elif ahead < notice.postponed and name not in self._postponed and ahead + 1 < len(line):
                 self._postponed.add(name)

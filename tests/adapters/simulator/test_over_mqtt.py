@@ -14,6 +14,7 @@ from adapters.files.instances import read_scenario, write_scenario
 from adapters.schema.errors import InputError
 from adapters.settings.daemon import BrokerSettings
 from adapters.simulator import remote
+from adapters.simulator.call_generator import generate_call
 from adapters.simulator.generator import ShiftSpec, generate_shift
 from adapters.simulator.policies import new_simulation, simulate
 from adapters.simulator.world.conditions import ShiftConditions
@@ -60,6 +61,19 @@ async def test_a_shift_over_mqtt_is_the_shift_in_process(broker, start_daemon, s
 
     with pytest.raises(InputError, match="give it a new --state"):
         await play(shift_file, broker.url)
+
+
+async def test_a_call_over_mqtt_is_the_call_in_process(broker, start_daemon, tmp_path):
+    call, path = generate_call(ShiftSpec(cranes=2, vehicles=5), 24), tmp_path / "call.json"
+    write_scenario(path, replace(call, dispatch=DispatchSettings(search_iterations=20)))
+    conditions = replace(ROUGH, jitter_s=60, pauses=0.1)
+    await start_daemon(path, "--clock", "external").ready()
+    score = await play(path, broker.url, conditions)
+    assert (score.problems(), score.done + score.cancelled) == ([], 48)
+    local = simulate(read_scenario(path), "alns", conditions)
+    assert (score.crane_moves_per_hour, score.empty_kwh) == approx(
+        (local.crane_moves_per_hour, local.empty_kwh)
+    )
 
 
 async def test_a_shift_outlasts_a_killed_daemon_and_a_killed_broker(broker, start_daemon, shift_file):

@@ -144,6 +144,15 @@ def test_disturbances_follow_the_cranes_progress():
     assert TaskCancelled("T4") in harness.news
 
 
+def test_a_load_on_board_is_not_cancelled():
+    tasks = [paced("T1", seq=1), paced("T2", "B1", "QC1", seq=2)]
+    notices = {"T2": MoveNotice(cancelled=1)}
+    harness = SimulatorHarness([vehicle(), vehicle("AGV2", "B1")], tasks, notices=notices)
+    harness.dispatch("T2", "AGV2")
+    harness.until(50).dispatch("T1")
+    assert (harness.until(400).score.done, TaskCancelled("T2") in harness.news) == (2, False)
+
+
 @pytest.mark.parametrize(("announced", "delivered"), [(0, 0), (50, 1)])
 def test_a_load_passes_only_a_move_that_was_not_known_at_its_pickup(announced, delivered):
     first, second = (paced(f"T{n}", "B1", "QC1", seq=n) for n in (1, 2))
