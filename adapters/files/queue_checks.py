@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from adapters.schema.validation import list_first_few
-from solver.model.crane_order import by_queue, crane_of
+from solver.model.cranes import crane_of
 from solver.model.problem import Task, is_queued
+from solver.model.sequences import by_queue
 from solver.model.site import Terminal
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import get_args
 
 from dispatcher.state.crane_status import WaitCause
-from solver.model.crane_order import drops_at_crane
+from solver.model.cranes import drops_at_crane
 from solver.model.plan import Plan, Visit
 from solver.model.problem import Problem, Task, is_paced
 

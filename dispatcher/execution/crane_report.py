@@ -8,14 +8,14 @@ from dispatcher.horizon.queue_forecast import forecast_of
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.crane_status import CraneStatus
 from dispatcher.state.records import QueueRecord
-from solver.model.crane_order import crane_of
+from solver.model.cranes import crane_of
 from solver.model.problem import Task
 
 
 def crane_statuses(context: DispatchContext) -> list[CraneStatus]:
     lines = crane_order.lines(context)
     return [
-        _status(context, queue, lines.get(queue, [])) for queue in sorted({*lines, *context.state.queues})
+        _status(context, queue, lines.get(queue, ())) for queue in sorted({*lines, *context.state.queues})
     ]
 
 

@@ -67,22 +67,21 @@ def _pass_crane(
     waits_s = _by_cause(active, due, start)
     if is_paced(task):
         context.emit(Measured(delay_s=sum(waits_s.values()), crane_wait_s=sum(waits_s.values())))
+    is_of_newest_vessel = context.state.tasks[task.id].vessel == before.count.vessel
     goes_on = bool(before.starts) and start - before.starts[-1] < NEW_RUN_AFTER_S
     after = replace(
         before,
         crane=crane,
         moves=before.moves + 1,
         starts=(*before.starts, start)[-REMEMBERED_MOVES:] if goes_on else (start,),
-        passed=(*before.passed, seq)[-REMEMBERED_MOVES:]
-        if before.passed and seq > before.passed[-1]
-        else (seq,),
+        count=replace(before.count, passed=seq) if is_of_newest_vessel else before.count,
         wait_s={cause: before.wait_s.get(cause, 0.0) + seconds for cause, seconds in waits_s.items()},
         changed_at=context.now,
     )
     if after.other_order:
         others = [record for record in context.queues.get(queue, {}).values() if record.id != task.id]
-        usual = replace(after, other_order=False)
-        after = usual if in_crane_order(others, usual) == in_crane_order(others, after) else after
+        differs = in_crane_order(others, other_order=True) != in_crane_order(others, other_order=False)
+        after = replace(after, other_order=differs)
     context.put(after)
 
 

@@ -10,7 +10,7 @@ from dispatcher.state.conditions import planning_factors
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.effects import Measured
 from dispatcher.state.records import ActiveCommand, VehicleRecord
-from solver.model.crane_order import drops_at_crane
+from solver.model.cranes import drops_at_crane
 from solver.model.problem import Task, is_paced
 
 IDLE_AFTER_S = 240.0  # a crane or block is taken to be free this long after the start of a hand-over

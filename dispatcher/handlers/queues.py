@@ -1,4 +1,4 @@
-"""What the passing of time brings about for the crane queues."""
+"""Tasks join the crane queues, forecasts go out, and a doubtful order is tried the other way."""
 
 from dataclasses import replace
 
@@ -7,12 +7,29 @@ from dispatcher.horizon.queue_forecast import forecast_of
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.core_state import ForecastsSent
 from dispatcher.state.queue_order import in_crane_order
-from dispatcher.state.records import QueueForgotten, QueueRecord
-from solver.model.crane_order import crane_of
+from dispatcher.state.records import QueueForgotten, QueueRecord, TaskRecord
+from solver.model.cranes import crane_of
 from solver.model.problem import Task
 
 FORECAST_S, PLAN_AWAITED_S = 25.0, 15.0
 DOUBT_AFTER_S = 120.0  # a crane that has stopped for this long may be waiting for another task
+
+
+def join_queue(context: DispatchContext, record: TaskRecord) -> TaskRecord:
+    """The record of a task that is new to its queue, with its vessel.
+
+    That is settled now, since the tasks that show a restart of `seq` will not stay open.
+    """
+    task = record.task
+    if task is None or task.queue is None or task.seq is None:
+        return record
+    crane = crane_of(context.physics.locations, task)
+    history = context.state.queues.get(task.queue, QueueRecord(id=task.queue, crane=crane))
+    count, vessel = history.count.admit(task.seq)
+    context.put(
+        replace(history, count=count, offers=history.offers + 1, changed_at=history.changed_at or context.now)
+    )
+    return replace(record, number=history.offers + 1, vessel=vessel)
 
 
 def review_queues(context: DispatchContext, *, planned: bool) -> None:
@@ -27,9 +44,7 @@ def review_queues(context: DispatchContext, *, planned: bool) -> None:
         due = planned
     else:
         due = abs(context.now - sent.time) >= FORECAST_S + (0.0 if planned else PLAN_AWAITED_S)
-        due |= planned and any(
-            next(crane_order.line(context, q), None) for q in context.queues.keys() - sent.queues
-        )
+        due |= planned and not context.queues.keys() <= set(sent.queues)
     if not due:
         return
     lines = crane_order.lines(context)
@@ -52,8 +67,6 @@ def _doubt_order(context: DispatchContext, queue: str, head: Task) -> None:
         return
     if crane in context.conditions.closed:
         return
-    other = replace(history, other_order=not history.other_order, changed_at=context.now)
-    waiting = [context.open_tasks[task.id] for task in crane_order.line(context, queue)]
-    if in_crane_order(waiting, other)[0].id != head.id:
-        context.put(other)
+    if in_crane_order(context.queues[queue].values(), other_order=not history.other_order)[0].id != head.id:
+        context.put(replace(history, other_order=not history.other_order, changed_at=context.now))
         context.request_replan()

@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 from dispatcher.execution import commands
+from dispatcher.handlers import queues
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.effects import TaskState, TaskStatus
 from dispatcher.state.events import TaskOffered
 from dispatcher.state.records import ActiveCommand, TaskRecord
 from dispatcher.state.task_status import announce, transition
-from solver.model.problem import Task, known_since
+from solver.model.problem import Task, is_queued, known_since
 
 MOST_FAILURES = 3  # when this many attempts fail before pick-up, the fault lies with the task
 
@@ -48,7 +49,7 @@ def _admit(context: DispatchContext, event: TaskOffered) -> None:
         )
         return
     record = TaskRecord(id=task.id, task=task, rev=event.rev, since=context.now, offered=context.now)
-    transition(context, record, "accepted")
+    transition(context, queues.join_queue(context, record), "accepted")
     # Work that is far off can wait for the next periodic plan.
     if task.earliest < context.now + context.settings.window_s / 2:
         context.request_replan()
@@ -72,16 +73,10 @@ def _is_aboard(context: DispatchContext, record: TaskRecord) -> bool:
     return active is not None and active.progress == "loaded" and owned_by(context, active) is record
 
 
-def _former_seq(known: TaskRecord, revised: Task) -> int | None:
-    if known.task is None or known.task.queue != revised.queue:
-        return None
-    return max((seq for seq in (known.former_seq, known.task.seq) if seq is not None), default=None)
-
-
 def _revise(context: DispatchContext, known: TaskRecord, event: TaskOffered) -> None:
-    revised = replace(
-        known, task=event.task, rev=event.rev, failures=0, former_seq=_former_seq(known, event.task)
-    )
+    revised = replace(known, task=event.task, rev=event.rev, failures=0)
+    if known.task is None or not is_queued(known.task) or known.task.queue != event.task.queue:
+        revised = queues.join_queue(context, revised)
     if known.status == "assigned" or _is_aboard(context, known):
         transition(context, revised, known.status, known.vehicle, known.reason)
         if known.vehicle and event.task != known.task:

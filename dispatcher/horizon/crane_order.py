@@ -1,10 +1,8 @@
 """Which tasks have yet to pass each crane, and which may be dispatched ahead of their turn."""
 
-from collections.abc import Iterator
-
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import ActiveCommand, VehicleRecord
-from solver.model.crane_order import drops_at_crane
+from solver.model.cranes import drops_at_crane
 from solver.model.problem import Task, is_queued
 
 FEWEST_FOR_RESERVE = 3  # vehicles; to keep one of two free would halve the fleet
@@ -16,21 +14,15 @@ def is_load(context: DispatchContext, task: Task) -> bool:
     return is_queued(task) and drops_at_crane(context.physics.locations, task)
 
 
-def line(context: DispatchContext, queue: str) -> Iterator[Task]:
-    """The tasks of a queue that have yet to pass the crane, in order."""
-    for task in context.in_crane_order(queue):
-        if context.open_tasks[task.id].status != "loaded" or is_load(context, task):
-            yield task
-
-
-def lines(context: DispatchContext) -> dict[str, list[Task]]:
-    return {queue: tasks for queue in sorted(context.queues) if (tasks := list(line(context, queue)))}
+def lines(context: DispatchContext) -> dict[str, tuple[Task, ...]]:
+    """For each queue, the tasks that have yet to pass the crane, in order."""
+    return {queue: context.line(queue) for queue in sorted(context.queues)}
 
 
 def is_next(context: DispatchContext, task: Task) -> bool:
     """Whether no task stands before this one at a crane."""
-    first = next(line(context, task.queue), None) if task.queue is not None and is_queued(task) else None
-    return first is None or first.id == task.id
+    line = context.line(task.queue) if task.queue is not None and is_queued(task) else ()
+    return not line or line[0].id == task.id
 
 
 def carrier(context: DispatchContext, task_id: str) -> tuple[VehicleRecord, ActiveCommand] | None:
@@ -46,7 +38,7 @@ def undispatched_before(context: DispatchContext, task: Task) -> Task | None:
     """The first task ahead in the line that no vehicle has been sent for."""
     if task.queue is None or task.id not in context.queues.get(task.queue, ()):
         return None
-    for other in context.in_crane_order(task.queue):
+    for other in context.line(task.queue):
         if other.id == task.id:
             break
         if context.open_tasks[other.id].status == "accepted":

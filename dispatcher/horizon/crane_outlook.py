@@ -9,7 +9,7 @@ from dispatcher.horizon.crane_window import CraneWindow
 from dispatcher.state.calibration import timing_error
 from dispatcher.state.context import DispatchContext
 from solver.knobs import K
-from solver.model.crane_order import crane_of
+from solver.model.cranes import crane_of
 from solver.model.problem import Outlook, Task, is_paced
 from solver.model.shift_outlook import ShiftOutlook
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from dispatcher.state.events import Planned, PlannedMove
-from solver.model.crane_order import crane_of, drops_at_crane
+from solver.model.cranes import crane_of, drops_at_crane
 from solver.model.physics import Physics
 from solver.model.plan import Plan, Routes, Stop
 from solver.model.problem import Problem, Task, is_paced

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from dispatcher.horizon import crane_order, cranes, forecast
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import ActiveCommand, VehicleRecord
-from solver.model.crane_order import crane_of
+from solver.model.cranes import crane_of
 from solver.model.problem import Task, Vehicle, delay_price, is_paced
 from solver.model.shift_outlook import Underway
 

@@ -7,7 +7,7 @@ from dispatcher.horizon import crane_order
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.cycles import Cycle, learnt_cycle
 from dispatcher.state.records import CycleSums
-from solver.model.crane_order import DEFAULT_CYCLE_S, crane_of
+from solver.model.cranes import DEFAULT_CYCLE_S, crane_of
 from solver.model.problem import Task, is_paced
 
 USUAL_WAIT_CYCLES = 2.0  # a crane that keeps its next vehicle waiting for longer has stopped

@@ -7,7 +7,7 @@ from dispatcher.horizon import cranes
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.cycles import Cycle
 from dispatcher.state.effects import ExpectedMove, QueueForecast
-from solver.model.crane_order import crane_of
+from solver.model.cranes import crane_of
 from solver.model.problem import Task
 
 MOVES_SHOWN = 10

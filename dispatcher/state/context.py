@@ -42,7 +42,7 @@ class DispatchContext:
         self.now = state.now  # when the present event happened
         self._replan_requested_at: float | None = None
         self._state = state
-        self._index = TaskIndex(state.tasks.values())
+        self._index = TaskIndex(state.tasks.values(), self.physics.locations)
         self._step = Step()
         self._undo: list[Undo] = []
 
@@ -65,12 +65,13 @@ class DispatchContext:
 
     @property
     def queues(self) -> Mapping[str, Mapping[str, TaskRecord]]:
-        """For each crane queue, its open tasks that are not held."""
+        """For each crane queue, the tasks that the crane still expects."""
         return self._index.queues
 
-    def in_crane_order(self, queue: str) -> tuple[Task, ...]:
+    def line(self, queue: str) -> tuple[Task, ...]:
         """The tasks of `queues[queue]`, in the order in which the crane takes them."""
-        return self._index.line(queue, self.state.queues.get(queue))
+        history = self.state.queues.get(queue)
+        return self._index.line(queue, other_order=history is not None and history.other_order)
 
     @contextmanager
     def transaction(self, now: float) -> Iterator[Step]:
@@ -85,7 +86,7 @@ class DispatchContext:
                 undo()
             self._state.now, self._conditions, self._replan_requested_at = before
             if any(isinstance(change, TaskRecord | Forgotten) for change in self._step.changes):
-                self._index = TaskIndex(self._state.tasks.values())
+                self._index = TaskIndex(self._state.tasks.values(), self.physics.locations)
             raise
         finally:
             self.now = self._state.now

@@ -14,6 +14,7 @@ from dispatcher.state.events import VehicleStatus
 from dispatcher.state.life_cycles import COMMAND_TRANSITIONS, Progress
 from solver.model.plan import Stop
 from solver.model.problem import Task
+from solver.model.sequences import SeqCount
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -32,7 +33,8 @@ class TaskRecord:
     failures: int = 0  # attempts to pick it up that failed
     recalls: int = 0  # how often a plan has taken it from a vehicle
     offered: float = 0.0  # when it first arrived
-    former_seq: int | None = None  # the highest `seq` that an earlier revision had in the same queue
+    number: int = 0  # in its queue, by arrival
+    vessel: int = 0  # in its queue, see `SeqCount`
     kind: Literal["task"] = "task"
 
     @property
@@ -144,10 +146,11 @@ class QueueRecord:
     crane: str
     moves: int = 0
     starts: tuple[float, ...] = ()  # of its latest hand-overs
-    passed: tuple[int, ...] = ()  # the `seq` of the latest of them, since it last fell
+    offers: int = 0
+    count: SeqCount = field(default_factory=SeqCount)
     wait_s: Mapping[WaitCause, float] = field(default_factory=dict)
     other_order: bool = False  # the crane did not take the task that seemed next, see `queue_order`
-    changed_at: float = 0.0
+    changed_at: float = 0.0  # its first task, its latest move, or the latest change of `other_order`
     kind: Literal["queue"] = "queue"
 
 

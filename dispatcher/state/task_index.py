@@ -1,46 +1,53 @@
 """Look-ups of tasks that would otherwise take a pass over all of them."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from dispatcher.state.queue_order import in_crane_order
-from dispatcher.state.records import QueueRecord, TaskRecord
+from dispatcher.state.records import TaskRecord
+from solver.model.cranes import drops_at_crane
 from solver.model.problem import Task, is_queued
+from solver.model.site import Location
 
 
 class TaskIndex:
-    """The open tasks, the tasks of each crane queue, and the finished tasks by age."""
+    """The open tasks, the tasks that each crane still expects, and the finished tasks by age."""
 
-    def __init__(self, records: Iterable[TaskRecord]) -> None:
+    def __init__(self, records: Iterable[TaskRecord], locations: Mapping[str, Location]) -> None:
         self.open: dict[str, TaskRecord] = {}
-        self.queues: dict[
-            str, dict[str, TaskRecord]
-        ] = {}  # without the held tasks, which a crane passes over
-        self._lines: dict[str, tuple[QueueRecord | None, tuple[Task, ...]]] = {}
+        self.queues: dict[str, dict[str, TaskRecord]] = {}
+        self._locations = locations
+        self._lines: dict[str, tuple[bool, tuple[Task, ...]]] = {}
         self._finished: deque[TaskRecord] = deque()
         for record in sorted(records, key=lambda record: (record.since, record.id)):
             self.update(record)
 
     def update(self, record: TaskRecord) -> None:
-        before = self._remove(record.id)
-        if not (before and _same_place_in_line(before, record)):
-            for each in (before, record):
-                if each and each.task and each.task.queue is not None:
-                    self._lines.pop(each.task.queue, None)
+        before = self.open.pop(record.id, None)
+        left, joined = self._queue_of(before) if before else None, self._queue_of(record)
+        if left is not None:
+            del self.queues[left][record.id]
+            if not self.queues[left]:
+                del self.queues[left]
+        if joined is not None:
+            self.queues.setdefault(joined, {})[record.id] = record
+        if left != joined or (before and before.task is not record.task):
+            self._lines.pop(left or "", None)
+            self._lines.pop(joined or "", None)
         if record.finished:
             self._finished.append(record)
-            return
-        self.open[record.id] = record
-        task = record.task
-        if task and task.queue is not None and is_queued(task) and record.status != "held":
-            self.queues.setdefault(task.queue, {})[task.id] = record
+        else:
+            self.open[record.id] = record
 
-    def line(self, queue: str, history: QueueRecord | None) -> tuple[Task, ...]:
-        """A queue's open tasks in the crane's order. It is kept until they or the history change."""
+    def line(self, queue: str, *, other_order: bool) -> tuple[Task, ...]:
+        """A queue's tasks in the crane's order. It is kept until they change."""
         if queue not in self.queues:
             return ()
-        if queue not in self._lines or self._lines[queue][0] is not history:
-            self._lines[queue] = history, in_crane_order(self.queues[queue].values(), history)
+        if queue not in self._lines or self._lines[queue][0] != other_order:
+            self._lines[queue] = (
+                other_order,
+                in_crane_order(self.queues[queue].values(), other_order=other_order),
+            )
         return self._lines[queue][1]
 
     def pop_finished(self, before: float) -> Iterator[TaskRecord]:
@@ -48,14 +55,11 @@ class TaskIndex:
         while self._finished and self._finished[0].since < before:
             yield self._finished.popleft()
 
-    def _remove(self, task_id: str) -> TaskRecord | None:
-        record = self.open.pop(task_id, None)
-        if record and record.task and record.task.queue in self.queues:
-            self.queues[record.task.queue].pop(task_id, None)
-            if not self.queues[record.task.queue]:
-                del self.queues[record.task.queue]
-        return record
-
-
-def _same_place_in_line(before: TaskRecord, after: TaskRecord) -> bool:
-    return before.task is after.task and not after.finished and "held" not in (before.status, after.status)
+    def _queue_of(self, record: TaskRecord) -> str | None:
+        """The queue whose crane still expects a task. A crane passes over a held one."""
+        task = record.task
+        if task is None or not is_queued(task) or record.finished or record.status == "held":
+            return None
+        if task.origin not in self._locations or task.destination not in self._locations:
+            return None  # it is about to be held
+        return None if record.status == "loaded" and not drops_at_crane(self._locations, task) else task.queue

@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
-from solver.model.crane_order import start_of
+from solver.model.cranes import start_of
 from solver.model.physics import Physics
 from solver.model.problem import Outlook, Problem
 from solver.model.resources import Resource, expected_start

@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from solver.model.crane_order import drops_at_crane
+from solver.model.cranes import drops_at_crane
 from solver.model.equipment import Equipment, Handover
 from solver.model.physics import Physics, Trip
 from solver.model.plan import BrokenRule, Stop, Visit

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from solver.model.crane_order import DEFAULT_CYCLE_S, by_queue, by_vessel, crane_of, start_of
+from solver.model.cranes import DEFAULT_CYCLE_S, crane_of, start_of
 from solver.model.plan import Routes, Stop
 from solver.model.problem import Outlook, Problem, is_paced, is_queued
+from solver.model.sequences import as_listed, by_queue
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,8 +61,10 @@ def lines_of(problem: Problem) -> tuple[tuple[str, ...], ...]:
     if isinstance(problem.outlook, ShiftOutlook):
         return problem.outlook.lines
     start = start_of(problem)
-    queues = by_queue(problem.tasks).values()
-    return tuple(tuple(task.id for tasks in by_vessel(queue, start) for task in tasks) for queue in queues)
+    queues = by_queue(problem.tasks)
+    return tuple(
+        tuple(task.id for tasks in as_listed(queue, start) for task in tasks) for queue in queues.values()
+    )
 
 
 def cycles(problem: Problem) -> dict[str, float]:

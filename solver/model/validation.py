@@ -84,7 +84,7 @@ def check_roads(terminal: Terminal) -> None:
 
 
 _FIELDS: dict[type, dict[str, Check]] = {
-    Location: {"id": check_id, "kind": one_of(LocationKind)},
+    Location: {"id": check_id, "kind": one_of(LocationKind), "cycle_s": optional(check_positive)},
     Junction: {"id": check_id},
     Lane: {
         "origin": check_id,
@@ -119,8 +119,8 @@ _FIELDS: dict[type, dict[str, Check]] = {
 _POSITION: dict[str, Check] = {"x": check_finite, "y": check_finite}
 _PLACE_IN_QUEUE: dict[str, Check] = {"queue": check_id, "seq": check_finite}
 _EQUIPMENT: dict[str, dict[str, Check]] = {
-    "quay": {"cycle_s": optional(check_positive)},
-    "yard": {"chargers": check_extent, "cycle_s": optional(check_positive)},
+    "quay": {},
+    "yard": {"chargers": check_extent},
     "swap": {"bays": optional(check_count), "batteries": optional(check_count), "recharge_s": check_amount},
 }
 

@@ -17,7 +17,7 @@ from solver.alns.workspace import OperatorStats, SearchStats
 from solver.compiled.rng import Rng
 from solver.compiled.sorting import Ranked
 from solver.compiled.tables import NONE, Indices, Table, indices, record, table
-from solver.model.crane_order import drops_at_crane, start_of
+from solver.model.cranes import drops_at_crane, start_of
 from solver.model.equipment import charger_counts
 from solver.model.plan import Routes, Stop
 from solver.model.problem import Problem, is_paced, is_queued

@@ -8,7 +8,7 @@ from itertools import pairwise
 import pytest
 
 from dispatcher.state.effects import Measured, QueueForecast
-from dispatcher.state.events import LocationReported
+from dispatcher.state.events import LocationReported, TaskCancelled
 from tests.dispatcher.harness import START, Harness, task
 from tests.dispatcher.strict_terminal import StrictTerminal, move
 
@@ -77,6 +77,16 @@ def test_the_next_vessel_starts_again_at_one(timed):
     terminal.play(600)
     assert list(terminal.starts)[:6] == [f"QC1-{seq}" for seq in range(41, 47)]
     assert span_s(terminal) == 90 * (len(terminal.starts) - 1)
+
+
+@EITHER_WAY
+def test_two_vessels_that_are_announced_at_once_stay_apart_when_a_first_move_is_cancelled(load):
+    terminal = StrictTerminal()
+    tasks = [move(seq, load=load, name=f"QC1-{vessel}{seq}") for vessel in "AB" for seq in range(1, 5)]
+    terminal.offer(*tasks)
+    terminal.handle(TaskCancelled("QC1-A1"))
+    terminal.expect(*tasks[1:], tell=False)
+    assert terminal.finish(700)
 
 
 def test_a_wrong_guess_at_the_order_is_given_up_when_the_crane_does_not_take_it():

@@ -1,12 +1,10 @@
 """Cranes and blocks in the reference evaluation. On the hand-built site, 100 m take 100 s."""
 
 import math
-from dataclasses import replace
 
 import pytest
 
 from solver import BrokenRule, InvalidProblem, evaluate
-from solver.model.crane_order import by_vessel
 from solver.model.resources import expected_start
 from tests.support.builders import locations_with, paced, problem, site, stops, task, vehicle
 
@@ -86,33 +84,3 @@ def test_chance_delays_a_start_most_when_the_vehicle_is_just_in_time():
     assert expected_start(100, 100, 12) == 112
     assert 100 < expected_start(0, 100, 12) < expected_start(60, 100, 12) < 104
     assert expected_start(50, -math.inf, 12) == 50
-
-
-def timed(seqs, first_at):
-    return [paced(seq, earliest=first_at + 90 * number) for number, seq in enumerate(seqs)]
-
-
-def untimed(*seqs):
-    return [paced(seq) for seq in seqs]
-
-
-@pytest.mark.parametrize(
-    ("tasks", "passed", "expected"),
-    [
-        (untimed(30, 10, 20, 1), (), [[1, 10, 20, 30]]),
-        (untimed(7, 8, 5), (3, 4, 6), [[5, 7, 8]]),
-        (untimed(1, 1, 2, 2), (), [[1, 1, 2, 2]]),
-        (timed((8, 7, 6, 5, 4, 3, 2, 1), 0), (), [[1, 2, 3, 4, 5, 6, 7, 8]]),
-        (timed((1, 2), 7200) + timed((41, 42), 0), (), [[41, 42], [1, 2]]),
-        (timed((1, 2), 7200) + untimed(41, 42), (), [[41, 42], [1, 2]]),
-        (timed((46,), 0) + timed((1, 2), 90), (44, 45), [[46], [1, 2]]),
-        (timed((1, 2, 3), 0) + timed((2, 1, 3, 4), 7200), (), [[1, 2, 3], [1, 2, 3, 4]]),
-        (untimed(41, 42, 1, 2, 43, 3), (39, 40), [[41, 42, 43], [1, 2, 3]]),
-        (untimed(1, 2, 3, 1, 2, 3, 4), (), [[1, 2, 3], [1, 2, 3, 4]]),
-        (untimed(2, 3, 1, 2), (1,), [[2, 3], [1, 2]]),
-        (untimed(1, 2, 6), (1, 2, 3, 4, 5), [[1, 2, 6]]),
-    ],
-)
-def test_seq_starts_again_only_on_clear_evidence(tasks, passed, expected):
-    named = [replace(one, id=str(number)) for number, one in enumerate(tasks)]
-    assert [[one.seq for one in part] for part in by_vessel(named, 0.0, passed)] == expected
