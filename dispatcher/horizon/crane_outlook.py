@@ -8,7 +8,6 @@ from dispatcher.horizon import cranes, end_of_horizon
 from dispatcher.horizon.crane_window import CraneWindow
 from dispatcher.state.calibration import timing_error
 from dispatcher.state.context import DispatchContext
-from solver.knobs import K
 from solver.model.cranes import crane_of
 from solver.model.problem import Outlook, Task, is_paced
 from solver.model.shift_outlook import ShiftOutlook
@@ -16,6 +15,7 @@ from solver.model.shift_outlook import ShiftOutlook
 USUAL_LEG_S = 100.0  # the drive whose error adds to the spread at a crane or a block
 SPREAD_SHARE = 0.5  # of the standard deviation: about what chance adds for a vehicle that is just in time
 EXCHANGE_S = 10.0  # the crane waiting that an exchange at one pick-up must save, for each vehicle in it
+FORCED_SWAP_SHARE = 0.6  # of the time of a later swap, since the work may end or slacken before it is forced
 PACED_RECALL_SHARE = 0.25  # of `recall_gain`; a crane's waiting is counted once, and not for each late task
 VEHICLE_SHARE = 0.1  # what a vehicle's second is worth beyond the window, as a share of a crane's
 
@@ -42,7 +42,8 @@ def with_cranes(
     vehicle_per_s = VEHICLE_SHARE * price * sum(map(is_paced, tasks)) / max(1, len(tasks))
     outlook = replace(
         outlook,
-        kwh_value=outlook.kwh_value + K.kv * vehicle_per_s * end_of_horizon.recharge_s_per_kwh(context),
+        kwh_value=outlook.kwh_value
+        + FORCED_SWAP_SHARE * vehicle_per_s * end_of_horizon.recharge_s_per_kwh(context),
     )
     return ShiftOutlook(
         **{field.name: getattr(outlook, field.name) for field in fields(Outlook)},
