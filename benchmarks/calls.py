@@ -7,20 +7,28 @@ them again. The published figures in data/calls/baseline.csv are from another si
 
 import argparse
 import csv
+import time
 from collections.abc import Sequence
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from pathlib import Path
+from statistics import fmean
 
 from adapters.files.instances import Scenario, read_scenario
 from adapters.simulator.baselines.call_rules import CallRule, Gangs, Inventory, Weighted
 from adapters.simulator.comparison import Variant, play_all
-from adapters.simulator.policies import CALL_RULES, DISPATCHER
+from adapters.simulator.in_process import InProcessLink
+from adapters.simulator.policies import CALL_RULES, DISPATCHER, new_simulation
 from adapters.simulator.scoring.score import Score
 from benchmarks.common import table, verdict
 from benchmarks.shifts import NOISE, mean
+from dispatcher.horizon import planning
+from dispatcher.horizon.rolling_horizon import PlanRequest
+from dispatcher.state.events import Planned
+from solver.warmup import compile_kernels
 
 CALLS = Path(__file__).parent / "data" / "calls"
 LESS_WAITING = {"call-tight": 0.3, "call-even": 0.2, "call-ample": 0.0, "call-port": 0.2}
+TIMED_CALL = "call-port"
 ESTIMATED_ONCE_CALL = "call-tight"
 ESTIMATED_ONCE_MOVES_PER_HOUR = 35
 # The best found with five seeds. On call-port, only part of each grid has been tried.
@@ -88,6 +96,32 @@ def against_rule(name: str, ours: Sequence[Score], rule: Sequence[Score]) -> lis
     ]
 
 
+class TimedPlans(InProcessLink):
+    """Plays a call as usual, and makes every tenth plan once more under the daemon's budget in seconds."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario.problem.site, scenario.dispatch)
+        self.seconds: list[float] = []
+        self._budget_s, self._plans = scenario.dispatch.search_s, 0
+
+    def plan(self, request: PlanRequest) -> Planned:
+        self._plans += 1
+        if self._plans % 10 == 0:
+            began = time.perf_counter()
+            planning.plan(replace(request, seconds=self._budget_s, iterations=None))
+            self.seconds.append(time.perf_counter() - began)
+        return super().plan(request)
+
+
+def planning_time(scenario: Scenario) -> str:
+    compile_kernels()
+    link = TimedPlans(scenario)
+    new_simulation(scenario, NOISE).play(link)
+    budget_s, mean_s, longest_s = scenario.dispatch.search_s, fmean(link.seconds), max(link.seconds)
+    times = f"{len(link.seconds)} plans: mean {mean_s:.3f} s, longest {longest_s:.3f} s"
+    return verdict(f"planned within {budget_s} s ({times})", longest_s <= budget_s)
+
+
 def report(name: str, options: argparse.Namespace) -> None:
     scenario = read_scenario(CALLS / f"{name}.json")
     print(table(HEADER, []))
@@ -104,6 +138,8 @@ def report(name: str, options: argparse.Namespace) -> None:
         target = f"{ESTIMATED_ONCE_MOVES_PER_HOUR} moves an hour with windows estimated once and no cycle_s"
         verdicts.append(verdict(target, mean(runs, "crane_moves_per_hour") >= ESTIMATED_ONCE_MOVES_PER_HOUR))
         ours = ours + runs
+    if "timing" in options.only and name == TIMED_CALL:
+        verdicts.append(planning_time(scenario))
     if ours:
         sound = not any(run.problems() for run in ours)
         verdicts.append(verdict("every task done once and no battery flat", sound))
@@ -111,7 +147,7 @@ def report(name: str, options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = ["rules", "dispatcher", "estimated"]
+    parts = ["rules", "dispatcher", "estimated", "timing"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("calls", nargs="*", default=list(LESS_WAITING))
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)

@@ -7,9 +7,11 @@ breakdowns, cancellations, late announcements, outages, and batteries that drain
 import argparse
 import random
 from dataclasses import replace
+from functools import partial
 from multiprocessing import Pool
 
 from adapters.files.instances import Scenario
+from adapters.simulator.call_generator import generate_call
 from adapters.simulator.generator import ShiftSpec, generate_shift
 from adapters.simulator.policies import DISPATCHER, simulate
 from adapters.simulator.scoring.score import Score
@@ -30,7 +32,8 @@ def with_scarcity(scenario: Scenario, rng: random.Random) -> Scenario:
     return replace(scenario, problem=replace(scenario.problem, site=site))
 
 
-def play(seed: int) -> Score:
+def play(seed: int, call: bool = False) -> Score:
+    """Plays a shift with windows or, with `call`, one that the cranes pace."""
     rng = random.Random(seed)
     recipe = ShiftSpec(
         cranes=rng.randint(2, 3),
@@ -41,7 +44,9 @@ def play(seed: int) -> Score:
         ordered=rng.random() < 0.7,
         seed=seed,
     )
-    scenario = generate_shift(recipe)
+    scenario = (
+        generate_call(replace(recipe, vehicles=rng.randint(3, 8)), 15) if call else generate_shift(recipe)
+    )
     if rng.random() < 0.5:
         scenario = with_scarcity(scenario, rng)
     conditions = ShiftConditions(
@@ -53,6 +58,7 @@ def play(seed: int) -> Score:
         cancellations=0.06,
         jitter_s=15,
         outages=3,
+        pauses=0.05 * call,
     )
     return simulate(scenario, DISPATCHER, conditions, settings=DispatchSettings(search_iterations=50))
 
@@ -61,9 +67,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shifts", type=int, default=200)
     parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument(
+        "--calls", action="store_true", help="play calls with 3 to 8 vehicles, and crane pauses"
+    )
     options = parser.parse_args()
     with Pool(options.workers) as pool:
-        scores = pool.map(play, range(options.shifts))
+        scores = pool.map(partial(play, call=options.calls), range(options.shifts))
     for seed, score in enumerate(scores):
         for problem in score.problems():
             print(f"seed {seed}: {problem}")

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from dispatcher.core import Dispatcher
-from dispatcher.horizon.planning import plan
+from dispatcher.horizon import planning
+from dispatcher.horizon.rolling_horizon import PlanRequest
 from dispatcher.settings import DispatchSettings
 from dispatcher.state.effects import Effect
-from dispatcher.state.events import Event, Tick
+from dispatcher.state.events import Event, Planned, Tick
 from solver.model.site import Site
 
 
@@ -21,5 +22,8 @@ class InProcessLink:
         effects = [effect for event in events for effect in core.handle(event, last_clock).effects]
         effects += core.handle(Tick(), now).effects
         if request := core.plan_request():
-            effects += core.handle(plan(request).event, now).effects
+            effects += core.handle(self.plan(request), now).effects
         return effects
+
+    def plan(self, request: PlanRequest) -> Planned:
+        return planning.plan(request).event

@@ -44,13 +44,17 @@ def review_queues(context: DispatchContext, *, planned: bool) -> None:
         due = planned
     else:
         due = abs(context.now - sent.time) >= FORECAST_S + (0.0 if planned else PLAN_AWAITED_S)
-        due |= planned and not context.queues.keys() <= set(sent.queues)
+        due |= (
+            planned
+            and len(sent.queues) < crane_order.MOST_LINES
+            and not context.queues.keys() <= set(sent.queues)
+        )
     if not due:
         return
-    lines = crane_order.lines(context)
+    lines = crane_order.foremost_lines(context)
     # After a start, the broker may still hold the forecast of a queue that has since finished.
     for queue in sorted({*lines, *(sent.queues if sent else state.queues)}):
-        context.emit(forecast_of(context, queue, lines.get(queue, [])))
+        context.emit(forecast_of(context, queue, context.line(queue)))
     context.put(ForecastsSent(context.now, tuple(lines)))
     for queue, line in lines.items():
         _doubt_order(context, queue, line[0])

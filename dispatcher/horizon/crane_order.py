@@ -1,10 +1,13 @@
 """Which tasks have yet to pass each crane, and which may be dispatched ahead of their turn."""
 
+import heapq
+
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import ActiveCommand, VehicleRecord
 from solver.model.cranes import drops_at_crane
 from solver.model.problem import Task, is_queued
 
+MOST_LINES = 300
 FEWEST_FOR_RESERVE = 3  # vehicles; to keep one of two free would halve the fleet
 LONGEST_RESERVE_S = 240.0  # for which the last vehicle is kept from a crane's very next move
 
@@ -17,6 +20,20 @@ def is_load(context: DispatchContext, task: Task) -> bool:
 def lines(context: DispatchContext) -> dict[str, tuple[Task, ...]]:
     """For each queue, the tasks that have yet to pass the crane, in order."""
     return {queue: context.line(queue) for queue in sorted(context.queues)}
+
+
+def foremost_lines(context: DispatchContext) -> dict[str, tuple[Task, ...]]:
+    """The lines to plan and forecast. Of too many, those that have a vehicle and those that open first."""
+    found = lines(context)
+    if len(found) <= MOST_LINES:
+        return found
+
+    def rank(queue: str) -> tuple[bool, float, float]:
+        records = context.queues[queue]
+        head = found[queue][0]
+        return all(r.status == "accepted" for r in records.values()), head.earliest, records[head.id].offered
+
+    return {queue: found[queue] for queue in sorted(heapq.nsmallest(MOST_LINES, found, key=rank))}
 
 
 def is_next(context: DispatchContext, task: Task) -> bool:

@@ -48,17 +48,18 @@ def crane_window(context: DispatchContext, usable: Mapping[str, VehicleRecord]) 
         for name, (record, active, task) in sent.items()
     }
     able = {name for name in usable if name not in sent or math.isfinite(arrivals[name].ready)}
-    all_lines = crane_order.lines(context).values()
+    all_lines = crane_order.foremost_lines(context).values()
     lines = tuple(ahead for line in all_lines if (ahead := tuple(_moves_ahead(context, line, able))))
     tasks = {task.id: task for line in lines for task in line}
-    in_line = {task.id for line in all_lines for task in line}
     underway, recalls = {}, []
     vehicles: dict[str, Vehicle | None] = dict.fromkeys(sent)
     for name, (record, active, as_sent) in sent.items():
         task, known = forecast.with_handovers(context, as_sent), context.open_tasks.get(as_sent.id)
         if name not in able or known is None or known.vehicle != name:
             vehicles[name] = forecast.after_task(context, record, active, task)
-        elif task.id in in_line and task.id not in tasks:
+        elif (
+            task.id not in tasks and known.task and task.id in context.queues.get(known.task.queue or "", ())
+        ):
             recalls.append(task.id)
         else:
             task = tasks.setdefault(task.id, replace(task, queue=None, seq=None))

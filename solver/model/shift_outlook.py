@@ -33,7 +33,7 @@ class ShiftOutlook(Outlook):
     underway: Mapping[str, Underway] = field(default_factory=dict)  # by vehicle
     recall_cost: float = 0.0
     exchange_cost: float = 0.0  # of a recall for another task at the same pick-up
-    vehicle_per_s: float = 0.0  # the worth of a second that a vehicle drives empty or recharges
+    vehicle_per_s: float = 0.0  # a vehicle's worth while it drives empty, or recharges after its last task
 
 
 _NOTHING_KNOWN = ShiftOutlook()

@@ -2,6 +2,7 @@
 
 import pytest
 
+from adapters.simulator.call_generator import generate_call
 from adapters.simulator.generator import ShiftSpec, generate_shift
 from adapters.simulator.policies import simulate
 from adapters.simulator.world.conditions import ShiftConditions
@@ -13,6 +14,21 @@ def test_fault_injection_strands_no_vehicle_and_loses_no_task(seed):
     score = fault_injection.play(seed)
     assert score.problems() == []
     assert score.done > 20
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_fault_injection_stalls_no_call(seed):
+    score = fault_injection.play(seed, call=True)
+    assert score.problems() == []
+    assert score.done > 20
+
+
+def test_a_call_goes_faster_than_under_the_inventory_rule():
+    scenario = generate_call(ShiftSpec(cranes=4, vehicles=7, mode="swap"), 25)
+    conditions = ShiftConditions(seed=1, noise=0.15)
+    ours, rule = (simulate(scenario, policy, conditions) for policy in ("alns", "inventory"))
+    assert ours.problems() == []
+    assert ours.crane_waiting < rule.crane_waiting
 
 
 def test_the_same_shift_and_seed_give_the_same_score():

@@ -6,7 +6,7 @@ from pytest import approx
 
 from solver.alternatives import Alternative, alternatives
 from solver.model.evaluation import evaluate
-from tests.support.builders import problem, problems, site, stops, task, vehicle
+from tests.support.builders import paced, problem, problems, site, stops, task, vehicle
 
 FLEET = [vehicle("AGV1", "B1"), vehicle("AGV2", "B2"), vehicle("AGV3", "QC2")]
 RELAXED = task(latest=10_000)
@@ -19,6 +19,11 @@ def test_others_are_ranked_by_what_they_cost_more_than_the_chosen_vehicle():
 
 def test_a_task_in_no_route_has_every_vehicle_at_its_full_cost():
     assert [a.extra_cost for a in alternatives(problem(FLEET, [RELAXED]), {}, "T1")] == approx([1, 2, 3])
+
+
+def test_the_alternatives_to_a_paced_task_include_its_cranes_waiting():
+    found = alternatives(problem(FLEET, [paced(1)]), {"AGV1": stops("QC1-1")}, "QC1-1")
+    assert found == [Alternative("AGV3", approx(1 + 0.1 * 100)), Alternative("AGV2", approx(2 + 0.1 * 200))]
 
 
 def test_a_task_outside_the_problem_has_none():

@@ -154,7 +154,8 @@ def _recharge(evaluation: Evaluation, vehicle: int) -> bool:
     rules, timed, task = data.rules, evaluation.timetable.nodes[at.node], evaluation.links[at.node].next
     seconds = (timed.level - at.soc) / rules.charge_rate if rules.recharge_by_charging else rules.swap_s
     end = serve_recharge(evaluation.slots, data.energy_stations[timed.station], seconds, at.time) + seconds
-    if task != NONE or at.node < len(evaluation.turns):  # a vehicle with no task at all can be spared
+    # Before a task, the time shows in that task's start. A vehicle with no task at all can be spared.
+    if task == NONE and at.node < len(evaluation.turns):
         evaluation.totals.cost += evaluation.prices.vehicle_per_s * (end - at.time)
     if not rules.recharge_by_charging:
         evaluation.totals.cost += rules.per_swap

@@ -5,6 +5,7 @@ import shutil
 import sqlite3
 import zlib
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
@@ -12,8 +13,10 @@ from adapters.schema.errors import InputError
 from adapters.store import encoding
 from adapters.store.sqlite import FILE
 from adapters.store.store import open_store
+from dispatcher.service.journal import Snapshot
 from dispatcher.service.ports import StoreError
 from tests.adapters.store.history import FIXTURES, PREFIX, SETUP
+from tests.dispatcher.strict_terminal import StrictTerminal, move
 from tests.support.matching import holds
 
 
@@ -102,3 +105,15 @@ def test_a_stored_configuration_that_is_no_longer_valid_does_not_bar_recovery(ve
         execute(version_1, f"UPDATE agv_snapshots SET snapshot = x'{spoilt}' WHERE position = {position}")
 
     assert len(recover(version_1).state.tasks) == 3
+
+
+def test_a_call_under_way_is_stored_whole():
+    terminal = StrictTerminal()
+    terminal.expect(*(move(seq, load=seq > 3) for seq in range(1, 8)))
+    terminal.play(300)
+    state = terminal.core.state
+    assert state.queues["QC1"].moves > 1 and state.locations["QC1"].cycles.count > 0 and state.moves
+
+    stored = encoding.dump_snapshot(Snapshot(SETUP, state, {}), lambda: None)
+
+    assert encoding.load_snapshot(stored, lambda: None).state == replace(state, review_at={})

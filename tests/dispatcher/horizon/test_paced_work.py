@@ -4,12 +4,15 @@ import math
 import random
 from dataclasses import replace
 from itertools import pairwise
+from statistics import fmean
 
 import pytest
 
+from dispatcher.horizon.crane_order import MOST_LINES
+from dispatcher.service.overdue import overdue_cranes, overdue_tasks
 from dispatcher.state.effects import Measured, QueueForecast
 from dispatcher.state.events import LocationReported, TaskCancelled
-from tests.dispatcher.harness import START, Harness, task
+from tests.dispatcher.harness import START, Harness, site, task
 from tests.dispatcher.strict_terminal import StrictTerminal, move
 
 EITHER_WAY = pytest.mark.parametrize("load", [False, True], ids=["discharges", "loads"])
@@ -173,6 +176,7 @@ def test_stale_windows_give_way_to_the_cranes_progress(load):
     terminal.play(900)
     [status] = terminal.core.cranes()
     assert status.cycle_s == pytest.approx(120, rel=0.1)
+    assert list(overdue_tasks(terminal.core)) and not overdue_cranes(terminal.core)
     assert terminal.finish(600)
     assert span_s(terminal) == 11 * 120
     assert status.forecast.finish == pytest.approx(terminal.starts["QC1-11"] + 28, abs=60)
@@ -227,3 +231,31 @@ def test_paced_and_windowed_tasks_share_the_fleet():
     terminal.play(700)
     assert span_s(terminal) == 5 * 90 and "yard move" in terminal.delivered
     assert sum(e.delay_s for e in terminal.effects if isinstance(e, Measured)) < 30
+
+
+def test_a_queue_for_every_task_does_not_swell_the_plan(harness):
+    harness.offer(*(move(1, name=f"T{k}", queue=f"Q{k}") for k in range(2 * MOST_LINES)))
+    assert len(harness.core.plan_request().problem.tasks) == MOST_LINES
+
+
+def test_an_erratic_crane_gets_its_vehicles_sooner_than_a_steady_one():
+    def mean_lead_s(cycles_s):
+        terminal = StrictTerminal(starts=("B1",) * 5, configured_s=90)
+        terminal.expect(*moves(range(1, 25)))
+        while terminal.order["QC1"]:
+            terminal.cycle_s = cycles_s[len(terminal.starts) % 2]
+            terminal.play(5)
+        return fmean(terminal.starts[c.task.id] - c.time for c in terminal.commands("dispatch")[-8:])
+
+    assert mean_lead_s((50, 130)) > mean_lead_s((90, 90)) + 30
+
+
+def test_a_vehicle_swaps_early_only_when_the_cranes_can_spare_it():
+    def commands(paused_s):
+        harness = Harness(site(alpha=0.25, must_swap_below=0.2, may_swap_below=0.5))
+        harness.report("V", location="B2", soc=0.25)
+        harness.handle(LocationReported(location="QC2", time=START, ready_at=START + paused_s))
+        harness.offer(*moves(range(1, 6), "QC2", block="B2"))
+        return [command.type for command in harness.tick()]
+
+    assert (commands(paused_s=0), commands(paused_s=800)) == (["dispatch"], ["swap"])
