@@ -52,6 +52,8 @@ class Dispatcher:
                 timers.restart_timers(context)
             if context.lockstep and isinstance(event, events.VehicleReported):
                 context.now = max(now, event.time or now)  # it happened between the last clock and the next
+            if last == 0 and isinstance(event, events.Tick):
+                timers.start_clock(context)
             _call_handler(context, event)
         return step
 

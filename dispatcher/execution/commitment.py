@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from dispatcher.execution import commands, idling, recharging
+from dispatcher.execution import commands, idling, recharging, reserve
 from dispatcher.horizon import crane_order, forecast
 from dispatcher.settings import REST_S
 from dispatcher.state.context import DispatchContext
@@ -105,7 +105,7 @@ def why_not_yet(context: DispatchContext, vehicle_id: str, task: Task) -> str | 
     """Why a vehicle cannot be sent for its next task although it is time, or None if it can."""
     if (record := context.open_tasks[task.id]).status != "accepted":
         return f"{record.vehicle} has yet to give it up"
-    return crane_order.why_not_yet(context, vehicle_id, task)
+    return reserve.why_kept_free(context, vehicle_id, task)
 
 
 def _with_both_times(context: DispatchContext, task: Task) -> Task:

@@ -55,16 +55,17 @@ def _why_not_working(context: DispatchContext, crane: str, head: Task) -> str | 
         return f"it has paused for another {paused_s:.0f} s"
     vehicle, active = crane_order.carrier(context, head.id) or (None, None)
     if vehicle and (since := cranes.waiting_since(context, head)) is not None:
-        stopped = cranes.stopped_s(context, head) > 0
-        return (
-            f"it has left {vehicle.id} waiting with {head.id} for {context.now - since:.0f} s"
-            if stopped
-            else None
-        )
+        if not cranes.stopped_s(context, head):
+            return None
+        held = crane_order.held_in(context, head.queue or "")
+        cause = f"; it may be waiting for {held}, which is held" if held else ""
+        return f"{vehicle.id} has stood there with {head.id} for {context.now - since:.0f} s{cause}"
     if max(cranes.next_turn_at(context, head), head.earliest + cranes.lead_s(context, head)) > context.now:
         return None
     if vehicle is None or active is None:
         return f"no vehicle has been sent for {head.id}: {explain.why_waiting(context, head.id)}"
+    if active.recall:
+        return f"{vehicle.id} has not answered its recall from {head.id}"
     if active.arrived_at is not None:
         return f"{vehicle.id} is still at {head.origin} to pick up {head.id}"
     return f"{vehicle.id} is still driving, {'with' if active.progress == 'loaded' else 'to fetch'} {head.id}"

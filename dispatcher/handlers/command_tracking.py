@@ -10,6 +10,7 @@ from dispatcher.state.effects import Command, Measured
 from dispatcher.state.events import CommandStatus, VehicleReported
 from dispatcher.state.life_cycles import COMMAND_TRANSITIONS, Progress
 from dispatcher.state.records import ActiveCommand, VehicleRecord
+from solver.model.problem import is_queued
 
 
 def _reported_status(active: ActiveCommand, report: VehicleReported) -> CommandStatus | None:
@@ -109,7 +110,7 @@ def _advance(
         active = replace(active, arrived_at=None, pickup_wait_s=waited_s)
         active = replace(active, leg_from=task.origin, leg_at=context.now, leg_soc=vehicle.soc)
         active = replace(active, progress=status, loaded_time=report.time, recall=None)
-        context.put(replace(vehicle, latest_command=active))
+        context.put(replace(vehicle, latest_command=active, stalls=0, stalled_until=None))
         tasks.confirm_carried(context, vehicle.id, task, "loaded")
     elif status in ("accepted", "loaded"):
         context.put(replace(vehicle, latest_command=replace(active, progress=status)))
@@ -167,6 +168,15 @@ def _handle_unnamed_command(context: DispatchContext, vehicle: VehicleRecord, ac
     ):
         context.put(replace(vehicle, resting_until=context.now + LONGEST_REST_S))
         give_up(context, vehicle.id, f"{vehicle.id} did not acknowledge its command")
+
+
+def check_recall(context: DispatchContext, vehicle: VehicleRecord) -> None:
+    """Takes a queued task from a vehicle that ignores its recall, since the whole line waits for it."""
+    active = vehicle.live_command
+    if active and active.recall and context.now - active.recall.time >= context.settings.silence_s:
+        record = tasks.owned_by(context, active)
+        if record and record.status == "assigned" and record.task and is_queued(record.task):
+            tasks.unassign(context, record, f"{vehicle.id} did not answer its recall")
 
 
 def give_up(context: DispatchContext, vehicle_id: str, reason: str) -> None:

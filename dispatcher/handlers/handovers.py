@@ -8,7 +8,6 @@ from dispatcher.state.context import DispatchContext
 from dispatcher.state.crane_status import WaitCause
 from dispatcher.state.cycles import Cycle, learn_cycle
 from dispatcher.state.effects import Measured
-from dispatcher.state.queue_order import in_crane_order
 from dispatcher.state.records import ActiveCommand, LocationRecord, QueueRecord
 from solver.model.problem import Task, is_paced, is_queued
 
@@ -76,13 +75,20 @@ def _pass_crane(
         starts=(*before.starts, start)[-REMEMBERED_MOVES:] if goes_on else (start,),
         count=replace(before.count, passed=seq) if is_of_newest_vessel else before.count,
         wait_s={cause: before.wait_s.get(cause, 0.0) + seconds for cause, seconds in waits_s.items()},
+        other_order=_other_order_after(context, before, task, start),
+        doubted_at=None,
         changed_at=context.now,
     )
-    if after.other_order:
-        others = [record for record in context.queues.get(queue, {}).values() if record.id != task.id]
-        differs = in_crane_order(others, other_order=True) != in_crane_order(others, other_order=False)
-        after = replace(after, other_order=differs)
     context.put(after)
+
+
+def _other_order_after(context: DispatchContext, history: QueueRecord, passed: Task, start: float) -> bool:
+    """Whether the opposite guess at the order holds, now that the crane has taken a task."""
+    line, opposite = context.line(history.id), context.line(history.id, opposite=True)
+    if not line or line[0].id == passed.id:
+        return history.other_order and line != opposite
+    passed_over = context.open_tasks[line[0].id].offered < start
+    return history.other_order != (passed_over and opposite[0].id == passed.id)
 
 
 def _by_cause(active: ActiveCommand, due: float, start: float) -> dict[WaitCause, float]:

@@ -40,7 +40,9 @@ def _apply(context: DispatchContext, override: Override) -> str | None:
 
 
 def _set_withdrawn(context: DispatchContext, vehicle: VehicleRecord, *, withdrawn: bool) -> None:
-    context.put(replace(vehicle, withdrawn=withdrawn, resting_until=None, manual_recharge=None))
+    context.put(
+        replace(vehicle, withdrawn=withdrawn, resting_until=None, stalled_until=None, manual_recharge=None)
+    )
     if withdrawn and vehicle.live_command and vehicle.live_command.command.type == "dispatch":
         commands.recall(context, vehicle.id)
 

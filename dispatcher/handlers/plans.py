@@ -4,12 +4,15 @@ from dataclasses import replace
 
 from dispatcher.execution import commands, commitment
 from dispatcher.handlers import queues
-from dispatcher.horizon import forecast
-from dispatcher.settings import REST_S
+from dispatcher.horizon import cranes, forecast
+from dispatcher.settings import FIRST_STALL_S, LONGEST_STALL_S, REST_S
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.core_state import PlanAdopted
 from dispatcher.state.events import Planned
 from dispatcher.state.records import TaskRecord, VehicleRecord
+from solver.model.problem import is_queued
+
+STALLED_AFTER_S = 60.0
 
 
 def handle_plan(context: DispatchContext, planned: Planned) -> None:
@@ -25,11 +28,25 @@ def handle_plan(context: DispatchContext, planned: Planned) -> None:
 
 
 def _recall(context: DispatchContext, record: TaskRecord, vehicle: VehicleRecord) -> None:
-    """A vehicle that is overdue rests, or its last location might make it seem the best choice again."""
     active = vehicle.live_command
     if active is None or active.recall:
         return
     context.put(replace(record, recalls=record.recalls + 1))
-    if forecast.overdue_s(context, vehicle, active) > REST_S:
-        context.put(replace(vehicle, resting_until=context.now + REST_S))
+    if record.task and is_queued(record.task):
+        context.put(_rested(context, vehicle, cranes.overdue_s(context, vehicle, active)))
     commands.recall(context, vehicle.id)
+
+
+def _rested(context: DispatchContext, vehicle: VehicleRecord, overdue_s: float) -> VehicleRecord:
+    """An overdue vehicle rests, or its last location might make it seem the best choice again.
+
+    If half of the fleet is out already, the fault is more likely the configuration's, so it is brief.
+    """
+    if overdue_s <= REST_S:
+        return vehicle
+    fleet = context.state.vehicles.values()
+    others = sum(not forecast.why_unusable(context, each) for each in fleet) - 1
+    if overdue_s < STALLED_AFTER_S or 2 * others < len(fleet):
+        return replace(vehicle, resting_until=context.now + REST_S)
+    rest_s = min(LONGEST_STALL_S, FIRST_STALL_S * 2 ** min(vehicle.stalls, 8))
+    return replace(vehicle, stalls=vehicle.stalls + 1, stalled_until=context.now + rest_s)

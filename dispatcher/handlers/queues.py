@@ -1,17 +1,20 @@
 """Tasks join the crane queues, forecasts go out, and a doubtful order is tried the other way."""
 
+import math
+from collections.abc import Collection
 from dataclasses import replace
 
 from dispatcher.horizon import crane_order, cranes
 from dispatcher.horizon.queue_forecast import forecast_of
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.core_state import ForecastsSent
-from dispatcher.state.queue_order import in_crane_order
 from dispatcher.state.records import QueueForgotten, QueueRecord, TaskRecord
 from solver.model.cranes import crane_of
 from solver.model.problem import Task
+from solver.model.sequences import SeqCount
 
 FORECAST_S, PLAN_AWAITED_S = 25.0, 15.0
+SAME_LIST_S = 30.0  # tasks that arrive this close together may have overtaken each other
 DOUBT_AFTER_S = 120.0  # a crane that has stopped for this long may be waiting for another task
 
 
@@ -23,13 +26,42 @@ def join_queue(context: DispatchContext, record: TaskRecord) -> TaskRecord:
     task = record.task
     if task is None or task.queue is None or task.seq is None:
         return record
-    crane = crane_of(context.physics.locations, task)
+    crane, others = crane_of(context.physics.locations, task), context.queues.get(task.queue, {}).values()
     history = context.state.queues.get(task.queue, QueueRecord(id=task.queue, crane=crane))
-    count, vessel = history.count.admit(task.seq)
-    context.put(
-        replace(history, count=count, offers=history.offers + 1, changed_at=history.changed_at or context.now)
+    before = history.count
+    replaces = task.seq == before.lowest > before.passed and not any(
+        other.vessel == before.vessel and _seq(other) == task.seq for other in others
     )
+    count, vessel = before.admit(task.seq, replaces=replaces)
+    if vessel > before.vessel:
+        for early in _came_ahead_of_restart(context, others, before):
+            context.put(replace(early, vessel=vessel))
+            count = replace(
+                count,
+                tasks=count.tasks + 1,
+                lowest=min(count.lowest, _seq(early)),
+                highest=max(count.highest, _seq(early)),
+            )
+    context.put(replace(history, count=count, offers=history.offers + 1, changed_at=context.now))
     return replace(record, number=history.offers + 1, vessel=vessel)
+
+
+def _seq(record: TaskRecord) -> int:
+    return (record.task.seq if record.task else None) or 0
+
+
+def _came_ahead_of_restart(
+    context: DispatchContext, records: Collection[TaskRecord], count: SeqCount
+) -> list[TaskRecord]:
+    """The tasks that have just arrived with a `seq` which the old vessel had used already."""
+    own = [record for record in records if record.vessel == count.vessel]
+    first_offered = {_seq(each): each.offered for each in sorted(own, key=lambda each: -each.number)}
+    return [
+        record
+        for record in own
+        if record.status != "loaded" and context.now - record.offered <= SAME_LIST_S
+        if _seq(record) <= count.passed or record.offered > first_offered[_seq(record)]
+    ]
 
 
 def review_queues(context: DispatchContext, *, planned: bool) -> None:
@@ -64,13 +96,12 @@ def review_queues(context: DispatchContext, *, planned: bool) -> None:
 
 
 def _doubt_order(context: DispatchContext, queue: str, head: Task) -> None:
-    """Tries the other reading of a queue's `seq`, if that would bring a stopped crane another task."""
+    """Tries the other guess at a queue's order, if its crane has stopped and may want another task."""
     crane = crane_of(context.physics.locations, head)
     history = context.state.queues.get(queue, QueueRecord(id=queue, crane=crane))
-    if min(cranes.stopped_s(context, head), abs(context.now - history.changed_at)) < DOUBT_AFTER_S:
+    tried_s = math.inf if history.doubted_at is None else abs(context.now - history.doubted_at)
+    if min(cranes.stopped_s(context, head), tried_s) < DOUBT_AFTER_S or crane in context.conditions.closed:
         return
-    if crane in context.conditions.closed:
-        return
-    if in_crane_order(context.queues[queue].values(), other_order=not history.other_order)[0].id != head.id:
-        context.put(replace(history, other_order=not history.other_order, changed_at=context.now))
+    if crane_order.is_in_doubt(context, queue):
+        context.put(replace(history, other_order=not history.other_order, doubted_at=context.now))
         context.request_replan()

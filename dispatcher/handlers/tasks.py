@@ -24,7 +24,8 @@ def owned_by(context: DispatchContext, active: ActiveCommand | None) -> TaskReco
 
 def handle_offer(context: DispatchContext, event: TaskOffered) -> None:
     """Takes a new task, a repeat or a revision. Each is answered with the task's status."""
-    event = replace(event, task=known_since(event.task, context.now))
+    if context.now:  # otherwise `start_clock` dates it
+        event = replace(event, task=known_since(event.task, context.now))
     known = context.state.tasks.get(event.task.id)
     if known is None:
         _admit(context, event)

@@ -1,4 +1,4 @@
-"""Which tasks have yet to pass each crane, and which may be dispatched ahead of their turn."""
+"""Which tasks have yet to pass each crane, and in what order."""
 
 import heapq
 
@@ -8,8 +8,6 @@ from solver.model.cranes import drops_at_crane
 from solver.model.problem import Task, is_queued
 
 MOST_LINES = 300
-FEWEST_FOR_RESERVE = 3  # vehicles; to keep one of two free would halve the fleet
-LONGEST_RESERVE_S = 240.0  # for which the last vehicle is kept from a crane's very next move
 
 
 def is_load(context: DispatchContext, task: Task) -> bool:
@@ -63,43 +61,23 @@ def undispatched_before(context: DispatchContext, task: Task) -> Task | None:
     return None
 
 
-def why_not_yet(context: DispatchContext, vehicle_id: str, task: Task) -> str | None:
-    """Why a task that the plan has next for a vehicle must not be dispatched now, or None if it may.
+def is_in_doubt(context: DispatchContext, queue: str) -> bool:
+    """Whether a crane may want another task first, and no hand-over has shown which.
 
-    The plan cannot deadlock. These rules keep a vehicle free for what it could not know: a breakdown, a task
-    that arrives late, or a new sequence.
+    Two vessels that have several `seq` in common leave no doubt.
     """
-    if not is_queued(task):
-        return None
-    fleet = [v for v in context.state.vehicles.values() if v.status == "ready" and not v.withdrawn]
-    others = [vehicle for vehicle in fleet if vehicle.id != vehicle_id]
-    carried = [
-        record.task
-        for vehicle in others
-        if (active := vehicle.live_command) and active.command.task
-        if (record := context.open_tasks.get(active.command.task.id)) and record.task
-    ]
-    if ahead := undispatched_before(context, task):
-        blocked = sum(undispatched_before(context, other) is not None for other in carried)
-        if 2 * (blocked + 1) >= len(fleet):
-            return f"it waits for {ahead.id} at the crane"
-    loads = [other for other in carried if is_load(context, other)]
-    if (
-        is_load(context, task)
-        and FEWEST_FOR_RESERVE <= len(loads) + 1 == len(fleet)
-        and _is_worth_waiting(context, task, loads)
-    ):
-        return (
-            "every other vehicle has a load for a crane, and the last one is kept free until one is delivered"
-        )
-    return None
-
-
-def _is_worth_waiting(context: DispatchContext, task: Task, loads: list[Task]) -> bool:
-    """Whether one of these loads can pass its crane, but is not expected to before the task's pick-up."""
-    moves = context.state.moves
-    heads = [load for load in loads if is_next(context, load) and load.id in moves]
-    if not heads or task.id not in moves:
+    line, history = context.line(queue), context.state.queues.get(queue)
+    if not line or (other := context.line(queue, opposite=True)[0]).id == line[0].id:
         return False
-    wait_s = min(moves[head.id].at_crane for head in heads) - moves[task.id].pickup
-    return wait_s > 0 and (wait_s < LONGEST_RESERVE_S or not is_next(context, task))
+    if history and history.doubted_at is not None:
+        return True
+    known_since = max(context.open_tasks[task.id].offered for task in (line[0], other))
+    if history and history.starts and history.starts[-1] > known_since:
+        return False
+    return len({task.seq for task in line}) >= len(line) - 1
+
+
+def held_in(context: DispatchContext, queue: str) -> str | None:
+    """A held task of a queue. It has left the line, but a real crane may still be waiting for it."""
+    held = (record for record in context.open_tasks.values() if record.status == "held")
+    return next((record.id for record in held if record.task and record.task.queue == queue), None)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from dispatcher.horizon import crane_order, cranes, forecast
 from dispatcher.state.context import DispatchContext
-from dispatcher.state.records import ActiveCommand, VehicleRecord
+from dispatcher.state.records import ActiveCommand, TaskRecord, VehicleRecord
 from solver.model.cranes import crane_of
 from solver.model.problem import Task, Vehicle, delay_price, is_paced
 from solver.model.shift_outlook import Underway
@@ -15,6 +15,8 @@ FEWEST_MOVES, MOST_MOVES = 3, 60  # of one crane in a plan
 PACED_WINDOW_SHARE = 0.6  # a longer look ahead at paced moves gains nothing, since their times are chance
 # A recall may cost a vehicle its way so far, so a task that is passed on again and again would never be done.
 MOST_RECALLS, STUCK_AFTER_S = 2, 600.0
+TRY_ANOTHER_AFTER_S = 180.0
+MOST_PRICE_FACTOR = 10.0
 DOUBLE_PRICE_AFTER_S = 600.0  # so that a fleet that is far too small leaves no crane standing for good
 
 
@@ -26,7 +28,7 @@ class CraneWindow:
     tasks: Mapping[str, Task]  # those of the lines, and the others that are under way
     underway: Mapping[str, Underway]  # by vehicle
     vehicles: Mapping[str, Vehicle | None]  # those with a task; None for one that is stuck with it
-    recalls: tuple[str, ...]  # tasks behind a move that cannot be made
+    recalls: tuple[str, ...]  # tasks behind a move that cannot be made, or whose vehicle may be stuck
 
 
 def is_needed(context: DispatchContext) -> bool:
@@ -41,7 +43,9 @@ def crane_window(context: DispatchContext, usable: Mapping[str, VehicleRecord]) 
     sent = {
         name: (record, active, active.command.task)
         for name, record in usable.items()
-        if (active := record.live_command) and not active.recall and active.command.task
+        if (active := record.live_command)
+        and active.command.task
+        and not forecast.is_giving_up(context, active)
     }
     arrivals = {
         name: forecast.at_end_of_leg(context, record, active, forecast.with_handovers(context, task))
@@ -56,7 +60,7 @@ def crane_window(context: DispatchContext, usable: Mapping[str, VehicleRecord]) 
     for name, (record, active, as_sent) in sent.items():
         task, known = forecast.with_handovers(context, as_sent), context.open_tasks.get(as_sent.id)
         if name not in able or known is None or known.vehicle != name:
-            vehicles[name] = forecast.after_task(context, record, active, task)
+            vehicles[name] = None if active.recall else forecast.after_task(context, record, active, task)
         elif (
             task.id not in tasks and known.task and task.id in context.queues.get(known.task.queue or "", ())
         ):
@@ -64,7 +68,18 @@ def crane_window(context: DispatchContext, usable: Mapping[str, VehicleRecord]) 
         else:
             task = tasks.setdefault(task.id, replace(task, queue=None, seq=None))
             underway[name], vehicles[name] = _underway(context, record, active, task, arrivals[name])
+            if len(able) > 1 and _may_be_stuck_at_pickup(context, record, active, known):
+                recalls.append(task.id)
     return CraneWindow(lines, tasks, underway, vehicles, tuple(recalls))
+
+
+def _may_be_stuck_at_pickup(
+    context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, record: TaskRecord
+) -> bool:
+    """Whether to try another vehicle. A stuck one looks just like a crane or block that has stopped."""
+    if active.arrived_at is None or record.recalls >= MOST_RECALLS or record.pinned:
+        return False
+    return cranes.overdue_s(context, vehicle, active) > TRY_ANOTHER_AFTER_S
 
 
 def _moves_ahead(context: DispatchContext, line: Sequence[Task], usable: Container[str]) -> Iterator[Task]:
@@ -104,7 +119,9 @@ def _is_blocked(context: DispatchContext, task: Task, usable: Container[str]) ->
 
 def _paced(context: DispatchContext, task: Task, idle_s: float) -> Task:
     """A task that is due when its crane is ready. The longer that crane has stood, the dearer its waiting."""
-    price = delay_price(task, context.site.costs) * (1 + max(0.0, idle_s) / DOUBLE_PRICE_AFTER_S)
+    price = delay_price(task, context.site.costs) * min(
+        MOST_PRICE_FACTOR, 1 + max(0.0, idle_s) / DOUBLE_PRICE_AFTER_S
+    )
     return replace(forecast.with_handovers(context, task), latest=math.inf, delay_per_s=price)
 
 
@@ -120,7 +137,7 @@ def _underway(
         and max(task.earliest, cranes.paused_until(context, task.origin)) <= context.now
     )
     known = context.open_tasks[task.id]
-    settled = known.recalls >= MOST_RECALLS and forecast.overdue_s(context, record, active) < STUCK_AFTER_S
-    if may_have_begun or settled or known.pinned:
+    settled = known.recalls >= MOST_RECALLS and cranes.overdue_s(context, record, active) < STUCK_AFTER_S
+    if may_have_begun or settled or known.pinned or active.recall:
         return Underway(task.id, "firm"), vehicle
     return Underway(task.id, "recallable"), replace(vehicle, ready=max(vehicle.ready, context.now))

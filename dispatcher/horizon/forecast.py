@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from dispatcher.horizon.stations import queue_at
-from dispatcher.settings import LONGEST_REST_S
+from dispatcher.settings import LONGEST_REST_S, LONGEST_STALL_S
 from dispatcher.state.calibration import expected_drain
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import ActiveCommand, VehicleRecord
@@ -24,7 +24,14 @@ def why_unusable(context: DispatchContext, vehicle: VehicleRecord) -> str | None
         return "an operator took it out of service"
     if vehicle.resting_until and 0 < vehicle.resting_until - context.now <= LONGEST_REST_S:
         return "it could not do its last task, and rests while others try"
+    if vehicle.stalled_until and 0 < vehicle.stalled_until - context.now <= LONGEST_STALL_S:
+        return "it was long overdue with its last pick-up, and rests while others try"
     return None
+
+
+def is_giving_up(context: DispatchContext, active: ActiveCommand) -> bool:
+    """Whether a command has been recalled so lately that the answer is still expected."""
+    return active.recall is not None and context.now - active.recall.time < 2 * context.settings.repeat_s
 
 
 def with_handovers(context: DispatchContext, task: Task) -> Task:
@@ -85,13 +92,6 @@ def after_task(
     there = arriving(context, vehicle, active, task.origin)
     there = replace(there, ready=min(max(there.ready, context.now), start))
     return context.physics.carry(there, replace(task, earliest=start)).after
-
-
-def overdue_s(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> float:
-    """For how long a vehicle that is still on its way to a pick-up should have been there."""
-    if active.command.task is None or active.progress == "loaded" or active.arrived_at is not None:
-        return 0.0
-    return max(0.0, context.now - arriving(context, vehicle, active, active.command.task.origin).ready)
 
 
 def at_end_of_leg(

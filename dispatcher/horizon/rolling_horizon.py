@@ -143,7 +143,7 @@ def _free_vehicles(
 def _once_free(context: DispatchContext, record: VehicleRecord) -> Vehicle | None:
     """A vehicle with no task, or giving one up; None if there is no telling when it will be free."""
     active = record.binding_command
-    if active and not (active.recall and context.now - active.recall.time < 2 * context.settings.repeat_s):
+    if active and not forecast.is_giving_up(context, active):
         return None
     return forecast.idle(context, record)
 

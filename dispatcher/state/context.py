@@ -68,10 +68,10 @@ class DispatchContext:
         """For each crane queue, the tasks that the crane still expects."""
         return self._index.queues
 
-    def line(self, queue: str) -> tuple[Task, ...]:
-        """The tasks of `queues[queue]`, in the order in which the crane takes them."""
+    def line(self, queue: str, *, opposite: bool = False) -> tuple[Task, ...]:
+        """The tasks of `queues[queue]`, in the crane's order or the `opposite` guess at it."""
         history = self.state.queues.get(queue)
-        return self._index.line(queue, other_order=history is not None and history.other_order)
+        return self._index.line(queue, other_order=(history is not None and history.other_order) != opposite)
 
     @contextmanager
     def transaction(self, now: float) -> Iterator[Step]:

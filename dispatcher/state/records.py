@@ -97,6 +97,8 @@ class VehicleRecord:
     latest_command: ActiveCommand | None = None  # live or ended
     abandoned: ActiveCommand | None = None  # a dispatch that it seemed to have missed or forgotten
     resting_until: float | None = None  # it gets no task until then, because it failed one
+    stalls: int = 0  # how often in a row it was recalled for getting nowhere
+    stalled_until: float | None = None  # it gets no task until then, because of that
     withdrawn: bool = False  # taken out of service by an operator
     manual_recharge: Stop | None = None  # an operator's swap or charge; it comes before the plan
     drain: Drain = Drain()
@@ -150,7 +152,8 @@ class QueueRecord:
     count: SeqCount = field(default_factory=SeqCount)
     wait_s: Mapping[WaitCause, float] = field(default_factory=dict)
     other_order: bool = False  # the crane did not take the task that seemed next, see `queue_order`
-    changed_at: float = 0.0  # its first task, its latest move, or the latest change of `other_order`
+    doubted_at: float | None = None  # when `other_order` last changed, until a hand-over settles it
+    changed_at: float = 0.0  # when a task last joined it or passed its crane
     kind: Literal["queue"] = "queue"
 
 

@@ -17,7 +17,7 @@ class TaskIndex:
         self.open: dict[str, TaskRecord] = {}
         self.queues: dict[str, dict[str, TaskRecord]] = {}
         self._locations = locations
-        self._lines: dict[str, tuple[bool, tuple[Task, ...]]] = {}
+        self._lines: dict[str, dict[bool, tuple[Task, ...]]] = {}  # by queue and `other_order`
         self._finished: deque[TaskRecord] = deque()
         for record in sorted(records, key=lambda record: (record.since, record.id)):
             self.update(record)
@@ -31,7 +31,7 @@ class TaskIndex:
                 del self.queues[left]
         if joined is not None:
             self.queues.setdefault(joined, {})[record.id] = record
-        if left != joined or (before and before.task is not record.task):
+        if left != joined or (before and (before.task is not record.task or before.vessel != record.vessel)):
             self._lines.pop(left or "", None)
             self._lines.pop(joined or "", None)
         if record.finished:
@@ -43,12 +43,10 @@ class TaskIndex:
         """A queue's tasks in the crane's order. It is kept until they change."""
         if queue not in self.queues:
             return ()
-        if queue not in self._lines or self._lines[queue][0] != other_order:
-            self._lines[queue] = (
-                other_order,
-                in_crane_order(self.queues[queue].values(), other_order=other_order),
-            )
-        return self._lines[queue][1]
+        known = self._lines.setdefault(queue, {})
+        if other_order not in known:
+            known[other_order] = in_crane_order(self.queues[queue].values(), other_order=other_order)
+        return known[other_order]
 
     def pop_finished(self, before: float) -> Iterator[TaskRecord]:
         """The records that finished before a time. A task may have had a newer record since."""

@@ -12,7 +12,7 @@ from solver.model.problem import Task, is_queued
 
 LEAST_FALL = 4
 LATER_S = 300.0  # more than a load's window lies ahead of its hand-over at the crane
-FAR_AHEAD = 10  # a `seq` this far beyond the new vessel's may be a straggler of the old one
+FAR = 10  # a `seq` this far from a vessel's others may be of another vessel
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,21 +20,31 @@ class SeqCount:
     """How far the numbering of a queue's newest vessel has come."""
 
     vessel: int = 0
+    tasks: int = 0
     lowest: float = math.inf
     highest: float = -math.inf
     passed: float = -math.inf  # the `seq` that its crane took last
     previous_highest: float = math.inf  # of the vessel before it
 
-    def admit(self, seq: int) -> tuple["SeqCount", int]:
-        """The count after a new task, and the number of that task's vessel."""
-        # Tasks may share a `seq`, so a repeat of the first shows a restart only once the count has gone on.
-        if (seq == self.lowest and (self.highest > seq or self.passed >= seq)) or _has_fallen(
-            seq, self.passed
-        ):
-            return SeqCount(self.vessel + 1, seq, seq, previous_highest=self.highest), self.vessel + 1
-        if 0 < seq - self.previous_highest < seq - self.highest >= FAR_AHEAD:
+    def admit(self, seq: int, *, replaces: bool = False) -> tuple["SeqCount", int]:
+        """The count after a new task, and the number of that task's vessel.
+
+        `replaces` says that the task which had this `seq` has been cancelled.
+        """
+        if not replaces and self._is_restarted_by(seq):
+            return SeqCount(self.vessel + 1, 1, seq, seq, previous_highest=self.highest), self.vessel + 1
+        if seq > self.previous_highest and seq - self.highest >= FAR and self.previous_highest > self.highest:
             return replace(self, previous_highest=seq), self.vessel - 1
-        return replace(self, lowest=min(self.lowest, seq), highest=max(self.highest, seq)), self.vessel
+        lowest, highest = min(self.lowest, seq), max(self.highest, seq)
+        return replace(self, tasks=self.tasks + 1, lowest=lowest, highest=highest), self.vessel
+
+    def _is_restarted_by(self, seq: int) -> bool:
+        # Tasks may share a `seq`, so a repeat of the first shows a restart only once the count has gone on.
+        if seq == self.lowest and (self.highest > seq or self.passed >= seq):
+            return True
+        # A list that is merely shuffled has no unbroken run so far above its start.
+        is_a_run = self.tasks >= 2 and self.highest - self.lowest < self.tasks
+        return _has_fallen(seq, self.passed) or (seq <= 1 and is_a_run and self.lowest - seq >= FAR)
 
 
 def _has_fallen(seq: int, before: float) -> bool:

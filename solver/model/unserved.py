@@ -33,6 +33,8 @@ def _reason(problem: Problem, physics: Physics, task: Task) -> str:
         return (
             "every vehicle has a load that must wait for its turn at a crane; change their seq, or cancel it"
         )
+    if owner in shift_outlook(problem.outlook).underway:
+        return f"it is pinned to {owner}, whose present task may have to wait for it at the crane"
     if owner is not None:
         return f"it is pinned to {owner}, which cannot get to it with enough charge"
     return "no vehicle can get to it with enough charge"

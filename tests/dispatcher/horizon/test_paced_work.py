@@ -8,10 +8,11 @@ from statistics import fmean
 
 import pytest
 
+from dispatcher.core import Dispatcher
 from dispatcher.horizon.crane_order import MOST_LINES
 from dispatcher.service.overdue import overdue_cranes, overdue_tasks
 from dispatcher.state.effects import Measured, QueueForecast
-from dispatcher.state.events import LocationReported, TaskCancelled
+from dispatcher.state.events import LocationReported, Override, TaskCancelled, TaskOffered, Tick
 from tests.dispatcher.harness import START, Harness, site, task
 from tests.dispatcher.strict_terminal import StrictTerminal, move
 
@@ -92,6 +93,81 @@ def test_two_vessels_that_are_announced_at_once_stay_apart_when_a_first_move_is_
     assert terminal.finish(700)
 
 
+@pytest.mark.parametrize("later_s", [0, 60])
+def test_loads_with_no_times_from_41_on_come_before_the_next_vessels(later_s):
+    terminal = StrictTerminal()
+    terminal.expect(*moves(range(41, 47), load=True))
+    terminal.play(later_s)
+    terminal.expect(*moves(range(1, 7), load=True))
+    assert terminal.finish(1200)
+
+
+def test_the_next_vessels_list_may_be_shuffled():
+    terminal = StrictTerminal()
+    terminal.expect(*moves(range(1, 7), load=True))
+    terminal.play(200)
+    following = [move(seq, load=True, name=f"next-{seq}") for seq in range(1, 6)]
+    terminal.expect(*following, tell=False)
+    terminal.offer(*(following[k] for k in (3, 2, 0, 4, 1)))
+    assert terminal.finish(900)
+
+
+def test_a_stop_does_not_reverse_an_order_that_the_crane_has_confirmed():
+    terminal = StrictTerminal()
+    terminal.expect(*moves(range(41, 47), load=True), *moves(range(1, 4), load=True))
+    terminal.play(100)
+    terminal.free_at["QC1"] = terminal.now + 700
+    assert terminal.finish(700 + 8 * 90)
+    assert [command.task.seq for command in terminal.commands("dispatch")] == [*range(41, 47), 1, 2, 3]
+
+
+def test_a_first_move_that_is_cancelled_and_sent_again_stays_first():
+    terminal, tasks = StrictTerminal(), moves(range(1, 6), load=True)
+    terminal.offer(*tasks)
+    terminal.handle(TaskCancelled("QC1-1"))
+    terminal.expect(move(1, load=True, name="again"))
+    terminal.expect(*tasks[1:], tell=False)
+    assert terminal.finish(500)
+
+
+def test_a_held_load_does_not_draw_the_whole_fleet_in_behind_it():
+    terminal = StrictTerminal(starts=("B1",) * 4)
+    terminal.expect(*moves(range(1, 9), load=True))
+    while terminal.record("QC1-1").status != "loaded":
+        terminal.play(5)
+    broken = terminal.record("QC1-1").vehicle
+    del terminal.fleet[broken]
+    terminal.report(broken, status="fault")
+    terminal.play(600)
+    assert "may be waiting for QC1-1, which is held" in terminal.core.cranes()[0].waiting
+    terminal.handle(Override(action="requeue", task_id="QC1-1"))
+    assert terminal.finish(900)
+
+
+@pytest.mark.parametrize("start", ["B2", "QC1"], ids=["on its way", "at the pick-up"])
+@pytest.mark.parametrize("deaf", [False, True])
+def test_a_stuck_vehicle_holds_its_crane_up_only_for_minutes(start, deaf):
+    terminal = StrictTerminal(starts=(start, "B2", "B2"))
+    terminal.expect(*moves(range(1, 7)))
+    terminal.play(5)
+    [first] = [command for command in terminal.commands("dispatch") if command.task.seq == 1]
+    stuck = terminal.fleet[first.vehicle]
+    stuck.arrives_at, stuck.seq = math.inf, 10**6 if deaf else stuck.seq
+    while terminal.order["QC1"] and terminal.now < START + 1500:
+        terminal.play(5)
+        stuck.arrives_at = math.inf
+    assert not terminal.order["QC1"]
+
+
+def test_tasks_that_come_before_the_first_clock_are_dated_by_it():
+    terminal = StrictTerminal(starts=())
+    terminal.core = Dispatcher(terminal.site, terminal.dispatch, lockstep=True)
+    for one in (move(1), replace(task(), earliest=-math.inf, latest=-math.inf)):
+        terminal.core.handle(TaskOffered(one), 0.0)
+    terminal.core.handle(Tick(), 1.8e9)
+    assert (terminal.record("QC1-1").offered, terminal.record("T1").task.latest) == (1.8e9, 1.8e9)
+
+
 def test_a_wrong_guess_at_the_order_is_given_up_when_the_crane_does_not_take_it():
     terminal = StrictTerminal()
     terminal.expect(*moves((5, 6, 7)))
@@ -127,7 +203,7 @@ def test_a_paused_crane_does_not_hold_up_the_other(load, announced):
         terminal.handle(LocationReported(location="QC1", time=terminal.now, ready_at=until))
     terminal.play(1400)
     assert terminal.order["QC2"] == []
-    assert terminal.core.cranes()[0].waiting.startswith("it has paused" if announced else "it has left V")
+    assert terminal.core.cranes()[0].waiting.count("it has paused" if announced else "has stood there") == 1
     assert terminal.finish(700)
     assert min(start for start in terminal.starts.values() if start >= until) == until
 
