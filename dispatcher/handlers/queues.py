@@ -30,7 +30,7 @@ def join_queue(context: DispatchContext, record: TaskRecord) -> TaskRecord:
     history = context.state.queues.get(task.queue, QueueRecord(id=task.queue, crane=crane))
     before = history.count
     replaces = task.seq == before.lowest > before.passed and not any(
-        other.vessel == before.vessel and _seq(other) == task.seq for other in others
+        (other.vessel, _seq(other), other.cancelling) == (before.vessel, task.seq, False) for other in others
     )
     count, vessel = before.admit(task.seq, replaces=replaces)
     if vessel > before.vessel:

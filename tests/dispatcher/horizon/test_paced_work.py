@@ -121,9 +121,11 @@ def test_a_stop_does_not_reverse_an_order_that_the_crane_has_confirmed():
     assert [command.task.seq for command in terminal.commands("dispatch")] == [*range(41, 47), 1, 2, 3]
 
 
-def test_a_first_move_that_is_cancelled_and_sent_again_stays_first():
+@pytest.mark.parametrize("after_s", [0, 5])
+def test_a_first_move_that_is_cancelled_and_sent_again_stays_first(after_s):
     terminal, tasks = StrictTerminal(), moves(range(1, 6), load=True)
     terminal.offer(*tasks)
+    terminal.play(after_s)
     terminal.handle(TaskCancelled("QC1-1"))
     terminal.expect(move(1, load=True, name="again"))
     terminal.expect(*tasks[1:], tell=False)
