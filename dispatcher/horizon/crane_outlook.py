@@ -13,11 +13,11 @@ from solver.model.problem import Outlook, Task, is_paced
 from solver.model.shift_outlook import ShiftOutlook
 
 USUAL_LEG_S = 100.0  # the drive whose error adds to the spread at a crane or a block
-SPREAD_SHARE = 0.5  # of the standard deviation: about what chance adds for a vehicle that is just in time
+SPREAD_SHARE = 0.6  # of the standard deviation: about what chance adds for a vehicle that is just in time
 EXCHANGE_S = 10.0  # the crane waiting that an exchange at one pick-up must save, for each vehicle in it
-FORCED_SWAP_SHARE = 0.6  # of the time of a later swap, since the work may end or slacken before it is forced
+FORCED_SWAP_SHARE = 0.5  # of the time of a later swap, since the work may end or slacken before it is forced
 PACED_RECALL_SHARE = 0.25  # of `recall_gain`; a crane's waiting is counted once, and not for each late task
-VEHICLE_SHARE = 0.1  # what a vehicle's second is worth beyond the window, as a share of a crane's
+VEHICLE_SHARE = 0.12  # what a vehicle's second is worth beyond the window, as a share of a crane's
 
 
 def with_cranes(

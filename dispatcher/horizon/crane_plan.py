@@ -9,7 +9,7 @@ from solver.model.plan import Plan, Routes, Stop
 from solver.model.problem import Problem, Task, is_paced
 from solver.model.shift_outlook import shift_outlook
 
-MARGIN_SPREADS = 5.0  # how early a vehicle is wanted at its crane, in the spreads of `expected_start`
+MARGIN_SPREADS = 6.0  # how early a vehicle is wanted at its crane, in the spreads of `expected_start`
 
 
 def after_underway(problem: Problem, routes: Routes) -> tuple[dict[str, tuple[Stop, ...]], tuple[str, ...]]:
