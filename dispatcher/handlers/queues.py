@@ -32,16 +32,11 @@ def join_queue(context: DispatchContext, record: TaskRecord) -> TaskRecord:
     replaces = task.seq == before.lowest > before.passed and not any(
         (other.vessel, _seq(other), other.cancelling) == (before.vessel, task.seq, False) for other in others
     )
-    count, vessel = before.admit(task.seq, replaces=replaces)
+    count, vessel = before.admit(task.seq, continues=replaces)
     if vessel > before.vessel:
         for early in _came_ahead_of_restart(context, others, before):
             context.put(replace(early, vessel=vessel))
-            count = replace(
-                count,
-                tasks=count.tasks + 1,
-                lowest=min(count.lowest, _seq(early)),
-                highest=max(count.highest, _seq(early)),
-            )
+            count, _ = count.admit(_seq(early), continues=True)
     context.put(replace(history, count=count, offers=history.offers + 1, changed_at=context.now))
     return replace(record, number=history.offers + 1, vessel=vessel)
 

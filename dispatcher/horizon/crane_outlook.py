@@ -40,11 +40,8 @@ def with_cranes(
         if ready > -math.inf:
             ready_at[name] = ready
     vehicle_per_s = VEHICLE_SHARE * price * sum(map(is_paced, tasks)) / max(1, len(tasks))
-    outlook = replace(
-        outlook,
-        kwh_value=outlook.kwh_value
-        + FORCED_SWAP_SHARE * vehicle_per_s * end_of_horizon.recharge_s_per_kwh(context),
-    )
+    swap_time_value = FORCED_SWAP_SHARE * vehicle_per_s * end_of_horizon.recharge_s_per_kwh(context)
+    outlook = replace(outlook, kwh_value=outlook.kwh_value + swap_time_value)
     return ShiftOutlook(
         **{field.name: getattr(outlook, field.name) for field in fields(Outlook)},
         lines=tuple(tuple(task.id for task in line) for line in window.lines),

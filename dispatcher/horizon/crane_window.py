@@ -15,9 +15,9 @@ FEWEST_MOVES, MOST_MOVES = 3, 60  # of one crane in a plan
 PACED_WINDOW_SHARE = 0.6  # a longer look ahead at paced moves gains nothing, since their times are chance
 # A recall may cost a vehicle its way so far, so a task that is passed on again and again would never be done.
 MOST_RECALLS, STUCK_AFTER_S = 2, 600.0
-TRY_ANOTHER_AFTER_S = 180.0
-MOST_PRICE_FACTOR = 10.0
+TRY_ANOTHER_AFTER_S = 180.0  # beyond the usual wait at a pick-up
 DOUBLE_PRICE_AFTER_S = 600.0  # so that a fleet that is far too small leaves no crane standing for good
+MOST_PRICE_FACTOR = 10.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,9 +119,8 @@ def _is_blocked(context: DispatchContext, task: Task, usable: Container[str]) ->
 
 def _paced(context: DispatchContext, task: Task, idle_s: float) -> Task:
     """A task that is due when its crane is ready. The longer that crane has stood, the dearer its waiting."""
-    price = delay_price(task, context.site.costs) * min(
-        MOST_PRICE_FACTOR, 1 + max(0.0, idle_s) / DOUBLE_PRICE_AFTER_S
-    )
+    factor = min(MOST_PRICE_FACTOR, 1 + max(0.0, idle_s) / DOUBLE_PRICE_AFTER_S)
+    price = factor * delay_price(task, context.site.costs)
     return replace(forecast.with_handovers(context, task), latest=math.inf, delay_per_s=price)
 
 

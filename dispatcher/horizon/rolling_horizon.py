@@ -76,7 +76,7 @@ def plan_request(context: DispatchContext) -> PlanRequest:
     pinned = {
         task.id: record.pinned
         for task in tasks
-        if (record := context.open_tasks[task.id]).pinned and record.status != "loaded"
+        if (record := context.open_tasks[task.id]).pinned and record.status == "accepted"
     }
     outlook = _outlook(context, tasks, queues, pinned)
     if cranes:

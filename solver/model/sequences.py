@@ -26,12 +26,12 @@ class SeqCount:
     passed: float = -math.inf  # the `seq` that its crane took last
     previous_highest: float = math.inf  # of the vessel before it
 
-    def admit(self, seq: int, *, replaces: bool = False) -> tuple["SeqCount", int]:
+    def admit(self, seq: int, *, continues: bool = False) -> tuple["SeqCount", int]:
         """The count after a new task, and the number of that task's vessel.
 
-        `replaces` says that the task which had this `seq` has been cancelled.
+        `continues` rules out a restart, as for a task that takes the place of a cancelled one.
         """
-        if not replaces and self._is_restarted_by(seq):
+        if not continues and self._is_restarted_by(seq):
             return SeqCount(self.vessel + 1, 1, seq, seq, previous_highest=self.highest), self.vessel + 1
         if seq > self.previous_highest and seq - self.highest >= FAR and self.previous_highest > self.highest:
             return replace(self, previous_highest=seq), self.vessel - 1

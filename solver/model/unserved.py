@@ -30,9 +30,7 @@ def _reason(problem: Problem, physics: Physics, task: Task) -> str:
         return f"no vehicle has a way to {task.origin}"
     stages = [underway.stage for underway in shift_outlook(problem.outlook).underway.values()]
     if stages.count("loaded") == len(problem.vehicles):
-        return (
-            "every vehicle has a load that must wait for its turn at a crane; change their seq, or cancel it"
-        )
+        return "every vehicle has a load that must wait for it; change its seq, or cancel it"
     if owner in shift_outlook(problem.outlook).underway:
         return f"it is pinned to {owner}, whose present task may have to wait for it at the crane"
     if owner is not None:

@@ -76,10 +76,8 @@ def _run_synchronised(
         bound = 0.0 if relaxed.unserved else relaxed.lower_bound
     elif start:
         starts.append({})
-    encoding, budget = (
-        SynchronisedEncoding(problem, algorithm.early_recharges),
-        _less_reporting(budget, problem),
-    )
+    budget = _less_reporting(budget, problem)
+    encoding = SynchronisedEncoding(problem, algorithm.early_recharges)
     searches = [SynchronisedRun(encoding, budget, each) for each in _seeds(seed, threads)]
     _in_threads([partial(search.run, starts) for search in searches])
     best = min(searches, key=lambda search: search.best_value)

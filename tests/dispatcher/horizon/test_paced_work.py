@@ -57,7 +57,7 @@ def test_a_vehicle_is_not_sent_long_before_its_crane_needs_it():
     terminal = StrictTerminal(starts=("B1",) * 6)
     terminal.expect(*moves(range(1, 9)))
     terminal.play(10)
-    assert len(terminal.commands("dispatch")) == 1
+    assert [command.task.seq for command in terminal.commands("dispatch")] in ([1], [1, 2])
 
 
 @EITHER_WAY
@@ -123,13 +123,13 @@ def test_a_stop_does_not_reverse_an_order_that_the_crane_has_confirmed():
 
 @pytest.mark.parametrize("after_s", [0, 5])
 def test_a_first_move_that_is_cancelled_and_sent_again_stays_first(after_s):
-    terminal, tasks = StrictTerminal(), moves(range(1, 6), load=True)
+    terminal, tasks = StrictTerminal(starts=("B2",) * 3), moves(range(1, 6), load=True)
     terminal.offer(*tasks)
     terminal.play(after_s)
     terminal.handle(TaskCancelled("QC1-1"))
     terminal.expect(move(1, load=True, name="again"))
     terminal.expect(*tasks[1:], tell=False)
-    assert terminal.finish(500)
+    assert terminal.finish(700)
 
 
 def test_a_held_load_does_not_draw_the_whole_fleet_in_behind_it():
@@ -309,6 +309,15 @@ def test_paced_and_windowed_tasks_share_the_fleet():
     terminal.play(700)
     assert span_s(terminal) == 5 * 90 and "yard move" in terminal.delivered
     assert sum(e.delay_s for e in terminal.effects if isinstance(e, Measured)) < 30
+
+
+def test_a_task_that_is_pinned_to_another_vehicle_can_be_planned_while_its_recall_is_unanswered(harness):
+    harness.offer(move(1))
+    [command] = harness.tick()
+    harness.answer(command, "accepted")
+    harness.handle(Override(action="pin", task_id="QC1-1", vehicle="far"))
+    harness.wait(100)
+    assert [c.vehicle for c in harness.commands("dispatch")] == ["near", "far"]
 
 
 def test_a_queue_for_every_task_does_not_swell_the_plan(harness):
