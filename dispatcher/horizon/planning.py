@@ -11,6 +11,9 @@ from solver.model.plan import Plan, Routes, Stop
 from solver.model.problem import Problem, Vehicle, delay_price
 from solver.model.shift_outlook import is_synchronised
 
+# Of the time for a plan with cranes. The rest is for reading it, and for a pause of the garbage collector.
+SEARCH_SHARE = 0.75
+
 
 @dataclass(frozen=True, slots=True)
 class PlanResult:
@@ -23,10 +26,12 @@ class PlanResult:
 
 def plan(request: PlanRequest) -> PlanResult:
     """Searches for a plan, and decides which vehicles to recall."""
-    found = _search(request, request.problem, request.start)
     if is_synchronised(request.problem):
+        seconds = request.seconds and SEARCH_SHARE * request.seconds
+        found = _search(replace(request, seconds=seconds), request.problem, request.start)
         event = crane_plan.planned_event(request.problem, found, request.recalls)
         return PlanResult(event, crane_plan.without_underway(found, event), request.problem)
+    found = _search(request, request.problem, request.start)
     candidate = _recall_candidate(request, found)
     recalls = (
         (request.committed[candidate.id].task.id,)
