@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from solver.model.cranes import start_of
 from solver.model.physics import Physics
-from solver.model.problem import Outlook, Problem
+from solver.model.problem import Outlook, Problem, Task, is_queued
 from solver.model.resources import Resource, expected_start
 from solver.model.shift_outlook import cycles, is_synchronised, lines_of, shift_outlook
 from solver.model.stations import StationQueue
@@ -51,6 +51,9 @@ class Equipment:
 
     def is_shared(self, location: str) -> bool:
         return location in self._places or location in self._ready_at
+
+    def can_delay(self, task: Task) -> bool:
+        return is_queued(task) or self.is_shared(task.origin) or self.is_shared(task.destination)
 
     def before(self, task: str) -> str | None:
         """The task that its crane takes just before this one."""

@@ -135,22 +135,19 @@ class Physics:
         on_arrival = soc - self.soc_used(vehicle, empty_kwh)
         standing_s = wait + max(0.0, pickup_at - opens) + task.pickup_s
         at_drop = charged(a, on_arrival, standing_s) - self.soc_used(vehicle, loaded_kwh)
-        after = self.drop(
-            Vehicle(vehicle.id, b, at_drop, self.delivery(task, start), vehicle.drain),
-            task,
-            drop_at,
-            charging=charging,
-        )
+        delivery = self.delivery(task, start)
+        soc = charged(b, at_drop, max(0.0, drop_at - delivery) + task.drop_s)
+        after = Vehicle(vehicle.id, b, soc, max(delivery, drop_at) + task.drop_s, vehicle.drain)
         return Trip(arrive, start, on_arrival, min(on_arrival, at_drop), empty_kwh, loaded_kwh, after)
 
     def delivery(self, task: Task, start: float) -> float:
         """When a load reaches its destination, if its pick-up starts at the given time."""
         return start + task.pickup_s + self.seconds(task.origin, task.destination, task.weight_kg)
 
-    def drop(self, arrived: Vehicle, task: Task, drop_at: float, *, charging: bool = True) -> Vehicle:
+    def drop(self, arrived: Vehicle, task: Task, drop_at: float) -> Vehicle:
         """A vehicle at a load's destination, after a drop that starts no sooner than `drop_at`."""
         standing_s = max(0.0, drop_at - arrived.ready) + task.drop_s
-        soc = self.charged(arrived.location, arrived.soc, standing_s) if charging else arrived.soc
+        soc = self.charged(arrived.location, arrived.soc, standing_s)
         return Vehicle(
             arrived.id, arrived.location, soc, max(arrived.ready, drop_at) + task.drop_s, arrived.drain
         )

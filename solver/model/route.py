@@ -60,21 +60,23 @@ class RouteEvaluation:
             raise BrokenRule(f"{before.id} has no way from {before.location} to carry {task.id}")
         if not sent and (physics.is_low(before) or not physics.has_charge_for(trip)):
             raise BrokenRule(f"{before.id} has too little charge ({before.soc:.1%}) to take {task.id}")
+        if not self._equipment.can_delay(task):
+            self._record(stop, trip, max(0.0, trip.start - task.latest))
+            return
         pickup = yield from self._hand_over(task, trip.start, is_drop=False)
         delivery = physics.delivery(task, pickup.start)
         drop = yield from self._hand_over(task, delivery, is_drop=True)
         if (pickup.start, drop.start) != (trip.start, delivery):
             trip = physics.carry(before, task, pickup_at=pickup.start, drop_at=drop.start)
-        self._record(stop, trip, pickup, drop)
+        self._record(stop, trip, *self._delay_and_turn(task, pickup, drop))
 
     def _deliver(self, stop: Stop) -> Iterator[Arrival]:
         """Drops a load that the vehicle has on board from the start."""
         before, task = self.vehicle, self._tasks[stop.id]
         drop = yield from self._hand_over(task, before.ready, is_drop=True)
         after = self._physics.drop(before, task, drop.start)
-        self._record(
-            stop, Trip(before.ready, before.ready, before.soc, before.soc, 0.0, 0.0, after), None, drop
-        )
+        trip = Trip(before.ready, before.ready, before.soc, before.soc, 0.0, 0.0, after)
+        self._record(stop, trip, *self._delay_and_turn(task, None, drop))
 
     def _hand_over(self, task: Task, arrival: float, *, is_drop: bool) -> Generator[Arrival, None, Handover]:
         place, seconds = (task.destination, task.drop_s) if is_drop else (task.origin, task.pickup_s)
@@ -85,14 +87,20 @@ class RouteEvaluation:
         yield Arrival(arrival, turn_of)
         return self._equipment.hand_over(place, arrival, seconds, turn_of)
 
-    def _record(self, stop: Stop, trip: Trip, pickup: Handover | None, drop: Handover) -> None:
-        before, task = self.vehicle, self._tasks[stop.id]
+    def _delay_and_turn(
+        self, task: Task, pickup: Handover | None, drop: Handover
+    ) -> tuple[float, float | None]:
+        """A task's delay, and the start of its turn if it is in a queue."""
         at_drop = drops_at_crane(self._physics.locations, task)
         turn = (drop if at_drop else pickup) if is_queued(task) else None
         delay_s = max(0.0, pickup.start - task.latest) if pickup else 0.0
         if turn and is_paced(task):
             opens = self._physics.delivery(task, task.earliest) if at_drop else task.earliest
             delay_s = max(0.0, turn.start - max(turn.ready, opens, self._equipment.start))
+        return delay_s, turn.start if turn else None
+
+    def _record(self, stop: Stop, trip: Trip, delay_s: float, at_crane: float | None = None) -> None:
+        before, task = self.vehicle, self._tasks[stop.id]
         used_kwh = before.drain * (trip.empty_kwh + trip.loaded_kwh)
         self.empty_kwh += trip.empty_kwh
         self.loaded_kwh += trip.loaded_kwh
@@ -110,7 +118,7 @@ class RouteEvaluation:
                 soc_on_arrival=trip.soc_on_arrival,
                 soc_after=trip.after.soc,
                 delay_s=delay_s,
-                at_crane=turn.start if turn else None,
+                at_crane=at_crane,
             )
         )
 
