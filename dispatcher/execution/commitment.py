@@ -156,7 +156,7 @@ def _recharge_as_planned(
     if not context.physics.reaches(vehicle, stop.id):
         return False
     if stop.kind == "charge":
-        if stop.id not in recharging.free_chargers(context, record):
+        if stop.id not in recharging.chargers_in_reach(context, record, vehicle):
             return False
         # The next command ends it, so there is no need to stop at a level that the next plan may raise.
         _send(context, record, "charge", stop.id)

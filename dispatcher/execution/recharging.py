@@ -11,6 +11,7 @@ from solver.model.plan import Stop
 from solver.model.problem import Task, Vehicle
 
 FULL = 0.99  # a battery counts as full from this charge
+REACH_MARGIN = 1.1  # on the drain, for a drive to any charger but the nearest
 
 
 def is_low(context: DispatchContext, vehicle: Vehicle) -> bool:
@@ -84,11 +85,21 @@ def free_chargers(context: DispatchContext, record: VehicleRecord) -> list[str]:
     return [block for block in physics.chargers if block not in limits or taken[block] < limits[block]]
 
 
+def chargers_in_reach(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> list[str]:
+    """The free chargers to send a vehicle to. It waits for a nearer one rather than barely reach one."""
+    physics, here = context.physics, vehicle.location
+    nearest_m = min((physics.metres(here, block) for block in physics.chargers), default=0.0)
+    thirstier = replace(vehicle, drain=REACH_MARGIN * vehicle.drain)
+    return [
+        block
+        for block in free_chargers(context, record)
+        if physics.reaches(vehicle if physics.metres(here, block) <= nearest_m else thirstier, block)
+    ]
+
+
 def nearest_charger(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> Stop | None:
-    within_reach = (
-        block for block in free_chargers(context, record) if context.physics.reaches(vehicle, block)
-    )
-    block = min(within_reach, key=lambda block: context.physics.metres(vehicle.location, block), default=None)
+    blocks = chargers_in_reach(context, record, vehicle)
+    block = min(blocks, key=lambda block: context.physics.metres(vehicle.location, block), default=None)
     return None if block is None else Stop("charge", block, 1.0)
 
 

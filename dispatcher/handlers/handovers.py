@@ -67,6 +67,8 @@ def _pass_crane(
     if is_paced(task):
         context.emit(Measured(delay_s=sum(waits_s.values()), crane_wait_s=sum(waits_s.values())))
     is_of_newest_vessel = context.state.tasks[task.id].vessel == before.count.vessel
+    line, opposite = context.line(queue), context.line(queue, opposite=True)
+    took_the_guess = bool(line) and line[0].id == task.id != opposite[0].id
     goes_on = bool(before.starts) and start - before.starts[-1] < NEW_RUN_AFTER_S
     after = replace(
         before,
@@ -75,20 +77,12 @@ def _pass_crane(
         starts=(*before.starts, start)[-REMEMBERED_MOVES:] if goes_on else (start,),
         count=replace(before.count, passed=seq) if is_of_newest_vessel else before.count,
         wait_s={cause: before.wait_s.get(cause, 0.0) + seconds for cause, seconds in waits_s.items()},
-        other_order=_other_order_after(context, before, task, start),
+        other_order=before.other_order and line != opposite,
+        confirmed_at=active.command.time if took_the_guess else before.confirmed_at,
         doubted_at=None,
         changed_at=context.now,
     )
     context.put(after)
-
-
-def _other_order_after(context: DispatchContext, history: QueueRecord, passed: Task, start: float) -> bool:
-    """Whether the opposite guess at the order holds, now that the crane has taken a task."""
-    line, opposite = context.line(history.id), context.line(history.id, opposite=True)
-    if not line or line[0].id == passed.id:
-        return history.other_order and line != opposite
-    passed_over = context.open_tasks[line[0].id].offered < start
-    return history.other_order != (passed_over and opposite[0].id == passed.id)
 
 
 def _by_cause(active: ActiveCommand, due: float, start: float) -> dict[WaitCause, float]:

@@ -16,6 +16,7 @@ from solver.model.sequences import SeqCount
 FORECAST_S, PLAN_AWAITED_S = 25.0, 15.0
 SAME_LIST_S = 30.0  # tasks that arrive this close together may have overtaken each other
 DOUBT_AFTER_S = 120.0  # a crane that has stopped for this long may be waiting for another task
+LAST_RESORT_AFTER_S = 900.0  # and after this long, even if it had borne out the guess before
 
 
 def join_queue(context: DispatchContext, record: TaskRecord) -> TaskRecord:
@@ -95,8 +96,10 @@ def _doubt_order(context: DispatchContext, queue: str, head: Task) -> None:
     crane = crane_of(context.physics.locations, head)
     history = context.state.queues.get(queue, QueueRecord(id=queue, crane=crane))
     tried_s = math.inf if history.doubted_at is None else abs(context.now - history.doubted_at)
-    if min(cranes.stopped_s(context, head), tried_s) < DOUBT_AFTER_S or crane in context.conditions.closed:
+    stopped_s = min(cranes.stopped_s(context, head), tried_s)
+    if stopped_s < DOUBT_AFTER_S or crane in context.conditions.closed:
         return
-    if crane_order.is_in_doubt(context, queue):
+    last_resort = stopped_s >= LAST_RESORT_AFTER_S and crane_order.may_want_another(context, queue)
+    if last_resort or crane_order.is_in_doubt(context, queue):
         context.put(replace(history, other_order=not history.other_order, doubted_at=context.now))
         context.request_replan()

@@ -61,20 +61,26 @@ def undispatched_before(context: DispatchContext, task: Task) -> Task | None:
     return None
 
 
-def is_in_doubt(context: DispatchContext, queue: str) -> bool:
-    """Whether a crane may want another task first, and no hand-over has shown which.
+def may_want_another(context: DispatchContext, queue: str) -> bool:
+    """Whether the opposite guess at a queue's order has another task first.
 
-    Two vessels that have several `seq` in common leave no doubt.
+    Two vessels that have several `seq` in common leave no room for it.
     """
     line, history = context.line(queue), context.state.queues.get(queue)
-    if not line or (other := context.line(queue, opposite=True)[0]).id == line[0].id:
+    if not line or context.line(queue, opposite=True)[0].id == line[0].id:
         return False
-    if history and history.doubted_at is not None:
+    return bool(history and history.other_order) or len({task.seq for task in line}) >= len(line) - 1
+
+
+def is_in_doubt(context: DispatchContext, queue: str) -> bool:
+    """Whether a crane may want another task first, and no hand-over has borne out the usual guess."""
+    if not may_want_another(context, queue):
+        return False
+    history = context.state.queues.get(queue)
+    if history is None or history.other_order or history.confirmed_at is None:
         return True
-    known_since = max(context.open_tasks[task.id].offered for task in (line[0], other))
-    if history and history.starts and history.starts[-1] > known_since:
-        return False
-    return len({task.seq for task in line}) >= len(line) - 1
+    heads = (context.line(queue, opposite=opposite)[0] for opposite in (False, True))
+    return any(context.open_tasks[head.id].offered > history.confirmed_at for head in heads)
 
 
 def held_in(context: DispatchContext, queue: str) -> str | None:

@@ -152,7 +152,8 @@ class QueueRecord:
     count: SeqCount = field(default_factory=SeqCount)
     wait_s: Mapping[WaitCause, float] = field(default_factory=dict)
     other_order: bool = False  # the crane did not take the task that seemed next, see `queue_order`
-    doubted_at: float | None = None  # when `other_order` last changed, until a hand-over settles it
+    doubted_at: float | None = None  # when `other_order` last changed, until the next hand-over
+    confirmed_at: float | None = None  # the dispatch of the last task that it took against the opposite guess
     changed_at: float = 0.0  # when a task last joined it or passed its crane
     kind: Literal["queue"] = "queue"
 

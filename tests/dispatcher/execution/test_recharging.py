@@ -155,3 +155,14 @@ def test_an_unknown_battery_is_assumed_to_drain_fast_until_it_has_shown_better()
         ("V", "dispatch"),
         ("new", "swap"),
     }
+
+
+@pytest.mark.parametrize(("soc", "sent"), [(0.0625, []), (0.08, ["B2"])])
+def test_a_vehicle_waits_for_the_nearest_charger_rather_than_barely_reach_another(soc, sent):
+    """B2 takes 6.16% of the battery to reach."""
+    places = tuple(replace(place, chargers=1) if place.kind == "yard" else place for place in LOCATIONS)
+    harness = Harness(site("charge", places))
+    harness.report("charging", location="B1", soc=0.5)
+    harness.tick()
+    harness.report("low", location="QC1", soc=soc)
+    assert [command.location for command in harness.tick() if command.vehicle == "low"] == sent

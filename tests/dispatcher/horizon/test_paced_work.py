@@ -170,6 +170,18 @@ def test_tasks_that_come_before_the_first_clock_are_dated_by_it():
     assert (terminal.record("QC1-1").offered, terminal.record("T1").task.latest) == (1.8e9, 1.8e9)
 
 
+@pytest.mark.parametrize("late", [7, 2])
+def test_a_late_move_is_served_although_the_crane_let_a_load_pass_it(late):
+    terminal = StrictTerminal()
+    terminal.expect(*moves([seq for seq in range(1, 13) if seq != late], load=True))
+    while terminal.record("QC1-8").status != "loaded":
+        terminal.play(5)
+    terminal.offer(move(late, load=True))
+    order = terminal.order["QC1"]
+    order.insert(order.index("QC1-8") + 1, f"QC1-{late}")
+    assert terminal.finish(2000)
+
+
 def test_a_wrong_guess_at_the_order_is_given_up_when_the_crane_does_not_take_it():
     terminal = StrictTerminal()
     terminal.expect(*moves((5, 6, 7)))
