@@ -19,7 +19,7 @@ def overdue_cranes(core: Dispatcher) -> dict[str, float]:
 
     A queue whose crane is at work is only behind its windows, and does not count.
     """
-    working = {status.queue for status in core.cranes() if status.waiting is None and status.open_moves}
+    working = {status.queue for status in core.cranes() if status.waiting is None and status.moves_per_hour}
     cranes = {place.id for place in core.site.terminal.locations if place.kind == "quay"}
     waiting: dict[str, float] = {}
     for task, seconds in overdue_tasks(core):

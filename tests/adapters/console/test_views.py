@@ -99,7 +99,7 @@ async def test_tasks_without_times_are_shown_in_the_crane_s_order_and_never_over
     assert not {"earliest", "latest"} & (await view(daemon, "task?id=T30")).keys()
 
 
-@pytest.mark.parametrize(("cycle_s", "is_late"), [(130, False), (60, True)])
+@pytest.mark.parametrize(("cycle_s", "is_late"), [(160, False), (60, True)])
 async def test_the_timeline_has_the_task_under_way_and_marks_only_a_long_wait(
     embed_daemon, probe, cycle_s, is_late
 ):

@@ -1,4 +1,5 @@
 import json
+import math
 from dataclasses import replace
 from functools import reduce
 from operator import getitem
@@ -28,7 +29,9 @@ def test_every_benchmark_file_loads_whole(root):
     assert paths
     for path in paths:
         document, problem = json.loads(path.read_text()), read_instance(path)
-        assert [task.latest for task in problem.tasks] == [task["latest"] for task in document["tasks"]]
+        assert [task.latest for task in problem.tasks] == [
+            task.get("latest", math.inf) for task in document["tasks"]
+        ]
         assert problem.site.energy == Energy(**document["energy"])
 
 

@@ -48,7 +48,8 @@ async def test_a_forecast_comes_before_clock_done_and_is_retained(lockstep_termi
     first, second = forecast["next"]
     assert forecast.keys() == {"time", "moves_per_hour", "finish", "next"}
     assert (first["id"], first["vehicle"], second["id"]) == ("T1", "AGV1", "T2")
-    assert sent["earliest"] <= first["at"] <= second["at"] - 90 <= forecast["finish"] - 180
+    assert sent["earliest"] <= first["at"] <= second["at"] - 90
+    assert forecast["finish"] == pytest.approx(second["at"] + sent["pickup_s"])
     with Probe(broker.port) as late:
         assert await late.expect(FORECAST) == forecast
 
