@@ -5,6 +5,7 @@ from dataclasses import dataclass
 REST_S = 10.0  # a vehicle that failed a task gets none for this long, so that another one tries
 GIVE_UP_S = 15.0  # after this long with no answer to a cancel, the command counts as never received
 LONGEST_REST_S = GIVE_UP_S + REST_S  # for a vehicle that has not acknowledged its command
+STALLED_AFTER_S = 60.0  # a vehicle that is recalled when this much overdue counts as having got nowhere
 FIRST_STALL_S, LONGEST_STALL_S = 120.0, 900.0  # the rest of a vehicle that got nowhere; it doubles each time
 
 _POSITIVE = (

@@ -5,14 +5,12 @@ from dataclasses import replace
 from dispatcher.execution import commands, commitment
 from dispatcher.handlers import queues
 from dispatcher.horizon import cranes, forecast
-from dispatcher.settings import FIRST_STALL_S, LONGEST_STALL_S, REST_S
+from dispatcher.settings import FIRST_STALL_S, LONGEST_STALL_S, REST_S, STALLED_AFTER_S
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.core_state import PlanAdopted
 from dispatcher.state.events import Planned
 from dispatcher.state.records import TaskRecord, VehicleRecord
 from solver.model.problem import is_queued
-
-STALLED_AFTER_S = 60.0
 
 
 def handle_plan(context: DispatchContext, planned: Planned) -> None:

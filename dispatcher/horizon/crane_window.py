@@ -5,6 +5,7 @@ from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from dispatcher.horizon import crane_order, cranes, forecast
+from dispatcher.settings import STALLED_AFTER_S
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import ActiveCommand, TaskRecord, VehicleRecord
 from solver.model.cranes import crane_of
@@ -77,9 +78,10 @@ def _may_be_stuck_at_pickup(
     context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, record: TaskRecord
 ) -> bool:
     """Whether to try another vehicle. A stuck one looks just like a crane or block that has stopped."""
-    if active.arrived_at is None or record.recalls >= MOST_RECALLS or record.pinned:
+    if active.arrived_at is None or record.pinned:
         return False
-    return cranes.overdue_s(context, vehicle, active) > TRY_ANOTHER_AFTER_S
+    patience_s = TRY_ANOTHER_AFTER_S if record.recalls < MOST_RECALLS else STUCK_AFTER_S
+    return cranes.overdue_s(context, vehicle, active) > (STALLED_AFTER_S if vehicle.stalls else patience_s)
 
 
 def _moves_ahead(context: DispatchContext, line: Sequence[Task], usable: Container[str]) -> Iterator[Task]:
@@ -136,7 +138,8 @@ def _underway(
         and max(task.earliest, cranes.paused_until(context, task.origin)) <= context.now
     )
     known = context.open_tasks[task.id]
-    settled = known.recalls >= MOST_RECALLS and cranes.overdue_s(context, record, active) < STUCK_AFTER_S
+    patience_s = STALLED_AFTER_S if record.stalls else STUCK_AFTER_S
+    settled = known.recalls >= MOST_RECALLS and cranes.overdue_s(context, record, active) < patience_s
     if may_have_begun or settled or known.pinned or active.recall:
         return Underway(task.id, "firm"), vehicle
     return Underway(task.id, "recallable"), replace(vehicle, ready=max(vehicle.ready, context.now))

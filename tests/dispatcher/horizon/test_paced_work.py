@@ -14,7 +14,7 @@ from dispatcher.service.overdue import overdue_cranes, overdue_tasks
 from dispatcher.state.effects import Measured, QueueForecast
 from dispatcher.state.events import LocationReported, Override, TaskCancelled, TaskOffered, Tick
 from tests.dispatcher.harness import START, Harness, site, task
-from tests.dispatcher.strict_terminal import StrictTerminal, move
+from tests.dispatcher.strict_terminal import Agv, StrictTerminal, move
 
 EITHER_WAY = pytest.mark.parametrize("load", [False, True], ids=["discharges", "loads"])
 
@@ -159,6 +159,18 @@ def test_a_stuck_vehicle_holds_its_crane_up_only_for_minutes(start, deaf):
         terminal.play(5)
         stuck.arrives_at = math.inf
     assert not terminal.order["QC1"]
+
+
+def test_a_task_that_has_been_recalled_twice_does_not_stay_with_a_vehicle_that_is_stuck_at_the_crane():
+    terminal = StrictTerminal(starts=("QC1",))
+    terminal.expect(move(1))
+    terminal.stored.tasks["QC1-1"] = replace(terminal.record("QC1-1"), recalls=2)
+    terminal.restart()
+    terminal.play(5)
+    terminal.fleet["V1"].arrives_at, terminal.fleet["V2"] = math.inf, Agv("B1")
+    terminal.play(500)
+    assert not terminal.commands("cancel")
+    assert terminal.finish(500)
 
 
 def test_tasks_that_come_before_the_first_clock_are_dated_by_it():
