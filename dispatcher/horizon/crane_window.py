@@ -138,8 +138,7 @@ def _underway(
         and max(task.earliest, cranes.paused_until(context, task.origin)) <= context.now
     )
     known = context.open_tasks[task.id]
-    patience_s = STALLED_AFTER_S if record.stalls else STUCK_AFTER_S
-    settled = known.recalls >= MOST_RECALLS and cranes.overdue_s(context, record, active) < patience_s
+    settled = known.recalls >= MOST_RECALLS and cranes.overdue_s(context, record, active) < STUCK_AFTER_S
     if may_have_begun or settled or known.pinned or active.recall:
         return Underway(task.id, "firm"), vehicle
     return Underway(task.id, "recallable"), replace(vehicle, ready=max(vehicle.ready, context.now))
