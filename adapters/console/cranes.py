@@ -23,12 +23,13 @@ async def crane_views(core: Dispatcher) -> list[View]:
     cranes = [place.id for place in core.site.terminal.locations if place.kind == "quay"]
     statuses: dict[str, list[CraneStatus]] = defaultdict(list)
     expected: dict[str, float] = {}
-    for status in core.cranes():
+    queues = core.cranes()
+    for status in queues:
         statuses[status.crane].append(status)
         expected |= {move.id: move.at for move in status.forecast.next} if status.forecast else {}
     lines = await _lines_by_location(core)
     now, overdue = core.state.now, {task.id for task, _ in overdue_tasks(core)}
-    waiting = overdue_cranes(core)
+    waiting = overdue_cranes(core, queues)
     return [
         {
             "id": name,

@@ -42,7 +42,7 @@ def _route_view(
     here, free_at = vehicle.location, vehicle.ready
     if underway:
         task = tasks[underway.task]
-        carrying_s = task.pickup_s + physics.seconds(task.origin, task.destination, task.weight_kg)
+        carrying_s = physics.delivery(task, 0.0)
         unhindered = free_at + task.drop_s + (0.0 if underway.stage == "loaded" else carrying_s)
         here, free_at = task.destination, visits[0].leave if visits else unhindered
     return {"id": vehicle.id, "free_at": free_at, "visits": list(_visits(physics, tasks, here, visits))}

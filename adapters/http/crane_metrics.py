@@ -13,8 +13,7 @@ from dispatcher.service.crane_totals import CraneTotals
 from dispatcher.state.crane_status import CraneStatus, WaitCause
 
 
-def crane_metrics(core: Dispatcher, totals: CraneTotals) -> Iterator[Metric]:
-    statuses = core.cranes()
+def crane_metrics(core: Dispatcher, statuses: Sequence[CraneStatus], totals: CraneTotals) -> Iterator[Metric]:
     totals.add(statuses)
     quay = [place.id for place in core.site.terminal.locations if place.kind == "quay"]
     cranes = list(dict.fromkeys([*quay, *totals.moves]))

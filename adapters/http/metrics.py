@@ -19,6 +19,7 @@ from dispatcher.horizon.planning import PlanResult
 from dispatcher.service.metrics import Metrics
 from dispatcher.service.overdue import overdue_cranes, overdue_tasks
 from dispatcher.service.service import Service
+from dispatcher.state.crane_status import CraneStatus
 from dispatcher.state.effects import CommandType, TaskState
 from dispatcher.state.events import VehicleStatus
 
@@ -53,8 +54,9 @@ class ServiceCollector(Collector):
         yield from ProcessCollector(registry=None).collect()
         yield from _health(service)
         yield from _totals(service.metrics)
-        yield from _work(service.core)
-        yield from crane_metrics(service.core, service.metrics.cranes)
+        queues = service.core.cranes()
+        yield from _work(service.core, queues)
+        yield from crane_metrics(service.core, queues, service.metrics.cranes)
         yield from _fleet(service.core)
         yield from _plan(service.latest_plan)
 
@@ -89,10 +91,10 @@ def _totals(metrics: Metrics) -> Iterator[Metric]:
     yield counter("swaps", "Batteries swapped", metrics.swaps)
 
 
-def _work(core: Dispatcher) -> Iterator[Metric]:
+def _work(core: Dispatcher, queues: list[CraneStatus]) -> Iterator[Metric]:
     counts: Counter[str] = Counter(record.status for record in core.open_tasks.values())
     statuses = with_zeros(("accepted", "assigned", "loaded", "held"), counts)
-    waiting = overdue_cranes(core)
+    waiting = overdue_cranes(core, queues)
     worst = max((seconds for _, seconds in overdue_tasks(core)), default=0.0)
     yield gauges("tasks", "Open tasks", "status", statuses)
     yield gauge("cranes_waiting", "Cranes with a task that is overdue for pick-up", len(waiting))

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from dispatcher.execution import commands, idling, recharging, reserve
+from dispatcher.execution import commands, idling, recharging, spare_vehicles
 from dispatcher.horizon import crane_order, forecast
 from dispatcher.settings import REST_S
 from dispatcher.state.context import DispatchContext
@@ -105,7 +105,7 @@ def why_not_yet(context: DispatchContext, vehicle_id: str, task: Task) -> str | 
     """Why a vehicle cannot be sent for its next task although it is time, or None if it can."""
     if (record := context.open_tasks[task.id]).status != "accepted":
         return f"{record.vehicle} has yet to give it up"
-    return reserve.why_kept_free(context, vehicle_id, task)
+    return spare_vehicles.why_kept_free(context, vehicle_id, task)
 
 
 def _with_both_times(context: DispatchContext, task: Task) -> Task:
@@ -115,11 +115,7 @@ def _with_both_times(context: DispatchContext, task: Task) -> Task:
     if is_paced(task):
         planned = context.state.moves.get(task.id)
         latest = max(earliest, context.now, planned.pickup if planned else earliest)
-    return (
-        task
-        if (earliest, latest) == (task.earliest, task.latest)
-        else replace(task, earliest=earliest, latest=latest)
-    )
+    return replace(task, earliest=earliest, latest=latest)
 
 
 def _trim_route(context: DispatchContext, vehicle: Vehicle) -> tuple[Stop, ...]:

@@ -71,8 +71,7 @@ def _may_have_waited(context: DispatchContext, active: ActiveCommand, task: Task
         return True
     if not handovers.is_shared(context, task, task.destination):
         return False
-    place = context.state.locations.get(task.destination)
-    last = place.handover_at if place and place.handover_at is not None else -math.inf
+    last = cranes.last_handover_at(context, task.destination)
     return (active.arrived_at or active.leg_at) - last < IDLE_AFTER_S
 
 

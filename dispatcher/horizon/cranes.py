@@ -47,12 +47,14 @@ def paused_until(context: DispatchContext, location: str) -> float:
     return record.ready_at if record and record.ready_at is not None else -math.inf
 
 
+def last_handover_at(context: DispatchContext, location: str) -> float:
+    record = context.state.locations.get(location)
+    return record.handover_at if record and record.handover_at is not None else -math.inf
+
+
 def ready_at(context: DispatchContext, location: str, cycle: Cycle | None) -> float:
     """When a place is ready after its latest hand-over and any pause. It is in the past if it is idle."""
-    record = context.state.locations.get(location)
-    busy_until = -math.inf
-    if record and cycle and record.handover_at is not None:
-        busy_until = min(record.handover_at, context.now) + cycle.mean_s
+    busy_until = min(last_handover_at(context, location), context.now) + cycle.mean_s if cycle else -math.inf
     return max(busy_until, paused_until(context, location))
 
 
@@ -90,8 +92,7 @@ def overdue_s(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCo
 
 def _unusual_s(context: DispatchContext, task: Task, location: str, since: float) -> float:
     """For how much longer than usual a place has made no hand-over, since one could have ended."""
-    cycle, record = cycle_at(context, location, [task]), context.state.locations.get(location)
-    last = record.handover_at if record and record.handover_at is not None else -math.inf
+    cycle, last = cycle_at(context, location, [task]), last_handover_at(context, location)
     usual_s = USUAL_WAIT_CYCLES * cycle.mean_s if cycle else USUAL_WAIT_S
     return max(0.0, context.now - usual_s - max(since, last, paused_until(context, location)))
 

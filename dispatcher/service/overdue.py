@@ -1,8 +1,9 @@
 """Pick-ups whose windows have closed, for the console and the metrics."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from dispatcher.core import Dispatcher
+from dispatcher.state.crane_status import CraneStatus
 from solver.model.problem import Task, is_queued
 
 
@@ -14,12 +15,12 @@ def overdue_tasks(core: Dispatcher) -> Iterator[tuple[Task, float]]:
             yield record.task, now - record.task.latest
 
 
-def overdue_cranes(core: Dispatcher) -> dict[str, float]:
+def overdue_cranes(core: Dispatcher, statuses: Iterable[CraneStatus]) -> dict[str, float]:
     """The cranes that wait, each with the seconds of its most overdue task.
 
     A queue whose crane is at work is only behind its windows, and does not count.
     """
-    working = {status.queue for status in core.cranes() if status.waiting is None and status.moves_per_hour}
+    working = {status.queue for status in statuses if status.waiting is None and status.moves_per_hour}
     cranes = {place.id for place in core.site.terminal.locations if place.kind == "quay"}
     waiting: dict[str, float] = {}
     for task, seconds in overdue_tasks(core):

@@ -278,7 +278,7 @@ def test_stale_windows_give_way_to_the_cranes_progress(load):
     terminal.play(900)
     [status] = terminal.core.cranes()
     assert status.cycle_s == pytest.approx(120, rel=0.1)
-    assert list(overdue_tasks(terminal.core)) and not overdue_cranes(terminal.core)
+    assert list(overdue_tasks(terminal.core)) and not overdue_cranes(terminal.core, [status])
     assert terminal.finish(600)
     assert span_s(terminal) == 11 * 120
     assert status.forecast.finish == pytest.approx(terminal.starts["QC1-11"] + 28, abs=60)
