@@ -7,13 +7,14 @@ from collections.abc import Mapping, Sequence
 from typing import assert_never
 
 from dispatcher.execution import crane_report, explain
-from dispatcher.handlers import outages, overrides, plans, tasks, timers, vehicles
+from dispatcher.handlers import command_tracking, outages, overrides, plans, tasks, timers, vehicles
 from dispatcher.horizon import crane_order, rolling_horizon
 from dispatcher.settings import DispatchSettings
 from dispatcher.state import calibration, events
 from dispatcher.state.context import DispatchContext, Step
 from dispatcher.state.core_state import State
 from dispatcher.state.crane_status import CraneStatus
+from dispatcher.state.effects import Alert
 from dispatcher.state.records import TaskRecord
 from solver.model.problem import Task
 from solver.model.site import Site
@@ -73,6 +74,10 @@ class Dispatcher:
         """Why a vehicle has no task; None if it is at work on a task or a swap."""
         return explain.why_idle(self._context, vehicle_id)
 
+    def alerts(self) -> Sequence[Alert]:
+        """What needs an operator now."""
+        return self.state.alerts.alerts if self.state.alerts else ()
+
     def cranes(self) -> list[CraneStatus]:
         """How each crane queue is doing, in order of their names."""
         return crane_report.crane_statuses(self._context)
@@ -95,6 +100,8 @@ def _call_handler(context: DispatchContext, event: events.Event) -> None:
     match event:
         case events.VehicleReported():
             vehicles.handle_report(context, event)
+        case events.PickReleased():
+            command_tracking.note_pick_released(context, event)
         case events.BatteryReported():
             vehicles.handle_battery_report(context, event)
         case events.TaskOffered():

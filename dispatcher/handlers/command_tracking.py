@@ -7,7 +7,7 @@ from dispatcher.handlers import battery_stock, handovers, kpis, tasks
 from dispatcher.settings import GIVE_UP_S, LONGEST_REST_S, REST_S
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.effects import Command, Measured
-from dispatcher.state.events import CommandStatus, VehicleReported
+from dispatcher.state.events import CommandStatus, PickReleased, VehicleReported
 from dispatcher.state.life_cycles import COMMAND_TRANSITIONS, Progress
 from dispatcher.state.records import ActiveCommand, VehicleRecord
 from solver.model.problem import is_queued
@@ -79,6 +79,12 @@ def apply_report(context: DispatchContext, report: VehicleReported, *, newest: b
     elif active.progress != "loaded" and vehicle.location != active.leg_from:
         context.put(replace(vehicle, latest_command=_new_leg(context, vehicle, active)))
     _note_arrival(context, context.state.vehicles[report.vehicle])
+
+
+def note_pick_released(context: DispatchContext, event: PickReleased) -> None:
+    vehicle = context.state.vehicles.get(event.vehicle)
+    if vehicle and (active := vehicle.live_command) and active.command.id == event.command_id:
+        context.put(replace(vehicle, latest_command=replace(active, pick_released=True)))
 
 
 def _note_arrival(context: DispatchContext, vehicle: VehicleRecord) -> None:

@@ -76,7 +76,7 @@ def _enrol(context: DispatchContext, report: VehicleReported) -> VehicleRecord |
         id=report.vehicle,
         location=report.location,
         soc=report.soc,
-        status=report.status,
+        status=report.status or "silent",
         heard_at=context.now,
         state_time=report.time,
         soc_time=report.time,
@@ -108,12 +108,12 @@ def _record_state(
 
 def _updated(context: DispatchContext, vehicle: VehicleRecord, report: VehicleReported) -> VehicleRecord:
     if report.time is None:
-        return replace(vehicle, status=report.status)
+        return replace(vehicle, status=report.status or vehicle.status)
     battery_is_newer = vehicle.state_time <= report.time < vehicle.soc_time <= report.time + HEARTBEAT_S
     soc = None if battery_is_newer else report.soc
     return replace(
         vehicle,
-        status=report.status,
+        status=report.status or vehicle.status,
         location=report.location or vehicle.location,
         soc=vehicle.soc if soc is None else soc,
         soc_time=vehicle.soc_time if soc is None else report.time,
@@ -123,6 +123,8 @@ def _updated(context: DispatchContext, vehicle: VehicleRecord, report: VehicleRe
         x=report.x,
         y=report.y,
         charging=report.charging,
+        errors=report.errors,
+        unsupported=report.unsupported,
         # A vehicle ignores a seq that it has passed, even if this store never gave it.
         seq=max(vehicle.seq, commands.seq_of(vehicle.id, report.command_id)),
     )

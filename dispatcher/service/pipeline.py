@@ -23,7 +23,7 @@ from dispatcher.service.ports import (
 )
 from dispatcher.state.context import Step
 from dispatcher.state.effects import Command, Measured, QueueForecast, Refusal, TaskStatus
-from dispatcher.state.events import Event, Override, VehicleReported
+from dispatcher.state.events import Event, Override, PickReleased, VehicleReported
 from dispatcher.state.records import VehicleRecord
 
 log = structlog.get_logger()
@@ -168,7 +168,9 @@ class Pipeline:
 
 def _is_telemetry(event: Event, step: Step, before: VehicleRecord | None) -> bool:
     """Whether a step changed nothing but what the vehicles' next reports would bring again."""
-    if isinstance(event, Override) or any(isinstance(e, Command | TaskStatus) for e in step.effects):
+    if isinstance(event, Override | PickReleased) or any(
+        isinstance(e, Command | TaskStatus) for e in step.effects
+    ):
         return False
     for change in step.changes:
         if not isinstance(change, VehicleRecord):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Protocol, TypeVar
 
+from dispatcher.state.effects import Alert
 from dispatcher.state.events import PlannedMove
 from dispatcher.state.records import (
     Change,
@@ -60,8 +61,16 @@ class ReviewsDue:
     """Any vehicle may need a new command now."""
 
 
+@dataclass(frozen=True, slots=True)
+class AlertsReviewed:
+    """These alerts stood at this time, and have been published."""
+
+    time: float
+    alerts: tuple[Alert, ...]
+
+
 # These changes are not written to the store, because a daemon that starts makes a new plan at once.
-PlanChange = PlanAdopted | RouteChanged | ReviewDeferred | ReviewsDue | ForecastsSent
+PlanChange = PlanAdopted | RouteChanged | ReviewDeferred | ReviewsDue | ForecastsSent | AlertsReviewed
 
 
 class StateView(Protocol):
@@ -91,6 +100,10 @@ class StateView(Protocol):
     def moves(self) -> Mapping[str, PlannedMove]: ...
     @property
     def forecasts(self) -> ForecastsSent | None: ...
+    @property
+    def retired(self) -> Mapping[str, VehicleRecord]: ...
+    @property
+    def alerts(self) -> AlertsReviewed | None: ...
 
 
 @dataclass(slots=True)
@@ -110,6 +123,8 @@ class State:
     queues: dict[str, QueueRecord] = field(default_factory=dict)
     moves: Mapping[str, PlannedMove] = field(default_factory=dict)  # of the standing plan, by task
     forecasts: ForecastsSent | None = None
+    retired: dict[str, VehicleRecord] = field(default_factory=dict)  # kept so that `seq` goes on rising
+    alerts: AlertsReviewed | None = None
 
     def apply(self, change: Change | PlanChange) -> Undo:
         """Makes a change, and returns the call that takes it back."""
@@ -120,9 +135,10 @@ class State:
     def _apply_to_records(self, change: Change) -> Undo:
         match change:
             case VehicleRecord():
-                undo_record = _set(self.vehicles, change.id, change)
+                undo_record = _set(self.vehicles, change.id, None if change.retired else change)
+                undo_retired = _set(self.retired, change.id, change if change.retired else None)
                 undo_review = _set(self.review_at, change.id, None)
-                return lambda: (undo_record(), undo_review())
+                return lambda: (undo_record(), undo_retired(), undo_review())
             case TaskRecord():
                 return _set(self.tasks, change.id, change)
             case LocationRecord():
@@ -140,6 +156,8 @@ class State:
         match change:
             case ForecastsSent():
                 return self._assign(forecasts=change)
+            case AlertsReviewed():
+                return self._assign(alerts=change)
             case PlanAdopted():
                 routes = dict(change.routes)
                 return self._assign(
@@ -171,11 +189,21 @@ class State:
             queues=dict(self.queues),
             moves=self.moves,
             forecasts=self.forecasts,
+            retired=dict(self.retired),
+            alerts=self.alerts,
         )
 
     def without_plan(self) -> "State":
         """The same records, with no standing plan."""
-        return State(self.now, self.tasks, self.vehicles, self.locations, self.terminal, queues=self.queues)
+        return State(
+            self.now,
+            self.tasks,
+            self.vehicles,
+            self.locations,
+            self.terminal,
+            queues=self.queues,
+            retired=self.retired,
+        )
 
     def _assign(self, **values: object) -> Undo:
         before = {name: getattr(self, name) for name in values}

@@ -77,4 +77,18 @@ class QueueForecast:
     next: tuple[ExpectedMove, ...]
 
 
-Effect = Command | TaskStatus | Refusal | Measured | QueueForecast
+AlertKind = Literal["vehicle_suspended", "vehicle_stalled", "recharge_failed", "tasks_overdue"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Alert:
+    """Something that needs an operator. It is sent when it begins or changes, and again when it is over."""
+
+    kind: AlertKind
+    subject: str  # a vehicle; for `recharge_failed` a location; for `tasks_overdue` empty
+    reason: str
+    time: float
+    active: bool = True
+
+
+Effect = Command | TaskStatus | Refusal | Measured | QueueForecast | Alert

@@ -9,6 +9,7 @@ from solver.model.problem import Task
 
 VehicleStatus = Literal["ready", "fault", "manual", "offline"]
 CommandStatus = Literal["accepted", "loaded", "done", "cancelled", "failed"]
+RechargeKind = Literal["swap", "charge"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,10 +31,13 @@ class TaskCancelled:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class VehicleReported:
-    """A vehicle's state. `time` is by its own clock. A last will has the status alone."""
+    """A vehicle's state. `time` is by its own clock.
+
+    A field that is None was left out or could not be read. A last will has the status alone.
+    """
 
     vehicle: str
-    status: VehicleStatus
+    status: VehicleStatus | None
     time: float | None = None
     location: str | None = None
     soc: float | None = None
@@ -43,6 +47,21 @@ class VehicleReported:
     y: float | None = None
     charging: bool | None = None
     kind: Literal["vehicle"] = "vehicle"
+    command_unreadable: bool = False  # so the lack of a command does not mean that it has forgotten one
+    errors: tuple[str, ...] = ()  # what the vehicle says is wrong, as text for an operator
+    unsupported: tuple[RechargeKind, ...] = ()  # the ways of recharging that it is not built for
+
+
+@dataclass(frozen=True, slots=True)
+class PickReleased:
+    """A vehicle is about to be allowed a pick-up that it would also make while out of reach.
+
+    From then on, only the vehicle's own word or an operator can give the task to another.
+    """
+
+    vehicle: str
+    command_id: str
+    kind: Literal["pick_released"] = "pick_released"
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,11 +103,13 @@ OverrideAction = Literal[
     "pause",
     "resume",
     "withdraw",  # vehicle: out of service once it has put down what it carries
-    "restore",  # vehicle
+    "restore",  # vehicle or location: undoes `withdraw`, `retire` and any suspension
+    "retire",  # vehicle: it leaves the fleet, and its reports are ignored
     "swap",  # vehicle, and optionally location
     "charge",  # vehicle, and optionally location
     "pin",  # task and vehicle
     "unpin",  # task
+    "release",  # task: taken from its vehicle without waiting for an answer; held if it is on board
     "cancel",  # task
     "complete",  # a held task has been delivered by other means
     "requeue",  # a held task is to be fetched again, from `location` if one is given
@@ -145,6 +166,7 @@ Event = (
     TaskOffered
     | TaskCancelled
     | VehicleReported
+    | PickReleased
     | BatteryReported
     | LocationReported
     | LaneReported

@@ -10,7 +10,7 @@ from typing import Literal
 
 from dispatcher.state.crane_status import WaitCause
 from dispatcher.state.effects import Command, TaskState
-from dispatcher.state.events import VehicleStatus
+from dispatcher.state.events import RechargeKind, VehicleStatus
 from dispatcher.state.life_cycles import COMMAND_TRANSITIONS, Progress
 from solver.model.plan import Stop
 from solver.model.problem import Task
@@ -57,6 +57,7 @@ class ActiveCommand:
     recall: Command | None = None  # the cancel that was sent after it
     arrived_at: float | None = None  # when it was first reported at the end of its task's present leg
     pickup_wait_s: float = 0.0  # how long other vehicles kept it from its pick-up
+    pick_released: bool = False  # see `PickReleased`
 
     @property
     def live(self) -> bool:
@@ -102,6 +103,9 @@ class VehicleRecord:
     withdrawn: bool = False  # taken out of service by an operator
     manual_recharge: Stop | None = None  # an operator's swap or charge; it comes before the plan
     drain: Drain = Drain()
+    errors: tuple[str, ...] = ()
+    unsupported: tuple[RechargeKind, ...] = ()
+    retired: bool = False
     kind: Literal["vehicle"] = "vehicle"
 
     @property
