@@ -19,5 +19,7 @@ for _old, _new in {
     "live_order": "live_command",
     "binding_order": "binding_command",
     "errand": "manual_recharge",
+    "stalls": "failures_in_a_row",
+    "stalled_until": "suspended_until",
 }.items():
     setattr(records.VehicleRecord, _old, property(attrgetter(_new)))

@@ -7,7 +7,17 @@ from collections.abc import Mapping, Sequence
 from typing import assert_never
 
 from dispatcher.execution import crane_report, explain
-from dispatcher.handlers import command_tracking, outages, overrides, plans, tasks, timers, vehicles
+from dispatcher.handlers import (
+    command_tracking,
+    layout,
+    offers,
+    outages,
+    overrides,
+    plans,
+    tasks,
+    timers,
+    vehicles,
+)
 from dispatcher.horizon import crane_order, rolling_horizon
 from dispatcher.settings import DispatchSettings
 from dispatcher.state import calibration, events
@@ -105,7 +115,7 @@ def _call_handler(context: DispatchContext, event: events.Event) -> None:
         case events.BatteryReported():
             vehicles.handle_battery_report(context, event)
         case events.TaskOffered():
-            tasks.handle_offer(context, event)
+            offers.handle_offer(context, event)
         case events.TaskCancelled():
             tasks.cancel(context, event.task_id)
         case events.LocationReported():
@@ -119,7 +129,7 @@ def _call_handler(context: DispatchContext, event: events.Event) -> None:
         case events.Tick():
             timers.handle_tick(context)
         case events.Connected():
-            outages.drop_unknown_locations(context)
+            layout.adapt_to_layout(context)
             timers.restart_timers(context)
         case _:
             assert_never(event)

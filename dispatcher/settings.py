@@ -4,9 +4,6 @@ from dataclasses import dataclass
 
 REST_S = 10.0  # a vehicle that failed a task gets none for this long, so that another one tries
 GIVE_UP_S = 15.0  # after this long with no answer to a cancel, the command counts as never received
-LONGEST_REST_S = GIVE_UP_S + REST_S  # for a vehicle that has not acknowledged its command
-STALLED_AFTER_S = 60.0  # a vehicle that is recalled when this much overdue counts as having got nowhere
-FIRST_STALL_S, LONGEST_STALL_S = 120.0, 900.0  # the rest of a vehicle that got nowhere; it doubles each time
 
 _POSITIVE = (
     "window_s",
@@ -15,6 +12,9 @@ _POSITIVE = (
     "search_iterations",
     "repeat_s",
     "silence_s",
+    "stall_s",
+    "overdue_s",
+    "clear_after_s",
     "remember_s",
     "max_open_tasks",
     "max_vehicles",
@@ -41,6 +41,9 @@ class DispatchSettings:
     remember_s: float = 86_400.0  # how long a finished task is known, so that a repeat is not done again
     max_open_tasks: int = 50_000
     max_vehicles: int = 5_000
+    stall_s: float = 60.0  # a vehicle that shows no progress for this long after its forecast has stalled
+    overdue_s: float = 300.0  # an operator is told why a task is not picked up this long after it was due
+    clear_after_s: float = 120.0  # how long a vehicle with no task may stand under a crane
 
     def __post_init__(self) -> None:
         for name in _POSITIVE:

@@ -24,10 +24,12 @@ RECORDS_PER_LINE = 100
 
 # Fields whose name in the store differs from their name in the code. It applies to every stored class.
 STORED_NAMES = {
+    "failures_in_a_row": "stalls",
     "latest_command": "order",
     "manual_recharge": "errand",
     "outbox": "unsent",
     "settings": "policy",
+    "suspended_until": "stalled_until",
 }
 
 _CONFIG = ConfigDict(

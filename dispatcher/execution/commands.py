@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.effects import Command, CommandType
-from dispatcher.state.records import ActiveCommand, VehicleRecord
+from dispatcher.state.records import ActiveCommand, LastProgress, VehicleRecord
 from solver.model.problem import Task
 
 
@@ -46,7 +46,12 @@ def begin(context: DispatchContext, vehicle: VehicleRecord, command: Command) ->
         leg_at=now,
         leg_soc=vehicle.soc,
         arrived_at=now if task and task.origin == vehicle.location else None,
+        last_progress=progress_now(context, vehicle),
     )
+
+
+def progress_now(context: DispatchContext, vehicle: VehicleRecord) -> LastProgress:
+    return LastProgress(context.now, vehicle.location, vehicle.soc, vehicle.position)
 
 
 def recall(context: DispatchContext, vehicle_id: str) -> None:

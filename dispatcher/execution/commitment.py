@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from dispatcher.execution import commands, idling, recharging, spare_vehicles
-from dispatcher.horizon import crane_order, forecast
+from dispatcher.horizon import crane_order, forecast, recharge_places
 from dispatcher.settings import REST_S
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.core_state import ReviewDeferred, RouteChanged
@@ -24,6 +24,8 @@ def why_no_command(context: DispatchContext, record: VehicleRecord) -> str | Non
         return f"it is busy with command {active.command.id}"
     if context.state.terminal.paused:
         return "dispatching is paused"
+    if record.doubted_reading and record.doubted_reading.soc < record.soc:
+        return "its charge has dropped at a stroke, and the next reading is awaited"
     return forecast.why_unusable(context, record)
 
 
@@ -149,7 +151,7 @@ def _recharge_as_planned(
     context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, stop: Stop, *, has_charge: bool
 ) -> bool:
     """Sends the vehicle to the planned swap or charge. Returns False if that is no longer allowed."""
-    if not context.physics.reaches(vehicle, stop.id):
+    if not context.physics.reaches(vehicle, stop.id) or recharge_places.has_failed(context, record, stop.id):
         return False
     if stop.kind == "charge":
         if stop.id not in recharging.chargers_in_reach(context, record, vehicle):
@@ -157,8 +159,7 @@ def _recharge_as_planned(
         # The next command ends it, so there is no need to stop at a level that the next plan may raise.
         _send(context, record, "charge", stop.id)
         return True
-    last = record.latest_command
-    if last and last.progress == "failed" and last.command.type == "swap":
+    if stop.id not in recharge_places.stations_for(context, record):
         return False
     # A charging vehicle is fuller than it last said.
     unreported_s = max(0.0, context.now - record.heard_at)
@@ -174,13 +175,26 @@ def _recharge_now(
     context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, task: Task | None
 ) -> None:
     """Sends a low vehicle to recharge, whatever the plan says. If it cannot, others get its task."""
-    stop = recharging.best_recharge(context, record, vehicle) if vehicle.soc < recharging.FULL else None
-    if stop:
-        if _send(context, record, "swap" if stop.kind == "swap" else "charge", stop.id):
-            context.request_replan()
-    elif task:
+    if not (vehicle.soc < recharging.FULL and _recharge(context, record, vehicle)) and task:
         context.put(replace(record, resting_until=context.now + REST_S))
         context.request_replan()
+
+
+def _recharge(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> bool:
+    """Sends a vehicle to the best place to recharge, unless it charges. Returns False if there is none."""
+    stop, active = recharging.best_recharge(context, record, vehicle), record.live_command
+    if active and active.command.type == "charge" and (stop is None or stop.kind == "charge"):
+        return True
+    if stop is None and (taken := recharging.charger_to_free(context, record, vehicle)):
+        block, user = taken
+        stop = Stop("charge", block)
+        if elsewhere := idling.nearest_block(context, user, forecast.idle(context, user)):
+            commands.issue(context, user, "park", location=elsewhere)
+        else:
+            commands.recall(context, user.id)
+    if stop and _send(context, record, "swap" if stop.kind == "swap" else "charge", stop.id):
+        context.request_replan()
+    return stop is not None
 
 
 def _charge_or_park(
@@ -191,7 +205,9 @@ def _charge_or_park(
         return
     if block := idling.charger_for(context, record, vehicle, task):
         _send(context, record, "charge", block)
-    elif task is None and (block := idling.parking_for(context, record, vehicle)):
+    elif not context.physics.stations and vehicle.soc <= context.site.energy.must_swap_below:
+        _recharge(context, record, vehicle)  # nothing else refills its battery, so any detour is worth it
+    elif block := idling.parking_for(context, record, vehicle, task):
         _send(context, record, "park", block)
 
 

@@ -64,8 +64,6 @@ def _why_not_working(context: DispatchContext, crane: str, head: Task) -> str | 
         return None
     if vehicle is None or active is None:
         return f"no vehicle has been sent for {head.id}: {explain.why_waiting(context, head.id)}"
-    if active.recall:
-        return f"{vehicle.id} has not answered its recall from {head.id}"
-    if active.arrived_at is not None:
-        return f"{vehicle.id} is still at {head.origin} to pick up {head.id}"
-    return f"{vehicle.id} is still driving, {'with' if active.progress == 'loaded' else 'to fetch'} {head.id}"
+    if active.progress == "loaded":
+        return f"{vehicle.id} is still driving, with {head.id}"
+    return explain.why_not_picked_up(context, context.open_tasks[head.id])

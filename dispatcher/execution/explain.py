@@ -49,10 +49,23 @@ def _why_unplanned(context: DispatchContext, record: TaskRecord, task: Task) -> 
     return f"it is behind {ahead.id} at the crane, and not planned yet" if ahead else "it is not planned yet"
 
 
+def why_not_picked_up(context: DispatchContext, record: TaskRecord) -> str:
+    """What keeps the vehicle that has been sent for a task."""
+    vehicle, active = crane_order.carrier(context, record.id) or (None, None)
+    if vehicle is None or active is None or vehicle.status != "ready":
+        return f"{record.vehicle} has been sent for it, and is not ready"
+    if active.recall:
+        return f"{vehicle.id} has not answered its recall from {record.id}"
+    if vehicle.location == active.target:
+        return f"{vehicle.id} is still at {active.target} to pick up {record.id}"
+    return f"{vehicle.id} is still driving, to fetch {record.id}"
+
+
 def why_idle(context: DispatchContext, vehicle_id: str) -> str | None:
     """None for a vehicle that is at work on a task or a swap."""
     record = context.state.vehicles.get(vehicle_id)
-    if record is None or (record.binding_command and record.status == "ready"):
+    active = record.binding_command if record else None
+    if record is None or (active and record.status == "ready" and not active.stalled):
         return None
     if obstacle := forecast.why_unusable(context, record) or commitment.why_no_command(context, record):
         return obstacle

@@ -1,12 +1,15 @@
-"""What a vehicle does with time to spare: charge where that pays, or park nearer the work."""
+"""What a vehicle does with time to spare: charge where that pays, or park out of the way."""
+
+from collections.abc import Iterator
 
 from dispatcher.execution import recharging
-from dispatcher.horizon import end_of_horizon
+from dispatcher.horizon import end_of_horizon, recharge_places
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import VehicleRecord
 from solver.model.problem import Task, Vehicle
 
 WORTH_CHARGING_BELOW = 0.97
+FAR_OFF = 3.0  # in `clear_after_s`; a vehicle that is wanted sooner waits where it is
 
 
 def charger_for(
@@ -17,6 +20,7 @@ def charger_for(
     if vehicle.soc >= WORTH_CHARGING_BELOW or not physics.chargers:
         return None
     blocks = recharging.free_chargers(context, record)
+    blocks = [block for block in blocks if not recharge_places.has_failed(context, record, block)] or blocks
     if vehicle.location in blocks:
         return vehicle.location
     kwh_value, here = end_of_horizon.kwh_value(context), vehicle.location
@@ -42,26 +46,63 @@ def charger_for(
             break
         if recharging.can_afford(context, record, vehicle, block):
             return block
-    # Where nothing else refills a battery, a low vehicle charges whatever the detour.
-    if not physics.stations and vehicle.soc <= context.site.energy.must_swap_below:
-        stop = recharging.nearest_charger(context, record, vehicle)
-        return stop.id if stop else None
     return None
 
 
-def parking_for(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> str | None:
-    """A vehicle with no task leaves a station for the furthest block that lies on its way to the work."""
-    physics, here = context.physics, vehicle.location
-    if physics.locations[here].kind != "swap":
+def parking_for(
+    context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, task: Task | None
+) -> str | None:
+    """The block to wait at, for a vehicle that stands in the way of others at a station or under a crane."""
+    last, kind = record.latest_command, context.physics.locations[vehicle.location].kind
+    if last and last.command.type == "park" and last.progress in ("failed", "cancelled"):
         return None
+    if kind == "swap" and task is None:
+        return _block_towards_work(context, record, vehicle)
+    idle_s = context.now - (last.sent_at if last else record.enrolled_at)
+    if (
+        kind == "quay"
+        and idle_s >= context.settings.clear_after_s
+        and (task is None or _is_far_off(context, task))
+    ):
+        return nearest_block(context, record, vehicle, task)
+    return None
+
+
+def _is_far_off(context: DispatchContext, task: Task) -> bool:
+    return task.earliest - context.now > FAR_OFF * context.settings.clear_after_s
+
+
+def nearest_block(
+    context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, task: Task | None = None
+) -> str | None:
+    """The other block that is the least out of a vehicle's way to its next task, or else the nearest."""
+    physics, here = context.physics, vehicle.location
+
+    def metres(block: str) -> tuple[float, float]:
+        there = physics.metres(here, block)
+        return there + (physics.metres(block, task.origin) if task else 0.0), there
+
+    blocks = sorted((block for block in _open_blocks(context, here) if block != here), key=metres)
+    return next((block for block in blocks if recharging.can_afford(context, record, vehicle, block)), None)
+
+
+def _open_blocks(context: DispatchContext, here: str) -> Iterator[str]:
+    conditions = context.conditions
+    for name, place in context.physics.locations.items():
+        if place.kind == "yard" and name not in conditions.closed and not conditions.is_cut_off(name, here):
+            yield name
+
+
+def _block_towards_work(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> str | None:
+    """The furthest block that lies on the way to the coming work."""
+    physics, here = context.physics, vehicle.location
     coming = [r.task for r in context.open_tasks.values() if r.status == "accepted" and r.task]
     if not coming:
         return None
     to_work = end_of_horizon.metres_to_work(physics, coming)
     on_the_way = [
         name
-        for name, place in physics.locations.items()
-        if place.kind == "yard" and name not in context.conditions.closed
+        for name in _open_blocks(context, here)
         if physics.metres(here, name) + to_work[name] <= 1.02 * to_work[here]
         if recharging.can_afford(context, record, vehicle, name)
     ]

@@ -1,9 +1,10 @@
 """Whether a vehicle has the charge for a task or a drive, and where it recharges when it has not."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 
-from dispatcher.horizon import forecast
+from dispatcher.horizon import forecast, recharge_places
 from dispatcher.state.calibration import cautious_drain, expected_drain
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import ActiveCommand, VehicleRecord
@@ -11,6 +12,7 @@ from solver.model.plan import Stop
 from solver.model.problem import Task, Vehicle
 
 FULL = 0.99  # a battery counts as full from this charge
+MUCH_FULLER = 0.2  # wide enough that two vehicles do not keep changing places
 REACH_MARGIN = 1.1  # on the drain, for a drive to any charger but the nearest
 
 
@@ -55,54 +57,81 @@ def _at_cautious_drain(record: VehicleRecord, vehicle: Vehicle) -> Vehicle:
 
 
 def best_station(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> Stop | None:
-    """The station within reach that would have the vehicle full soonest, unless a swap just failed there."""
+    """The station within reach that would have the vehicle full soonest, unless a swap has failed there."""
     queues, _ = forecast.swapping(context)
-    last = record.latest_command
-    failed_at = last.command.location if last and last.progress == "failed" else None
 
     def drawbacks(station: str) -> tuple[bool, bool, float]:
         risky = not context.physics.reaches(_at_cautious_drain(record, vehicle), station)
         arrival = context.physics.drive(vehicle, station).ready
-        return risky, station == failed_at, queues[station].start_for(arrival)
+        return risky, recharge_places.has_failed(context, record, station), queues[station].start_for(arrival)
 
-    station = min(
-        (name for name in queues if context.physics.reaches(vehicle, name)), key=drawbacks, default=None
-    )
+    stations = recharge_places.stations_for(context, record)
+    station = min((s for s in stations if context.physics.reaches(vehicle, s)), key=drawbacks, default=None)
     return None if station is None else Stop("swap", station)
 
 
 def free_chargers(context: DispatchContext, record: VehicleRecord) -> list[str]:
-    """The blocks with a charging position that no other vehicle has been sent to."""
-    physics = context.physics
-    limits = {block: limit for block in physics.chargers if (limit := physics.locations[block].chargers)}
+    """The blocks open to a vehicle that have a charging position which no other has been sent to."""
+    blocks, places = recharge_places.chargers_for(context, record), context.physics.locations
+    limits = {block: limit for block in blocks if (limit := places[block].chargers)}
     if not limits:
-        return list(physics.chargers)
-    taken = Counter(
-        active.command.location
-        for other in context.state.vehicles.values()
-        if other.id != record.id and (active := other.live_command) and active.command.type == "charge"
-    )
-    return [block for block in physics.chargers if block not in limits or taken[block] < limits[block]]
+        return blocks
+    taken = Counter(block for block, user in recharge_places.users(context, "charge") if user.id != record.id)
+    return [block for block in blocks if block not in limits or taken[block] < limits[block]]
 
 
-def chargers_in_reach(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> list[str]:
-    """The free chargers to send a vehicle to. It waits for a nearer one rather than barely reach one."""
+def _in_reach(
+    context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, blocks: Iterable[str]
+) -> list[str]:
+    """A vehicle waits for a nearer charger rather than barely reach one."""
     physics, here = context.physics, vehicle.location
-    nearest_m = min((physics.metres(here, block) for block in physics.chargers), default=0.0)
+    nearest_m = min(
+        (physics.metres(here, block) for block in recharge_places.chargers_for(context, record)), default=0.0
+    )
     thirstier = replace(vehicle, drain=REACH_MARGIN * vehicle.drain)
     return [
         block
-        for block in free_chargers(context, record)
+        for block in blocks
         if physics.reaches(vehicle if physics.metres(here, block) <= nearest_m else thirstier, block)
     ]
 
 
+def chargers_in_reach(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> list[str]:
+    """The free chargers to send a vehicle to."""
+    return _in_reach(context, record, vehicle, free_chargers(context, record))
+
+
 def nearest_charger(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> Stop | None:
-    blocks = chargers_in_reach(context, record, vehicle)
-    block = min(blocks, key=lambda block: context.physics.metres(vehicle.location, block), default=None)
+    def drawbacks(block: str) -> tuple[bool, float]:
+        failed = recharge_places.has_failed(context, record, block)
+        return failed, context.physics.metres(vehicle.location, block)
+
+    block = min(chargers_in_reach(context, record, vehicle), key=drawbacks, default=None)
     return None if block is None else Stop("charge", block, 1.0)
 
 
 def best_recharge(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> Stop | None:
-    """A swap if a station is within reach, or else a charge at the nearest free charger."""
-    return best_station(context, record, vehicle) or nearest_charger(context, record, vehicle)
+    """A swap if a station is within reach, or else a charge. What has failed before comes last."""
+    station = best_station(context, record, vehicle)
+    if station and not recharge_places.has_failed(context, record, station.id):
+        return station
+    charger = nearest_charger(context, record, vehicle)
+    return (
+        charger
+        if charger and not recharge_places.has_failed(context, record, charger.id)
+        else station or charger
+    )
+
+
+def charger_to_free(
+    context: DispatchContext, record: VehicleRecord, vehicle: Vehicle
+) -> tuple[str, VehicleRecord] | None:
+    """For a low vehicle that finds every charger taken: a much fuller one that is to make room, and where."""
+    blocks = _in_reach(context, record, vehicle, recharge_places.chargers_for(context, record))
+    fuller = [
+        (block, user)
+        for block, user in recharge_places.users(context, "charge")
+        if block in blocks and user.status == "ready" and not user.manual_recharge
+        if user.soc >= record.soc + MUCH_FULLER
+    ]
+    return max(fuller, key=lambda found: found[1].soc, default=None)

@@ -17,7 +17,7 @@ def why_kept_free(context: DispatchContext, vehicle_id: str, task: Task) -> str 
     """Why a vehicle must not be sent for the task that the plan has next for it, or None if it may."""
     if task.queue is None or not is_queued(task):
         return None
-    fleet = [v for v in context.state.vehicles.values() if v.status == "ready" and not v.withdrawn]
+    fleet = [v for v in context.state.vehicles.values() if v.in_service]
     carried = [
         record.task
         for vehicle in fleet

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from dispatcher.horizon.stations import spare_batteries
 from dispatcher.state.context import DispatchContext
-from dispatcher.state.records import LocationRecord
 
 
 def restocked(context: DispatchContext, station: str, ready: int) -> tuple[float, ...]:
@@ -20,7 +19,7 @@ def restocked(context: DispatchContext, station: str, ready: int) -> tuple[float
 def count_swap(context: DispatchContext, station: str) -> None:
     """Records a finished swap: it took a charged battery, and left one to be charged."""
     place = context.physics.locations[station]
-    record = context.state.locations.get(station, LocationRecord(id=station))
+    record = context.location(station)
     stock = spare_batteries(context, station)
     if stock:
         stock = (*sorted(stock)[1:], context.now + place.recharge_s)

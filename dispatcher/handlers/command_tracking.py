@@ -3,14 +3,13 @@
 from dataclasses import replace
 
 from dispatcher.execution import commands
-from dispatcher.handlers import battery_stock, handovers, kpis, tasks
-from dispatcher.settings import GIVE_UP_S, LONGEST_REST_S, REST_S
+from dispatcher.handlers import battery_stock, failures, handovers, kpis, layout, recharge_failures, tasks
+from dispatcher.settings import GIVE_UP_S
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.effects import Command, Measured
 from dispatcher.state.events import CommandStatus, PickReleased, VehicleReported
 from dispatcher.state.life_cycles import COMMAND_TRANSITIONS, Progress
 from dispatcher.state.records import ActiveCommand, VehicleRecord
-from solver.model.problem import is_queued
 
 
 def _reported_status(active: ActiveCommand, report: VehicleReported) -> CommandStatus | None:
@@ -56,7 +55,7 @@ def identify_command(context: DispatchContext, report: VehicleReported) -> None:
 def _resume_abandoned(context: DispatchContext, vehicle: VehicleRecord, resumed: ActiveCommand) -> None:
     """The vehicle has a dispatch that it seemed to have missed, so it gives up the one sent since."""
     displaced = vehicle.live_command
-    give_up(context, vehicle.id, f"{vehicle.id} is busy with an earlier command")
+    tasks.take_from(context, vehicle.id, f"{vehicle.id} is busy with an earlier command", forced=True)
     abandoned = displaced if displaced and displaced.command.task else None
     context.put(replace(context.state.vehicles[vehicle.id], latest_command=resumed, abandoned=abandoned))
     commands.recall(context, vehicle.id)
@@ -89,9 +88,7 @@ def note_pick_released(context: DispatchContext, event: PickReleased) -> None:
 
 def _note_arrival(context: DispatchContext, vehicle: VehicleRecord) -> None:
     active = vehicle.live_command
-    if active is None or (task := active.command.task) is None or active.arrived_at is not None:
-        return
-    if vehicle.location == (task.destination if active.progress == "loaded" else task.origin):
+    if active and active.command.task and active.arrived_at is None and vehicle.location == active.target:
         context.put(replace(vehicle, latest_command=replace(active, arrived_at=context.now)))
 
 
@@ -116,7 +113,9 @@ def _advance(
         active = replace(active, arrived_at=None, pickup_wait_s=waited_s)
         active = replace(active, leg_from=task.origin, leg_at=context.now, leg_soc=vehicle.soc)
         active = replace(active, progress=status, loaded_time=report.time, recall=None)
-        context.put(replace(vehicle, latest_command=active, stalls=0, stalled_until=None))
+        active = replace(active, last_progress=commands.progress_now(context, vehicle), stalled=False)
+        context.put(replace(vehicle, latest_command=active, suspended_until=None))
+        failures.count_pickup(context, task.origin)
         tasks.confirm_carried(context, vehicle.id, task, "loaded")
     elif status in ("accepted", "loaded"):
         context.put(replace(vehicle, latest_command=replace(active, progress=status)))
@@ -128,11 +127,14 @@ def _advance(
             task,
             is_drop=True,
         )
-        context.put(replace(vehicle, latest_command=replace(active, progress=status, recall=None)))
+        ended = replace(active, progress=status, recall=None, sent_at=context.now)
+        context.put(replace(failures.without_failures(vehicle), latest_command=ended))
+        failures.count_pickup(context, task.origin)
         tasks.confirm_carried(context, vehicle.id, task, "done")
     else:
-        reason = f"{vehicle.id} reported its command {status}"
-        _end(context, vehicle, active, status, reason, blame=vehicle.status == "ready")
+        _end(context, vehicle, active, status, f"{vehicle.id} reported its command {status}")
+    if active.unmapped_task and status in ("loaded", "done"):
+        layout.confirm_unmapped(context, vehicle.id, active.unmapped_task, delivered=status == "done")
 
 
 def _end(
@@ -142,19 +144,26 @@ def _end(
     status: CommandStatus,
     reason: str,
     *,
-    blame: bool = False,
+    forgotten: bool = False,
 ) -> None:
-    """Ends a command, other than a delivered dispatch. With `blame`, a dispatch counts as a failure."""
-    command = active.command
-    if active.progress != "loaded":
-        active = _new_leg(context, vehicle, active)
-    failed = blame and status != "done" and active.recall is None and command.type == "dispatch"
-    resting_until = context.now + REST_S if failed else vehicle.resting_until
+    """Ends a command, other than a delivered dispatch, and counts it as a failure if it was one."""
+    command, on_board, soc_before = active.command, active.progress == "loaded", active.leg_soc
+    if not on_board:
+        active = replace(_new_leg(context, vehicle, active), leg_soc=min(soc_before, vehicle.soc))
     ended = replace(active, progress=status, recall=None, sent_at=context.now)
-    context.put(replace(vehicle, latest_command=ended, resting_until=resting_until))
-    if record := tasks.owned_by(context, active):
-        reason = f"recalled from {vehicle.id}" if active.recall else reason
-        tasks.unassign(context, record, reason, failed=failed)
+    context.put(replace(vehicle, latest_command=ended))
+    record, reason = tasks.owned_by(context, active), failures.with_errors(vehicle, reason)
+    has_failed = status != "done" and active.recall is None and vehicle.status != "manual"
+    if has_failed and record and record.status == "assigned" and vehicle.status == "ready" and not forgotten:
+        tasks.count_failed_attempt(context, record, vehicle.id, reason)
+    else:
+        if has_failed and (command.task or (forgotten and command.type != "park")):
+            failures.count_failure(context, vehicle.id, reason)
+        if record:
+            why = reason if active.recall is None else _why_recalled(vehicle, active)
+            tasks.unassign(context, record, why, on_board=on_board)
+    if active.recall is None and vehicle.status == "ready" and not forgotten:
+        _count_recharge(context, vehicle, command, status, soc_before)
     if status != "done" or command.type == "dispatch" or vehicle.id not in context.state.routes:
         context.request_replan()
     if status == "done" and command.type == "swap" and command.location:
@@ -162,31 +171,34 @@ def _end(
         context.emit(Measured(swaps=1))
 
 
+def _why_recalled(vehicle: VehicleRecord, active: ActiveCommand) -> str:
+    return vehicle.last_failure if active.stalled and vehicle.last_failure else f"recalled from {vehicle.id}"
+
+
+def _count_recharge(
+    context: DispatchContext,
+    vehicle: VehicleRecord,
+    command: Command,
+    status: CommandStatus,
+    soc_before: float,
+) -> None:
+    if status != "done":
+        cause = failures.with_errors(vehicle, f"was reported {status}")
+        recharge_failures.count_failure(context, vehicle.id, command, cause)
+    elif not recharge_failures.has_gained(vehicle, soc_before):
+        recharge_failures.count_failure(context, vehicle.id, command, "ended with no more charge")
+
+
 def _handle_unnamed_command(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> None:
     """Deals with a ready vehicle that does not name its command: it has forgotten it, or not received it."""
     if active.progress != "sent" or (active.recall and context.now - active.recall.time >= GIVE_UP_S):
         vehicle = replace(vehicle, abandoned=active if active.command.task else vehicle.abandoned)
-        _end(context, vehicle, active, "cancelled", f"{vehicle.id} forgot its command")
+        _end(context, vehicle, active, "cancelled", f"{vehicle.id} forgot its command", forgotten=True)
     elif (
         active.binding
         and not active.recall
         and context.now - active.command.time >= context.settings.silence_s
     ):
-        context.put(replace(vehicle, resting_until=context.now + LONGEST_REST_S))
-        give_up(context, vehicle.id, f"{vehicle.id} did not acknowledge its command")
-
-
-def check_recall(context: DispatchContext, vehicle: VehicleRecord) -> None:
-    """Takes a queued task from a vehicle that ignores its recall, since the whole line waits for it."""
-    active = vehicle.live_command
-    if active and active.recall and context.now - active.recall.time >= context.settings.silence_s:
-        record = tasks.owned_by(context, active)
-        if record and record.status == "assigned" and record.task and is_queued(record.task):
-            tasks.unassign(context, record, f"{vehicle.id} did not answer its recall")
-
-
-def give_up(context: DispatchContext, vehicle_id: str, reason: str) -> None:
-    """Recalls a vehicle and takes its task away. The cancel goes first, so that no two vehicles hold it."""
-    commands.recall(context, vehicle_id)
-    if record := tasks.owned_by(context, context.state.vehicles[vehicle_id].live_command):
-        tasks.unassign(context, record, reason)
+        reason = failures.with_errors(vehicle, f"{vehicle.id} did not acknowledge its command")
+        failures.count_failure(context, vehicle.id, reason, at_least=failures.SUSPENDED_FROM)
+        tasks.take_from(context, vehicle.id, reason)

@@ -8,7 +8,7 @@ from dispatcher.state.context import DispatchContext
 from dispatcher.state.crane_status import WaitCause
 from dispatcher.state.cycles import Cycle, learn_cycle
 from dispatcher.state.effects import Measured
-from dispatcher.state.records import ActiveCommand, LocationRecord, QueueRecord
+from dispatcher.state.records import ActiveCommand, QueueRecord
 from solver.model.problem import Task, is_paced, is_queued
 
 # A shorter stay before a hand-over may be a slow hand-over or a late report, and not a wait.
@@ -34,7 +34,7 @@ def record_handover(context: DispatchContext, active: ActiveCommand, sent: Task,
         arrival = max(arrival, sent.earliest)
     least_wait_s = max(LEAST_WAIT_S, LEAST_WAIT_SHARE * seconds)
     waited = arrival is not None and start - arrival > least_wait_s
-    place = context.state.locations.get(location, LocationRecord(id=location))
+    place = context.location(location)
     cycle, sums = cranes.cycle_at(context, location, [task]), place.cycles
     last = (
         place.handover_at if place.handover_at is not None and place.handover_at <= context.now else -math.inf

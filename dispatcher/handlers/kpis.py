@@ -94,5 +94,8 @@ def _learn_drain(
     gained = physics.charged(task.destination, 0.0, task.drop_s * context.conditions.handover_factor)
     if gained and (vehicle.soc >= 1 or physics.locations[task.destination].chargers is not None):
         return vehicle  # how much it charged during the drop is not known
-    used_kwh = (active.leg_soc + gained - vehicle.soc) * context.site.fleet.battery_kwh
-    return replace(vehicle, drain=calibration.learn_drain(vehicle.drain, kwh, used_kwh))
+    if vehicle.doubted_reading:
+        return vehicle
+    battery_kwh = context.site.fleet.battery_kwh
+    used_kwh = (active.leg_soc + gained - vehicle.soc) * battery_kwh
+    return replace(vehicle, drain=calibration.learn_drain(vehicle.drain, kwh, used_kwh, battery_kwh))

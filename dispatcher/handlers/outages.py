@@ -1,21 +1,32 @@
-"""Stations, chargers, cranes and lanes go out of service and come back, or leave the configuration."""
+"""Stations, chargers, cranes and lanes go out of service and come back."""
 
 import math
 from dataclasses import replace
 
 from dispatcher.execution import commands
-from dispatcher.handlers import battery_stock, tasks
+from dispatcher.handlers import battery_stock
+from dispatcher.state.backoff import Backoff
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.effects import Command
 from dispatcher.state.events import LaneReported, LocationReported
 from dispatcher.state.records import LaneRecord, LocationRecord, VehicleRecord
-from dispatcher.state.task_status import transition
+
+CLOCK_SKEW_S = 10.0
+LONGEST_PAUSE_S = 86_400.0
+
+
+def _is_outdated(context: DispatchContext, time: float, newest: float | None) -> bool:
+    """Whether a later report is known. One that was dated in the future outranks no other."""
+    return newest is not None and time < newest <= context.now + CLOCK_SKEW_S
 
 
 def handle_location_report(context: DispatchContext, event: LocationReported) -> None:
-    before = context.state.locations.get(event.location, LocationRecord(id=event.location))
-    if before.time is not None and event.time < before.time:
+    before = context.location(event.location)
+    if _is_outdated(context, event.time, before.time):
         return
+    if context.now and event.ready_at is not None and event.ready_at > context.now + LONGEST_PAUSE_S:
+        context.refuse(f"{event.location}: ready_at: is more than a day ahead; use in_service for so long")
+        event = replace(event, ready_at=None)
     after = replace(
         before,
         time=event.time,
@@ -33,8 +44,27 @@ def handle_location_report(context: DispatchContext, event: LocationReported) ->
     context.put(after)
     if after.ready_at != before.ready_at:
         context.request_replan()
-    if (after.in_service, after.bays, after.chargers) != (before.in_service, before.bays, before.chargers):
-        _apply_outages(context)
+    if _equipment(context, after) != _equipment(context, before):
+        forget_failures(context, after.id)  # the report explains them, or says that they are mended
+
+
+def _equipment(context: DispatchContext, record: LocationRecord) -> tuple[bool, int | None, int | None]:
+    configured = context.conditions.configured.locations[record.id]
+    return (
+        record.in_service,
+        configured.bays if record.bays is None else record.bays,
+        configured.chargers if record.chargers is None else record.chargers,
+    )
+
+
+def forget_failures(context: DispatchContext, location: str) -> None:
+    """Lifts every suspension that concerns a place."""
+    context.put(replace(context.location(location), recharges=Backoff(), pickups=Backoff()))
+    for vehicle in list(context.state.vehicles.values()):
+        if location in vehicle.failures_at:
+            others = {name: backoff for name, backoff in vehicle.failures_at.items() if name != location}
+            context.put(replace(vehicle, failures_at=others, failures_to={}))
+    apply_outages(context)
 
 
 def handle_lane_report(context: DispatchContext, event: LaneReported) -> None:
@@ -43,16 +73,16 @@ def handle_lane_report(context: DispatchContext, event: LaneReported) -> None:
         context.refuse(f"the terminal has no lane from {event.origin} to {event.destination}")
         return
     known = {(lane.origin, lane.destination): lane for lane in context.state.terminal.lanes}
-    if ends in known and event.time < known[ends].time:
+    if ends in known and _is_outdated(context, event.time, known[ends].time):
         return
     known[ends] = LaneRecord(
         origin=event.origin, destination=event.destination, time=event.time, open=event.open
     )
     context.put(replace(context.state.terminal, lanes=tuple(known.values())))
-    _apply_outages(context)
+    apply_outages(context)
 
 
-def _apply_outages(context: DispatchContext) -> None:
+def apply_outages(context: DispatchContext) -> None:
     """Plans with the new outages from now on, and recalls the vehicles whose commands they make pointless."""
     context.update_conditions()
     context.request_replan()
@@ -72,42 +102,6 @@ def _is_pointless(context: DispatchContext, vehicle: VehicleRecord, command: Com
         return context.conditions.obstacle(command.task) is not None
     if command.type == "swap":
         # With no other station to go to, it may as well keep its place in the queue.
-        return target not in physics.stations and bool(physics.stations or physics.chargers)
+        has_other = bool(physics.stations or physics.chargers)
+        return target not in physics.stations and (has_other or context.location(target).recharges.suspended)
     return command.type == "charge" and not physics.charges_at(target)
-
-
-def drop_unknown_locations(context: DispatchContext) -> None:
-    """Holds the tasks, and resets the vehicles, that a store has at locations which no longer exist."""
-    known = context.physics.locations.keys()
-    for record in list(context.open_tasks.values()):
-        ends = {record.task.origin, record.task.destination} if record.task else set()
-        if record.status != "held" and (gone := ends - known):
-            transition(context, record, "held", reason=f"the terminal has no location {min(gone)}")
-    for vehicle in list(context.state.vehicles.values()):
-        if _locations_of(vehicle) - known:
-            # Its next state enrols it afresh.
-            place = vehicle.location if vehicle.location in known else next(iter(known))
-            if held := tasks.owned_by(context, vehicle.live_command):
-                tasks.unassign(context, held, "the terminal's layout changed")
-            context.put(
-                replace(
-                    vehicle,
-                    location=place,
-                    status="silent",
-                    latest_command=None,
-                    abandoned=None,
-                    manual_recharge=None,
-                )
-            )
-
-
-def _locations_of(vehicle: VehicleRecord) -> set[str]:
-    places = {vehicle.location, vehicle.manual_recharge.id if vehicle.manual_recharge else None}
-    for active in filter(None, (vehicle.latest_command, vehicle.abandoned)):
-        task = active.command.task
-        places |= {
-            active.leg_from,
-            active.command.location,
-            *((task.origin, task.destination) if task else ()),
-        }
-    return {place for place in places if place is not None}

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from dispatcher.execution import commands, recharging
-from dispatcher.handlers import tasks
+from dispatcher.handlers import failures, layout, outages, suspensions, tasks
 from dispatcher.horizon import forecast
 from dispatcher.state.context import DispatchContext
-from dispatcher.state.core_state import ReviewsDue
+from dispatcher.state.core_state import ReviewsDue, RouteChanged
 from dispatcher.state.events import Override
 from dispatcher.state.records import TaskRecord, VehicleRecord
 from dispatcher.state.task_status import transition
@@ -22,29 +22,57 @@ def handle_override(context: DispatchContext, override: Override) -> None:
 
 
 def _apply(context: DispatchContext, override: Override) -> str | None:
-    action = override.action
+    action, name = override.action, override.vehicle or ""
     if override.location is not None and override.location not in context.physics.locations:
         return f"location: the terminal has no {override.location}"
     if action in ("pause", "resume"):
         context.put(replace(context.state.terminal, paused=action == "pause"))
-        return None
-    vehicle = context.state.vehicles.get(override.vehicle or "")
-    if action in ("withdraw", "restore", "swap", "charge", "pin") and vehicle is None:
+    elif action == "restore" and override.location is not None:
+        outages.forget_failures(context, override.location)
+    elif name in context.state.retired:
+        return _apply_to_retired(context, context.state.retired[name], override)
+    elif (
+        action in ("withdraw", "restore", "retire", "swap", "charge", "pin")
+        and name not in context.state.vehicles
+    ):
         return f"vehicle: {override.vehicle} is unknown"
-    if vehicle and action in ("withdraw", "restore"):
-        _set_withdrawn(context, vehicle, withdrawn=action == "withdraw")
-        return None
-    if vehicle and action in ("swap", "charge"):
-        return _request_recharge(context, vehicle, override)
-    return _apply_to_task(context, override)
+    elif action in ("withdraw", "restore"):
+        _set_withdrawn(context, context.state.vehicles[name], withdrawn=action == "withdraw")
+    elif action == "retire":
+        _retire(context, name)
+    elif action in ("swap", "charge"):
+        return _request_recharge(context, context.state.vehicles[name], override)
+    else:
+        return _apply_to_task(context, override)
+    return None
 
 
 def _set_withdrawn(context: DispatchContext, vehicle: VehicleRecord, *, withdrawn: bool) -> None:
-    context.put(
-        replace(vehicle, withdrawn=withdrawn, resting_until=None, stalled_until=None, manual_recharge=None)
-    )
-    if withdrawn and vehicle.live_command and vehicle.live_command.command.type == "dispatch":
+    context.put(replace(suspensions.restored(vehicle), withdrawn=withdrawn, manual_recharge=None))
+    active = vehicle.live_command
+    if withdrawn and active and active.stalled:
+        tasks.take_from(context, vehicle.id, f"an operator withdrew {vehicle.id}")
+    elif withdrawn and active and active.command.type == "dispatch":
         commands.recall(context, vehicle.id)
+
+
+def _retire(context: DispatchContext, name: str) -> None:
+    tasks.take_from(context, name, f"an operator retired {name}")
+    for record in list(context.open_tasks.values()):
+        if record.pinned == name:
+            context.put(replace(record, pinned=None))
+    context.put(RouteChanged(name, ()))
+    vehicle = suspensions.restored(context.state.vehicles[name])
+    context.put(replace(vehicle, retired=True, withdrawn=False, manual_recharge=None))
+
+
+def _apply_to_retired(context: DispatchContext, vehicle: VehicleRecord, override: Override) -> str | None:
+    if override.action == "restore":
+        # It gets no command before it has reported again.
+        context.put(
+            replace(layout.on_the_map(context, vehicle), retired=False, status="silent", heard_at=context.now)
+        )
+    return None if override.action in ("restore", "retire") else f"vehicle: {vehicle.id} is retired"
 
 
 def _request_recharge(context: DispatchContext, record: VehicleRecord, override: Override) -> str | None:
@@ -53,6 +81,9 @@ def _request_recharge(context: DispatchContext, record: VehicleRecord, override:
         return f"vehicle: the status of {record.id} is {record.status}"
     if swap and record.live_command and record.live_command.command.type == "swap":
         return f"vehicle: {record.id} is already sent to swap"
+    if override.action in record.unsupported:
+        return f"vehicle: {record.id} does not support a {override.action}"
+    record = replace(record, failures_at={}, failures_to={})  # an operator may know better
     vehicle = forecast.idle(context, record)
     available = context.physics.stations if swap else recharging.free_chargers(context, record)
     best = (recharging.best_station if swap else recharging.nearest_charger)(context, record, vehicle)
@@ -74,6 +105,8 @@ def _apply_to_task(context: DispatchContext, override: Override) -> str | None:
         return f"task: {override.task_id} is unknown"
     if override.action in ("complete", "requeue"):
         return _resolve(context, record, override)
+    if override.action == "release":
+        return _release(context, record)
     if record.finished or record.status == "loaded":
         return f"task: {record.id} is already {record.status}"
     if override.action == "cancel":
@@ -86,6 +119,17 @@ def _apply_to_task(context: DispatchContext, override: Override) -> str | None:
     return None
 
 
+def _release(context: DispatchContext, record: TaskRecord) -> str | None:
+    """Takes a task from its vehicle at once. The vehicle is suspended, or it might get the task again."""
+    if record.status not in ("assigned", "loaded") or record.vehicle is None:
+        return f"task: {record.id} is {record.status}, and has no vehicle to be released from"
+    reason = f"an operator released {record.id} from {record.vehicle}"
+    failures.count_failure(context, record.vehicle, reason, at_least=failures.SUSPENDED_FROM)
+    context.put(replace(record, pinned=None if record.pinned == record.vehicle else record.pinned))
+    tasks.take_from(context, record.vehicle, reason, forced=True)
+    return None
+
+
 def _resolve(context: DispatchContext, record: TaskRecord, override: Override) -> str | None:
     """Completes a held task, or queues it again."""
     if record.status != "held" or record.task is None:
@@ -94,8 +138,10 @@ def _resolve(context: DispatchContext, record: TaskRecord, override: Override) -
         transition(context, record, "done", reason="completed by an operator")
         return None
     task = replace(record.task, origin=override.location or record.task.origin)
-    if gone := {task.origin, task.destination} - context.physics.locations.keys():
-        return f"task: the terminal has no location {min(gone)}"
-    fresh = replace(record, task=task, failures=0, cancelling=False, pinned=None)
+    if unmapped := layout.why_unmapped(context, task):
+        return f"task: {unmapped}"
+    fresh = replace(record, task=task, failures=0, failed_by=(), stalls=0, cancelling=False, pinned=None)
+    if task != record.task:
+        fresh = replace(fresh, offered_origin=record.offered_origin or record.task.origin)
     transition(context, fresh, "accepted", reason="queued again by an operator")
     return None

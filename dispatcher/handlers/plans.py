@@ -2,15 +2,14 @@
 
 from dataclasses import replace
 
-from dispatcher.execution import commands, commitment
-from dispatcher.handlers import queues
-from dispatcher.horizon import cranes, forecast
-from dispatcher.settings import FIRST_STALL_S, LONGEST_STALL_S, REST_S, STALLED_AFTER_S
+from dispatcher.execution import charging_vehicles, commands, commitment
+from dispatcher.handlers import failures, queues, watchdog
+from dispatcher.horizon import progress
+from dispatcher.settings import REST_S
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.core_state import PlanAdopted
 from dispatcher.state.events import Planned
 from dispatcher.state.records import TaskRecord, VehicleRecord
-from solver.model.problem import is_queued
 
 
 def handle_plan(context: DispatchContext, planned: Planned) -> None:
@@ -21,30 +20,20 @@ def handle_plan(context: DispatchContext, planned: Planned) -> None:
         record = context.open_tasks.get(task_id)
         if record and record.status == "assigned" and record.vehicle:
             _recall(context, record, context.state.vehicles[record.vehicle])
+    charging_vehicles.spare_low_ones(context)
     commitment.review_all(context)
     queues.review_queues(context, planned=True)
 
 
 def _recall(context: DispatchContext, record: TaskRecord, vehicle: VehicleRecord) -> None:
+    """An overdue vehicle rests afterwards, or its last location might make it seem the best choice again."""
     active = vehicle.live_command
     if active is None or active.recall:
         return
-    context.put(replace(record, recalls=record.recalls + 1))
-    if record.task and is_queued(record.task):
-        context.put(_rested(context, vehicle, cranes.overdue_s(context, vehicle, active)))
+    record = replace(record, recalls=record.recalls + 1)
+    context.put(record)
+    if vehicle.heard_at - progress.no_progress_since(context, vehicle, active) > REST_S:
+        failures.count_failure(context, vehicle.id, watchdog.describe(vehicle, active), record)
+    elif progress.overdue_s(context, vehicle, active) > REST_S:
+        context.put(replace(vehicle, resting_until=context.now + REST_S))
     commands.recall(context, vehicle.id)
-
-
-def _rested(context: DispatchContext, vehicle: VehicleRecord, overdue_s: float) -> VehicleRecord:
-    """An overdue vehicle rests, or its last location might make it seem the best choice again.
-
-    If half of the fleet is out already, the fault is more likely the configuration's, so it is brief.
-    """
-    if overdue_s <= REST_S:
-        return vehicle
-    fleet = context.state.vehicles.values()
-    others = sum(not forecast.why_unusable(context, each) for each in fleet) - 1
-    if overdue_s < STALLED_AFTER_S or 2 * others < len(fleet):
-        return replace(vehicle, resting_until=context.now + REST_S)
-    rest_s = min(LONGEST_STALL_S, FIRST_STALL_S * 2 ** min(vehicle.stalls, 8))
-    return replace(vehicle, stalls=vehicle.stalls + 1, stalled_until=context.now + rest_s)

@@ -1,17 +1,14 @@
-"""Tasks are offered, revised and cancelled, and are taken from or confirmed to their vehicles."""
+"""Tasks are cancelled, and are taken from or confirmed to their vehicles."""
 
 from dataclasses import replace
 
 from dispatcher.execution import commands
-from dispatcher.handlers import queues
+from dispatcher.handlers import failures
 from dispatcher.state.context import DispatchContext
-from dispatcher.state.effects import TaskState, TaskStatus
-from dispatcher.state.events import TaskOffered
-from dispatcher.state.records import ActiveCommand, TaskRecord
+from dispatcher.state.effects import TaskState
+from dispatcher.state.records import ActiveCommand, TaskRecord, VehicleRecord
 from dispatcher.state.task_status import announce, transition
-from solver.model.problem import Task, is_queued, known_since
-
-MOST_FAILURES = 3  # when this many attempts fail before pick-up, the fault lies with the task
+from solver.model.problem import Task
 
 
 def owned_by(context: DispatchContext, active: ActiveCommand | None) -> TaskRecord | None:
@@ -22,69 +19,8 @@ def owned_by(context: DispatchContext, active: ActiveCommand | None) -> TaskReco
     return record if record and record.vehicle == active.command.vehicle else None
 
 
-def handle_offer(context: DispatchContext, event: TaskOffered) -> None:
-    """Takes a new task, a repeat or a revision. Each is answered with the task's status."""
-    if context.now:  # otherwise `start_clock` dates it
-        event = replace(event, task=known_since(event.task, context.now))
-    known = context.state.tasks.get(event.task.id)
-    if known is None:
-        _admit(context, event)
-    elif known.task is None:
-        transition(context, replace(known, task=event.task, rev=event.rev), "cancelled", reason=known.reason)
-    elif event.rev <= known.rev:
-        announce(context, known)
-    elif obstacle := _why_not_revisable(context, known, known.task, event.task):
-        context.refuse(f"task {known.id}: rev {event.rev} came too late: {obstacle}")
-        announce(context, replace(known, reason=f"rev {event.rev} came too late: {obstacle}"))
-    else:
-        _revise(context, known, event)
-
-
-def _admit(context: DispatchContext, event: TaskOffered) -> None:
-    task = event.task
-    if len(context.open_tasks) >= context.settings.max_open_tasks:
-        reason = f"there are already {len(context.open_tasks)} open tasks (dispatch.max_open_tasks)"
-        context.refuse(f"task {task.id}: {reason}")
-        context.emit(
-            TaskStatus(id=task.id, rev=event.rev, status="rejected", time=context.now, reason=reason)
-        )
-        return
-    record = TaskRecord(id=task.id, task=task, rev=event.rev, since=context.now, offered=context.now)
-    transition(context, queues.join_queue(context, record), "accepted")
-    # Work that is far off can wait for the next periodic plan.
-    if task.earliest < context.now + context.settings.window_s / 2:
-        context.request_replan()
-
-
-def _same_way(a: Task, b: Task) -> bool:
+def same_way(a: Task, b: Task) -> bool:
     return (a.origin, a.destination) == (b.origin, b.destination)
-
-
-def _why_not_revisable(context: DispatchContext, record: TaskRecord, old: Task, new: Task) -> str | None:
-    if record.finished:
-        return f"the task is {record.status}"
-    if _is_aboard(context, record) and not _same_way(old, new):
-        return f"{record.vehicle} has picked it up"
-    return None
-
-
-def _is_aboard(context: DispatchContext, record: TaskRecord) -> bool:
-    vehicle = context.state.vehicles.get(record.vehicle or "")
-    active = vehicle.live_command if vehicle else None
-    return active is not None and active.progress == "loaded" and owned_by(context, active) is record
-
-
-def _revise(context: DispatchContext, known: TaskRecord, event: TaskOffered) -> None:
-    revised = replace(known, task=event.task, rev=event.rev, failures=0)
-    if known.task is None or not is_queued(known.task) or known.task.queue != event.task.queue:
-        revised = queues.join_queue(context, revised)
-    if known.status == "assigned" or _is_aboard(context, known):
-        transition(context, revised, known.status, known.vehicle, known.reason)
-        if known.vehicle and event.task != known.task:
-            commands.recall(context, known.vehicle)
-    else:
-        transition(context, replace(revised, cancelling=False), "accepted")
-    context.request_replan()
 
 
 def cancel(context: DispatchContext, task_id: str, reason: str | None = None) -> None:
@@ -116,19 +52,57 @@ def _cancel_unknown(context: DispatchContext, task_id: str) -> None:
     context.put(TaskRecord(id=task_id, task=None, status="cancelled", since=context.now, reason=reason))
 
 
-def unassign(context: DispatchContext, record: TaskRecord, reason: str, *, failed: bool = False) -> None:
-    """Takes a task from a vehicle that will not finish it. `failed` counts that as a failed attempt."""
-    if record.status == "held":
+def take_from(context: DispatchContext, vehicle_id: str, reason: str, *, forced: bool = False) -> None:
+    """Recalls a vehicle and takes its task away without waiting for its answer.
+
+    The cancel goes first, so that no two vehicles hold the task. Unless an operator has `forced` it, a task
+    that the vehicle may be loading unseen is held.
+    """
+    commands.recall(context, vehicle_id)
+    active = context.state.vehicles[vehicle_id].live_command
+    if active is None or (record := owned_by(context, active)) is None:
         return
+    if record.status == "assigned" and active.pick_released and not forced:
+        transition(context, record, "held", vehicle_id, f"{reason}, and may have picked it up")
+        context.request_replan()
+    elif record.status != "held":
+        unassign(context, record, reason)
+
+
+def unassign(context: DispatchContext, record: TaskRecord, reason: str, *, on_board: bool = False) -> None:
+    """Takes a task from a vehicle that will not finish it. It is held if it has been picked up."""
     if record.status == "loaded":
         transition(context, record, "held", record.vehicle, f"{reason} after pick-up")
+    elif on_board:
+        return  # it is held already
     elif record.cancelling:
         transition(context, record, "cancelled")
-    elif failed and record.failures + 1 >= MOST_FAILURES:
-        transition(context, record, "held", reason=f"{MOST_FAILURES} attempts to pick it up failed")
     else:
-        transition(context, replace(record, failures=record.failures + failed), "accepted", reason=reason)
+        transition(context, record, "accepted", reason=reason)
     context.request_replan()
+
+
+def count_failed_attempt(context: DispatchContext, record: TaskRecord, vehicle_id: str, reason: str) -> None:
+    """Takes a task from a vehicle that says it cannot pick it up, and holds it if no vehicle can."""
+    failures.count_failure(context, vehicle_id, reason, replace(record, failures=record.failures + 1))
+    record = context.open_tasks[record.id]
+    if record.task and not record.cancelling and failures.is_at_fault(context, record, vehicle_id):
+        transition(
+            context, record, "held", reason=f"{record.failures} attempts to pick it up failed: {reason}"
+        )
+        failures.count_held_task(context, record.task.origin, reason)
+    else:
+        unassign(context, record, reason)
+
+
+def resume_load(context: DispatchContext, vehicle: VehicleRecord) -> None:
+    """Gives a held task back to the vehicle that has it on board, and is at work again."""
+    active = vehicle.live_command
+    record = owned_by(context, active)
+    if vehicle.status != "ready" or not (record and record.status == "held"):
+        return
+    if active and active.command.task and active.progress == "loaded":
+        confirm_carried(context, vehicle.id, active.command.task, "loaded")
 
 
 def confirm_carried(context: DispatchContext, vehicle: str, carried: Task, status: TaskState) -> None:
@@ -147,7 +121,7 @@ def confirm_carried(context: DispatchContext, vehicle: str, carried: Task, statu
     if record.vehicle != vehicle:
         context.request_replan()
     reason = "picked up before the cancel" if record.cancelling or record.status == "cancelled" else None
-    if status == "done" and not _same_way(carried, record.task):
+    if status == "done" and not same_way(carried, record.task):
         status = "held"
         reason = f"carried from {carried.origin} to {carried.destination} before rev {record.rev} took effect"
     if (record.status, record.vehicle) != (status, vehicle):

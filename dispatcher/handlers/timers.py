@@ -4,22 +4,34 @@ import math
 from dataclasses import replace
 
 from dispatcher.execution import commands, commitment
-from dispatcher.handlers import command_tracking, queues, vehicles
+from dispatcher.handlers import alerts, charge_readings, queues, suspensions, vehicles, watchdog
 from dispatcher.horizon.rolling_horizon import plan_is_due
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.core_state import TimersRestarted
 from solver.model.problem import known_since
+
+SUPERVISE_S = 2.0
 
 
 def handle_tick(context: DispatchContext) -> None:
     for name in context.state.vehicles:
         vehicles.check_silence(context, context.state.vehicles[name])
-        command_tracking.check_recall(context, context.state.vehicles[name])
         commands.repeat_if_due(context, context.state.vehicles[name])
+    if context.state.alerts is None or abs(context.now - context.state.alerts.time) >= SUPERVISE_S:
+        _supervise(context)
     context.forget_old_tasks()
     queues.review_queues(context, planned=False)
     # In lock step a plan costs no time, so a due one is worth waiting for.
     if not (context.lockstep and plan_is_due(context)):
         commitment.review_all(context)
+
+
+def _supervise(context: DispatchContext) -> None:
+    suspensions.lift_served(context)
+    for name in context.state.vehicles:
+        charge_readings.end_doubt(context, context.state.vehicles[name])
+        watchdog.check(context, context.state.vehicles[name])
+    alerts.review(context)
 
 
 def start_clock(context: DispatchContext) -> None:
@@ -32,5 +44,6 @@ def start_clock(context: DispatchContext) -> None:
 def restart_timers(context: DispatchContext) -> None:
     """Counts silence from now: no vehicle is to blame for a time in which the dispatcher could not hear."""
     for vehicle in list(context.state.vehicles.values()):
-        context.put(replace(vehicle, heard_at=context.now))
+        context.put(vehicles.heard_now(context, vehicle))
+    context.put(TimersRestarted(context.now))
     context.request_replan()

@@ -3,7 +3,15 @@
 from dataclasses import replace
 
 from dispatcher.execution import commands, commitment
-from dispatcher.handlers import command_tracking, tasks
+from dispatcher.handlers import (
+    charge_readings,
+    command_tracking,
+    failures,
+    recharge_failures,
+    suspensions,
+    tasks,
+    watchdog,
+)
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.events import BatteryReported, VehicleReported
 from dispatcher.state.records import VehicleRecord
@@ -11,7 +19,6 @@ from dispatcher.state.records import VehicleRecord
 # After this long with only outdated but rising times, we take it that the vehicle's clock was set back.
 CLOCK_RESET_S = 20.0
 HEARTBEAT_S = 30.0  # the longest that the protocol allows between two states
-SURPRISING_SOC = 0.25  # a larger fall between two readings calls for a new plan
 
 _WHY_LOST = {
     "fault": "reported a fault",
@@ -23,6 +30,10 @@ _WHY_LOST = {
 
 def handle_report(context: DispatchContext, report: VehicleReported) -> None:
     """Takes a vehicle's report through its phases, each of which sees the changes of those before it."""
+    if report.vehicle in context.state.retired:
+        if report.status == "ready":
+            context.refuse(f"vehicle {report.vehicle}: it is retired; the override `restore` brings it back")
+        return
     before = context.state.vehicles.get(report.vehicle) or _enrol(context, report)
     if before is None:
         return
@@ -32,39 +43,61 @@ def handle_report(context: DispatchContext, report: VehicleReported) -> None:
     # Even a late report is believed about progress, since a command never goes back.
     if current or command_tracking.is_ahead(report, before.latest_command):
         command_tracking.identify_command(context, report)
-        command_tracking.apply_report(context, report, newest=current and _has_new_time(before, report))
+        is_complete = current and _has_new_time(before, report) and not report.command_unreadable
+        command_tracking.apply_report(context, report, newest=is_complete)
     _react_to_status(context, before)
+    _note_progress(context, before)
     _give_next_command(context, report.vehicle)
 
 
 def handle_battery_report(context: DispatchContext, report: BatteryReported) -> None:
     vehicle = context.state.vehicles.get(report.vehicle)
     if vehicle is None:
-        context.refuse(f"vehicle {report.vehicle}: unknown; its first state enrols it")
+        if report.vehicle not in context.state.retired:
+            context.refuse(f"vehicle {report.vehicle}: unknown; its first state enrols it")
         return
-    if report.time >= vehicle.soc_time:
-        context.put(replace(vehicle, soc=report.soc, soc_time=report.time))
-        if vehicle.soc - report.soc > SURPRISING_SOC:
-            context.request_replan()
+    # A reading that was dated far ahead of the states must not outrank those after it.
+    if report.time >= vehicle.soc_time or vehicle.soc_time > vehicle.state_time + context.settings.silence_s:
+        context.put(charge_readings.with_reading(context, vehicle, report.soc, report.time))
+        _note_progress(context, vehicle)
     _give_next_command(context, vehicle.id)
+
+
+def _note_progress(context: DispatchContext, before: VehicleRecord) -> None:
+    watchdog.note_progress(context, before.id)
+    recharge_failures.count_success(context, before.id, before.soc)
 
 
 def check_silence(context: DispatchContext, vehicle: VehicleRecord) -> None:
     """Notices a vehicle that has fallen silent, and pulls back times that a fast clock put in the future."""
     if vehicle.heard_at > context.now:
-        active = vehicle.latest_command
-        active = active and replace(active, leg_at=min(active.leg_at, context.now))
-        context.put(replace(vehicle, heard_at=context.now, latest_command=active))
+        context.put(heard_now(context, vehicle))
     elif vehicle.status == "ready" and context.now - vehicle.heard_at > context.settings.silence_s:
         context.put(replace(vehicle, status="silent"))
         _react_to_status(context, vehicle)
 
 
+def heard_now(context: DispatchContext, vehicle: VehicleRecord) -> VehicleRecord:
+    """The record of a vehicle whose silence counts from now, and none of whose times lie ahead."""
+    active, now = vehicle.latest_command, context.now
+    if active:
+        last, arrived_at = active.last_progress, active.arrived_at
+        active = replace(
+            active,
+            leg_at=min(active.leg_at, now),
+            arrived_at=arrived_at and min(arrived_at, now),
+            last_progress=last and replace(last, at=min(last.at, now)),
+        )
+    return replace(vehicle, heard_at=now, latest_command=active)
+
+
 def _enrol(context: DispatchContext, report: VehicleReported) -> VehicleRecord | None:
     """The record that a new vehicle starts with, or None if its first report cannot enrol it."""
-    if report.time is None or report.location is None or report.soc is None:
+    if report.time is None or report.location is None or report.soc is None or report.status is None:
         if report.status != "offline":
-            context.refuse(f"vehicle {report.vehicle}: its first state needs time, location and soc")
+            context.refuse(
+                f"vehicle {report.vehicle}: its first state needs time, location and soc, and a status"
+            )
         return None
     if (count := len(context.state.vehicles)) >= context.settings.max_vehicles:
         context.refuse(
@@ -76,10 +109,11 @@ def _enrol(context: DispatchContext, report: VehicleReported) -> VehicleRecord |
         id=report.vehicle,
         location=report.location,
         soc=report.soc,
-        status=report.status or "silent",
+        status=report.status,
         heard_at=context.now,
         state_time=report.time,
         soc_time=report.time,
+        enrolled_at=context.now,
     )
 
 
@@ -107,17 +141,21 @@ def _record_state(
 
 
 def _updated(context: DispatchContext, vehicle: VehicleRecord, report: VehicleReported) -> VehicleRecord:
-    if report.time is None:
+    if report.time is None and report.location is None and report.soc is None:
         return replace(vehicle, status=report.status or vehicle.status)
-    battery_is_newer = vehicle.state_time <= report.time < vehicle.soc_time <= report.time + HEARTBEAT_S
-    soc = None if battery_is_newer else report.soc
+    time = vehicle.state_time + context.now - vehicle.heard_at if report.time is None else report.time
+    battery_is_newer = vehicle.state_time <= time < vehicle.soc_time <= time + HEARTBEAT_S
+    if report.soc is not None and not battery_is_newer:
+        has_recharged = report.command_status == "done" and report.soc > vehicle.soc
+        expected = has_recharged or vehicle.status != "ready"
+        vehicle = charge_readings.with_reading(context, vehicle, report.soc, time, expected=expected)
+    if vehicle.status == "manual" and report.status == "ready":
+        vehicle = suspensions.restored(vehicle)
     return replace(
         vehicle,
         status=report.status or vehicle.status,
         location=report.location or vehicle.location,
-        soc=vehicle.soc if soc is None else soc,
-        soc_time=vehicle.soc_time if soc is None else report.time,
-        state_time=report.time,
+        state_time=vehicle.state_time if report.time is None else report.time,
         stale_time=None,
         heard_at=context.now,
         x=report.x,
@@ -131,18 +169,34 @@ def _updated(context: DispatchContext, vehicle: VehicleRecord, report: VehicleRe
 
 
 def _react_to_status(context: DispatchContext, before: VehicleRecord) -> None:
-    """Takes the task from a vehicle that is not ready. One that returns with its load gets its task back."""
+    """Takes the work from a vehicle that is not ready. One that returns with its load gets its task back."""
     vehicle = context.state.vehicles[before.id]
     active = vehicle.live_command
     if (vehicle.status == "ready") != (before.status == "ready"):
         context.request_replan()
-    if active is None or active.command.task is None:
+        if vehicle.status == "ready":
+            _restart_watchdog(context, vehicle)
+            tasks.resume_load(context, context.state.vehicles[vehicle.id])
+    if active is None or vehicle.status == "ready":
         return
+    is_heard = vehicle.status in ("fault", "manual")
+    if active.pick_released and active.progress != "loaded":
+        if is_heard:
+            commands.recall(context, vehicle.id)
+        return  # it may be loading, so its answer is awaited; the watchdog limits that wait
+    reason = failures.with_errors(vehicle, f"{vehicle.id} {_WHY_LOST[vehicle.status]}")
     record = tasks.owned_by(context, active)
-    if vehicle.status != "ready":
-        command_tracking.give_up(context, vehicle.id, f"{vehicle.id} {_WHY_LOST[vehicle.status]}")
-    elif record and record.status == "held" and active.progress == "loaded":
-        tasks.confirm_carried(context, vehicle.id, active.command.task, "loaded")
+    if record and record.status == "assigned" and not active.recall and vehicle.status != "manual":
+        failures.count_failure(context, vehicle.id, reason)
+    if active.command.task or active.command.type == "charge":
+        tasks.take_from(context, vehicle.id, reason)
+
+
+def _restart_watchdog(context: DispatchContext, vehicle: VehicleRecord) -> None:
+    """The time for which a vehicle was not ready is no lack of progress."""
+    if active := vehicle.live_command:
+        returned = replace(active, resumed_at=context.now, stalled=False)
+        context.put(replace(vehicle, latest_command=returned))
 
 
 def _give_next_command(context: DispatchContext, vehicle_id: str) -> None:

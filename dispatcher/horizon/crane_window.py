@@ -5,9 +5,8 @@ from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from dispatcher.horizon import crane_order, cranes, forecast
-from dispatcher.settings import STALLED_AFTER_S
 from dispatcher.state.context import DispatchContext
-from dispatcher.state.records import ActiveCommand, TaskRecord, VehicleRecord
+from dispatcher.state.records import ActiveCommand, VehicleRecord
 from solver.model.cranes import crane_of
 from solver.model.problem import Task, Vehicle, delay_price, is_paced
 from solver.model.shift_outlook import Underway
@@ -15,8 +14,7 @@ from solver.model.shift_outlook import Underway
 FEWEST_MOVES, MOST_MOVES = 3, 60  # of one crane in a plan
 PACED_WINDOW_SHARE = 0.6  # a longer look ahead at paced moves gains nothing, since their times are chance
 # A recall may cost a vehicle its way so far, so a task that is passed on again and again would never be done.
-MOST_RECALLS, STUCK_AFTER_S = 2, 600.0
-TRY_ANOTHER_AFTER_S = 180.0  # beyond the usual wait at a pick-up
+MOST_RECALLS = 2
 DOUBLE_PRICE_AFTER_S = 600.0  # so that a fleet that is far too small leaves no crane standing for good
 MOST_PRICE_FACTOR = 10.0
 
@@ -29,7 +27,7 @@ class CraneWindow:
     tasks: Mapping[str, Task]  # those of the lines, and the others that are under way
     underway: Mapping[str, Underway]  # by vehicle
     vehicles: Mapping[str, Vehicle | None]  # those with a task; None for one that is stuck with it
-    recalls: tuple[str, ...]  # tasks behind a move that cannot be made, or whose vehicle may be stuck
+    recalls: tuple[str, ...]  # tasks behind a move that cannot be made
 
 
 def is_needed(context: DispatchContext) -> bool:
@@ -68,20 +66,8 @@ def crane_window(context: DispatchContext, usable: Mapping[str, VehicleRecord]) 
             recalls.append(task.id)
         else:
             task = tasks.setdefault(task.id, replace(task, queue=None, seq=None))
-            underway[name], vehicles[name] = _underway(context, record, active, task, arrivals[name])
-            if len(able) > 1 and _may_be_stuck_at_pickup(context, record, active, known):
-                recalls.append(task.id)
+            underway[name], vehicles[name] = _underway(context, active, task, arrivals[name])
     return CraneWindow(lines, tasks, underway, vehicles, tuple(recalls))
-
-
-def _may_be_stuck_at_pickup(
-    context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, record: TaskRecord
-) -> bool:
-    """Whether to try another vehicle. A stuck one looks just like a crane or block that has stopped."""
-    if active.arrived_at is None or record.pinned:
-        return False
-    patience_s = TRY_ANOTHER_AFTER_S if record.recalls < MOST_RECALLS else STUCK_AFTER_S
-    return cranes.overdue_s(context, vehicle, active) > (STALLED_AFTER_S if vehicle.stalls else patience_s)
 
 
 def _moves_ahead(context: DispatchContext, line: Sequence[Task], usable: Container[str]) -> Iterator[Task]:
@@ -127,7 +113,7 @@ def _paced(context: DispatchContext, task: Task, idle_s: float) -> Task:
 
 
 def _underway(
-    context: DispatchContext, record: VehicleRecord, active: ActiveCommand, task: Task, vehicle: Vehicle
+    context: DispatchContext, active: ActiveCommand, task: Task, vehicle: Vehicle
 ) -> tuple[Underway, Vehicle]:
     """How firmly a vehicle is bound to its task, and the vehicle at the end of its present leg."""
     if active.progress == "loaded":
@@ -138,7 +124,6 @@ def _underway(
         and max(task.earliest, cranes.paused_until(context, task.origin)) <= context.now
     )
     known = context.open_tasks[task.id]
-    settled = known.recalls >= MOST_RECALLS and cranes.overdue_s(context, record, active) < STUCK_AFTER_S
-    if may_have_begun or settled or known.pinned or active.recall:
+    if may_have_begun or known.recalls >= MOST_RECALLS or known.pinned or active.recall:
         return Underway(task.id, "firm"), vehicle
     return Underway(task.id, "recallable"), replace(vehicle, ready=max(vehicle.ready, context.now))

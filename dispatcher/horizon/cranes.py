@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterable
 
-from dispatcher.horizon import crane_order, forecast
+from dispatcher.horizon import crane_order
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.cycles import Cycle, learnt_cycle
-from dispatcher.state.records import ActiveCommand, CycleSums, VehicleRecord
+from dispatcher.state.records import CycleSums
 from solver.model.cranes import DEFAULT_CYCLE_S, crane_of
 from solver.model.problem import Task, is_paced
 
@@ -72,29 +72,12 @@ def stopped_s(context: DispatchContext, head: Task) -> float:
     """For how much longer than usual a crane has left its next vehicle waiting, with no notice."""
     if (since := waiting_since(context, head)) is None:
         return 0.0
-    return _unusual_s(
-        context, head, crane_of(context.physics.locations, head), since + handover_s(context, head)
+    crane = crane_of(context.physics.locations, head)
+    cycle = cycle_at(context, crane, [head])
+    due = max(
+        since + handover_s(context, head), last_handover_at(context, crane), paused_until(context, crane)
     )
-
-
-def overdue_s(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> float:
-    """For how long a vehicle should have reached its pick-up or, if it is there, should have been served."""
-    sent = active.command.task
-    known = context.open_tasks.get(sent.id) if sent else None
-    if sent is None or known is None or known.task is None or active.progress == "loaded":
-        return 0.0
-    if active.arrived_at is None:
-        return max(0.0, context.now - forecast.arriving(context, vehicle, active, sent.origin).ready)
-    if not crane_order.is_load(context, sent) and not crane_order.is_next(context, known.task):
-        return 0.0
-    return _unusual_s(context, known.task, sent.origin, max(active.arrived_at, sent.earliest) + sent.pickup_s)
-
-
-def _unusual_s(context: DispatchContext, task: Task, location: str, since: float) -> float:
-    """For how much longer than usual a place has made no hand-over, since one could have ended."""
-    cycle, last = cycle_at(context, location, [task]), last_handover_at(context, location)
-    usual_s = USUAL_WAIT_CYCLES * cycle.mean_s if cycle else USUAL_WAIT_S
-    return max(0.0, context.now - usual_s - max(since, last, paused_until(context, location)))
+    return max(0.0, context.now - due - (USUAL_WAIT_CYCLES * cycle.mean_s if cycle else USUAL_WAIT_S))
 
 
 def next_turn_at(context: DispatchContext, head: Task) -> float:

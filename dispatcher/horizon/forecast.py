@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from dispatcher.horizon.stations import queue_at
-from dispatcher.settings import LONGEST_REST_S, LONGEST_STALL_S
+from dispatcher.settings import REST_S
 from dispatcher.state.calibration import expected_drain
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import ActiveCommand, VehicleRecord
@@ -22,10 +22,12 @@ def why_unusable(context: DispatchContext, vehicle: VehicleRecord) -> str | None
         return f"its status is {vehicle.status}"
     if vehicle.withdrawn:
         return "an operator took it out of service"
-    if vehicle.resting_until and 0 < vehicle.resting_until - context.now <= LONGEST_REST_S:
+    if vehicle.suspended_until is not None:
+        return f"it is suspended: {vehicle.last_failure}"
+    if vehicle.live_command and vehicle.live_command.stalled:
+        return f"it makes no progress with command {vehicle.live_command.command.id}"
+    if vehicle.resting_until and 0 < vehicle.resting_until - context.now <= REST_S:
         return "it could not do its last task, and rests while others try"
-    if vehicle.stalled_until and 0 < vehicle.stalled_until - context.now <= LONGEST_STALL_S:
-        return "it was long overdue with its last pick-up, and rests while others try"
     return None
 
 
@@ -124,7 +126,7 @@ def swapping(context: DispatchContext) -> tuple[dict[str, StationQueue], list[Ve
         arriving(context, vehicle, active, active.command.location)
         for vehicle in context.state.vehicles.values()
         if (active := vehicle.live_command) and active.command.type == "swap" and not active.recall
-        if vehicle.status == "ready" and active.command.location in queues
+        if vehicle.status == "ready" and not active.stalled and active.command.location in queues
     ]
     swap_s, swapped = context.site.energy.swap_s, []
     for vehicle in sorted(arrivals, key=lambda vehicle: (vehicle.ready, vehicle.id)):

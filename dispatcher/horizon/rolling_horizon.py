@@ -5,7 +5,15 @@ import math
 from collections.abc import Container, Mapping
 from dataclasses import dataclass, replace
 
-from dispatcher.horizon import crane_outlook, crane_window, end_of_horizon, forecast
+from dispatcher.horizon import (
+    crane_outlook,
+    crane_window,
+    end_of_horizon,
+    forecast,
+    priorities,
+    progress,
+    recharge_places,
+)
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import VehicleRecord
 from solver.model.plan import Routes
@@ -70,14 +78,10 @@ def plan_request(context: DispatchContext) -> PlanRequest:
     planned_for = {vehicle.id for vehicle in vehicles}
     tasks = tuple(
         forecast.with_handovers(context, task)
-        for task in window
+        for task in priorities.aged(context, window)
         if (pin := context.open_tasks[task.id].pinned) is None or pin in planned_for
     ) + tuple(cranes.tasks.values() if cranes else ())
-    pinned = {
-        task.id: record.pinned
-        for task in tasks
-        if (record := context.open_tasks[task.id]).pinned and record.status == "accepted"
-    }
+    pinned = priorities.pins(context, {t.id: t for t in tasks}, vehicles, cranes.underway if cranes else {})
     outlook = _outlook(context, tasks, queues, pinned)
     if cranes:
         outlook = crane_outlook.with_cranes(context, cranes, tasks, outlook)
@@ -106,8 +110,10 @@ def _commitments(context: DispatchContext) -> dict[str, Commitment]:
         ):
             continue
         record = context.open_tasks.get(task.id)
+        if record and record.task:  # a revision may have changed these without a recall
+            task = replace(task, latest=record.task.latest, delay_per_s=record.task.delay_per_s)
         if_recalled = None
-        if active.progress != "loaded" and record and record.pinned is None:
+        if active.progress != "loaded" and record and record.pinned is None and not record.overdue:
             there = forecast.arriving(context, vehicle, active, task.origin)
             if max(there.ready, task.earliest) > context.now:
                 if_recalled = replace(there, soc=max(there.soc, 0.0), ready=max(there.ready, context.now))
@@ -133,8 +139,12 @@ def _free_vehicles(
     free = []
     for name, record in usable.items():
         vehicle = busy[name] if name in busy else _once_free(context, record)
+        if vehicle and name not in underway and (active := record.binding_command) and not active.recall:
+            # One that is overdue is expected to take as long again.
+            vehicle = replace(vehicle, ready=vehicle.ready + progress.overdue_s(context, record, active))
         if vehicle and (
-            name in underway or (math.isfinite(vehicle.ready) and not _awaits_a_station(context, vehicle))
+            name in underway
+            or (math.isfinite(vehicle.ready) and not _awaits_a_station(context, record, vehicle))
         ):
             free.append(vehicle if vehicle.soc >= 0 else replace(vehicle, soc=0.0))
     return tuple(free)
@@ -148,8 +158,10 @@ def _once_free(context: DispatchContext, record: VehicleRecord) -> Vehicle | Non
     return forecast.idle(context, record)
 
 
-def _awaits_a_station(context: DispatchContext, vehicle: Vehicle) -> bool:
-    return not context.physics.stations and context.conditions.restored.is_low(vehicle)
+def _awaits_a_station(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> bool:
+    """Whether a vehicle must swap but cannot. It is no use until it can, or has charged instead."""
+    physics = context.physics if context.physics.stations else context.conditions.restored
+    return physics.is_low(vehicle) and not recharge_places.stations_for(context, record)
 
 
 def _waiting(context: DispatchContext, most: int) -> list[Task]:

@@ -14,6 +14,7 @@ TIMING_PRIOR_S = 60.0  # the configuration counts as one leg of this much drivin
 DRAIN_MEMORY = 0.9
 DRAIN_PRIOR_KWH = 0.25
 WORST_DRAIN = 1.6  # assumed of a battery until it has shown better
+READING_ERROR = 0.12  # how far two readings of a coarse or noisy gauge may differ at the same charge
 DRAIN_NOISE = 0.02  # a smaller deviation is rounding in the reported charge
 
 
@@ -68,19 +69,25 @@ def learn_timing(sums: Timing, driving_s: float, handling_s: float, taken_s: flo
 
 
 def expected_drain(sums: Drain) -> float:
-    """The kWh that a battery loses for each kWh of the formula."""
-    drain = (sums.used_kwh + DRAIN_PRIOR_KWH) / (sums.expected_kwh + DRAIN_PRIOR_KWH)
-    return 1.0 if abs(drain - 1) < DRAIN_NOISE else drain
+    """The kWh that a battery loses for each kWh of the formula. The noisier the readings, the nearer 1."""
+    prior_kwh = DRAIN_PRIOR_KWH + sums.error_kwh**2 / (sums.expected_kwh + DRAIN_PRIOR_KWH)
+    drain = (sums.used_kwh + prior_kwh) / (sums.expected_kwh + prior_kwh)
+    return 1.0 if abs(drain - 1) < DRAIN_NOISE else min(PLAUSIBLE[1], max(PLAUSIBLE[0], drain))
 
 
 def cautious_drain(sums: Drain) -> float:
     """The drain that safety is checked with: the worst at first, then the mean plus twice the error."""
     used = sums.used_kwh + 2 * sums.error_kwh + WORST_DRAIN * DRAIN_PRIOR_KWH
-    return used / (sums.expected_kwh + DRAIN_PRIOR_KWH)
+    return max(expected_drain(sums), min(PLAUSIBLE[1], used / (sums.expected_kwh + DRAIN_PRIOR_KWH)))
 
 
-def learn_drain(sums: Drain, expected_kwh: float, used_kwh: float) -> Drain:
-    if not _plausible(used_kwh, expected_kwh):
+def learn_drain(sums: Drain, expected_kwh: float, used_kwh: float, battery_kwh: float) -> Drain:
+    """The sums after one more loaded leg.
+
+    A coarse gauge shows nothing for most legs and a whole step for some, so all of these have to count.
+    """
+    is_reading_error = expected_kwh > 0 and abs(used_kwh - expected_kwh) <= READING_ERROR * battery_kwh
+    if not (is_reading_error or _plausible(used_kwh, expected_kwh)):
         return sums
     error = abs(used_kwh - expected_drain(sums) * expected_kwh)
     return Drain(

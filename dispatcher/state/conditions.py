@@ -1,6 +1,7 @@
-"""The site as it is now: its configuration, with the reported outages and the calibration applied."""
+"""The site as it is now: its configuration, with the outages, the suspensions and the calibration applied."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from dispatcher.settings import DispatchSettings
@@ -9,7 +10,7 @@ from dispatcher.state.core_state import StateView
 from dispatcher.state.records import LocationRecord
 from solver.model.physics import Physics
 from solver.model.problem import Task
-from solver.model.site import Location, Site
+from solver.model.site import Location, Site, Terminal, TerminalWithClosures
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,17 +20,30 @@ class SiteConditions:
     physics: Physics
     # As if every station and charger were in service, since a vehicle must reach one when the outage ends.
     restored: Physics
+    configured: Physics  # with every lane open too
     handover_factor: float
     closed: frozenset[str]
+    no_pickups: Mapping[str, str]  # by suspended location, its latest failure
 
     def obstacle(self, task: Task) -> str | None:
         """Why no vehicle can carry a task for now, or None if nothing is in the way."""
-        for location in (task.origin, task.destination):
+        origin, destination = task.origin, task.destination
+        for location in (origin, destination):
             if location in self.closed:
                 return f"{location} is out of service"
-        if math.isinf(self.physics.metres(task.origin, task.destination)):
-            return f"there is no way from {task.origin} to {task.destination}"
+        if origin in self.no_pickups:
+            return f"pick-ups at {origin} are suspended, since they keep failing: {self.no_pickups[origin]}"
+        if math.isinf(self.physics.metres(origin, destination)):
+            return f"there is no way from {origin} to {destination}"
+        if self.is_cut_off(destination, origin):
+            return f"a closed lane leaves no way back from {destination}"
         return None
+
+    def is_cut_off(self, origin: str, destination: str) -> bool:
+        """Whether there is no way only because a lane is closed."""
+        return math.isinf(self.physics.metres(origin, destination)) and math.isfinite(
+            self.configured.metres(origin, destination)
+        )
 
 
 def planning_factors(state: StateView, settings: DispatchSettings) -> tuple[float, float]:
@@ -40,25 +54,50 @@ def planning_factors(state: StateView, settings: DispatchSettings) -> tuple[floa
 
 
 def current_conditions(site: Site, state: StateView, settings: DispatchSettings) -> SiteConditions:
-    shut = {(lane.origin, lane.destination) for lane in state.terminal.lanes if not lane.open}
-    terminal = site.terminal
-    if terminal.lanes and shut:
-        lanes = tuple(lane for lane in terminal.lanes if (lane.origin, lane.destination) not in shut)
-        terminal = replace(terminal, lanes=lanes)
-    places = tuple(_as_reported(place, state.locations.get(place.id)) for place in terminal.locations)
+    terminal = _with_closures(site.terminal, state)
     travel_time_factor, handover_factor = planning_factors(state, settings)
+    restored = Physics(replace(site, terminal=terminal), travel_time_factor)
+    places = tuple(
+        replace(place, bays=0)
+        if place.kind == "swap" and terminal is not site.terminal and not _has_way_in_and_out(restored, place)
+        else _as_reported(place, state.locations.get(place.id))
+        for place in terminal.locations
+    )
+    records = state.locations.values()
     return SiteConditions(
         physics=Physics(replace(site, terminal=replace(terminal, locations=places)), travel_time_factor),
-        restored=Physics(replace(site, terminal=terminal), travel_time_factor),
+        restored=restored,
+        configured=restored if terminal is site.terminal else Physics(site, travel_time_factor),
         handover_factor=handover_factor,
-        closed=frozenset(record.id for record in state.locations.values() if not record.in_service),
+        closed=frozenset(record.id for record in records if not record.in_service),
+        no_pickups={record.id: record.pickups.reason for record in records if record.pickups.suspended},
+    )
+
+
+def _with_closures(terminal: Terminal, state: StateView) -> Terminal:
+    shut = {(lane.origin, lane.destination) for lane in state.terminal.lanes if not lane.open}
+    if not (terminal.lanes and shut):
+        return terminal
+    return TerminalWithClosures(
+        terminal.locations,
+        junctions=terminal.junctions,
+        lanes=tuple(lane for lane in terminal.lanes if (lane.origin, lane.destination) not in shut),
+        reopened=terminal,
+    )
+
+
+def _has_way_in_and_out(physics: Physics, station: Location) -> bool:
+    return any(
+        math.isfinite(physics.metres(name, station.id) + physics.metres(station.id, name))
+        for name, place in physics.locations.items()
+        if place.kind != "swap"
     )
 
 
 def _as_reported(place: Location, record: LocationRecord | None) -> Location:
     if record is None:
         return place
-    if not record.in_service:
+    if not record.in_service or record.recharges.suspended:
         return replace(place, bays=0, chargers=0)
     return replace(
         place,

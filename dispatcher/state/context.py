@@ -15,7 +15,7 @@ from dispatcher.state.life_cycles import (
     IllegalTransition,
     check_transition,
 )
-from dispatcher.state.records import Change, Forgotten, TaskRecord, VehicleRecord
+from dispatcher.state.records import Change, Forgotten, LocationRecord, TaskRecord, VehicleRecord
 from dispatcher.state.task_index import TaskIndex
 from solver.model.physics import Physics
 from solver.model.problem import Task
@@ -68,6 +68,10 @@ class DispatchContext:
         """For each crane queue, the tasks that the crane still expects."""
         return self._index.queues
 
+    def location(self, name: str) -> LocationRecord:
+        """What is known of a location beyond its configuration."""
+        return self.state.locations.get(name) or LocationRecord(id=name)
+
     def line(self, queue: str, *, opposite: bool = False) -> tuple[Task, ...]:
         """The tasks of `queues[queue]`, in the crane's order or the `opposite` guess at it."""
         history = self.state.queues.get(queue)
@@ -94,7 +98,7 @@ class DispatchContext:
     def put(self, change: Change | PlanChange) -> None:
         """Applies a change. Raises IllegalTransition if a life cycle forbids it."""
         if isinstance(change, VehicleRecord):
-            _check_command(self._state.vehicles.get(change.id), change)
+            _check_command(self._state.vehicles.get(change.id) or self._state.retired.get(change.id), change)
         elif isinstance(change, TaskRecord):
             before = self._state.tasks.get(change.id)
             old_status = before.status if before else None
@@ -134,14 +138,12 @@ class DispatchContext:
 
 def _check_command(before: VehicleRecord | None, after: VehicleRecord) -> None:
     old, new = before.latest_command if before else None, after.latest_command
-    if new is old:
+    if new is old or new is None:
         return
-    if new is None:
-        return  # the command named a location that has left the configuration
     if before and new is before.abandoned:
         return  # the vehicle had the command after all, and goes on from where it stood
     subject = f"command {new.command.id}"
-    if old and old.command == new.command:
+    if old and old.command.id == new.command.id:
         check_transition(COMMAND_TRANSITIONS, subject, old.progress, new.progress)
     elif old and old.binding:
         raise IllegalTransition(f"{subject} cannot start before {old.command.id} has ended")

@@ -69,8 +69,23 @@ class AlertsReviewed:
     alerts: tuple[Alert, ...]
 
 
+@dataclass(frozen=True, slots=True)
+class TimersRestarted:
+    """The dispatcher could not hear before this time, so no lack of progress counts from earlier."""
+
+    time: float
+
+
 # These changes are not written to the store, because a daemon that starts makes a new plan at once.
-PlanChange = PlanAdopted | RouteChanged | ReviewDeferred | ReviewsDue | ForecastsSent | AlertsReviewed
+PlanChange = (
+    PlanAdopted
+    | RouteChanged
+    | ReviewDeferred
+    | ReviewsDue
+    | ForecastsSent
+    | AlertsReviewed
+    | TimersRestarted
+)
 
 
 class StateView(Protocol):
@@ -104,6 +119,8 @@ class StateView(Protocol):
     def retired(self) -> Mapping[str, VehicleRecord]: ...
     @property
     def alerts(self) -> AlertsReviewed | None: ...
+    @property
+    def listening_since(self) -> float: ...
 
 
 @dataclass(slots=True)
@@ -125,6 +142,7 @@ class State:
     forecasts: ForecastsSent | None = None
     retired: dict[str, VehicleRecord] = field(default_factory=dict)  # kept so that `seq` goes on rising
     alerts: AlertsReviewed | None = None
+    listening_since: float = 0.0
 
     def apply(self, change: Change | PlanChange) -> Undo:
         """Makes a change, and returns the call that takes it back."""
@@ -158,6 +176,8 @@ class State:
                 return self._assign(forecasts=change)
             case AlertsReviewed():
                 return self._assign(alerts=change)
+            case TimersRestarted():
+                return self._assign(listening_since=change.time)
             case PlanAdopted():
                 routes = dict(change.routes)
                 return self._assign(
@@ -191,6 +211,7 @@ class State:
             forecasts=self.forecasts,
             retired=dict(self.retired),
             alerts=self.alerts,
+            listening_since=self.listening_since,
         )
 
     def without_plan(self) -> "State":

@@ -77,7 +77,9 @@ class QueueForecast:
     next: tuple[ExpectedMove, ...]
 
 
-AlertKind = Literal["vehicle_suspended", "vehicle_stalled", "recharge_failed", "tasks_overdue"]
+AlertKind = Literal[
+    "vehicle_suspended", "vehicle_stalled", "recharge_failed", "pickups_failed", "tasks_overdue"
+]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -85,7 +87,7 @@ class Alert:
     """Something that needs an operator. It is sent when it begins or changes, and again when it is over."""
 
     kind: AlertKind
-    subject: str  # a vehicle; for `recharge_failed` a location; for `tasks_overdue` empty
+    subject: str  # a vehicle or a location; empty for `tasks_overdue`
     reason: str
     time: float
     active: bool = True

@@ -20,7 +20,7 @@ TASK_TRANSITIONS: Transitions[TaskState] = {
     None: {
         "accepted": "It is offered",
         "cancelled": "Its cancel arrives first",
-        "rejected": "It is invalid, or too many tasks are open",
+        "rejected": "It is invalid, its id belongs to another move, or too many tasks are open",
     },
     "accepted": {
         "assigned": "A vehicle is sent for it",
@@ -32,16 +32,16 @@ TASK_TRANSITIONS: Transitions[TaskState] = {
     "assigned": {
         "loaded": "It is picked up",
         "done": "It is delivered, and the report of the pick-up was lost",
-        "accepted": "Its vehicle is recalled, fails or is lost",
+        "accepted": "Its vehicle is recalled, fails, stalls or is lost",
         "cancelled": "Its vehicle gives it up after a cancel",
-        "held": "The third attempt fails, its location is gone, or it went to its old destination",
+        "held": "Attempts keep failing, a lost vehicle may have it, or its way has changed",
     },
     "loaded": {
         "done": "It is delivered",
-        "held": "Its vehicle fails or is lost, its location is gone, or it went to its old destination",
+        "held": "Its vehicle fails, stalls or is lost, its location is gone, or it went to its old destination",
     },
     "held": {
-        "accepted": "An operator queues it again, or it is revised",
+        "accepted": "An operator or a revision frees it, or its vehicle turns out not to have it",
         "loaded": "Its vehicle carries on",
         "done": "It is delivered, or an operator completes it",
         "cancelled": "It is cancelled",

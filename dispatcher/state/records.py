@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from dispatcher.state.backoff import Backoff
 from dispatcher.state.crane_status import WaitCause
 from dispatcher.state.effects import Command, TaskState
 from dispatcher.state.events import RechargeKind, VehicleStatus
@@ -35,11 +36,25 @@ class TaskRecord:
     offered: float = 0.0  # when it first arrived
     number: int = 0  # in its queue, by arrival
     vessel: int = 0  # in its queue, see `SeqCount`
+    failed_by: tuple[str, ...] = ()  # the latest vehicles that failed or stalled before picking it up
+    stalls: int = 0  # how often the watchdog has taken it from a vehicle
+    overdue: bool = False  # its sender has been told why it is late
+    offered_origin: str | None = None  # the sender's `from`, if an operator has changed it
     kind: Literal["task"] = "task"
 
     @property
     def finished(self) -> bool:
         return self.status in ("done", "cancelled")
+
+
+@dataclass(frozen=True, slots=True)
+class LastProgress:
+    """The latest report that showed a vehicle moving or charging. Later ones are compared with it."""
+
+    at: float
+    location: str
+    soc: float
+    position: tuple[float, float] | None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -58,6 +73,17 @@ class ActiveCommand:
     arrived_at: float | None = None  # when it was first reported at the end of its task's present leg
     pickup_wait_s: float = 0.0  # how long other vehicles kept it from its pick-up
     pick_released: bool = False  # see `PickReleased`
+    last_progress: LastProgress | None = None
+    resumed_at: float = 0.0  # when its vehicle was last ready again after a fault or a silence
+    stalled: bool = False  # the watchdog has found no progress, and none has come since
+    unmapped_task: Task | None = None  # in place of the command's, if its location has left the layout
+
+    @property
+    def target(self) -> str | None:
+        """Where the present leg ends."""
+        if (task := self.command.task) is None:
+            return self.command.location
+        return task.destination if self.progress == "loaded" else task.origin
 
     @property
     def live(self) -> bool:
@@ -79,6 +105,15 @@ class Drain:
     error_kwh: float = 0.0
 
 
+@dataclass(frozen=True, slots=True)
+class DoubtedReading:
+    """A charge reading that is too far from the one before to be believed on its own."""
+
+    soc: float
+    time: float  # by the vehicle's clock
+    heard_at: float
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class VehicleRecord:
     """What is known of a vehicle: its last report, and its commands."""
@@ -98,19 +133,36 @@ class VehicleRecord:
     latest_command: ActiveCommand | None = None  # live or ended
     abandoned: ActiveCommand | None = None  # a dispatch that it seemed to have missed or forgotten
     resting_until: float | None = None  # it gets no task until then, because it failed one
-    stalls: int = 0  # how often in a row it was recalled for getting nowhere
-    stalled_until: float | None = None  # it gets no task until then, because of that
+    failures_in_a_row: int = 0  # since its last delivery
+    suspended_until: float | None = None  # it gets no command until then, because of those
+    last_failure: str = ""
+    # Its own failures to recharge, by the place, and by the way of recharging if several places failed it.
+    failures_at: Mapping[str, Backoff] = field(default_factory=dict)
+    failures_to: Mapping[RechargeKind, Backoff] = field(default_factory=dict)
     withdrawn: bool = False  # taken out of service by an operator
     manual_recharge: Stop | None = None  # an operator's swap or charge; it comes before the plan
     drain: Drain = Drain()
     errors: tuple[str, ...] = ()
     unsupported: tuple[RechargeKind, ...] = ()
     retired: bool = False
+    enrolled_at: float = 0.0
+    steady_readings: int = 0  # how many of its latest charge readings agreed with the one before, up to two
+    doubted_reading: DoubtedReading | None = None
     kind: Literal["vehicle"] = "vehicle"
 
     @property
     def live_command(self) -> ActiveCommand | None:
         return self.latest_command if self.latest_command and self.latest_command.live else None
+
+    @property
+    def position(self) -> tuple[float, float] | None:
+        return None if self.x is None or self.y is None else (self.x, self.y)
+
+    @property
+    def in_service(self) -> bool:
+        """Whether it can be counted on for work, now or after its present command or a brief rest."""
+        stalled = self.live_command is not None and self.live_command.stalled
+        return self.status == "ready" and not (self.withdrawn or stalled or self.suspended_until is not None)
 
     @property
     def binding_command(self) -> ActiveCommand | None:
@@ -141,6 +193,10 @@ class LocationRecord:
     ready_at: float | None = None  # it does no hand-over before then
     handover_at: float | None = None  # the start of its latest hand-over
     cycles: CycleSums = CycleSums()
+    recharges: Backoff = field(default_factory=Backoff)  # failed swaps or charges
+    pickups: Backoff = field(
+        default_factory=Backoff
+    )  # tasks that were held because no vehicle could load them
     kind: Literal["location"] = "location"
 
 

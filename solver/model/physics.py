@@ -4,9 +4,12 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 
+import numpy as np
+from numpy.typing import NDArray
+
 from solver.model.problem import Task, Vehicle
 from solver.model.roads import build_travel_matrices
-from solver.model.site import Location, Site
+from solver.model.site import Location, Site, Terminal, TerminalWithClosures
 
 JOULES_PER_KWH = 3.6e6
 TOLERANCE_KWH = 1e-6
@@ -50,10 +53,15 @@ class Physics:
         self._empty_kwh_per_metre = self.kwh_per_metre()
         # Where a vehicle must always be able to get to.
         self.energy_stations = self.chargers if site.energy.mode == "charge" else self.stations
+        self._energy_station_m = self._metres_to_energy_station(site.terminal)
+
+    def _metres_to_energy_station(self, terminal: Terminal) -> NDArray[np.float64]:
         columns = [self.index[name] for name in self.energy_stations]
-        self._energy_station_m = self.matrices.metres[:, columns].min(
-            axis=1, initial=math.inf if columns else 0.0
-        )
+        matrix = _cached_matrices(terminal, self.site.fleet).metres
+        metres: NDArray[np.float64] = matrix[:, columns].min(axis=1, initial=math.inf if columns else 0.0)
+        if isinstance(terminal, TerminalWithClosures):
+            return np.where(np.isinf(metres), self._metres_to_energy_station(terminal.reopened), metres)
+        return metres
 
     def _has_charger(self, place: Location) -> bool:
         powered = self.site.energy.mode != "swap" and self.site.energy.charge_kw > 0

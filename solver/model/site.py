@@ -92,6 +92,16 @@ class Terminal:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class TerminalWithClosures(Terminal):
+    """A layout in which some lanes are closed for a while. Only the dispatcher makes one.
+
+    A vehicle that they cut off from every station works on, and keeps the charge to reach one afterwards.
+    """
+
+    reopened: Terminal
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Fleet:
     """The type of all vehicles. The defaults are the realistic profile.
 

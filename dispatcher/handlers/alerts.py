@@ -1,0 +1,137 @@
+"""Tells an operator what needs them. The alerts follow from the state, so none can outlast its cause."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from dispatcher.execution import explain
+from dispatcher.handlers import watchdog
+from dispatcher.horizon import crane_order, cranes
+from dispatcher.state.backoff import backoff_s
+from dispatcher.state.context import DispatchContext
+from dispatcher.state.core_state import AlertsReviewed
+from dispatcher.state.effects import Alert, AlertKind
+from dispatcher.state.records import TaskRecord, VehicleRecord
+from dispatcher.state.task_status import announce
+from solver.model.cranes import crane_of
+from solver.model.problem import Task, is_paced, is_queued
+
+MOST_EXPLAINED = 50  # overdue tasks in one review, since each takes a look through the plan
+
+Finding = tuple[AlertKind, str, str]  # a kind, a subject and a reason
+
+
+def review(context: DispatchContext) -> None:
+    """Publishes the alerts that have begun, changed or ended, and why each newly overdue task is late."""
+    overdue = sorted(_overdue_tasks(context), key=lambda found: (found[0], found[1].id))
+    for record in [record for _, record in overdue if not record.overdue][:MOST_EXPLAINED]:
+        told = replace(record, overdue=True, reason=f"overdue: {_why_late(context, record)}")
+        context.put(told)
+        announce(context, told)
+    findings = [each for vehicle in context.state.vehicles.values() for each in _of_vehicle(context, vehicle)]
+    findings += _of_places(context)
+    if overdue:
+        oldest, count = overdue[0][1], len(overdue)
+        which = (
+            f"{oldest.id} is overdue" if count == 1 else f"{count} tasks are overdue, {oldest.id} the longest"
+        )
+        findings.append(("tasks_overdue", "", f"{which}: {_why_late(context, oldest)}"))
+    _publish(context, findings)
+
+
+def _publish(context: DispatchContext, findings: list[Finding]) -> None:
+    before = {(a.kind, a.subject): a for a in (context.state.alerts.alerts if context.state.alerts else ())}
+    standing = []
+    for kind, subject, reason in findings:
+        known = before.pop((kind, subject), None)
+        standing.append(
+            Alert(kind=kind, subject=subject, reason=reason, time=known.time if known else context.now)
+        )
+        # The overdue tasks change all the time, and each has its own status.
+        if known is None or (known.reason != reason and kind != "tasks_overdue"):
+            context.emit(standing[-1])
+    for ended in before.values():
+        context.emit(replace(ended, time=context.now, active=False))
+    context.put(AlertsReviewed(context.now, tuple(standing)))
+
+
+def _duration(failures: int) -> str:
+    seconds = backoff_s(failures)
+    return f"{seconds / 3600:g} h" if seconds >= 3600 else f"{math.ceil(seconds / 60)} min"
+
+
+def _of_vehicle(context: DispatchContext, vehicle: VehicleRecord) -> Iterator[Finding]:
+    if vehicle.withdrawn and not vehicle.binding_command:
+        return
+    if vehicle.suspended_until is not None:
+        suspended = f"it is suspended for up to {_duration(vehicle.failures_in_a_row)}"
+        yield "vehicle_suspended", vehicle.id, f"{suspended}: {vehicle.last_failure}"
+    if stall := _why_stalled(context, vehicle):
+        yield "vehicle_stalled", vehicle.id, stall
+    own = [
+        backoff
+        for place, backoff in vehicle.failures_at.items()
+        if backoff.suspended and backoff.failures > 1 and not context.location(place).recharges.failures
+    ]
+    own += [backoff for backoff in vehicle.failures_to.values() if backoff.suspended]
+    if own:
+        yield "recharge_failed", vehicle.id, f"the vehicle is the likely cause: {own[-1].reason}"
+
+
+def _why_stalled(context: DispatchContext, vehicle: VehicleRecord) -> str | None:
+    active, settings = vehicle.live_command, context.settings
+    if active is None or vehicle.status != "ready":
+        return None
+    # At a hand-over, it is more often the crane or the block that takes its time.
+    limit_s = settings.overdue_s if vehicle.location == active.target else settings.stall_s
+    if active.recall:
+        is_ignored = context.now - active.recall.time >= settings.stall_s
+        if not (is_ignored and watchdog.stalled_s(context, vehicle, active) >= settings.stall_s):
+            return None
+        return f"{watchdog.describe(vehicle, active)}, and has not answered the cancel of {active.command.id}"
+    if not active.stalled and watchdog.stalled_s(context, vehicle, active) < limit_s:
+        return None
+    task = active.command.task
+    load = f", with {task.id} on board" if task and active.progress == "loaded" else ""
+    return watchdog.describe(vehicle, active) + load
+
+
+def _of_places(context: DispatchContext) -> Iterator[Finding]:
+    for place in context.state.locations.values():
+        if place.id not in context.physics.locations:
+            continue
+        kinds: tuple[tuple[AlertKind, bool], ...] = (
+            ("recharge_failed", place.recharges.failures > 0),
+            ("pickups_failed", place.pickups.suspended),
+        )
+        for (kind, stands), backoff in zip(kinds, (place.recharges, place.pickups), strict=True):
+            if stands:
+                suspended = f"it is suspended for up to {_duration(backoff.failures)}: " * backoff.suspended
+                yield kind, place.id, suspended + backoff.reason
+
+
+def _overdue_tasks(context: DispatchContext) -> Iterator[tuple[float, TaskRecord]]:
+    """The tasks that should have been picked up `overdue_s` ago or more, each with that time."""
+    limit = context.now - context.settings.overdue_s
+    for record in context.open_tasks.values():
+        task = record.task
+        if record.offered > limit or task is None or record.status not in ("accepted", "assigned"):
+            continue
+        due = max(record.offered, task.earliest if is_paced(task) else task.latest)
+        if due <= limit and (due := max(due, _crane_ready_at(context, task))) <= limit:
+            yield due, record
+
+
+def _crane_ready_at(context: DispatchContext, task: Task) -> float:
+    """A task in a queue is not due while its crane is at work on those before it."""
+    if not is_queued(task):
+        return -math.inf
+    if is_paced(task) and not crane_order.is_next(context, task):
+        return math.inf
+    crane = crane_of(context.physics.locations, task)
+    ready = cranes.ready_at(context, crane, cranes.cycle_at(context, crane, [task]))
+    return max(ready, cranes.last_handover_at(context, crane))
+
+
+def _why_late(context: DispatchContext, record: TaskRecord) -> str:
+    return explain.why_waiting(context, record.id) or explain.why_not_picked_up(context, record)

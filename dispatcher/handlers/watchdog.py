@@ -1,0 +1,177 @@
+"""Notices a vehicle that reports but gets nowhere with its command, and takes the work from it."""
+
+import math
+from dataclasses import replace
+
+from dispatcher.execution import commands
+from dispatcher.handlers import failures, recharge_failures, tasks
+from dispatcher.horizon import progress, recharge_places
+from dispatcher.settings import GIVE_UP_S
+from dispatcher.state.context import DispatchContext
+from dispatcher.state.records import ActiveCommand, LastProgress, TaskRecord, VehicleRecord
+from solver.model.problem import is_queued
+
+LEAST_MOVE_M = 5.0  # more than a position drifts
+LEAST_DRIVE_M = 40.0  # whose energy shows that a vehicle which reports no position is driving
+LEAST_CHARGE = 0.005
+# These are in `stall_s`. At a hand-over or a station, the cause may be the place, and often passes.
+AT_HANDOVER, AT_STATION = 1.5, 3.0
+HELD_ON_THE_WAY, HELD_AT_DROP = 3.0, 20.0
+MOST_DOUBLINGS = 5
+
+
+def note_progress(context: DispatchContext, vehicle_id: str) -> None:
+    """Records that a report shows the vehicle moving or charging. A load that was held goes on with it."""
+    vehicle = context.state.vehicles[vehicle_id]
+    active = vehicle.live_command
+    if active is None or (
+        active.last_progress and not _has_advanced(context, vehicle, active, active.last_progress)
+    ):
+        return
+    moved = replace(active, last_progress=commands.progress_now(context, vehicle))
+    recovers = active.stalled and progress.no_progress_since(context, vehicle, moved) >= context.now
+    context.put(replace(vehicle, latest_command=replace(moved, stalled=active.stalled and not recovers)))
+    if recovers:
+        tasks.resume_load(context, context.state.vehicles[vehicle_id])
+        context.request_replan()
+
+
+def _has_advanced(
+    context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, last: LastProgress
+) -> bool:
+    if vehicle.location != last.location:
+        return True
+    if (
+        active.command.type == "charge"
+        and vehicle.location == active.target
+        and vehicle.soc >= last.soc + LEAST_CHARGE
+    ):
+        return True
+    if vehicle.position and last.position:
+        return math.dist(vehicle.position, last.position) >= LEAST_MOVE_M
+    used_kwh = (last.soc - vehicle.soc) * context.site.fleet.battery_kwh
+    is_driving = (
+        used_kwh > LEAST_DRIVE_M * context.physics.kwh_per_metre() and vehicle.location != active.target
+    )
+    return is_driving or (vehicle.position is not None and context.now <= last.at + GIVE_UP_S)
+
+
+def stalled_s(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> float:
+    """For how long a vehicle has been overdue without progress; 0 unless it has reported in that time."""
+    since = progress.no_progress_since(context, vehicle, active)
+    return context.now - since if vehicle.heard_at > since else 0.0
+
+
+def check(context: DispatchContext, vehicle: VehicleRecord) -> None:
+    active = vehicle.live_command
+    if active is None:
+        return
+    record = tasks.owned_by(context, active)
+    if vehicle.status != "ready":
+        if record and context.now - vehicle.heard_at > context.settings.silence_s:
+            tasks.take_from(context, vehicle.id, f"{vehicle.id} is out of reach")
+        elif record and active.recall:
+            _check_recall(context, vehicle, active, record)
+    elif active.recall:
+        if record:
+            _check_recall(context, vehicle, active, record)
+    elif (seconds := stalled_s(context, vehicle, active)) >= context.settings.stall_s:
+        stalls = seconds / context.settings.stall_s
+        if active.progress == "loaded":
+            _handle_stalled_load(context, vehicle, active, record, stalls)
+        elif active.command.location:
+            _handle_stalled_recharge(context, vehicle, active, stalls)
+        elif record:
+            _handle_stalled_fetch(context, vehicle, active, record, stalls)
+
+
+def _mark_stalled(context: DispatchContext, vehicle_id: str) -> None:
+    vehicle = context.state.vehicles[vehicle_id]
+    if (active := vehicle.live_command) and not active.stalled:
+        context.put(replace(vehicle, latest_command=replace(active, stalled=True)))
+        context.request_replan()
+
+
+def describe(vehicle: VehicleRecord, active: ActiveCommand) -> str:
+    """What a vehicle that has stalled is failing to do."""
+    if active.target is None:
+        return f"{vehicle.id} makes no progress with command {active.command.id}"
+    where = "at" if vehicle.location == active.target else "on its way to"
+    return failures.with_errors(vehicle, f"{vehicle.id} makes no progress {where} {active.target}")
+
+
+def _handle_stalled_fetch(
+    context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, record: TaskRecord, stalls: float
+) -> None:
+    """Recalls the vehicle if another could do better. A task that stalls every vehicle gets ever longer."""
+    has_arrived = vehicle.location == active.target
+    patience = (AT_HANDOVER if has_arrived else 1.0) * 2 ** min(MOST_DOUBLINGS, max(0, record.stalls - 1))
+    if stalls < patience or record.pinned or not failures.has_alternative(context, vehicle.id):
+        return
+    record = replace(record, stalls=record.stalls + 1)
+    at_least = 0 if has_arrived else failures.SUSPENDED_FROM
+    failures.count_failure(context, vehicle.id, describe(vehicle, active), record, at_least=at_least)
+    _mark_stalled(context, vehicle.id)
+    commands.recall(context, vehicle.id)
+
+
+def _handle_stalled_load(
+    context: DispatchContext,
+    vehicle: VehicleRecord,
+    active: ActiveCommand,
+    record: TaskRecord | None,
+    stalls: float,
+) -> None:
+    """Plans without the vehicle, and in the end holds its task, so that an operator can see to the load."""
+    has_arrived = vehicle.location == active.target
+    is_held = stalls >= (HELD_AT_DROP if has_arrived else HELD_ON_THE_WAY)
+    if is_held or not has_arrived:
+        _mark_stalled(context, vehicle.id)
+    if is_held and record and record.status == "loaded":
+        tasks.unassign(context, record, describe(vehicle, active))
+
+
+def _handle_stalled_recharge(
+    context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, stalls: float
+) -> None:
+    """Gives up a swap, a charge or a park."""
+    command = active.command
+    if vehicle.location != active.target:
+        at_least = 0 if command.type == "park" else failures.SUSPENDED_FROM
+        failures.count_failure(context, vehicle.id, describe(vehicle, active), at_least=at_least)
+    elif command.type == "charge":
+        recharge_failures.count_failure(context, vehicle.id, command, "gave no current")
+    elif stalls < AT_STATION:
+        return
+    elif (
+        len(recharge_places.stations_for(context, vehicle)) > 1
+        or context.physics.chargers
+        or stalls >= HELD_AT_DROP
+    ):
+        recharge_failures.count_failure(context, vehicle.id, command, "did not end")
+    else:
+        _mark_stalled(context, vehicle.id)  # it may as well keep its place in the queue
+        return
+    _mark_stalled(context, vehicle.id)
+    commands.recall(context, vehicle.id)
+
+
+def _check_recall(
+    context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, record: TaskRecord
+) -> None:
+    """Takes a task from a vehicle that ignores its recall.
+
+    One that is still at work keeps it, or two would go for one container; but a crane's line cannot wait.
+    """
+    if active.recall is None or record.status != "assigned":
+        return
+    waited_s = context.now - max(active.recall.time, context.state.listening_since)
+    is_forced = vehicle.withdrawn or record.pinned not in (None, vehicle.id)
+    has_moved = active.last_progress is not None and active.last_progress.at > active.recall.time
+    stands = vehicle.heard_at > active.recall.time and not has_moved
+    has_stalled = active.stalled or stalled_s(context, vehicle, active) >= context.settings.stall_s
+    cannot_wait = vehicle.status != "ready" or (record.task is not None and is_queued(record.task))
+    if (waited_s >= GIVE_UP_S and (has_stalled or (is_forced and stands))) or (
+        cannot_wait and waited_s >= context.settings.silence_s
+    ):
+        tasks.take_from(context, vehicle.id, f"{vehicle.id} did not answer its recall")

@@ -1,0 +1,123 @@
+"""By when a vehicle should show its next step with a command, and how overdue it is."""
+
+import math
+
+from dispatcher.horizon import crane_order, cranes, forecast
+from dispatcher.horizon.stations import queue_at
+from dispatcher.state.context import DispatchContext
+from dispatcher.state.records import ActiveCommand, VehicleRecord
+from solver.model.problem import Task, is_queued
+
+NEAR_M = 25.0  # a position this close to a location may be at it
+LONGEST_LINE_S = 300.0  # for which hand-overs to other vehicles excuse a wait, other than for a crane's turn
+ORDER_IN_DOUBT_S = 270.0  # gives a crane that may want another task the time to show it, see `queues`
+SLOWEST = 4.0  # a vehicle that moves, but takes this many times its forecast and more, gets nowhere
+TAPER_FROM = 0.9  # above this charge, a charger may rightly give next to nothing
+GAUGE_STEPS = (0.1, 0.05)  # a reading that is a multiple of one of these may come from a gauge that coarse
+LEAST_GAIN = 0.02
+
+
+def _is_away(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> bool:
+    """Whether a vehicle's position shows that it is not at the end of its leg."""
+    if vehicle.position is None or active.target in (None, vehicle.location):
+        return False
+    target = context.physics.locations[active.target or ""]
+    return math.dist(vehicle.position, (target.x, target.y)) > NEAR_M
+
+
+def overdue_s(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> float:
+    """For how long a vehicle should have ended the present leg of its command."""
+    return max(0.0, context.now - _due_at(context, vehicle, active))
+
+
+def no_progress_since(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> float:
+    """Since when a vehicle has been overdue without a sign of progress. It is ahead if it is not overdue."""
+    due = _due_at(context, vehicle, active)
+    if active.last_progress is None or math.isinf(due):
+        return due
+    slowest = due + (SLOWEST - 1) * max(due - active.leg_at, 2 * context.settings.stall_s)
+    return max(due, min(active.last_progress.at, slowest))
+
+
+def _due_at(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> float:
+    """When the present leg should have ended. It is infinite while the vehicle rightly waits for others."""
+    task, target = active.command.task, active.target
+    if target is None:
+        due = active.leg_at + LONGEST_LINE_S * SLOWEST  # nothing is known of the command
+    elif _is_away(context, vehicle, active) or (task is None and vehicle.location != target):
+        due = _arrival(context, vehicle, active, target)
+    elif task:
+        due = _handover_end(context, vehicle, active, task, target)
+    elif active.command.type == "swap":
+        due = _swap_end(context, active, target)
+    else:
+        due = _charge_shows(context, vehicle, active, target) if active.command.type == "charge" else math.inf
+    return max(due, active.resumed_at, context.state.listening_since)
+
+
+def _arrival(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, target: str) -> float:
+    """A lane that has closed since may be behind the vehicle, so the way as configured stands in."""
+    if active.arrived_at is not None and vehicle.location == target:
+        return active.arrived_at
+    task = active.command.task
+    leg = (active.leg_from, target, task.weight_kg if task and active.progress == "loaded" else None)
+    ways_s = (physics.seconds(*leg) for physics in (context.physics, context.conditions.configured))
+    return active.leg_at + next(filter(math.isfinite, ways_s), 0.0)
+
+
+def _handover_end(
+    context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, sent: Task, place: str
+) -> float:
+    known, loaded = context.open_tasks.get(sent.id), active.progress == "loaded"
+    task = known.task if known and known.task else sent
+    start = max(_arrival(context, vehicle, active, place), cranes.paused_until(context, place))
+    if not loaded:
+        start = max(start, sent.earliest, task.earliest)
+    ready = cranes.ready_at(context, place, cranes.cycle_at(context, place, [task]))
+    if place in context.conditions.closed:
+        return math.inf
+    if task.queue is not None and is_queued(task) and crane_order.is_load(context, sent) == loaded:
+        if not crane_order.is_next(context, task) and known and known.status != "held":
+            return math.inf
+        start = max(start, ready, cranes.last_handover_at(context, place))
+        start += ORDER_IN_DOUBT_S * crane_order.may_want_another(context, task.queue)
+    elif vehicle.location == place:
+        start = max(start, min(max(ready, cranes.last_handover_at(context, place)), start + LONGEST_LINE_S))
+    timed = forecast.with_handovers(context, sent)
+    return start + (timed.drop_s if loaded else timed.pickup_s)
+
+
+def _swap_end(context: DispatchContext, active: ActiveCommand, station: str) -> float:
+    """When a vehicle at a station should be through, after those that arrived before it."""
+    swap_s = context.site.energy.swap_s
+    if station not in context.physics.stations:
+        return math.inf
+    earlier = [
+        other
+        for each in context.state.vehicles.values()
+        if each.in_service and each.location == station and (other := each.live_command)
+        if other.command.type == "swap" and other.command.location == station and other.leg_at < active.leg_at
+    ]
+    queue = queue_at(context, station)
+    for other in earlier:
+        queue.serve(other.leg_at)
+    return queue.start_for(active.leg_at) + swap_s
+
+
+def _charge_shows(
+    context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, block: str
+) -> float:
+    """By when the gauge of a vehicle at a charger should have risen."""
+    physics = context.physics
+    if vehicle.soc >= TAPER_FROM or not physics.charges_at(block):
+        return math.inf
+    if limit := physics.locations[block].chargers:
+        at_handover = sum(
+            other.location == block and other.in_service and other.binding_command is not None
+            for other in context.state.vehicles.values()
+        )
+        if at_handover >= limit:
+            return math.inf
+    step = next((step for step in GAUGE_STEPS if abs(math.remainder(vehicle.soc, step)) < 1e-9), LEAST_GAIN)
+    since = max(active.leg_at, active.last_progress.at if active.last_progress else active.leg_at)
+    return since + physics.seconds_to_charge(0.0, step)

@@ -1,0 +1,57 @@
+"""The stations and chargers that one vehicle may be sent to, given what it supports and what has failed."""
+
+from collections.abc import Iterable
+
+from dispatcher.state.context import DispatchContext
+from dispatcher.state.events import RechargeKind
+from dispatcher.state.records import VehicleRecord
+
+
+def stations_for(context: DispatchContext, record: VehicleRecord) -> list[str]:
+    return _allowed(context, record, "swap", context.physics.stations)
+
+
+def chargers_for(context: DispatchContext, record: VehicleRecord) -> list[str]:
+    return _allowed(context, record, "charge", context.physics.chargers)
+
+
+def has_failed(context: DispatchContext, record: VehicleRecord, place: str) -> bool:
+    """Whether the last attempt at a place failed, this vehicle's or any other's. Others are preferred."""
+    known = context.state.locations.get(place)
+    return place in record.failures_at or (known is not None and known.recharges.failures > 0)
+
+
+def users(context: DispatchContext, kind: RechargeKind) -> Iterable[tuple[str, VehicleRecord]]:
+    """The vehicles that swap or charge, or are on their way to, each with its place.
+
+    One that is no longer ready may have been towed away, so it counts only while it says that it charges.
+    """
+    for vehicle in context.state.vehicles.values():
+        active = vehicle.live_command
+        if active is None or active.command.type != kind or (place := active.command.location) is None:
+            continue
+        is_heard = vehicle.status not in ("offline", "silent")
+        if (vehicle.status == "ready" and not active.recall) or (
+            is_heard and vehicle.status != "ready" and vehicle.charging and vehicle.location == place
+        ):
+            yield place, vehicle
+
+
+def _allowed(
+    context: DispatchContext, record: VehicleRecord, kind: RechargeKind, places: Iterable[str]
+) -> list[str]:
+    if kind in record.unsupported or (kind in record.failures_to and record.failures_to[kind].suspended):
+        return []
+    barred = {place for place, backoff in record.failures_at.items() if backoff.suspended}
+    if doubted := {place.id for place in context.state.locations.values() if place.recharges.failures}:
+        # One vehicle at a time finds out whether such a place works again.
+        barred |= doubted & {place for place, other in users(context, kind) if other.id != record.id}
+    return [place for place in places if place not in barred and not _traps(context, record, place)]
+
+
+def _traps(context: DispatchContext, record: VehicleRecord, place: str) -> bool:
+    """Whether a closed lane keeps the vehicle from getting there or from getting back."""
+    conditions, here = context.conditions, record.location
+    if conditions.configured is conditions.restored:
+        return False
+    return conditions.is_cut_off(here, place) or conditions.is_cut_off(place, here)
