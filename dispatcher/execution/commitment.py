@@ -151,10 +151,11 @@ def _recharge_as_planned(
     context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, stop: Stop, *, has_charge: bool
 ) -> bool:
     """Sends the vehicle to the planned swap or charge. Returns False if that is no longer allowed."""
-    if not context.physics.reaches(vehicle, stop.id) or recharge_places.has_failed(context, record, stop.id):
+    if not context.physics.reaches(vehicle, stop.id) or recharge_places.has_failed(record, stop.id):
         return False
     if stop.kind == "charge":
-        if stop.id not in recharging.chargers_in_reach(context, record, vehicle):
+        in_reach = recharging.chargers_in_reach(context, record, vehicle)
+        if stop.id not in in_reach or recharging.is_doubtful(context, record, stop.id):
             return False
         # The next command ends it, so there is no need to stop at a level that the next plan may raise.
         _send(context, record, "charge", stop.id)
@@ -183,7 +184,8 @@ def _recharge_now(
 def _recharge(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> bool:
     """Sends a vehicle to the best place to recharge, unless it charges. Returns False if there is none."""
     stop, active = recharging.best_recharge(context, record, vehicle), record.live_command
-    if active and active.command.type == "charge" and (stop is None or stop.kind == "charge"):
+    is_better = stop is not None and stop.kind == "swap" and not recharge_places.has_failed(record, stop.id)
+    if active and active.command.type == "charge" and not is_better:
         return True
     if stop is None and (taken := recharging.charger_to_free(context, record, vehicle)):
         block, user = taken

@@ -20,7 +20,7 @@ def charger_for(
     if vehicle.soc >= WORTH_CHARGING_BELOW or not physics.chargers:
         return None
     blocks = recharging.free_chargers(context, record)
-    blocks = [block for block in blocks if not recharge_places.has_failed(context, record, block)] or blocks
+    blocks = [block for block in blocks if not recharge_places.has_failed(record, block)] or blocks
     if vehicle.location in blocks:
         return vehicle.location
     kwh_value, here = end_of_horizon.kwh_value(context), vehicle.location

@@ -63,7 +63,7 @@ def best_station(context: DispatchContext, record: VehicleRecord, vehicle: Vehic
     def drawbacks(station: str) -> tuple[bool, bool, float]:
         risky = not context.physics.reaches(_at_cautious_drain(record, vehicle), station)
         arrival = context.physics.drive(vehicle, station).ready
-        return risky, recharge_places.has_failed(context, record, station), queues[station].start_for(arrival)
+        return risky, station in record.failures_at, queues[station].start_for(arrival)
 
     stations = recharge_places.stations_for(context, record)
     station = min((s for s in stations if context.physics.reaches(vehicle, s)), key=drawbacks, default=None)
@@ -101,26 +101,24 @@ def chargers_in_reach(context: DispatchContext, record: VehicleRecord, vehicle: 
     return _in_reach(context, record, vehicle, free_chargers(context, record))
 
 
+def is_doubtful(context: DispatchContext, record: VehicleRecord, block: str) -> bool:
+    """Whether a vehicle that needs charge had better leave it to an idle one to try a charger again."""
+    if block in record.failures_at:
+        return recharge_places.has_failed(record, block)
+    return context.location(block).recharges.failures > 0
+
+
 def nearest_charger(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> Stop | None:
     def drawbacks(block: str) -> tuple[bool, float]:
-        failed = recharge_places.has_failed(context, record, block)
-        return failed, context.physics.metres(vehicle.location, block)
+        return is_doubtful(context, record, block), context.physics.metres(vehicle.location, block)
 
     block = min(chargers_in_reach(context, record, vehicle), key=drawbacks, default=None)
     return None if block is None else Stop("charge", block, 1.0)
 
 
 def best_recharge(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> Stop | None:
-    """A swap if a station is within reach, or else a charge. What has failed before comes last."""
-    station = best_station(context, record, vehicle)
-    if station and not recharge_places.has_failed(context, record, station.id):
-        return station
-    charger = nearest_charger(context, record, vehicle)
-    return (
-        charger
-        if charger and not recharge_places.has_failed(context, record, charger.id)
-        else station or charger
-    )
+    """A swap if a station is within reach, or else a charge at the nearest free charger."""
+    return best_station(context, record, vehicle) or nearest_charger(context, record, vehicle)
 
 
 def charger_to_free(

@@ -6,25 +6,28 @@ from dispatcher.state.calibration import PLAUSIBLE, READING_ERROR
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import DoubtedReading, VehicleRecord
 
-STEADY = 2  # readings that must have agreed before they can outweigh a new one
-LEAST_GAP_S = 1.0  # two messages that are closer than this may carry one reading
+LEAST_GAP_S = 0.05  # two messages that are closer than this may carry one reading
 LONGEST_DOUBT_S = 35.0  # a little longer than the protocol allows between two states
 SURPRISING_FALL = 0.25  # calls for a new plan
 
 
 def with_reading(
-    context: DispatchContext, vehicle: VehicleRecord, soc: float, time: float, *, expected: bool = False
+    context: DispatchContext, vehicle: VehicleRecord, soc: float, time: float, location: str | None = None
 ) -> VehicleRecord:
-    """The vehicle after a reading at a time by its own clock. `expected` says that a jump is no surprise."""
-    doubted = vehicle.doubted_reading
-    if _is_plausible(context, vehicle, soc, abs(time - vehicle.soc_time)):
-        steady = min(STEADY, vehicle.steady_readings + 1)
-        return replace(vehicle, soc=soc, soc_time=time, steady_readings=steady, doubted_reading=None)
-    agrees = doubted is not None and abs(soc - doubted.soc) <= READING_ERROR
-    if doubted and agrees and abs(time - doubted.time) < LEAST_GAP_S:
-        return vehicle
-    if agrees or expected or vehicle.steady_readings < STEADY:
-        return _believed(context, vehicle, soc, time)
+    """The vehicle after a reading, which was taken at a time by its own clock."""
+    doubted, seconds = vehicle.doubted_reading, abs(time - vehicle.soc_time)
+    if _is_plausible(context, vehicle, soc, seconds, location or vehicle.location):
+        confirmed = vehicle.soc_confirmed or seconds >= LEAST_GAP_S
+        return replace(vehicle, soc=soc, soc_time=time, soc_confirmed=confirmed, doubted_reading=None)
+    if doubted and abs(soc - doubted.soc) <= READING_ERROR:
+        is_second = abs(time - doubted.time) >= LEAST_GAP_S
+        return _believed(context, vehicle, soc, time, confirmed=True) if is_second else vehicle
+    active = vehicle.latest_command
+    may_have_recharged = (
+        soc > vehicle.soc and active is not None and active.command.type in ("swap", "charge")
+    )
+    if not vehicle.soc_confirmed or may_have_recharged or vehicle.status != "ready":
+        return _believed(context, vehicle, soc, time, confirmed=False)
     heard_at = doubted.heard_at if doubted else context.now
     return replace(vehicle, doubted_reading=DoubtedReading(soc, time, heard_at))
 
@@ -33,24 +36,26 @@ def end_doubt(context: DispatchContext, vehicle: VehicleRecord) -> None:
     """Believes a reading that no other has contradicted in time."""
     doubted = vehicle.doubted_reading
     if doubted and abs(context.now - doubted.heard_at) >= LONGEST_DOUBT_S:
-        context.put(_believed(context, vehicle, doubted.soc, doubted.time))
+        context.put(_believed(context, vehicle, doubted.soc, doubted.time, confirmed=False))
 
 
-def _believed(context: DispatchContext, vehicle: VehicleRecord, soc: float, time: float) -> VehicleRecord:
+def _believed(
+    context: DispatchContext, vehicle: VehicleRecord, soc: float, time: float, *, confirmed: bool
+) -> VehicleRecord:
     if vehicle.soc - soc > SURPRISING_FALL:
         context.request_replan()
-    return replace(vehicle, soc=soc, soc_time=time, doubted_reading=None)
+    return replace(vehicle, soc=soc, soc_time=time, soc_confirmed=confirmed, doubted_reading=None)
 
 
-def _is_plausible(context: DispatchContext, vehicle: VehicleRecord, soc: float, seconds: float) -> bool:
-    """Whether driving or charging for so long can explain the change."""
-    if abs(soc - vehicle.soc) <= READING_ERROR:
+def _is_plausible(
+    context: DispatchContext, vehicle: VehicleRecord, soc: float, seconds: float, location: str
+) -> bool:
+    """Whether the change is within what a gauge errs by, and what driving or charging can explain."""
+    site, physics = context.site, context.conditions.configured
+    unexplained_kwh = (abs(soc - vehicle.soc) - READING_ERROR) * site.fleet.battery_kwh
+    if unexplained_kwh <= 0:
         return True
-    fleet, active = context.site.fleet, vehicle.latest_command
     if soc > vehicle.soc:
-        if active and active.command.type == "swap":
-            return True
-        most_kwh = context.site.energy.charge_kw * seconds / 3600
-    else:
-        most_kwh = PLAUSIBLE[1] * context.physics.kwh_per_metre() * fleet.speed_empty_mps * seconds
-    return abs(soc - vehicle.soc) <= READING_ERROR + most_kwh / fleet.battery_kwh
+        return unexplained_kwh <= site.energy.charge_kw * seconds / 3600
+    metres = max(site.fleet.speed_empty_mps * seconds, physics.metres(vehicle.location, location))
+    return unexplained_kwh <= PLAUSIBLE[1] * physics.kwh_per_metre() * metres

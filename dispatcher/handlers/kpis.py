@@ -98,4 +98,5 @@ def _learn_drain(
         return vehicle
     battery_kwh = context.site.fleet.battery_kwh
     used_kwh = (active.leg_soc + gained - vehicle.soc) * battery_kwh
-    return replace(vehicle, drain=calibration.learn_drain(vehicle.drain, kwh, used_kwh, battery_kwh))
+    step = calibration.gauge_step(active.leg_soc, vehicle.soc)
+    return replace(vehicle, drain=calibration.learn_drain(vehicle.drain, kwh, used_kwh, battery_kwh, step))

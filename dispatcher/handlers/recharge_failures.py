@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from dispatcher.handlers import outages
 from dispatcher.horizon.progress import TAPER_FROM
+from dispatcher.settings import REST_S
 from dispatcher.state.backoff import Backoff, with_vehicle
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.effects import Command
@@ -21,7 +22,10 @@ def _kind(command: Command) -> RechargeKind | None:
     return command.type if command.type == "swap" or command.type == "charge" else None
 
 
-def count_failure(context: DispatchContext, vehicle_id: str, command: Command, cause: str) -> None:
+def count_failure(
+    context: DispatchContext, vehicle_id: str, command: Command, cause: str, *, retry: bool = True
+) -> None:
+    """With `retry`, a first failure is tried again after a rest, unless there is another station."""
     vehicle, kind, name = context.state.vehicles[vehicle_id], _kind(command), command.location
     in_service = context.physics.stations if kind == "swap" else context.physics.chargers
     if (
@@ -38,9 +42,13 @@ def count_failure(context: DispatchContext, vehicle_id: str, command: Command, c
         anywhere = anywhere.failed(
             context.now, reason, suspend=anywhere.failures + 1 >= PLACES_TO_BLAME_VEHICLE
         )
+    waits = retry and not here.failures and not (kind == "swap" and len(in_service) > 1)
+    if not (retry or here.failures):
+        here = replace(here, failures=1)
     context.put(
         replace(
             vehicle,
+            resting_until=context.now + REST_S if waits else vehicle.resting_until,
             failures_at={**vehicle.failures_at, name: here.failed(context.now, reason)},
             failures_to={**vehicle.failures_to, kind: anywhere},
         )

@@ -87,12 +87,16 @@ def count_failed_attempt(context: DispatchContext, record: TaskRecord, vehicle_i
     failures.count_failure(context, vehicle_id, reason, replace(record, failures=record.failures + 1))
     record = context.open_tasks[record.id]
     if record.task and not record.cancelling and failures.is_at_fault(context, record, vehicle_id):
-        transition(
-            context, record, "held", reason=f"{record.failures} attempts to pick it up failed: {reason}"
-        )
+        transition(context, record, "held", reason=_why_held(context, record, vehicle_id))
         failures.count_held_task(context, record.task.origin, reason)
     else:
         unassign(context, record, reason)
+
+
+def _why_held(context: DispatchContext, record: TaskRecord, vehicle_id: str) -> str:
+    return failures.with_errors(
+        context.state.vehicles[vehicle_id], f"{record.failures} attempts to pick it up failed"
+    )
 
 
 def resume_load(context: DispatchContext, vehicle: VehicleRecord) -> None:

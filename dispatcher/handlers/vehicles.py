@@ -93,10 +93,10 @@ def heard_now(context: DispatchContext, vehicle: VehicleRecord) -> VehicleRecord
 
 def _enrol(context: DispatchContext, report: VehicleReported) -> VehicleRecord | None:
     """The record that a new vehicle starts with, or None if its first report cannot enrol it."""
-    if report.time is None or report.location is None or report.soc is None or report.status is None:
+    if report.location is None or report.soc is None or report.status is None:
         if report.status != "offline":
             context.refuse(
-                f"vehicle {report.vehicle}: its first state needs time, location and soc, and a status"
+                f"vehicle {report.vehicle}: its first state needs a location, a soc and a status"
             )
         return None
     if (count := len(context.state.vehicles)) >= context.settings.max_vehicles:
@@ -111,8 +111,8 @@ def _enrol(context: DispatchContext, report: VehicleReported) -> VehicleRecord |
         soc=report.soc,
         status=report.status,
         heard_at=context.now,
-        state_time=report.time,
-        soc_time=report.time,
+        state_time=report.time or 0.0,
+        soc_time=report.time or 0.0,
         enrolled_at=context.now,
     )
 
@@ -143,12 +143,10 @@ def _record_state(
 def _updated(context: DispatchContext, vehicle: VehicleRecord, report: VehicleReported) -> VehicleRecord:
     if report.time is None and report.location is None and report.soc is None:
         return replace(vehicle, status=report.status or vehicle.status)
-    time = vehicle.state_time + context.now - vehicle.heard_at if report.time is None else report.time
+    time = vehicle.soc_time + context.now - vehicle.heard_at if report.time is None else report.time
     battery_is_newer = vehicle.state_time <= time < vehicle.soc_time <= time + HEARTBEAT_S
     if report.soc is not None and not battery_is_newer:
-        has_recharged = report.command_status == "done" and report.soc > vehicle.soc
-        expected = has_recharged or vehicle.status != "ready"
-        vehicle = charge_readings.with_reading(context, vehicle, report.soc, time, expected=expected)
+        vehicle = charge_readings.with_reading(context, vehicle, report.soc, time, report.location)
     if vehicle.status == "manual" and report.status == "ready":
         vehicle = suspensions.restored(vehicle)
     return replace(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from dispatcher.execution import commands
 from dispatcher.handlers import failures, recharge_failures, tasks
-from dispatcher.horizon import progress, recharge_places
+from dispatcher.horizon import crane_order, progress, recharge_places
 from dispatcher.settings import GIVE_UP_S
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import ActiveCommand, LastProgress, TaskRecord, VehicleRecord
@@ -124,6 +124,8 @@ def _handle_stalled_load(
 ) -> None:
     """Plans without the vehicle, and in the end holds its task, so that an operator can see to the load."""
     has_arrived = vehicle.location == active.target
+    if has_arrived and active.command.task and crane_order.is_load(context, active.command.task):
+        return  # its crane has stopped, or waits for this very load
     is_held = stalls >= (HELD_AT_DROP if has_arrived else HELD_ON_THE_WAY)
     if is_held or not has_arrived:
         _mark_stalled(context, vehicle.id)
@@ -140,7 +142,7 @@ def _handle_stalled_recharge(
         at_least = 0 if command.type == "park" else failures.SUSPENDED_FROM
         failures.count_failure(context, vehicle.id, describe(vehicle, active), at_least=at_least)
     elif command.type == "charge":
-        recharge_failures.count_failure(context, vehicle.id, command, "gave no current")
+        recharge_failures.count_failure(context, vehicle.id, command, "gave no current", retry=False)
     elif stalls < AT_STATION:
         return
     elif (
@@ -148,7 +150,7 @@ def _handle_stalled_recharge(
         or context.physics.chargers
         or stalls >= HELD_AT_DROP
     ):
-        recharge_failures.count_failure(context, vehicle.id, command, "did not end")
+        recharge_failures.count_failure(context, vehicle.id, command, "did not end", retry=False)
     else:
         _mark_stalled(context, vehicle.id)  # it may as well keep its place in the queue
         return

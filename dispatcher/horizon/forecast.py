@@ -27,7 +27,7 @@ def why_unusable(context: DispatchContext, vehicle: VehicleRecord) -> str | None
     if vehicle.live_command and vehicle.live_command.stalled:
         return f"it makes no progress with command {vehicle.live_command.command.id}"
     if vehicle.resting_until and 0 < vehicle.resting_until - context.now <= REST_S:
-        return "it could not do its last task, and rests while others try"
+        return "it could not do its last command, and rests for a moment"
     return None
 
 

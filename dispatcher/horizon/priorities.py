@@ -1,6 +1,7 @@
 """What a plan must be told for the sake of single tasks: that one is being passed over, or has failed."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import median
@@ -48,46 +49,41 @@ def pins(
     underway: Mapping[str, Underway],
 ) -> dict[str, str]:
     """By task, the only vehicle that may take it: an operator's choice, or one that has not failed it."""
+    # A vehicle whose own task may have to wait at a crane might never get to the one that is pinned to it.
+    bound = {name for name, its in underway.items() if its.stage != "recallable" and tasks[its.task].queue}
     pinned: dict[str, str] = {}
-    for name in tasks:
+    retries: Counter[str] = Counter()
+    for name, task in tasks.items():
         record = context.open_tasks[name]
-        if record.status != "accepted" or not (record.pinned or record.failed_by):
+        if record.status != "accepted":
             continue
-        unused = [vehicle for vehicle in vehicles if vehicle.id not in pinned.values()] or vehicles
-        if choice := record.pinned or _vehicle_for_retry(context, record, tasks, unused, underway):
-            pinned[name] = choice
+        if record.pinned:
+            pinned[name] = record.pinned
+        elif record.failed_by and (len(record.failed_by) > 2 or any(v.id in record.failed_by for v in vehicles)):
+            untried = [v for v in vehicles if v.id not in record.failed_by and v.id not in bound]
+            if choice := _vehicle_for_retry(context, record, task, untried, retries):
+                pinned[name] = choice
+                retries[choice] += 1
     return pinned
 
 
 def _vehicle_for_retry(
-    context: DispatchContext,
-    record: TaskRecord,
-    tasks: Mapping[str, Task],
-    vehicles: Sequence[Vehicle],
-    underway: Mapping[str, Underway],
+    context: DispatchContext, record: TaskRecord, task: Task, vehicles: Sequence[Vehicle], retries: Counter[str]
 ) -> str | None:
     """The next attempt is to show whether the task is at fault, so it goes to a sound vehicle."""
-    physics, task = context.physics, tasks[record.id]
+    physics = context.physics
 
-    def rank(vehicle: Vehicle) -> tuple[bool, bool, bool, float]:
+    def drawbacks(vehicle: Vehicle) -> tuple[bool, bool, bool, int, float]:
         known = context.state.vehicles[vehicle.id]
-        last = known.latest_command
-        has_worked = last is not None and last.progress in ("loaded", "done")
+        last = known.latest_command.progress if known.latest_command else None
         return (
             physics.must_swap(vehicle, task),
-            known.failures_in_a_row > 0,
-            len(record.failed_by) > 2 and not has_worked,
+            known.failures_in_a_row > 0 or last == "failed",
+            len(record.failed_by) > 2 and last not in ("loaded", "done"),
+            retries[vehicle.id],
             physics.drive(vehicle, task.origin).ready,
         )
 
-    def is_available(vehicle: Vehicle) -> bool:
-        """A vehicle whose own task may have to wait for this one at a crane would never get to it."""
-        busy = underway.get(vehicle.id)
-        is_bound = busy and busy.stage != "recallable" and tasks[busy.task].queue is not None
-        return not is_bound and math.isfinite(physics.metres(vehicle.location, task.origin))
-
-    untried = [vehicle for vehicle in vehicles if vehicle.id not in record.failed_by]
-    if len(untried) == len(vehicles) and len(record.failed_by) <= 2:
-        return None  # those that failed are out of the plan, and the search knows best
-    best = min(filter(is_available, untried), key=rank, default=None)
+    able = (vehicle for vehicle in vehicles if math.isfinite(physics.metres(vehicle.location, task.origin)))
+    best = min(able, key=drawbacks, default=None)
     return best.id if best else None

@@ -4,8 +4,10 @@ import math
 
 from dispatcher.horizon import crane_order, cranes, forecast
 from dispatcher.horizon.stations import queue_at
+from dispatcher.state.calibration import gauge_step
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import ActiveCommand, VehicleRecord
+from solver.model.cranes import DEFAULT_CYCLE_S
 from solver.model.problem import Task, is_queued
 
 NEAR_M = 25.0  # a position this close to a location may be at it
@@ -13,8 +15,7 @@ LONGEST_LINE_S = 300.0  # for which hand-overs to other vehicles excuse a wait, 
 ORDER_IN_DOUBT_S = 270.0  # gives a crane that may want another task the time to show it, see `queues`
 SLOWEST = 4.0  # a vehicle that moves, but takes this many times its forecast and more, gets nowhere
 TAPER_FROM = 0.9  # above this charge, a charger may rightly give next to nothing
-GAUGE_STEPS = (0.1, 0.05)  # a reading that is a multiple of one of these may come from a gauge that coarse
-LEAST_GAIN = 0.02
+LEAST_GAIN = 0.02  # that a charge is given the time for
 
 
 def _is_away(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> bool:
@@ -73,13 +74,16 @@ def _handover_end(
     start = max(_arrival(context, vehicle, active, place), cranes.paused_until(context, place))
     if not loaded:
         start = max(start, sent.earliest, task.earliest)
-    ready = cranes.ready_at(context, place, cranes.cycle_at(context, place, [task]))
+    cycle = cranes.cycle_at(context, place, [task])
+    ready = cranes.ready_at(context, place, cycle)
     if place in context.conditions.closed:
         return math.inf
     if task.queue is not None and is_queued(task) and crane_order.is_load(context, sent) == loaded:
         if not crane_order.is_next(context, task) and known and known.status != "held":
             return math.inf
-        start = max(start, ready, cranes.last_handover_at(context, place))
+        start = max(
+            start, ready, cranes.last_handover_at(context, place) + (0.0 if cycle else DEFAULT_CYCLE_S)
+        )
         start += ORDER_IN_DOUBT_S * crane_order.may_want_another(context, task.queue)
     elif vehicle.location == place:
         start = max(start, min(max(ready, cranes.last_handover_at(context, place)), start + LONGEST_LINE_S))
@@ -118,6 +122,6 @@ def _charge_shows(
         )
         if at_handover >= limit:
             return math.inf
-    step = next((step for step in GAUGE_STEPS if abs(math.remainder(vehicle.soc, step)) < 1e-9), LEAST_GAIN)
+    step = max(LEAST_GAIN, gauge_step(vehicle.soc))
     since = max(active.leg_at, active.last_progress.at if active.last_progress else active.leg_at)
     return since + physics.seconds_to_charge(0.0, step)

@@ -15,10 +15,9 @@ def chargers_for(context: DispatchContext, record: VehicleRecord) -> list[str]:
     return _allowed(context, record, "charge", context.physics.chargers)
 
 
-def has_failed(context: DispatchContext, record: VehicleRecord, place: str) -> bool:
-    """Whether the last attempt at a place failed, this vehicle's or any other's. Others are preferred."""
-    known = context.state.locations.get(place)
-    return place in record.failures_at or (known is not None and known.recharges.failures > 0)
+def has_failed(record: VehicleRecord, place: str) -> bool:
+    """Whether a vehicle has given up on a place. It goes there again only for want of another."""
+    return place in record.failures_at and record.failures_at[place].failures > 1
 
 
 def users(context: DispatchContext, kind: RechargeKind) -> Iterable[tuple[str, VehicleRecord]]:

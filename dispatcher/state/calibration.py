@@ -14,6 +14,7 @@ TIMING_PRIOR_S = 60.0  # the configuration counts as one leg of this much drivin
 DRAIN_MEMORY = 0.9
 DRAIN_PRIOR_KWH = 0.25
 WORST_DRAIN = 1.6  # assumed of a battery until it has shown better
+GAUGE_STEPS = (0.1, 0.05, 0.01)
 READING_ERROR = 0.12  # how far two readings of a coarse or noisy gauge may differ at the same charge
 DRAIN_NOISE = 0.02  # a smaller deviation is rounding in the reported charge
 
@@ -68,6 +69,12 @@ def learn_timing(sums: Timing, driving_s: float, handling_s: float, taken_s: flo
     )
 
 
+def gauge_step(*readings: float) -> float:
+    """The coarsest usual step of a gauge that could have given these readings, or 0."""
+    fitting = (step for step in GAUGE_STEPS if all(abs(math.remainder(soc, step)) < 1e-9 for soc in readings))
+    return next(fitting, 0.0)
+
+
 def expected_drain(sums: Drain) -> float:
     """The kWh that a battery loses for each kWh of the formula. The noisier the readings, the nearer 1."""
     prior_kwh = DRAIN_PRIOR_KWH + sums.error_kwh**2 / (sums.expected_kwh + DRAIN_PRIOR_KWH)
@@ -81,15 +88,15 @@ def cautious_drain(sums: Drain) -> float:
     return max(expected_drain(sums), min(PLAUSIBLE[1], used / (sums.expected_kwh + DRAIN_PRIOR_KWH)))
 
 
-def learn_drain(sums: Drain, expected_kwh: float, used_kwh: float, battery_kwh: float) -> Drain:
-    """The sums after one more loaded leg.
+def learn_drain(sums: Drain, expected_kwh: float, used_kwh: float, battery_kwh: float, step: float) -> Drain:
+    """The sums after one more loaded leg, which was read off a gauge that may count in `step`s.
 
     A coarse gauge shows nothing for most legs and a whole step for some, so all of these have to count.
     """
     is_reading_error = expected_kwh > 0 and abs(used_kwh - expected_kwh) <= READING_ERROR * battery_kwh
     if not (is_reading_error or _plausible(used_kwh, expected_kwh)):
         return sums
-    error = abs(used_kwh - expected_drain(sums) * expected_kwh)
+    error = max(abs(used_kwh - expected_drain(sums) * expected_kwh), step * battery_kwh / 2)
     return Drain(
         expected_kwh=DRAIN_MEMORY * sums.expected_kwh + expected_kwh,
         used_kwh=DRAIN_MEMORY * sums.used_kwh + used_kwh,

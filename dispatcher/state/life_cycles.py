@@ -38,7 +38,7 @@ TASK_TRANSITIONS: Transitions[TaskState] = {
     },
     "loaded": {
         "done": "It is delivered",
-        "held": "Its vehicle fails, stalls or is lost, its location is gone, or it went to its old destination",
+        "held": "Its vehicle fails, stalls or is lost, its location is gone, or its way has changed",
     },
     "held": {
         "accepted": "An operator or a revision frees it, or its vehicle turns out not to have it",

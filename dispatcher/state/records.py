@@ -146,7 +146,7 @@ class VehicleRecord:
     unsupported: tuple[RechargeKind, ...] = ()
     retired: bool = False
     enrolled_at: float = 0.0
-    steady_readings: int = 0  # how many of its latest charge readings agreed with the one before, up to two
+    soc_confirmed: bool = False  # two readings in a row have agreed on its charge
     doubted_reading: DoubtedReading | None = None
     kind: Literal["vehicle"] = "vehicle"
 

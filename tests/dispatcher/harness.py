@@ -1,4 +1,4 @@
-"""A dispatcher core with a hand-wound clock and scripted vehicles."""
+"""A dispatcher core with a hand-wound clock and scripted vehicles, which are not sent to park unless asked."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ from dispatcher.core import Dispatcher
 from dispatcher.horizon import fallback, planning
 from dispatcher.settings import DispatchSettings
 from dispatcher.state.core_state import State
-from dispatcher.state.effects import Command, Refusal, TaskStatus
+from dispatcher.state.effects import Alert, Command, Refusal, TaskStatus
 from dispatcher.state.events import Connected, TaskOffered, Tick, VehicleReported
 from solver import Energy, Fleet, Location, Site, Task, Terminal
 
@@ -33,7 +33,7 @@ class Harness:
     def __init__(self, place=None, *, by_rule=False, lockstep=True, **dispatch):
         self.site, self.dispatch = (
             place or site(),
-            DispatchSettings(search_iterations=30, search_s=0.01, **dispatch),
+            DispatchSettings(search_iterations=30, search_s=0.01, **{"clear_after_s": 1e9} | dispatch),
         )
         self.by_rule, self.lockstep = by_rule, lockstep
         self.core = Dispatcher(self.site, self.dispatch, lockstep=lockstep)
@@ -82,7 +82,7 @@ class Harness:
         self._said[vehicle] = replace(self._said.get(vehicle, first), **{"time": self.now, **fields})
         return self.handle(self._said[vehicle])
 
-    def answer(self, command, status, **fields):
+    def answer(self, command, status, /, **fields):
         return self.report(command.vehicle, command_id=command.id, command_status=status, **fields)
 
     def dispatched(self, one=None, status="accepted"):
@@ -102,6 +102,10 @@ class Harness:
 
     def refusals(self):
         return [effect.reason for effect in self.effects if isinstance(effect, Refusal)]
+
+    def alerts(self):
+        """The kind and subject of every alert that has been raised."""
+        return {(e.kind, e.subject) for e in self.effects if isinstance(e, Alert) and e.active}
 
     def commands(self, kind):
         """Each command of a type once, however often it was repeated."""

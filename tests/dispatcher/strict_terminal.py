@@ -27,6 +27,7 @@ class Agv:
     status: str | None = None
     arrives_at: float = 0.0
     ends_at: float | None = None  # of the hand-over that it is in
+    faults: tuple[str, ...] = ()  # of "frozen", "deaf" (to cancels), "fails" and "reboots"
 
 
 class StrictTerminal(Harness):
@@ -34,7 +35,7 @@ class StrictTerminal(Harness):
 
     def __init__(self, starts=("B1", "B1", "B2"), cycle_s=90, configured_s=None, **options):
         places = tuple(replace(p, cycle_s=configured_s) if p.kind == "quay" else p for p in LOCATIONS)
-        super().__init__(site(locations=places, alpha=0.01), **options)
+        super().__init__(site(locations=places, alpha=0.01), clear_after_s=120, **options)
         self.fleet = {f"V{number}": Agv(start) for number, start in enumerate(starts, 1)}
         self.cycle_s, self.order, self.free_at = cycle_s, defaultdict(list), defaultdict(float)
         self.starts = {}  # by task, its hand-over at the crane
@@ -69,13 +70,23 @@ class StrictTerminal(Harness):
             self.play(STEP_S)
         return not any(self.order.values())
 
+    def deliver(self, *tasks, within_s):
+        """Offers tasks that are in no queue, and returns whether all are delivered, once, in time."""
+        self.offer(*tasks)
+        end, wanted = self.now + within_s, {one.id for one in tasks}
+        while not wanted <= set(self.delivered) and self.now < end:
+            self.play(STEP_S)
+        return all(self.delivered.count(name) == 1 for name in wanted)
+
     def _obey(self, agv, command):
         if command.seq <= agv.seq:
             return
         agv.seq = command.seq
-        if command.type == "dispatch":
-            agv.command, agv.status = command, "accepted"
-            self._drive(agv, command.task.origin)
+        if command.type in ("dispatch", "park"):
+            agv.command, agv.status = command, "failed" if "fails" in agv.faults else "accepted"
+            self._drive(agv, command.location or command.task.origin)
+        elif "deaf" in agv.faults:
+            return
         elif command.type == "cancel" and agv.status == "accepted" and agv.ends_at is None:
             agv.status = "cancelled"
 
@@ -84,7 +95,12 @@ class StrictTerminal(Harness):
         agv.arrives_at = self.now + agv.slowness * (abs(a.x - b.x) + abs(a.y - b.y)) / 3
 
     def _work(self, agv):
-        if agv.status not in ("accepted", "loaded") or self.now < agv.arrives_at:
+        if "reboots" in agv.faults and self.now % 20 == 0:
+            agv.command = agv.status = agv.ends_at = None
+        if agv.status not in ("accepted", "loaded") or self.now < agv.arrives_at or "frozen" in agv.faults:
+            return
+        if agv.command.type == "park":
+            agv.location, agv.status = agv.command.location, "done"
             return
         one, loaded = agv.command.task, agv.status == "loaded"
         agv.location = one.destination if loaded else one.origin

@@ -31,7 +31,8 @@ def test_a_vehicle_swaps_before_a_task_that_it_could_not_finish():
 @pytest.mark.parametrize(("soc", "commands"), [(0.1, ["cancel"]), (0.3, [])])
 def test_a_vehicle_is_recalled_if_its_charge_drops_too_far_for_its_task(harness, soc, commands):
     harness.dispatched()
-    harness.handle(BatteryReported("near", harness.now, soc))
+    for seconds in (0, 1):
+        harness.handle(BatteryReported("near", harness.now + seconds, soc))
     assert [command.type for command in harness.tick()] == commands
 
 
@@ -148,7 +149,8 @@ def test_an_unknown_battery_is_assumed_to_drain_fast_until_it_has_shown_better()
     harness = Harness(site(must_swap_below=0.0, may_swap_below=0.0), by_rule=True)
     harness.report("V")
     carry_a_task(harness, "T0", "QC2", "QC1", seconds=125, soc_used=0.0944)
-    harness.report("V", soc=0.19)
+    for seconds in (0, 1):
+        harness.report("V", soc=0.19, time=harness.now + seconds)
     harness.report("new", soc=0.19)
     harness.offer(task("T1"), task("T2"))
     assert {(command.vehicle, command.type) for command in harness.tick()} == {
@@ -162,7 +164,7 @@ def test_a_vehicle_waits_for_the_nearest_charger_rather_than_barely_reach_anothe
     """B2 takes 6.16% of the battery to reach."""
     places = tuple(replace(place, chargers=1) if place.kind == "yard" else place for place in LOCATIONS)
     harness = Harness(site("charge", places))
-    harness.report("charging", location="B1", soc=0.5)
+    harness.report("charging", location="B1", soc=0.2)
     harness.tick()
     harness.report("low", location="QC1", soc=soc)
     assert [command.location for command in harness.tick() if command.vehicle == "low"] == sent

@@ -168,9 +168,8 @@ def test_a_task_that_has_been_recalled_twice_does_not_stay_with_a_vehicle_that_i
     terminal.restart()
     terminal.play(5)
     terminal.fleet["V1"].arrives_at, terminal.fleet["V2"] = math.inf, Agv("B1")
-    terminal.play(500)
-    assert not terminal.commands("cancel")
-    assert terminal.finish(500)
+    assert terminal.finish(200)
+    assert terminal.record("QC1-1").vehicle == "V2"
 
 
 def test_tasks_that_come_before_the_first_clock_are_dated_by_it():

@@ -13,7 +13,20 @@ from dispatcher.state import events
 from tests.dispatcher.harness import LOCATIONS, START, site, task
 
 PLACES = [place.id for place in LOCATIONS]
-ACTIONS = ["withdraw", "restore", "restore", "swap", "charge", "pin", "unpin", "complete", "requeue"]
+ACTIONS = [
+    "withdraw",
+    "restore",
+    "restore",
+    "swap",
+    "charge",
+    "pin",
+    "unpin",
+    "complete",
+    "requeue",
+    "release",
+    "retire",
+    "restore",
+]
 
 
 def new_core(seed: int) -> Dispatcher:
@@ -59,6 +72,7 @@ def random_events(core: Dispatcher, seed: int, count: int) -> Iterator[tuple[eve
             ),
             (events.LocationReported(location=rng.choice(PLACES), time=now, ready_at=now + 40), 1),
             (events.Connected(), 1),
+            (events.PickReleased(vehicle, command or ""), 3),
         ]
         [event] = rng.choices(*zip(*weighted, strict=True))
         yield event, now

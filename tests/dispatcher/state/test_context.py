@@ -53,6 +53,7 @@ def test_a_core_in_which_every_event_first_fails_ends_like_one_in_which_none_doe
 
 def test_a_plan_that_fails_after_its_first_dispatch_is_not_adopted(harness, monkeypatch):
     harness.offer(task("T1"), task("T2", origin="QC2"))
+    harness.handle(events.Tick())
     before, emit = harness.core.state.snapshot(), DispatchContext.emit
 
     def fail_on_second_vehicle(context, effect):

@@ -80,7 +80,7 @@ def test_no_sequence_of_events_needs_a_transition_that_the_tables_lack():
         core, published = new_core(seed), {}
         for event, now in random_events(core, seed, 400):
             for effect in core.handle(event, now).effects:
-                if isinstance(effect, TaskStatus):
+                if isinstance(effect, TaskStatus) and effect.status != "rejected":  # that is of an offer
                     published.setdefault(effect.id, []).append(effect.status)
             published = {name: statuses for name, statuses in published.items() if name in core.state.tasks}
             seen |= {step for statuses in published.values() for step in pairwise(statuses[-3:])}

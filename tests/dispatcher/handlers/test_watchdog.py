@@ -1,0 +1,174 @@
+"""Vehicles that go on reporting, and get nowhere."""
+
+import pytest
+
+from dispatcher.state.effects import Alert, TaskStatus
+from dispatcher.state.events import Override, PickReleased, TaskCancelled
+from tests.dispatcher.harness import START, Harness, task
+from tests.dispatcher.strict_terminal import StrictTerminal, move
+
+
+def with_frozen_vehicle(start, *faults):
+    terminal = StrictTerminal(starts=(start, "B2", "B2"))
+    terminal.fleet["V1"].faults = ("frozen", *faults)
+    return terminal
+
+
+@pytest.mark.parametrize(("start", "forecast_s"), [("B1", 10 + 30), ("QC1", 30)], ids=["on its way", "there"])
+@pytest.mark.parametrize("faults", [(), ("deaf",)], ids=["obedient", "deaf"])
+@pytest.mark.parametrize("one", [task(), move(1)], ids=["window", "paced"])
+def test_a_stuck_vehicles_task_goes_to_another_within_two_minutes(start, forecast_s, faults, one):
+    terminal = with_frozen_vehicle(start, *faults)
+    terminal.expect(one)
+    terminal.play(600)
+    first, second = terminal.commands("dispatch")
+    assert (first.vehicle, terminal.delivered) == ("V1", [one.id])
+    assert second.time - first.time <= forecast_s + 120
+
+
+def test_a_vehicle_that_never_moves_is_suspended_for_ever_longer():
+    terminal = with_frozen_vehicle("B1")
+    assert terminal.deliver(*(task(f"T{n}", earliest=START + 300 * n) for n in range(12)), within_s=4000)
+    assert 2 <= sum(command.vehicle == "V1" for command in terminal.commands("dispatch")) <= 4
+    assert terminal.alerts() - {("tasks_overdue", "")} == {("vehicle_suspended", "V1")}
+    assert "suspended: V1 makes no progress on its way to QC1" in terminal.core.why_idle("V1")
+
+
+@pytest.mark.parametrize("sign", ["position", "charge"])
+def test_a_slow_vehicle_keeps_its_task_while_it_shows_that_it_moves(harness, sign):
+    command = harness.dispatched(task(origin="B1"))
+    for step in range(1, 11):
+        harness.answer(
+            command,
+            "accepted",
+            **({"x": 6 * step, "y": 0} if sign == "position" else {"soc": 0.9 - step / 100}),
+        )
+        harness.wait(30)
+    assert harness.record().vehicle == "near" and not harness.commands("cancel")
+
+
+def test_a_vehicle_that_drives_in_circles_loses_its_task_in_the_end(harness):
+    command = harness.dispatched(task(origin="B1"))
+    for step in range(20):
+        harness.answer(command, "accepted", x=100 * (step % 2), y=200)
+        harness.wait(30)
+    assert harness.commands("cancel")[0].cancels == command.id
+
+
+def test_the_only_vehicle_keeps_its_task_and_the_operator_is_told():
+    terminal = StrictTerminal(starts=("B1",))
+    terminal.fleet["V1"].faults = ("frozen",)
+    terminal.offer(task())
+    terminal.play(400)
+    assert [alert.kind for alert in terminal.core.alerts()] == ["vehicle_stalled", "tasks_overdue"]
+    assert terminal.record().reason == "overdue: V1 is still driving, to fetch T1"
+    terminal.fleet["V1"].faults = ()
+    terminal.play(200)
+    assert terminal.delivered == ["T1"] and not terminal.core.alerts()
+    assert sum(isinstance(effect, Alert) and not effect.active for effect in terminal.effects) == 2
+
+
+def jammed_with_a_load():
+    terminal = StrictTerminal(starts=("QC1", "SW1"))
+    terminal.offer(task())
+    while terminal.record().status != "loaded":
+        terminal.play(5)
+    terminal.fleet["V1"].faults = ("frozen",)
+    return terminal
+
+
+def test_the_next_task_does_not_wait_for_a_vehicle_that_is_jammed_with_a_load():
+    terminal = jammed_with_a_load()
+    assert terminal.deliver(task("T2", "B2", "QC2", earliest=START + 200), within_s=450)
+    terminal.play(60)
+    assert (terminal.record().status, terminal.record().vehicle) == ("held", "V1")
+    assert ("vehicle_stalled", "V1") in terminal.alerts()
+    terminal.fleet["V1"].faults = ()
+    terminal.play(60)
+    assert terminal.history()[-3:] == ["held", "loaded", "done"]
+
+
+def test_a_vehicle_that_waits_for_the_window_is_not_stalled(harness):
+    command = harness.dispatched()
+    harness.offer(task(earliest=START + 9), rev=1)
+    harness.answer(command, "accepted")
+    harness.wait(120)
+    assert not harness.commands("cancel") and not harness.alerts()
+
+
+def test_time_in_which_the_dispatcher_was_down_is_no_lack_of_progress(harness):
+    harness.dispatched(task(origin="B1"))
+    harness.now += 3600
+    harness.restart()
+    harness.wait(50)
+    assert not harness.commands("cancel")
+    harness.wait(20)
+    assert harness.commands("cancel")
+
+
+@pytest.mark.parametrize(
+    ("override", "within_s"),
+    [
+        (Override(action="withdraw", vehicle="V1"), 25),
+        (Override(action="pin", task_id="T1", vehicle="V2"), 25),
+        (Override(action="release", task_id="T1"), 5),
+        (Override(action="retire", vehicle="V1"), 5),
+    ],
+    ids=lambda value: getattr(value, "action", ""),
+)
+def test_an_operator_can_force_a_task_from_a_vehicle_that_ignores_cancels(override, within_s):
+    terminal = with_frozen_vehicle("B1", "deaf")
+    terminal.offer(task())
+    terminal.play(10)
+    terminal.handle(override)
+    terminal.play(within_s)
+    assert terminal.record().vehicle in ("V2", "V3")
+
+
+def test_a_load_that_an_operator_releases_stays_held_until_it_is_queued_again():
+    terminal = jammed_with_a_load()
+    terminal.handle(Override(action="release", task_id="T1"))
+    terminal.play(30)
+    assert terminal.record().status == "held"
+    terminal.handle(Override(action="requeue", task_id="T1"))
+    terminal.play(500)
+    assert (terminal.record().status, terminal.record().vehicle) == ("done", "V2")
+
+
+def test_a_cancel_takes_effect_although_its_vehicle_is_stuck_and_deaf():
+    terminal = with_frozen_vehicle("B1", "deaf")
+    terminal.offer(task())
+    terminal.play(10)
+    terminal.handle(TaskCancelled("T1"))
+    terminal.play(120)
+    assert terminal.record().status == "cancelled"
+
+
+@pytest.mark.parametrize(
+    ("answer", "ends"), [("loaded", ("loaded", "near")), ("cancelled", ("assigned", "far"))]
+)
+def test_a_task_whose_pick_is_released_waits_for_its_vehicles_word(harness, answer, ends):
+    command = harness.dispatched()
+    harness.handle(PickReleased("near", command.id))
+    harness.report("near", status="offline")
+    harness.wait(85, quiet=["near"])
+    assert harness.record().status == "assigned" and not harness.commands("cancel")
+    harness.wait(300, quiet=["near"])
+    assert harness.record().reason == "near is out of reach, and may have picked it up"
+    assert len(harness.commands("dispatch")) == 1
+    harness.handle(Override(action="withdraw", vehicle="near"))
+    harness.answer(command, answer, status="ready")
+    harness.tick()
+    assert (harness.record().status, harness.record().vehicle) == ends
+
+
+def test_the_sender_is_told_once_why_a_task_is_overdue():
+    harness = Harness()
+    harness.report("V", status="fault")
+    harness.offer(task())
+    harness.wait(355)
+    assert harness.history() == ["accepted"]
+    harness.wait(600)
+    _, told = [effect for effect in harness.effects if isinstance(effect, TaskStatus)]
+    assert (told.status, told.reason) == ("accepted", "overdue: there is no vehicle")
+    assert harness.alerts() == {("tasks_overdue", "")}
