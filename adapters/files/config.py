@@ -10,7 +10,7 @@ from typing import Annotated, Any, TypeVar, get_type_hints
 from pydantic import BaseModel, ValidationError, create_model
 
 from adapters.files.documents import Document, read_document
-from adapters.files.terminal import TerminalSection
+from adapters.files.terminal import TerminalSection, without_placeholders
 from adapters.schema.errors import InputError
 from adapters.schema.fields import Amount, AnyCase, Context, Count, Positive, Soc
 from adapters.schema.tasks import TaskSettings
@@ -61,6 +61,7 @@ class Config:
     tasks: TaskSettings
     context: Context  # for validating tasks and messages against this terminal
     optional: tuple[BaseModel, ...]
+    no_way_entries: int  # how many distances or lane lengths were read as "no way"
 
     def section(self, model: type[S]) -> S:
         """An optional section, with its defaults if the file has none."""
@@ -87,7 +88,8 @@ def parse_config(document: Document, path: Path, overrides: Mapping[str, Any] | 
 
     with located(path):
         check_keys(tables, _KEYS)
-    terminal, tasks = validate(TerminalSection, "terminal").to_terminal(), validate(TaskSettings, "tasks")
+    terminal, no_way_entries = without_placeholders(validate(TerminalSection, "terminal").to_terminal())
+    tasks = validate(TaskSettings, "tasks")
     context = tasks.context(frozenset(place.id for place in terminal.locations))
     site = Site(terminal, build(Fleet, "fleet"), build(Energy, "energy"), build(Costs, "costs"))
     with located(path):
@@ -102,6 +104,7 @@ def parse_config(document: Document, path: Path, overrides: Mapping[str, Any] | 
         tasks,
         context,
         optional,
+        no_way_entries,
     )
 
 

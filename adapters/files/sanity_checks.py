@@ -1,6 +1,7 @@
 """Warns of what is valid in a problem, but probably not what its author meant."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -23,6 +24,11 @@ def warnings_for(problem: Problem) -> Iterator[str]:
     yield from warnings_for_planning(problem)
     if cut_off := _cut_off(physics):
         yield f"there is no way both to and from the rest of the terminal for {list_first_few(cut_off)}"
+    if stuck := list(compress(physics.locations, np.isinf(physics.matrices.metres.diagonal()))):
+        yield (
+            f"distance_m has no way from a location to itself for {list_first_few(stuck)}, so a vehicle "
+            "cannot start a task where it stands; should the diagonal be 0?"
+        )
     too_far = [
         task.id
         for task in problem.tasks

@@ -1,21 +1,24 @@
 """The `terminal` section: locations, and the distances or lanes between them."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from adapters.files.documents import Document
-from adapters.schema.fields import MAX_NUMBER, Amount, AnyCase, Count, Identifier, Number, Positive, stated
+from adapters.schema.fields import NUMERIC, Amount, AnyCase, Count, Identifier, Number, Positive, stated
 from adapters.schema.validation import Section
+from solver.model.roads import drivable_lanes, means_no_way
 from solver.model.site import Junction, Lane, Location, LocationKind, Terminal
 from solver.model.validation import check_roads
 
 MAX_LOCATIONS = 10_000  # distances are a dense matrix
 MAX_POSITIONS = 100_000
 
-# Not an Amount: a matrix has millions of cells, and this is checked without a call into Python.
-Metres = Annotated[float, Field(ge=0, le=MAX_NUMBER, allow_inf_nan=False)]
+# It has no upper limit, since a huge one means "no way". A matrix has millions of cells, so this is checked
+# without a call into Python.
+Metres = Annotated[float, Field(ge=0)]
 Positions = Annotated[Count, Field(le=MAX_POSITIONS)]
 
 _KIND_THAT_HAS = {"bays": "swap", "batteries": "swap", "recharge_s": "swap", "chargers": "yard"}
@@ -57,7 +60,7 @@ class LaneSection(Section):
 
     origin: Identifier = Field(alias="from")
     destination: Identifier = Field(alias="to")
-    length_m: Amount | None = None
+    length_m: Annotated[Metres, NUMERIC] | None = None
     speed_limit_mps: Positive | None = None
 
 
@@ -83,6 +86,23 @@ class TerminalSection(Section):
             tuple(Junction(**dict(junction)) for junction in self.junctions),
             None if self.lanes is None else tuple(Lane(**dict(lane)) for lane in self.lanes),
         )
+
+
+def without_placeholders(terminal: Terminal) -> tuple[Terminal, int]:
+    """Replaces the lengths that stand for "no way" by None or by no lane, and counts them.
+
+    The simulator, the console and VDA 5050 orders then need not know of such lengths.
+    """
+    if terminal.lanes is not None:
+        lanes = drivable_lanes(terminal.lanes)
+        return replace(terminal, lanes=lanes), len(terminal.lanes) - len(lanes)
+    rows, count = list(terminal.distance_m or ()), 0
+    for number, row in enumerate(rows):
+        no_way = means_no_way(np.array(row, dtype=np.float64))
+        if no_way.any():
+            rows[number] = tuple(None if shut else metres for metres, shut in zip(row, no_way, strict=True))
+            count += int(no_way.sum())
+    return replace(terminal, distance_m=tuple(rows)) if count else terminal, count
 
 
 def terminal_to_json(terminal: Terminal) -> Document:

@@ -115,7 +115,7 @@ def _seconds(value: object, info: ValidationInfo) -> float:
     return value
 
 
-_NUMERIC = BeforeValidator(_not_boolean)
+NUMERIC = BeforeValidator(_not_boolean)
 _ID_SCHEMA = {
     "type": "string",
     "minLength": 1,
@@ -130,16 +130,16 @@ _TIME_SCHEMA = {
 AnyCase = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 Identifier = Annotated[str, BeforeValidator(_identifier), WithJsonSchema(_ID_SCHEMA)]
 LocationId = Annotated[Identifier, AfterValidator(_known_location)]
-Number = Annotated[float, Field(ge=-MAX_NUMBER, le=MAX_NUMBER, allow_inf_nan=False), _NUMERIC]
-Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER, allow_inf_nan=False), _NUMERIC]
-Positive = Annotated[float, Field(gt=0, le=MAX_NUMBER, allow_inf_nan=False), _NUMERIC]
-Integer = Annotated[int, Field(ge=-MAX_INTEGER, le=MAX_INTEGER), _NUMERIC]
-Count = Annotated[int, Field(ge=0, le=MAX_INTEGER), _NUMERIC]
+Number = Annotated[float, Field(ge=-MAX_NUMBER, le=MAX_NUMBER, allow_inf_nan=False), NUMERIC]
+Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER, allow_inf_nan=False), NUMERIC]
+Positive = Annotated[float, Field(gt=0, le=MAX_NUMBER, allow_inf_nan=False), NUMERIC]
+Integer = Annotated[int, Field(ge=-MAX_INTEGER, le=MAX_INTEGER), NUMERIC]
+Count = Annotated[int, Field(ge=0, le=MAX_INTEGER), NUMERIC]
 Time = Annotated[float, BeforeValidator(_seconds), WithJsonSchema(_TIME_SCHEMA)]
 Soc = Annotated[
     float,
     Field(allow_inf_nan=False),
-    _NUMERIC,
+    NUMERIC,
     AfterValidator(check_fraction),
     WithJsonSchema({"type": "number", "minimum": 0, "maximum": 1}),
 ]

@@ -1,16 +1,30 @@
 """Distances and driving times between locations, from coordinates, a matrix or a lane graph."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from solver.model.site import Fleet, Lane, Terminal
 
 Matrix = NDArray[np.float64]
+
+# Other tools write "no way" as 99999, 1e9, the largest integer or infinity. No terminal is 100 km long.
+NO_WAY_M = 99_999
+
+
+def means_no_way(metres: ArrayLike) -> NDArray[np.bool_]:
+    """Which of these stated distances or lane lengths stand for "no way"."""
+    return np.asarray(metres, dtype=np.float64) >= NO_WAY_M
+
+
+def drivable_lanes(lanes: Sequence[Lane]) -> tuple[Lane, ...]:
+    """The lanes, less those whose length stands for "no way"."""
+    return tuple(compress(lanes, ~means_no_way([lane.length_m or 0.0 for lane in lanes])))
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +48,7 @@ class LaneGraph:
         self._points |= {j.id: (j.x, j.y) for j in terminal.junctions or ()}
         self._names = list(self._points)
         self._index = {name: i for i, name in enumerate(self._names)}
-        quickest_last = sorted(terminal.lanes or (), key=self._empty_s, reverse=True)
+        quickest_last = sorted(drivable_lanes(terminal.lanes or ()), key=self._empty_s, reverse=True)
         self._lanes = {(self._index[a.origin], self._index[a.destination]): a for a in quickest_last}
         ends = np.array(list(self._lanes), dtype=np.int32).reshape(-1, 2)
         seconds = np.array([self._empty_s(lane) for lane in self._lanes.values()], dtype=np.float64)
@@ -94,7 +108,7 @@ def build_travel_matrices(terminal: Terminal, fleet: Fleet) -> TravelMatrices:
         return LaneGraph(terminal, fleet).matrices()
     if terminal.distance_m is not None:
         metres = np.array(terminal.distance_m, dtype=np.float64)
-        metres[np.isnan(metres)] = np.inf
+        metres[np.isnan(metres) | means_no_way(metres)] = np.inf
     else:
         points = np.array([(p.x, p.y) for p in terminal.locations], dtype=np.float64).reshape(-1, 2)
         metres = np.abs(points[:, None] - points[None]).sum(axis=2)

@@ -25,9 +25,12 @@ def check(
     """Validate a configuration and a work list, or score a plan."""
     from adapters.files.instances import load_instance
     from adapters.files.sanity_checks import warnings_for
+    from solver.model.roads import NO_WAY_M
 
     instance = load_instance(file, tasks, overrides_from(assignments))
     problem = instance.problem
+    if count := instance.config.no_way_entries:
+        print(f"Distances or lane lengths of {NO_WAY_M} m or more, read as no way: {count}.")
     if plan:
         _score(plan, problem, instance.config.tasks.time_zone)
         return
