@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 from dispatcher.service.replay import Replayed
 from dispatcher.state import events
-from dispatcher.state.effects import Command, Effect, Refusal, TaskStatus
+from dispatcher.state.effects import Alert, Command, Effect, Refusal, TaskStatus
 from solver.model.problem import Task, is_paced
 
 EPOCH = datetime.fromtimestamp(0, UTC)
@@ -52,15 +52,16 @@ class ReplayFormatter:
     def _shows(self, effect: Effect, cause: events.Event) -> bool:
         if isinstance(effect, Refusal):
             return self._concerns(cause)
-        return isinstance(effect, Command | TaskStatus) and self._concerns(effect)
+        return isinstance(effect, Command | TaskStatus | Alert) and self._concerns(effect)
 
-    def _concerns(self, subject: events.Event | Command | TaskStatus) -> bool:
+    def _concerns(self, subject: events.Event | Command | TaskStatus | Alert) -> bool:
         """Whether an event or an effect passes the filters on task and vehicle."""
         task = getattr(subject, "task", None)
         task_id = (
             subject.id if isinstance(subject, TaskStatus) else getattr(subject, "task_id", task and task.id)
         )
-        return self._task in (None, task_id) and self._vehicle in (None, getattr(subject, "vehicle", None))
+        vehicle = subject.subject if isinstance(subject, Alert) else getattr(subject, "vehicle", None)
+        return self._task in (None, task_id) and self._vehicle in (None, vehicle)
 
     def _new_reasons(self, step: Replayed) -> list[str]:
         """Why the chosen task waits or the chosen vehicle idles, if more than a countdown has changed."""
@@ -98,6 +99,16 @@ def _due(task: Task) -> str:
     return f"{start} to {_timestamp(task.latest)}" if start else f"by {_timestamp(task.latest)}"
 
 
+def _report(event: events.VehicleReported) -> str:
+    parts = (
+        _set_fields(event, "status", "location", "soc"),
+        event.command_id and f"{event.command_id} {event.command_status}",
+        "a command that cannot be read" if event.command_unreadable else None,
+        f"errors: {'; '.join(event.errors)}" if event.errors else None,
+    )
+    return f"{event.vehicle} reports {', '.join(filter(None, parts))}"
+
+
 def _event(event: events.Event) -> str:
     match event:
         case events.TaskOffered(task=task):
@@ -105,8 +116,9 @@ def _event(event: events.Event) -> str:
         case events.TaskCancelled():
             return f"cancel of {event.task_id}"
         case events.VehicleReported():
-            command = f", {event.command_id} {event.command_status}" if event.command_id else ""
-            return f"{event.vehicle} reports {_set_fields(event, 'status', 'location', 'soc')}{command}"
+            return _report(event)
+        case events.PickReleased():
+            return f"the pick-up of {event.command_id} is released to {event.vehicle}"
         case events.BatteryReported():
             return f"{event.vehicle} reports soc {event.soc}"
         case events.LocationReported():
@@ -133,5 +145,8 @@ def _effect(effect: Effect) -> str:
         case TaskStatus():
             details = _set_fields(effect, "vehicle", "reason")
             return f"task {effect.id} is {effect.status}" + (f" ({details})" if details else "")
+        case Alert():
+            name = f"alert {effect.kind} {effect.subject}".rstrip()
+            return f"{name}: {effect.reason}" if effect.active else f"{name} is over"
         case _:
             return f"refused: {_set_fields(effect, 'reason').removeprefix('reason ')}"

@@ -1,12 +1,12 @@
 """The payload of every native topic."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field
 
-from adapters.schema.fields import AnyCase, Count, Identifier, LocationId, Number, Soc, Time
+from adapters.schema.fields import AnyCase, Count, Identifier, LocationId, MeasuredSoc, Number, Time
 from adapters.schema.tasks import TaskModel, task_to_json
-from dispatcher.state.effects import CommandType, TaskState
+from dispatcher.state.effects import AlertKind, CommandType, TaskState
 from dispatcher.state.events import CommandStatus, VehicleStatus
 from solver.model.problem import Task
 
@@ -38,26 +38,19 @@ class VehicleState(BaseModel):
 
     time: Time | None = Field(None, description="By the vehicle's own clock")
     location: LocationId | None = Field(None, description="The last one reached")
-    soc: Soc | None = Field(None, description="The charge, as a fraction of the battery")
+    soc: MeasuredSoc | None = Field(None, description="The charge, as a fraction of the battery")
     status: Annotated[VehicleStatus, AnyCase]
     command: CommandProgress | None = Field(None, description="Absent before the first command")
     x: Number | None = None
     y: Number | None = None
     charging: bool | None = None
 
-    @model_validator(mode="after")
-    def _check_complete(self) -> Self:
-        missing = [name for name in ("time", "location", "soc") if getattr(self, name) is None]
-        if missing and self.status == "ready":
-            raise ValueError("; ".join(f"{name}: is missing" for name in missing))
-        return self
-
 
 class BatteryState(BaseModel):
     """A reading of the charge between two states."""
 
     time: Time
-    soc: Soc
+    soc: MeasuredSoc
 
 
 class StationState(BaseModel):
@@ -141,8 +134,18 @@ class ForecastReport(BaseModel):
     next: list[ForecastMove] = Field(description="In the crane's order")
 
 
+class AlertReport(BaseModel):
+    """Sent when something begins to need an operator, when its reason changes, and when it is over."""
+
+    kind: AlertKind
+    subject: str = Field(description="A vehicle; a location for `recharge_failed`; empty for `tasks_overdue`")
+    reason: str
+    time: Seconds
+    active: bool = Field(description="False once it is over")
+
+
 class Rejection(BaseModel):
-    """A message could not be used."""
+    """A message, or a part of it, could not be used."""
 
     topic: str
     reason: str
@@ -174,6 +177,7 @@ OUTGOING: dict[str, type[BaseModel]] = {
     "vehicles/{id}/command": VehicleCommand,
     "tasks/{id}/status": TaskStatusReport,
     "queues/{id}/forecast": ForecastReport,
+    "alerts": AlertReport,
     "rejected": Rejection,
     "status": Presence,
     "clock/done": ClockDone,

@@ -3,18 +3,19 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from adapters.mqtt import payloads, schemas
+from adapters.mqtt.partial import read_partly
+from adapters.mqtt.places import PlaceReports
 from adapters.mqtt.topics import Topics
 from adapters.schema.errors import InputError
 from adapters.schema.fields import Context, Count, Identifier
 from adapters.schema.tasks import TaskModel
-from adapters.schema.validation import quote
 from dispatcher.core import Dispatcher
 from dispatcher.service.ports import ClockSet, Message, Output
-from dispatcher.state.effects import QueueForecast, Refusal, TaskStatus
-from dispatcher.state.events import LaneReported, LocationReported, TaskCancelled, TaskOffered
+from dispatcher.state.effects import Alert, QueueForecast, Refusal, TaskStatus
+from dispatcher.state.events import TaskCancelled, TaskOffered
 
 MAX_BATCH = 20_000
 MAX_BATCH_BYTES = 8 * 1024 * 1024
@@ -29,16 +30,13 @@ KINDS = {
 }
 
 
-class _Revision(BaseModel):
-    """Only the `rev` of a task, to read from one that is otherwise invalid."""
-
-    rev: Count = 0
-
-
-class _TaskId(BaseModel):
-    """Only the `id` of a task, to read from one that is otherwise invalid."""
+class _TaskIdentity(BaseModel):
+    """What tells a task from another, to read from one that is otherwise invalid."""
 
     id: Identifier
+    rev: Count | None = None
+    origin: Identifier | None = Field(None, alias="from")
+    destination: Identifier | None = Field(None, alias="to")
 
 
 class NativeTerminal:
@@ -50,7 +48,7 @@ class NativeTerminal:
         self._topics = topics
         self._context = context
         self._lockstep = lockstep
-        self._kinds_of_place = {place.id: place.kind for place in core.site.terminal.locations}
+        self._places = PlaceReports(core, context)
 
     def kind_of(self, topic: str) -> str | None:
         return KINDS.get(self._topics.pattern_of(topic) or "")
@@ -62,13 +60,11 @@ class NativeTerminal:
             case "tasks/cancel":
                 return [TaskCancelled(payloads.read(schemas.Cancel, message).id)]
             case "stations/{id}/state":
-                station = payloads.read(schemas.StationState, message, self._context)
-                return [LocationReported(location=self._location_in_topic(message, "swap"), **dict(station))]
+                return self._places.station(message)
             case "locations/{id}/state":
-                place = payloads.read(schemas.LocationState, message, self._context)
-                return [LocationReported(location=self._location_in_topic(message), **dict(place))]
+                return self._places.location(message)
             case "lanes/state":
-                return [LaneReported(**dict(payloads.read(schemas.LaneState, message, self._context)))]
+                return self._places.lane(message)
             case _:
                 return self._clock(message)
 
@@ -79,6 +75,9 @@ class NativeTerminal:
     def forecast(self, forecast: QueueForecast) -> Message:
         topic = self._topics.name("queues/{id}/forecast", forecast.queue)
         return payloads.write(topic, schemas.ForecastReport.model_validate(asdict(forecast)), retain=True)
+
+    def alert(self, alert: Alert) -> Message:
+        return payloads.write(self._topics.name("alerts"), schemas.AlertReport(**asdict(alert)))
 
     def rejection(self, topic: str, reason: str) -> Message:
         return payloads.write(self._topics.name("rejected"), schemas.Rejection(topic=topic, reason=reason))
@@ -112,30 +111,20 @@ class NativeTerminal:
         self, item: object, where: str, reason: str, now: float
     ) -> Iterator[Output | TaskStatus]:
         """Yields the refusal of an invalid task and, if its id can be read, what gives it a status."""
-        try:
-            task_id = payloads.validate(_TaskId, item).id
-        except InputError:
+        given = read_partly(_TaskIdentity, item if isinstance(item, dict) else {}).fields
+        task_id, rev = given["id"], given["rev"] or 0
+        if task_id is None:
             yield Refusal(f"{where}: {reason}")
             return
-        yield Refusal(f"task {task_id}: {reason}")
-        try:
-            rev = payloads.validate(_Revision, item).rev
-        except InputError:
-            rev = 0
         known = self._core.state.tasks.get(task_id)
-        if known and known.task and rev <= known.rev:
-            yield TaskOffered(known.task, known.rev)  # a repeat: the task stands, and so does its status
-        else:
-            yield TaskStatus(id=task_id, rev=rev, status="rejected", time=now, reason=reason)
-
-    def _location_in_topic(self, message: Message, kind: str | None = None) -> str:
-        """The location that a topic names. Raises InputError if it is unknown or not of that `kind`."""
-        name = self._topics.id_in(message.topic)
-        if name not in self._kinds_of_place:
-            raise InputError(f"unknown location {quote(name)}")
-        if kind not in (None, self._kinds_of_place[name]):
-            raise InputError(f"{quote(name)} is no swap station")
-        return name
+        if known and (task := known.task) and rev <= known.rev:
+            if given["origin"] in (None, task.origin) and given["destination"] in (None, task.destination):
+                yield Refusal(f"task {task_id}: {reason}")
+                yield TaskOffered(task, known.rev)  # a repeat: the task stands, and so does its status
+                return
+            reason += f"; the id is in use for a move from {task.origin} to {task.destination}"
+        yield Refusal(f"task {task_id}: {reason}")
+        yield TaskStatus(id=task_id, rev=rev, status="rejected", time=now, reason=reason)
 
     def _clock(self, message: Message) -> list[ClockSet]:
         if not self._lockstep:

@@ -1,17 +1,20 @@
 """The native vehicle protocol."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
+from typing import Any
 
 from adapters.mqtt import payloads
+from adapters.mqtt.partial import read_partly
 from adapters.mqtt.schemas import BatteryState, DispatchedTask, VehicleCommand, VehicleState, task_payload
 from adapters.mqtt.topics import Topics
 from adapters.schema.fields import Context
 from dispatcher.handlers.vehicles import HEARTBEAT_S
 from dispatcher.service.ports import Message, Output
-from dispatcher.state.effects import Command
+from dispatcher.state.effects import Command, Refusal
 from dispatcher.state.events import BatteryReported, VehicleReported
 
 STATE, BATTERY = "vehicles/{id}/state", "vehicles/{id}/battery"
+NEEDED_WHEN_READY = ("time", "location", "soc")
 
 
 class NativeVehicles:
@@ -27,10 +30,8 @@ class NativeVehicles:
         if pattern not in (STATE, BATTERY):
             return  # from a subscription that the session had under other settings
         vehicle = self._topics.id_in(message.topic)
-        event = self._state(vehicle, message) if pattern == STATE else self._battery(vehicle, message)
-        # A retained report may be of a vehicle that left long ago. One that is here will soon report again.
-        if not message.retain or (event.time is not None and abs(now - event.time) <= HEARTBEAT_S):
-            yield event
+        read = self._state if pattern == STATE else self._battery
+        yield from read(vehicle, message, now)
 
     def encode(self, command: Command, now: float) -> Iterator[Output]:
         payload = VehicleCommand(
@@ -52,22 +53,47 @@ class NativeVehicles:
     def connected(self, now: float) -> tuple[()]:
         return ()
 
-    def _state(self, vehicle: str, message: Message) -> VehicleReported:
-        state = payloads.read(VehicleState, message, self._context)
-        return VehicleReported(
-            vehicle=vehicle,
-            status=state.status,
-            # A will is written on connecting, so a time in it would make it look out of date.
-            time=None if state.status == "offline" and state.location is None else state.time,
-            location=state.location,
-            soc=state.soc,
-            command_id=state.command.id if state.command else None,
-            command_status=state.command.status if state.command else None,
-            x=state.x,
-            y=state.y,
-            charging=state.charging,
-        )
+    def _state(self, vehicle: str, message: Message, now: float) -> Iterator[Output]:
+        state, bad, reason = read_partly(VehicleState, payloads.parse(message.payload), self._context)
+        if state["status"] == "ready":
+            for name in NEEDED_WHEN_READY:
+                if state[name] is None and name not in bad:
+                    reason += f"{'; ' if reason else ''}{name}: is missing"
+        if reason:
+            yield Refusal(reason)
+            if all(value is None for value in state.values()):
+                return
+        command = state.pop("command")
+        if _is_will(state, bad):
+            state = {"status": "offline"}
+        if not _is_left_over(message, state.get("time"), now):
+            yield VehicleReported(
+                vehicle=vehicle,
+                command_id=command and command.id,
+                command_status=command and command.status,
+                command_unreadable="command" in bad,
+                **state,
+            )
 
-    def _battery(self, vehicle: str, message: Message) -> BatteryReported:
-        battery = payloads.read(BatteryState, message, self._context)
-        return BatteryReported(vehicle, battery.time, battery.soc)
+    def _battery(self, vehicle: str, message: Message, now: float) -> Iterator[Output]:
+        battery, bad, reason = read_partly(BatteryState, payloads.parse(message.payload), self._context)
+        if bad:
+            yield Refusal(reason)
+        time, soc = battery["time"], battery["soc"]
+        if soc is not None and not _is_left_over(message, time, now):
+            yield BatteryReported(vehicle, now if time is None else time, soc)
+
+
+def _is_will(state: dict[str, Any], bad: Set[str]) -> bool:
+    """Whether a state is taken for a last will.
+
+    A will is written on connecting: its time would make it look out of date, and its readings are old.
+    """
+    if state["status"] != "offline":
+        return False
+    return state["time"] is None or (state["location"] is None and "location" not in bad)
+
+
+def _is_left_over(message: Message, time: float | None, now: float) -> bool:
+    """A retained report may be of a vehicle that left long ago. One that is here will soon report again."""
+    return message.retain and (time is None or abs(now - time) > HEARTBEAT_S)

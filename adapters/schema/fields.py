@@ -19,6 +19,7 @@ MAX_NUMBER = 1e12  # products of a few such numbers stay finite
 MAX_INTEGER = 2**63 - 1
 MAX_TIME = 1e11  # the year 5138 in seconds, and 1973 in milliseconds
 CALENDAR_FROM = 1e8  # a larger time is a date, and a smaller one counts from the start of a shift
+SENSOR_TOLERANCE = 0.05  # how far beyond empty or full a battery's sensor may read
 
 # What a topic level cannot hold: brokers hang up on controls, surrogates and non-characters.
 _NON_CHARACTERS = "".join(chr(plane << 16 | last) for plane in range(17) for last in (0xFFFE, 0xFFFF))
@@ -70,6 +71,10 @@ def _not_boolean(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError(f"should be a number, not {str(value).lower()}")
     return value
+
+
+def _clamped_soc(value: float) -> float:
+    return value if 0 <= value <= 1 else min(max(check_fraction(value, SENSOR_TOLERANCE), 0.0), 1.0)
 
 
 def epoch_seconds(moment: datetime, zone: ZoneInfo | None) -> float:
@@ -142,6 +147,13 @@ Soc = Annotated[
     NUMERIC,
     AfterValidator(check_fraction),
     WithJsonSchema({"type": "number", "minimum": 0, "maximum": 1}),
+]
+MeasuredSoc = Annotated[
+    float,
+    Field(allow_inf_nan=False),
+    NUMERIC,
+    AfterValidator(_clamped_soc),
+    WithJsonSchema({"type": "number", "minimum": -SENSOR_TOLERANCE, "maximum": 1 + SENSOR_TOLERANCE}),
 ]
 
 

@@ -122,8 +122,10 @@ class LeaderSession:
 
     async def _take(self, delivery: Delivery) -> None:
         pipeline, message = self.pipeline, delivery.message
-        protocol = pipeline.terminal if pipeline.terminal.kind_of(message.topic) else pipeline.vehicles
-        for output in protocol.decode(message, pipeline.now):
+        if pipeline.terminal.kind_of(message.topic) is None:
+            pipeline.take_report(delivery)
+            return
+        for output in pipeline.terminal.decode(message, pipeline.now):
             if isinstance(output, ClockSet):
                 await self._advance_clock(output.time, delivery)
             elif isinstance(output, TaskStatus):

@@ -1,7 +1,7 @@
 """An event's way: through the core, onto the disk, out to the broker."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -21,8 +21,9 @@ from dispatcher.service.ports import (
     TerminalProtocol,
     VehicleProtocol,
 )
+from dispatcher.service.repeats import RepeatFilter
 from dispatcher.state.context import Step
-from dispatcher.state.effects import Command, Measured, QueueForecast, Refusal, TaskStatus
+from dispatcher.state.effects import Alert, Command, Measured, QueueForecast, Refusal, TaskStatus
 from dispatcher.state.events import Event, Override, PickReleased, VehicleReported
 from dispatcher.state.records import VehicleRecord
 
@@ -49,6 +50,7 @@ class Pipeline:
     _last_entry: JournalEntry | None = None
     # Each queue's latest, until the broker has it. None is stored, since the core soon makes another.
     _unconfirmed_forecasts: dict[str, QueueForecast] = field(default_factory=dict)
+    _repeats: RepeatFilter = field(default_factory=RepeatFilter)
 
     @property
     def now(self) -> float:
@@ -56,13 +58,13 @@ class Pipeline:
 
     def take(self, outputs: Iterable[Output], cause: Delivery | None = None) -> None:
         """Passes on what a protocol has produced: events to the core, messages and refusals to the broker."""
-        for output in outputs:
-            if isinstance(output, Message):
-                self.send(output, urgent=True)
-            elif isinstance(output, Refusal):
-                self.reject(output.reason, cause)
-            elif refusal := self.handle(output, self.now, cause):
-                self.reject(refusal.reason, cause)
+        for reason in self._pass_on(outputs, cause):
+            self.reject(reason, cause)
+
+    def take_report(self, delivery: Delivery) -> None:
+        """Passes on a vehicle's message. All that the protocol and the core refuse makes one rejection."""
+        if reasons := list(self._pass_on(self.vehicles.decode(delivery.message, self.now), delivery)):
+            self.reject("; ".join(reasons), delivery)
 
     def handle(self, event: Event, now: float, cause: Delivery | None = None) -> Refusal | None:
         before = self.core.state.vehicles.get(event.vehicle) if isinstance(event, VehicleReported) else None
@@ -72,6 +74,8 @@ class Pipeline:
         self.committer.record(self._last_entry, step.changes)
         if not _is_telemetry(event, step, before):
             self.committer.demand(sync=True)
+        if isinstance(event, VehicleReported):
+            _log_errors(before, self.core.state.vehicles.get(event.vehicle))
         refusal = None
         for effect in step.effects:
             match effect:
@@ -82,6 +86,8 @@ class Pipeline:
                     self.announce(effect)
                 case QueueForecast():
                     self._forecast(effect)
+                case Alert():
+                    self._alert(effect)
                 case Measured():
                     self.metrics.add(effect)
                 case Refusal():
@@ -106,15 +112,21 @@ class Pipeline:
         self.committer.then(partial(self._publish_status, status))
 
     def repeat_unconfirmed(self) -> None:
-        """Publishes again the statuses and the forecasts that an earlier connection may have lost."""
+        """Publishes again the statuses, forecasts and alerts that an earlier connection may have lost."""
         for status in list(self.committer.outbox.pending.values()):
             self.announce(status)
         for forecast in list(self._unconfirmed_forecasts.values()):
             self._forecast(forecast)
+        for alert in self.core.alerts():
+            self.send(self.terminal.alert(alert))
 
     def reject(self, reason: str, cause: Delivery | None) -> None:
         topic, reason = cause.message.topic if cause else "", reason[:LONGEST_REASON]
-        self.metrics.rejections[self.terminal.kind_of(topic) or "vehicles"] += 1
+        kind = self.terminal.kind_of(topic) or "vehicles"
+        self.metrics.rejections[kind] += 1
+        # A vehicle may report many times a second, with the same mistake each time.
+        if cause and kind == "vehicles" and not self._repeats.admits(topic, reason, self.now):
+            return
         log.warning("rejected", topic=topic[:LONGEST_REASON], reason=reason)
         self.send(self.terminal.rejection(topic, reason))
 
@@ -127,6 +139,16 @@ class Pipeline:
         self.metrics.internal_errors += 1
         if cause:
             self.reject("the dispatcher failed on this message; its log has the cause", cause)
+
+    def _pass_on(self, outputs: Iterable[Output], cause: Delivery | None) -> Iterator[str]:
+        """Hands events to the core and messages to the broker, and yields the reason of each refusal."""
+        for output in outputs:
+            if isinstance(output, Message):
+                self.send(output, urgent=True)
+            elif isinstance(output, Refusal):
+                yield output.reason
+            elif refusal := self.handle(output, self.now, cause):
+                yield refusal.reason
 
     def _command(self, command: Command, now: float, cause: Delivery | None) -> None:
         try:
@@ -148,6 +170,13 @@ class Pipeline:
         self._unconfirmed_forecasts[forecast.queue] = forecast
         self.committer.then(partial(self._publish_forecast, forecast, self.terminal.forecast(forecast)))
 
+    def _alert(self, alert: Alert) -> None:
+        if alert.active:
+            log.warning("alert", kind=alert.kind, subject=alert.subject, reason=alert.reason)
+        else:
+            log.info("alert_over", kind=alert.kind, subject=alert.subject)
+        self.send(self.terminal.alert(alert))
+
     def _publish(self, message: Message, urgent: bool) -> None:
         if self.connection and self.store.held:
             self.connection.publish(message, urgent=urgent)
@@ -164,6 +193,15 @@ class Pipeline:
 
         if self.connection and self.store.held:
             self.connection.publish(message, confirmed=confirmed)
+
+
+def _log_errors(before: VehicleRecord | None, after: VehicleRecord | None) -> None:
+    if after is None or after.errors == (before.errors if before else ()):
+        return
+    if after.errors:
+        log.warning("vehicle_errors", vehicle=after.id, errors=list(after.errors))
+    else:
+        log.info("vehicle_errors_over", vehicle=after.id)
 
 
 def _is_telemetry(event: Event, step: Step, before: VehicleRecord | None) -> bool:

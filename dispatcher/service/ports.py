@@ -7,7 +7,7 @@ from typing import Protocol
 
 from dispatcher.core import Dispatcher
 from dispatcher.service.journal import Batch, Setup, Snapshot
-from dispatcher.state.effects import Command, QueueForecast, Refusal, TaskStatus
+from dispatcher.state.effects import Alert, Command, QueueForecast, Refusal, TaskStatus
 from dispatcher.state.events import Event
 
 
@@ -93,6 +93,8 @@ class TerminalProtocol(Protocol):
     def task_status(self, status: TaskStatus) -> Message: ...
 
     def forecast(self, forecast: QueueForecast) -> Message: ...
+
+    def alert(self, alert: Alert) -> Message: ...
 
     def rejection(self, topic: str, reason: str) -> Message: ...
 

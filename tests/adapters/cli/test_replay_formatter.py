@@ -1,3 +1,4 @@
+from dataclasses import replace
 from math import inf
 
 import pytest
@@ -5,7 +6,8 @@ import pytest
 from adapters.cli.replay_formatter import ReplayFormatter
 from dispatcher.service.journal import JournalEntry
 from dispatcher.service.replay import Replayed
-from dispatcher.state.events import LocationReported, TaskOffered
+from dispatcher.state.effects import Alert
+from dispatcher.state.events import LocationReported, PickReleased, TaskOffered, VehicleReported
 from tests.support.builders import task
 
 MINUTE = "1970-01-01T00:01:00.000Z"
@@ -25,3 +27,19 @@ MINUTE = "1970-01-01T00:01:00.000Z"
 def test_only_the_times_that_an_event_has_are_shown(event, ending):
     line, _ = ReplayFormatter().format([Replayed(JournalEntry(0, event), [], None)], 0, 1)
     assert line.endswith(ending)
+
+
+def test_alerts_errors_and_released_picks_are_told_for_the_chosen_vehicle():
+    alert = Alert(kind="vehicle_stalled", subject="V", reason="it stands still", time=0)
+    report = VehicleReported(vehicle="V", status=None, soc=0.5, command_unreadable=True, errors=("bumper",))
+    steps = [
+        Replayed(JournalEntry(0, PickReleased("V", "V-1")), [alert, replace(alert, subject="W")], None),
+        Replayed(JournalEntry(0, report), [replace(alert, active=False)], None),
+    ]
+    lines = list(ReplayFormatter(vehicle="V").format(steps, 0, 1))
+    assert [line.rpartition("  ")[2] for line in lines[:-1]] == [
+        "the pick-up of V-1 is released to V",
+        "alert vehicle_stalled V: it stands still",
+        "V reports soc 0.5, a command that cannot be read, errors: bumper",
+        "alert vehicle_stalled V is over",
+    ]

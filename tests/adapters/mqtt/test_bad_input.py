@@ -89,12 +89,24 @@ async def test_one_bad_task_in_a_list_does_not_sink_the_others(lockstep_terminal
 
 async def test_a_bad_copy_or_revision_leaves_an_accepted_task_standing(lockstep_terminal):
     lockstep_terminal.offer()
-    lockstep_terminal.offer(to="B9")
+    lockstep_terminal.offer(weight_kg=-1)
     lockstep_terminal.offer(to="B9", rev=1)
     await lockstep_terminal.step()
 
     said = [(each["status"], each["rev"]) for each in lockstep_terminal.probe.seen("tasks/T1/status")]
     assert said == [("accepted", 0), ("accepted", 0), ("rejected", 1)]
+    assert await lockstep_terminal.daemon.metric("agv_tasks", status="accepted") == 1
+
+
+async def test_an_invalid_task_that_reuses_an_id_for_another_move_is_rejected(lockstep_terminal):
+    lockstep_terminal.offer(due_in=5000)
+    lockstep_terminal.offer(to="B9")
+    lockstep_terminal.offer(weight_kg=-1, **{"from": "QC2"})
+    await lockstep_terminal.step()
+
+    assert lockstep_terminal.statuses() == ["accepted", "rejected", "rejected"]
+    reason = (await lockstep_terminal.status("rejected"))["reason"]
+    assert reason == "to: unknown location 'B9'; the id is in use for a move from QC1 to B1"
     assert await lockstep_terminal.daemon.metric("agv_tasks", status="accepted") == 1
 
 
