@@ -33,14 +33,17 @@ class Explanations:
 
     async def vehicle(self, request: web.Request) -> web.Response:
         core = self._service.core
-        vehicle = core.state.vehicles.get(request.query.get("id", ""))
+        name = request.query.get("id", "")
+        if name in core.state.retired:
+            return respond({"id": name, "why_idle": None, "errors": (), "task": None})
+        vehicle = core.state.vehicles.get(name)
         if vehicle is None:
             return respond({"error": "no such vehicle is known"}, 404)
         active = vehicle.live_command
         carried = [active.command.task.id] if active and active.command.task else []
         planned = [stop.id for stop in core.state.routes.get(vehicle.id, ()) if stop.kind == "task"]
         record = next((core.open_tasks[each] for each in carried + planned if each in core.open_tasks), None)
-        view = {"id": vehicle.id, "why_idle": core.why_idle(vehicle.id)}
+        view = {"id": vehicle.id, "why_idle": core.why_idle(vehicle.id), "errors": vehicle.errors}
         return respond(view | {"task": await self._task(record) if record else None})
 
     async def _task(self, record: TaskRecord) -> View:

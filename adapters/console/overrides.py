@@ -15,20 +15,22 @@ from dispatcher.service.ports import Unavailable
 from dispatcher.service.service import Service
 from dispatcher.state.events import Override, OverrideAction
 
-REQUIRED_FIELDS: dict[OverrideAction, tuple[str, ...]] = {
-    "pause": (),
-    "resume": (),
-    "withdraw": ("vehicle",),
-    "restore": ("vehicle",),
-    "swap": ("vehicle",),
-    "charge": ("vehicle",),
-    "pin": ("task", "vehicle"),
-    "unpin": ("task",),
-    "cancel": ("task",),
-    "complete": ("task",),
-    "requeue": ("task",),
+# For each action, the sets of fields that it can be given.
+FORMS: dict[OverrideAction, tuple[tuple[str, ...], ...]] = {
+    "pause": ((),),
+    "resume": ((),),
+    "withdraw": (("vehicle",),),
+    "restore": (("vehicle",), ("location",)),
+    "retire": (("vehicle",),),
+    "swap": (("vehicle",), ("vehicle", "location")),
+    "charge": (("vehicle",), ("vehicle", "location")),
+    "pin": (("task", "vehicle"),),
+    "unpin": (("task",),),
+    "release": (("task",),),
+    "cancel": (("task",),),
+    "complete": (("task",),),
+    "requeue": (("task",), ("task", "location")),
 }
-ACTIONS_WITH_LOCATION = ("swap", "charge", "requeue")
 
 
 class OverrideRequest(Section):
@@ -45,15 +47,17 @@ class OverrideRequest(Section):
 
         An extra one is refused too: `pause` with a vehicle must not stop the whole terminal.
         """
-        needed = REQUIRED_FIELDS[self.action]
-        optional = ("location",) if self.action in ACTIONS_WITH_LOCATION else ()
-        for name in ("task", "vehicle", "location"):
-            given = getattr(self, name) is not None
-            if name in needed and not given:
-                raise ValueError(f"{name}: is missing")
-            if given and name not in needed + optional:
+        forms = FORMS[self.action]
+        given = tuple(name for name in ("task", "vehicle", "location") if getattr(self, name) is not None)
+        if given in forms:
+            return self
+        for name in given:
+            if not any(name in form for form in forms):
                 raise ValueError(f"{name}: {self.action} takes none")
-        return self
+        for name in forms[0]:
+            if name not in given:
+                raise ValueError(f"{name}: is missing")
+        raise ValueError(f"{self.action} takes {' or '.join(given)}, not both")
 
     def to_event(self) -> Override:
         return Override(action=self.action, task_id=self.task, vehicle=self.vehicle, location=self.location)

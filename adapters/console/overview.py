@@ -1,5 +1,7 @@
 """The two views that the page polls: the terminal as it is now, and the plan."""
 
+from dataclasses import asdict
+
 from adapters.console import places
 from adapters.console.cranes import crane_views
 from adapters.console.fleet import vehicle_view
@@ -38,7 +40,9 @@ class Overview:
             "fallback": service.metrics.fallback_active,
             "plan": self._history.plan_version(),
             "figures": self._figures(),
+            "alerts": [asdict(alert) for alert in core.alerts()],
             "vehicles": vehicles,
+            "retired": list(core.state.retired),
             "cranes": await crane_views(core),
             "stations": places.station_views(core, vehicles),
             "closed": places.closures(core),

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import get_args
 
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, disable_created_metrics
-from prometheus_client.core import Metric
+from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from adapters.http.crane_metrics import crane_metrics
@@ -58,6 +58,7 @@ class ServiceCollector(Collector):
         yield from _work(service.core, queues)
         yield from crane_metrics(service.core, queues, service.metrics.cranes)
         yield from _fleet(service.core)
+        yield _alerts(service.core)
         yield from _plan(service.latest_plan)
 
 
@@ -115,6 +116,13 @@ def _fleet(core: Dispatcher) -> Iterator[Metric]:
     yield gauge("pace_ratio", "Travel time, observed over configured", learned.pace)
     yield gauge("handover_ratio", "Hand-over time, observed over configured", learned.handover)
     yield gauge("travel_error_ratio", "Relative error that is left in travel times", learned.error)
+
+
+def _alerts(core: Dispatcher) -> Metric:
+    family = GaugeMetricFamily("agv_alerts", "1 for each alert that stands", labels=["kind", "subject"])
+    for alert in core.alerts():
+        family.add_metric([alert.kind, alert.subject], 1)
+    return family
 
 
 def _plan(result: PlanResult | None) -> Iterator[Metric]:

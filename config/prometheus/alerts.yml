@@ -57,6 +57,34 @@ groups:
           summary: "Tasks held for an operator at {{ $labels.terminal }}: {{ $value }}."
           action: Find the container, then queue the task again, mark it as delivered or cancel it in the console.
 
+      - alert: VehicleSuspended
+        expr: agv_alerts{kind="vehicle_suspended"} == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.subject }} at {{ $labels.terminal }} keeps failing, and gets no work for now."
+          action: Read its errors in the console and mend it, then return it to service, or retire it.
+
+      - alert: VehicleStalled
+        expr: agv_alerts{kind="vehicle_stalled"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.subject }} at {{ $labels.terminal }} makes no progress with its command."
+          action: Find it in the console and clear its way. If it cannot go on, release its task and take it out of service.
+
+      - alert: RechargeFailed
+        expr: agv_alerts{kind="recharge_failed"} == 1
+        labels: {severity: warning}
+        annotations:
+          summary: Swapping or charging fails at {{ $labels.subject }} at {{ $labels.terminal }}.
+          action: Check the station or the charger, then return it to service in the console.
+
+      - alert: TasksOverdue
+        expr: agv_alerts{kind="tasks_overdue"} == 1
+        labels: {severity: warning}
+        annotations:
+          summary: Tasks at {{ $labels.terminal }} are long overdue for pick-up.
+          action: Read the reason in the console, then return vehicles to service, reopen a way or cancel the tasks.
+
       - alert: FallbackInUse
         expr: sum without (cause) (increase(agv_fallbacks_total[5m])) > 0 or agv_fallback_active == 1
         labels: {severity: warning}

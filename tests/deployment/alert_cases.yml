@@ -131,3 +131,43 @@ tests:
           - exp_labels: {severity: warning, terminal: still}
             exp_annotations: {summary: A simple rule has stood in for the solver at still., action: *fallback}
       - {alertname: FallbackInUse, eval_time: 10m}
+
+  - interval: 1m
+    input_series:
+      - {series: 'agv_alerts{terminal="main", kind="vehicle_suspended", subject="AGV1"}', values: _ 1 stale}
+      - {series: 'agv_alerts{terminal="main", kind="vehicle_stalled", subject="AGV2"}', values: _ 1 stale}
+      - {series: 'agv_alerts{terminal="main", kind="recharge_failed", subject="SW1"}', values: _ 1 stale}
+      - {series: 'agv_alerts{terminal="main", kind="tasks_overdue"}', values: _ 1 stale}
+    alert_rule_test:
+      - alertname: VehicleSuspended
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: warning, terminal: main, kind: vehicle_suspended, subject: AGV1}
+            exp_annotations:
+              summary: AGV1 at main keeps failing, and gets no work for now.
+              action: Read its errors in the console and mend it, then return it to service, or retire it.
+      - {alertname: VehicleSuspended, eval_time: 2m}
+      - alertname: VehicleStalled
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: critical, terminal: main, kind: vehicle_stalled, subject: AGV2}
+            exp_annotations:
+              summary: AGV2 at main makes no progress with its command.
+              action: Find it in the console and clear its way. If it cannot go on, release its task and take it out of service.
+      - {alertname: VehicleStalled, eval_time: 2m}
+      - alertname: RechargeFailed
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: warning, terminal: main, kind: recharge_failed, subject: SW1}
+            exp_annotations:
+              summary: Swapping or charging fails at SW1 at main.
+              action: Check the station or the charger, then return it to service in the console.
+      - {alertname: RechargeFailed, eval_time: 2m}
+      - alertname: TasksOverdue
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: warning, terminal: main, kind: tasks_overdue}
+            exp_annotations:
+              summary: Tasks at main are long overdue for pick-up.
+              action: Read the reason in the console, then return vehicles to service, reopen a way or cancel the tasks.
+      - {alertname: TasksOverdue, eval_time: 2m}

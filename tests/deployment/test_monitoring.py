@@ -6,11 +6,13 @@ import re
 import shutil
 import subprocess
 from contextlib import contextmanager
+from typing import get_args
 
 import aiohttp
 import pytest
 import yaml
 
+from dispatcher.state.effects import AlertKind
 from tests.support.daemon import COMMAND, ROOT
 from tests.support.ports import free_port, is_listening
 from tests.support.waiting import block_until, until
@@ -64,6 +66,8 @@ async def test_every_panel_and_every_alert_has_data_in_a_live_shift(broker, star
     daemon = await start_daemon(SHIFT, "--clock", "external").ready()
     panels = [target["expr"] for panel in DASHBOARD["panels"] for target in panel.get("targets", ())]
     selectors = [found for rule in ALERTS for found in re.findall(r"(?:agv_\w+|up)(?:{.*?})?", rule["expr"])]
+    # A shift without faults has no alert. tests/dispatcher/service/test_alerts.py sees their series.
+    selectors = [selector for selector in selectors if not selector.startswith("agv_alerts")]
     empty = {*panels, *selectors, "agv_moves_total > 0"}
 
     async def all_have_data():
@@ -81,6 +85,7 @@ async def test_every_panel_and_every_alert_has_data_in_a_live_shift(broker, star
     _, exposed = await daemon.get("/metrics")
     series = re.findall(r"^(agv_\w+){(?!le=)(.*)}", exposed, re.M)
     labels = {name: ",".join(re.findall(r'(\w+)="', pairs)) for name, pairs in series}
+    labels.setdefault("agv_alerts", "kind,subject")
     metrics = re.findall(r"^# TYPE (agv_\w+) (\w+)", exposed, re.M)
     offered = {(name, labels.get(name, ""), kind) for name, kind in metrics if not name.endswith("_created")}
     assert set(re.findall(r"^\| `(agv_\w+)(?:{([\w,]+)})?` \| (\w+) \|", MANUAL, re.M)) == offered
@@ -101,6 +106,11 @@ def test_an_alert_says_what_to_do_and_is_documented_and_tested(rule):
     assert {"exp_alerts" in case for case in cases if case["alertname"] == rule["alert"]} == {True, False}
     assert rule["annotations"]["action"]
     assert f"| `{rule['alert']}` | {rule['labels']['severity']} |" in MANUAL
+
+
+def test_each_kind_of_the_dispatcher_s_alerts_has_a_rule():
+    kinds = [kind for rule in ALERTS for kind in re.findall(r'agv_alerts{kind="(\w+)"}', rule["expr"])]
+    assert sorted(kinds) == sorted(get_args(AlertKind))
 
 
 def test_no_two_panels_overlap():

@@ -1,5 +1,6 @@
 // The selected task or vehicle: what it does, why, and what an operator can do about it.
 
+import { alertsAbout } from "./alerts.js";
 import { byId, html, link, show } from "./dom.js";
 import { clock, doing, duration, number, percent, sentence } from "./format.js";
 import { actionButton } from "./overrides.js";
@@ -18,12 +19,21 @@ export function showDetails({ layout, state, selection, details }) {
 
 function body({ kind, id }, details, state, layout) {
   if (details?.error) return html("p", {}, "No vehicle or task of that id is known.");
+  if (kind === "vehicle" && state.retired.includes(id)) return aboutRetired(id, state);
   const vehicle = state.vehicles.find((each) => each.id === id);
   if (!details || (kind === "vehicle" && !vehicle)) return html("p", { class: "faint" }, "Asking…");
   return kind === "task" ? aboutTask(details, state) : aboutVehicle(vehicle, details, state, layout);
 }
 
-function aboutVehicle(vehicle, { why_idle, task }, state, { mode }) {
+function aboutRetired(vehicle, state) {
+  return [
+    html("p", {}, "It is retired, and its reports are ignored."),
+    html("div", { class: "actions" }, actionButton(state, { action: "restore", vehicle })),
+  ];
+}
+
+function aboutVehicle(vehicle, { why_idle, errors, task }, state, { mode }) {
+  const alerts = alertsAbout(state, vehicle.id);
   const button = (action) => actionButton(state, { action, vehicle: vehicle.id });
   return [
     html("p", {}, `It ${doing(vehicle)}.`),
@@ -31,6 +41,11 @@ function aboutVehicle(vehicle, { why_idle, task }, state, { mode }) {
       ["Charge", percent(vehicle.soc)],
       ["Last report", `${duration(vehicle.quiet_s)} ago, from ${vehicle.location}`],
     ),
+    alerts.map(({ reason }) => html("p", { class: "trouble" }, sentence(reason))),
+    errors.length > 0 && [
+      html("h3", {}, "Errors that it reports"),
+      errors.map((error) => html("p", { class: "trouble" }, error)),
+    ],
     why_idle && html("p", { class: "why" }, sentence(why_idle)),
     task && [
       html("h3", {}, task.status === "accepted" ? "Next task " : "Task ", link("task", task.id)),
@@ -39,9 +54,11 @@ function aboutVehicle(vehicle, { why_idle, task }, state, { mode }) {
     html(
       "div",
       { class: "actions" },
-      button(vehicle.withdrawn ? "restore" : "withdraw"),
+      (vehicle.withdrawn || vehicle.suspended) && button("restore"),
+      !vehicle.withdrawn && button("withdraw"),
       mode !== "charge" && button("swap"),
       mode !== "swap" && button("charge"),
+      button("retire"),
     ),
   ];
 }
@@ -71,7 +88,10 @@ function pickUp({ earliest, latest }) {
 
 function actionsFor({ status, pinned }) {
   if (status === "held") return ["requeue", "complete", "cancel"];
-  return status === "accepted" || status === "assigned" ? [pinned ? "unpin" : "pin", "cancel"] : [];
+  if (status === "loaded") return ["release"];
+  const pin = pinned ? "unpin" : "pin";
+  if (status === "assigned") return [pin, "release", "cancel"];
+  return status === "accepted" ? [pin, "cancel"] : [];
 }
 
 function choice({ choice, pinned, status }) {

@@ -1,5 +1,6 @@
 // Polls the daemon, keeps the model that every panel draws from, and routes the operator's input.
 
+import { showAlerts } from "./alerts.js";
 import { showCranes } from "./cranes.js";
 import { showDetails } from "./details.js";
 import { byId, html, show } from "./dom.js";
@@ -13,6 +14,16 @@ import { scrollToVehicle, showTimeline } from "./timeline.js";
 const STATE_MS = 300; // map.css lets a vehicle glide for a little longer than this
 const DETAILS_MS = 1500;
 const TIMEOUT_MS = 5000;
+const PANELS = [
+  showHealth,
+  showAlerts,
+  showFigures,
+  showMap,
+  showTimeline,
+  showCranes,
+  showQueues,
+  showDetails,
+];
 
 const model = {
   layout: null,
@@ -56,8 +67,7 @@ async function refreshDetails() {
 function draw() {
   const { state, layout } = model;
   if (!state) return;
-  for (const panel of [showHealth, showFigures, showMap, showTimeline, showCranes, showQueues, showDetails])
-    panel(model);
+  for (const panel of PANELS) panel(model);
   const options = (things) => things.map(({ id }) => html("option", { value: id }));
   show(byId("controls"), actionButton(state, { action: state.paused ? "resume" : "pause" }));
   show(byId("vehicle-ids"), options(state.vehicles));
@@ -74,7 +84,7 @@ function select(selection) {
 
 function find(text) {
   if (!text || !model.state) return;
-  const ids = model.state.vehicles.map(({ id }) => id);
+  const ids = [...model.state.vehicles.map(({ id }) => id), ...model.state.retired];
   const vehicle = ids.includes(text) ? text : ids.find((id) => id.toLowerCase() === text.toLowerCase());
   select(vehicle ? { kind: "vehicle", id: vehicle } : { kind: "task", id: text });
 }

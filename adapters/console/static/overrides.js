@@ -10,7 +10,8 @@ const ACTIONS = {
   pause: { label: "Pause dispatching", effect: "Vehicles finish their commands and get no new ones." },
   resume: { label: "Resume dispatching", effect: "Vehicles get commands again." },
   withdraw: { label: "Take out of service", effect: "It puts down what it carries, and gets no more work." },
-  restore: { label: "Return to service", effect: "It gets work again." },
+  restore: { label: "Return to service", effect: "It is used again at once." },
+  retire: { label: "Retire", effect: "It leaves the fleet, and its reports are ignored." },
   swap: { label: "Send to swap", effect: "It goes once it is free.", location: "Station (blank: the best)" },
   charge: {
     label: "Send to charge",
@@ -19,6 +20,10 @@ const ACTIONS = {
   },
   pin: { label: "Pin to a vehicle", effect: "No other vehicle may take it.", vehicle: "Vehicle" },
   unpin: { label: "Unpin", effect: "Any vehicle may take it." },
+  release: {
+    label: "Release from its vehicle",
+    effect: "Another vehicle gets it at once; if it is on board, it is held. Make sure that this one has stopped.",
+  },
   cancel: { label: "Cancel task", effect: "It will not be done. This cannot be undone." },
   complete: { label: "Mark as delivered", effect: "It is reported as done. This cannot be undone." },
   requeue: {
@@ -84,7 +89,7 @@ function ask(order) {
   const form = dialog.firstElementChild;
   const back = html("button", { class: "action", type: "button" }, "Back");
   const parts = [
-    html("h3", {}, [label, order.task ?? order.vehicle].filter(Boolean).join(": ")),
+    html("h3", {}, [label, order.task ?? order.vehicle ?? order.location].filter(Boolean).join(": ")),
     html("p", {}, effect),
     vehicle && field(vehicle, { name: "vehicle", list: "vehicle-ids", required: "" }),
     location && field(location, { name: "location", list: "location-ids" }),

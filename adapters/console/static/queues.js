@@ -7,13 +7,26 @@ export function showQueues({ state }) {
   const closed = new Set(state.closed.locations);
   const vehicles = new Map(state.vehicles.map((vehicle) => [vehicle.id, vehicle]));
   const troubles = attention(state);
-  show(byId("attention"), troubles.length ? troubles : html("li", { class: "calm" }, "Nothing at present."));
+  const otherwise = state.alerts.length
+    ? html("li", { class: "urgent" }, `${count(state.alerts.length, "alert")}, at the top of the page.`)
+    : html("li", { class: "calm" }, "Nothing at present.");
+  show(byId("attention"), troubles.length ? troubles : otherwise);
   show(
     byId("stations"),
     state.stations.length > 0 && html("div", { class: "heading" }, html("h2", {}, "Swap stations")),
     state.stations.map((each) => station(each, closed.has(each.id), vehicles)),
   );
+  show(byId("retired"), state.retired.length > 0 && retired(state.retired));
 }
+
+const retired = (ids) => [
+  html("div", { class: "heading" }, html("h2", {}, "Retired vehicles")),
+  html(
+    "p",
+    {},
+    ids.map((id) => link("vehicle", id)),
+  ),
+];
 
 function station({ id, bays, batteries, queue }, closed, vehicles) {
   const facts = [

@@ -7,7 +7,7 @@ from typing import get_args
 import aiohttp
 import pytest
 
-from adapters.console.overrides import ACTIONS_WITH_LOCATION, REQUIRED_FIELDS
+from adapters.console.overrides import FORMS
 from dispatcher.state.events import OverrideAction
 from tests.support.daemon import ROOT
 from tests.support.scripted_terminal import LockstepTerminal
@@ -59,6 +59,9 @@ async def test_a_bad_order_gets_its_cause_and_changes_nothing(daemon):
         ({"action": "halt"}, 400, "action: should be 'pause'"),
         ({"action": "pause", "vehicle": "AGV1"}, 400, "vehicle: pause takes none"),
         ({"action": "pin", "task": "T1"}, 400, "vehicle: is missing"),
+        ({"action": "restore"}, 400, "vehicle: is missing"),
+        ({"action": "restore", "vehicle": "AGV1", "location": "B1"}, 400, "vehicle or location, not both"),
+        ({"action": "retire", "location": "B1"}, 400, "location: retire takes none"),
         ({"action": "swap", "vehicel": "AGV1"}, 400, "did you mean 'vehicle'"),
         ({"action": "swap", "vehicle": "AGV9"}, 409, "AGV9 is unknown"),
     ]:
@@ -107,7 +110,7 @@ def test_the_manual_and_the_page_have_every_action():
         r"^  (\w+): {\s+label", (ROOT / "adapters/console/static/overrides.js").read_text(), re.M
     )
     assert {action: tuple(re.findall(r"`(\w+)`", fields)) for action, fields in rows} == {
-        action: REQUIRED_FIELDS[action] + ("location",) * (action in ACTIONS_WITH_LOCATION)
+        action: tuple(dict.fromkeys(name for form in FORMS[action] for name in form))
         for action in get_args(OverrideAction)
     }
     assert tuple(buttons) == get_args(OverrideAction)
