@@ -24,13 +24,18 @@ def parse(payload: bytes, limit: int = MAX_BYTES) -> object:
     if not payload:
         raise InputError("the payload is empty")
     try:
-        return from_json(payload.decode(json.detect_encoding(payload)))
+        return from_json(payload.decode(_encoding(payload)))
     except UnicodeError:
         raise InputError("the payload is not UTF-8") from None
     except ValueError as error:
         if "recursion limit" in str(error):
             raise InputError(f"the payload is nested more than {MAX_NESTING} deep") from None
         raise InputError(f"the payload is not JSON: {error}") from None
+
+
+def _encoding(payload: bytes) -> str:
+    # Nearly every payload starts so, and the full detection is a notable part of decoding a state.
+    return "utf-8" if payload[:2] == b'{"' else json.detect_encoding(payload)
 
 
 def validate(model: type[M], value: object, context: Context | None = None) -> M:

@@ -1,6 +1,6 @@
 """The native vehicle protocol."""
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterable, Iterator, Set
 from typing import Any
 
 from adapters.mqtt import payloads
@@ -25,13 +25,13 @@ class NativeVehicles:
         self._topics = topics
         self._context = context
 
-    def decode(self, message: Message, now: float) -> Iterator[Output]:
+    def decode(self, message: Message, now: float) -> Iterable[Output]:
         pattern = self._topics.pattern_of(message.topic)
         if pattern not in (STATE, BATTERY):
-            return  # from a subscription that the session had under other settings
+            return ()  # from a subscription that the session had under other settings
         vehicle = self._topics.id_in(message.topic)
         read = self._state if pattern == STATE else self._battery
-        yield from read(vehicle, message, now)
+        return read(vehicle, message, now)
 
     def encode(self, command: Command, now: float) -> Iterator[Output]:
         payload = VehicleCommand(
