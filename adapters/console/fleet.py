@@ -17,6 +17,8 @@ def vehicle_view(core: Dispatcher, vehicle: VehicleRecord, position: Position) -
         "soc": round(vehicle.soc, 3),
         "status": vehicle.status,
         "withdrawn": vehicle.withdrawn,
+        "suspended": vehicle.suspended_until is not None,
+        "in_service": vehicle.in_service,
         "activity": _activity(vehicle, position),
         "quiet_s": round(max(0.0, now - vehicle.heard_at)),
         "job": _command_view(core, active, position) if active else None,
@@ -29,7 +31,7 @@ def _activity(vehicle: VehicleRecord, position: Position) -> str:
     if vehicle.status != "ready":
         return "down"
     if active is None:
-        return "withdrawn" if vehicle.withdrawn else "idle"
+        return "idle" if vehicle.in_service else "withdrawn"
     if active.command.type == "dispatch":
         return "loaded" if active.progress == "loaded" else "empty"
     if active.command.type == "park":

@@ -1,7 +1,5 @@
 """The two views that the page polls: the terminal as it is now, and the plan."""
 
-from dataclasses import asdict
-
 from adapters.console import places
 from adapters.console.cranes import crane_views
 from adapters.console.fleet import vehicle_view
@@ -11,6 +9,7 @@ from adapters.console.timeline import plan_view
 from adapters.console.views import View, in_slices
 from dispatcher.core import Dispatcher
 from dispatcher.service.service import Service
+from dispatcher.state.effects import Alert
 
 STUCK_TASKS_SHOWN = 50
 
@@ -40,7 +39,7 @@ class Overview:
             "fallback": service.metrics.fallback_active,
             "plan": self._history.plan_version(),
             "figures": self._figures(),
-            "alerts": [asdict(alert) for alert in core.alerts()],
+            "alerts": [_alert_view(core, alert) for alert in core.alerts()],
             "vehicles": vehicles,
             "retired": list(core.state.retired),
             "cranes": await crane_views(core),
@@ -64,6 +63,14 @@ class Overview:
             "loaded_kwh": metrics.loaded_kwh,
             "swaps": metrics.swaps,
         }
+
+
+def _alert_view(core: Dispatcher, alert: Alert) -> View:
+    """Says whether the subject is a vehicle or a location, since a failed recharge can be blamed on either."""
+    view = {"kind": alert.kind, "reason": alert.reason, "since": alert.time}
+    if not alert.subject:
+        return view
+    return view | {"vehicle" if alert.subject in core.state.vehicles else "location": alert.subject}
 
 
 async def _stuck_tasks(core: Dispatcher) -> list[View]:

@@ -138,9 +138,9 @@ class AlertReport(BaseModel):
     """Sent when something begins to need an operator, when its reason changes, and when it is over."""
 
     kind: AlertKind
-    subject: str = Field(description="A vehicle; a location for `recharge_failed`; empty for `tasks_overdue`")
+    subject: str = Field(description="A vehicle or a location; empty for `tasks_overdue`")
     reason: str
-    time: Seconds
+    time: Seconds = Field(description="When it began; once it is over, when it ended")
     active: bool = Field(description="False once it is over")
 
 

@@ -118,7 +118,8 @@ class NativeTerminal:
             return
         known = self._core.state.tasks.get(task_id)
         if known and (task := known.task) and rev <= known.rev:
-            if given["origin"] in (None, task.origin) and given["destination"] in (None, task.destination):
+            origins = (None, task.origin, known.offered_origin)
+            if given["origin"] in origins and given["destination"] in (None, task.destination):
                 yield Refusal(f"task {task_id}: {reason}")
                 yield TaskOffered(task, known.rev)  # a repeat: the task stands, and so does its status
                 return

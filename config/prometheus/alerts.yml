@@ -75,8 +75,15 @@ groups:
         expr: agv_alerts{kind="recharge_failed"} == 1
         labels: {severity: warning}
         annotations:
-          summary: Swapping or charging fails at {{ $labels.subject }} at {{ $labels.terminal }}.
-          action: Check the station or the charger, then return it to service in the console.
+          summary: Swapping or charging fails for {{ $labels.subject }} at {{ $labels.terminal }}.
+          action: Check that station, charger or vehicle, then return it to service in the console.
+
+      - alert: PickupsFailed
+        expr: agv_alerts{kind="pickups_failed"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: No vehicle can pick up at {{ $labels.subject }} at {{ $labels.terminal }}.
+          action: Check the crane or the block and its stock, then return it to service in the console and resolve the held tasks.
 
       - alert: TasksOverdue
         expr: agv_alerts{kind="tasks_overdue"} == 1

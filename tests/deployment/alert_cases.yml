@@ -137,6 +137,7 @@ tests:
       - {series: 'agv_alerts{terminal="main", kind="vehicle_suspended", subject="AGV1"}', values: _ 1 stale}
       - {series: 'agv_alerts{terminal="main", kind="vehicle_stalled", subject="AGV2"}', values: _ 1 stale}
       - {series: 'agv_alerts{terminal="main", kind="recharge_failed", subject="SW1"}', values: _ 1 stale}
+      - {series: 'agv_alerts{terminal="main", kind="pickups_failed", subject="B1"}', values: _ 1 stale}
       - {series: 'agv_alerts{terminal="main", kind="tasks_overdue"}', values: _ 1 stale}
     alert_rule_test:
       - alertname: VehicleSuspended
@@ -160,9 +161,17 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, terminal: main, kind: recharge_failed, subject: SW1}
             exp_annotations:
-              summary: Swapping or charging fails at SW1 at main.
-              action: Check the station or the charger, then return it to service in the console.
+              summary: Swapping or charging fails for SW1 at main.
+              action: Check that station, charger or vehicle, then return it to service in the console.
       - {alertname: RechargeFailed, eval_time: 2m}
+      - alertname: PickupsFailed
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: critical, terminal: main, kind: pickups_failed, subject: B1}
+            exp_annotations:
+              summary: No vehicle can pick up at B1 at main.
+              action: Check the crane or the block and its stock, then return it to service in the console and resolve the held tasks.
+      - {alertname: PickupsFailed, eval_time: 2m}
       - alertname: TasksOverdue
         eval_time: 1m
         exp_alerts:

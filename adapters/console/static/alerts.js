@@ -1,13 +1,14 @@
 // The dispatcher's standing alerts, above all panels.
 
 import { byId, html, link, show } from "./dom.js";
-import { sentence } from "./format.js";
+import { clock, sentence } from "./format.js";
 import { actionButton } from "./overrides.js";
 
 const KINDS = {
-  vehicle_suspended: { title: "Suspended", about: "vehicle", restorable: true },
-  vehicle_stalled: { title: "Stalled", about: "vehicle" },
-  recharge_failed: { title: "Recharging fails", about: "location", restorable: true },
+  vehicle_suspended: { title: "Suspended", restorable: true },
+  vehicle_stalled: { title: "Stalled" },
+  recharge_failed: { title: "Recharging fails", restorable: true },
+  pickups_failed: { title: "Pick-ups fail", restorable: true },
   tasks_overdue: { title: "Tasks overdue" },
 };
 
@@ -18,16 +19,15 @@ export function showAlerts({ state }) {
   );
 }
 
-export const alertsAbout = (state, vehicle) =>
-  state.alerts.filter(({ kind, subject }) => KINDS[kind].about === "vehicle" && subject === vehicle);
-
-function row({ kind, subject, reason }, state) {
-  const { title, about, restorable } = KINDS[kind];
+function row({ kind, vehicle, location, reason, since }, state) {
+  const { title, restorable } = KINDS[kind];
+  const subject = vehicle ? link("vehicle", vehicle) : location;
   return html(
     "li",
     {},
-    html("b", {}, title, about && [": ", about === "vehicle" ? link("vehicle", subject) : subject]),
+    html("b", {}, title, subject && [": ", subject]),
     html("span", {}, sentence(reason)),
-    restorable && actionButton(state, { action: "restore", [about]: subject }),
+    html("small", {}, `since ${clock(since)}`),
+    restorable && actionButton(state, { action: "restore", vehicle, location }),
   );
 }

@@ -1,6 +1,5 @@
 // The selected task or vehicle: what it does, why, and what an operator can do about it.
 
-import { alertsAbout } from "./alerts.js";
 import { byId, html, link, show } from "./dom.js";
 import { clock, doing, duration, number, percent, sentence } from "./format.js";
 import { actionButton } from "./overrides.js";
@@ -33,7 +32,7 @@ function aboutRetired(vehicle, state) {
 }
 
 function aboutVehicle(vehicle, { why_idle, errors, task }, state, { mode }) {
-  const alerts = alertsAbout(state, vehicle.id);
+  const alerts = state.alerts.filter((alert) => alert.vehicle === vehicle.id);
   const button = (action) => actionButton(state, { action, vehicle: vehicle.id });
   return [
     html("p", {}, `It ${doing(vehicle)}.`),

@@ -5,7 +5,7 @@ import { byId, classes, html, show } from "./dom.js";
 import { duration, energy, number, percent } from "./format.js";
 
 export function showFigures({ state: { figures, vehicles, cranes } }) {
-  const inService = vehicles.filter(({ status, withdrawn }) => status === "ready" && !withdrawn);
+  const inService = vehicles.filter(({ in_service }) => in_service);
   const working = vehicles.filter(({ job }) => job?.type === "dispatch").length;
   const waiting = cranes.filter(whyWaiting).length;
   const charges = vehicles.map(({ soc }) => soc);

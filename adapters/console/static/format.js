@@ -40,9 +40,10 @@ export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`;
 
 const TROUBLES = { fault: "reports a fault", manual: "is driven by hand", offline: "is offline" };
 
-export function doing({ status, job, withdrawn, location, quiet_s }) {
+export function doing({ status, job, withdrawn, suspended, location, quiet_s }) {
   if (status === "silent") return `has said nothing for ${duration(quiet_s)}`;
   if (status !== "ready") return TROUBLES[status];
+  if (!job && suspended) return `is suspended at ${location}`;
   if (!job) return withdrawn ? "is out of service" : `is idle at ${location}`;
   if (job.type !== "dispatch")
     return `${job.arrival ? "drives to" : "is sent to"} ${job.type} at ${job.target}`;

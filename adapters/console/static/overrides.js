@@ -22,7 +22,7 @@ const ACTIONS = {
   unpin: { label: "Unpin", effect: "Any vehicle may take it." },
   release: {
     label: "Release from its vehicle",
-    effect: "Another vehicle gets it at once; if it is on board, it is held. Make sure that this one has stopped.",
+    effect: "The vehicle is suspended. The task goes to another, or is held if it is on board.",
   },
   cancel: { label: "Cancel task", effect: "It will not be done. This cannot be undone." },
   complete: { label: "Mark as delivered", effect: "It is reported as done. This cannot be undone." },

@@ -7,6 +7,7 @@ from jsonschema import Draft7Validator
 
 from adapters.asyncapi.document import document
 from adapters.mqtt.topics import Topics
+from tests.adapters.faults import fail_until_suspended
 from tests.deployment.dockerfile import ROOT
 from tests.support.scripted_terminal import LockstepTerminal
 
@@ -38,6 +39,8 @@ async def test_it_describes_what_crosses_the_broker(embed_daemon, probe):
     probe.send("tasks/cancel", {"id": "T1"})
     await terminal.step()
     await probe.expect("vehicles/AGV1/command", type="cancel")
+    terminal.offer("T2")
+    await fail_until_suspended(terminal, "AGV2")
 
     seen = [(Topics(PREFIX).pattern_of(f"{PREFIX}/{topic}"), payload) for topic, payload in probe.messages]
     assert [fault for message in seen for fault in faults(*message)] == []

@@ -5,6 +5,7 @@ import re
 import pytest
 from playwright.async_api import expect
 
+from tests.adapters.faults import fail_until_suspended, report_errors
 from tests.adapters.paced_work import carry, paced
 from tests.support.daemon import SMALL_TERMINAL
 from tests.support.scripted_terminal import LockstepTerminal, ScriptedTerminal
@@ -102,6 +103,57 @@ async def test_an_operator_sees_a_crane_s_rate_waiting_and_finish(embed_daemon, 
     await expect(page.locator("#details")).to_contain_text("when its crane is ready")
     await expect(page.locator("main")).not_to_contain_text(re.compile("NaN|Invalid|Infinity|undefined|null"))
     await expect(page.locator("main :is(img, script, iframe, i, [onload])")).to_have_count(0)
+
+
+async def test_an_operator_answers_alerts_and_retires_a_vehicle(embed_daemon, probe, page, monkeypatch):
+    daemon = await embed_daemon(TERMINAL, clock="external", token=TOKEN).ready()
+    terminal, alerts, details = LockstepTerminal(probe), page.locator("#alerts"), page.locator("#details")
+    report_errors(monkeypatch).append("<i>loadType</i> is unknown")
+    terminal.offer(TASK, **{"from": CRANE})
+    await fail_until_suspended(terminal, NEAR, location=CRANE)
+    await page.goto(f"{daemon.url}/#token={TOKEN}")
+    await expect(alerts).to_contain_text(f"Suspended: {NEAR}It is suspended for up to 2 min")
+
+    await alerts.get_by_role("button", name=NEAR).click()
+    await expect(details).to_contain_text("Errors that it reports<i>loadType</i> is unknown")
+    await expect(details).to_contain_text(f"It is suspended at {CRANE}")
+    await expect(page.locator(":is(main, #alerts) :is(img, script, iframe, i, [onload])")).to_have_count(0)
+    await order(page, "Retire")
+    await expect(details).to_contain_text("It is retired")
+    await expect(marker(page, NEAR)).to_have_count(0)
+    terminal.report(FAR, location=CRANE)
+    await terminal.step(10)
+    await expect(alerts).to_be_hidden()
+
+    await page.get_by_role("button", name="Close").click()
+    await page.locator("#retired").get_by_role("button", name=NEAR).click()
+    await order(page, "Return to service")
+    await expect(marker(page, NEAR)).to_have_count(1)
+
+    await terminal.dispatched(TASK, FAR)
+    await find(page, TASK)
+    await order(page, "Release from its vehicle")
+    await terminal.status("accepted", TASK, reason=f"an operator released {TASK} from {FAR}")
+
+
+async def test_an_operator_returns_a_failing_station_to_service(embed_daemon, probe, page):
+    swapping = TERMINAL | {"energy": {"mode": "swap"}}
+    daemon = await embed_daemon(swapping, clock="external", token=TOKEN).ready()
+    terminal, alerts = LockstepTerminal(probe), page.locator("#alerts")
+    for vehicle in (NEAR, FAR):
+        terminal.report(vehicle, location=STATION, soc=0.2)
+    await terminal.step()
+    for vehicle in (NEAR, FAR):
+        swap = await probe.expect(f"vehicles/{vehicle}/command", type="swap")
+        terminal.report(vehicle, swap, "failed", location=STATION, soc=0.2)
+    await terminal.step(6)
+    await page.goto(f"{daemon.url}/#token={TOKEN}")
+    await expect(alerts).to_contain_text(f"Recharging fails: {STATION}")
+
+    await order(page, "Return to service")
+    await expect(page.get_by_role("alert")).to_contain_text("accepted")
+    await terminal.step(6)
+    await expect(alerts).to_be_hidden()
 
 
 async def test_an_operator_needs_the_token_to_direct_the_fleet(daemon, terminal, page, probe):

@@ -81,6 +81,10 @@ async def test_a_vehicle_can_speak_only_as_itself(tmp_path, authority):
 
         await ScriptedTerminal(tos).status("assigned")
         await tos.expect("queues/QC1/forecast")
+        other.send("alerts", {"kind": "forged"}).wait_for_publish()
+        with log_in("dispatcher") as dispatcher:
+            dispatcher.send("alerts", {"kind": "vehicle_stalled"})
+            assert await tos.expect("alerts") == {"kind": "vehicle_stalled"}
         assert not ScriptedTerminal(tos).statuses("forged")
         assert not honest.seen("vehicles/AGV1/command", type="forged")
         assert not ScriptedTerminal(other).commands()
