@@ -1,6 +1,6 @@
 """Builds the console's view of a vehicle."""
 
-from adapters.console.motion import Position, target_of
+from adapters.console.motion import Position
 from adapters.console.views import View
 from dispatcher.core import Dispatcher
 from dispatcher.state.records import ActiveCommand, VehicleRecord
@@ -44,7 +44,7 @@ def _command_view(core: Dispatcher, active: ActiveCommand, position: Position) -
     view = {
         "type": active.command.type,
         "progress": active.progress,
-        "target": target_of(active),
+        "target": active.target,
         "arrival": position.arrival,
     }
     if task is None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 
-from dispatcher.state.records import ActiveCommand, VehicleRecord
+from dispatcher.state.records import VehicleRecord
 from solver.model.physics import Physics
 from solver.model.roads import LaneGraph
 from solver.model.site import Site
@@ -22,13 +22,6 @@ class Position:
 
     point: Point
     arrival: float | None = None  # at the end of the present leg; None if the vehicle stands
-
-
-def target_of(active: ActiveCommand) -> str | None:
-    """The location that a vehicle is driving to on the present leg of its command."""
-    if task := active.command.task:
-        return task.destination if active.progress == "loaded" else task.origin
-    return active.command.location
 
 
 class PositionEstimator:
@@ -50,7 +43,7 @@ class PositionEstimator:
         active = vehicle.live_command
         if active is None or active.progress == "sent" or vehicle.status != "ready":
             return standing
-        origin, target = active.leg_from, target_of(active) or ""
+        origin, target = active.leg_from, active.target or ""
         if target == vehicle.location or not {origin, target} <= self._physics.index.keys():
             return standing
         path = self._path(origin, target)

@@ -66,7 +66,7 @@ class Overview:
 
 
 def _alert_view(core: Dispatcher, alert: Alert) -> View:
-    """Says whether the subject is a vehicle or a location, since a failed recharge can be blamed on either."""
+    """Says whether the subject is a vehicle or a location, since either may fail a recharge."""
     view = {"kind": alert.kind, "reason": alert.reason, "since": alert.time}
     if not alert.subject:
         return view

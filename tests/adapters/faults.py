@@ -4,9 +4,11 @@ from dispatcher.state.events import VehicleReported
 
 
 async def fail_until_suspended(terminal, vehicle="AGV1", **state) -> dict:
-    """Fails every dispatch on the external clock, and returns the alert that this raises."""
+    """Answers every dispatch with a passing fault, on the external clock. Returns the alert that follows."""
     command = None
     for _ in range(20):
+        if command:
+            terminal.report(vehicle, command, "accepted", status="fault", **state)
         terminal.report(vehicle, command, "failed", **state)
         await terminal.step(6)
         if alerts := terminal.probe.seen("alerts", kind="vehicle_suspended"):

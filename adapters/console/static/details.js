@@ -41,11 +41,11 @@ function aboutVehicle(vehicle, { why_idle, errors, task }, state, { mode }) {
       ["Last report", `${duration(vehicle.quiet_s)} ago, from ${vehicle.location}`],
     ),
     alerts.map(({ reason }) => html("p", { class: "trouble" }, sentence(reason))),
+    !alerts.length && why_idle && html("p", { class: "why" }, sentence(why_idle)),
     errors.length > 0 && [
       html("h3", {}, "Errors that it reports"),
       errors.map((error) => html("p", { class: "trouble" }, error)),
     ],
-    why_idle && html("p", { class: "why" }, sentence(why_idle)),
     task && [
       html("h3", {}, task.status === "accepted" ? "Next task " : "Task ", link("task", task.id)),
       choice(task),

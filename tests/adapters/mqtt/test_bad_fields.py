@@ -142,17 +142,20 @@ def test_a_lane_report_needs_its_ends_and_its_state(places):
         assert (events, reason.partition(":")[0]) == ([], field)
 
 
-async def test_a_vehicle_with_a_bad_field_in_every_state_delivers_and_is_told_once(lockstep_terminal):
+@pytest.mark.parametrize(("field", "value"), [("soc", 99), ("time", 1.8e12), ("location", 7), ("status", 1)])
+async def test_a_vehicle_with_a_bad_field_in_every_state_delivers_and_is_told_once(
+    lockstep_terminal, field, value
+):
     terminal = lockstep_terminal
     terminal.report()
     terminal.offer()
     await terminal.step()
     command = await terminal.dispatched()
-    for progress, soc in [("accepted", 99), ("loaded", 98.5), ("done", 97)]:
-        terminal.report(command=command, progress=progress, soc=soc)
-        await terminal.step()
+    for number, progress in enumerate(["accepted", "loaded", "loaded", "loaded", "loaded", "done"]):
+        terminal.report(command=command, progress=progress, **{field: value - number})
+        await terminal.step(25)
 
     assert terminal.statuses() == ["accepted", "assigned", "loaded", "done"]
     (rejection,) = terminal.probe.seen("rejected")
-    assert "99% is 0.99" in rejection["reason"]
-    assert await terminal.daemon.metric("agv_rejections_total", kind="vehicles") == 3
+    assert rejection["reason"].startswith(f"{field}: ")
+    assert await terminal.daemon.metric("agv_rejections_total", kind="vehicles") == 6

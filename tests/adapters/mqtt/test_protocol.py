@@ -87,7 +87,7 @@ async def test_a_command_is_repeated_unchanged_until_the_state_names_it(lockstep
 
 async def test_a_repeat_gets_the_status_again_and_a_higher_rev_replaces(lockstep_terminal):
     lockstep_terminal.offer(due_in=500)
-    lockstep_terminal.offer(due_in=500, to="B2")
+    lockstep_terminal.offer(due_in=500, weight_kg=1000)
     lockstep_terminal.offer(rev=1, to="QC2")
     lockstep_terminal.report()
     await lockstep_terminal.step()
