@@ -18,12 +18,21 @@ export function showDetails({ layout, state, selection, details }) {
 
 function body({ kind, id }, details, state, layout) {
   if (details?.error) return html("p", {}, "No vehicle or task of that id is known.");
+  if (kind === "vehicle" && state.retired.includes(id)) return aboutRetired(id, state);
   const vehicle = state.vehicles.find((each) => each.id === id);
   if (!details || (kind === "vehicle" && !vehicle)) return html("p", { class: "faint" }, "Asking…");
   return kind === "task" ? aboutTask(details, state) : aboutVehicle(vehicle, details, state, layout);
 }
 
-function aboutVehicle(vehicle, { why_idle, task }, state, { mode }) {
+function aboutRetired(vehicle, state) {
+  return [
+    html("p", {}, "It is retired, and its reports are ignored."),
+    html("div", { class: "actions" }, actionButton(state, { action: "restore", vehicle })),
+  ];
+}
+
+function aboutVehicle(vehicle, { why_idle, errors, task }, state, { mode }) {
+  const alerts = state.alerts.filter((alert) => alert.vehicle === vehicle.id);
   const button = (action) => actionButton(state, { action, vehicle: vehicle.id });
   return [
     html("p", {}, `It ${doing(vehicle)}.`),
@@ -31,7 +40,12 @@ function aboutVehicle(vehicle, { why_idle, task }, state, { mode }) {
       ["Charge", percent(vehicle.soc)],
       ["Last report", `${duration(vehicle.quiet_s)} ago, from ${vehicle.location}`],
     ),
-    why_idle && html("p", { class: "why" }, sentence(why_idle)),
+    alerts.map(({ reason }) => html("p", { class: "trouble" }, sentence(reason))),
+    !alerts.length && why_idle && html("p", { class: "why" }, sentence(why_idle)),
+    errors.length > 0 && [
+      html("h3", {}, "Errors that it reports"),
+      errors.map((error) => html("p", { class: "trouble" }, error)),
+    ],
     task && [
       html("h3", {}, task.status === "accepted" ? "Next task " : "Task ", link("task", task.id)),
       choice(task),
@@ -39,9 +53,11 @@ function aboutVehicle(vehicle, { why_idle, task }, state, { mode }) {
     html(
       "div",
       { class: "actions" },
-      button(vehicle.withdrawn ? "restore" : "withdraw"),
+      (vehicle.withdrawn || vehicle.suspended) && button("restore"),
+      !vehicle.withdrawn && button("withdraw"),
       mode !== "charge" && button("swap"),
       mode !== "swap" && button("charge"),
+      button("retire"),
     ),
   ];
 }
@@ -71,7 +87,10 @@ function pickUp({ earliest, latest }) {
 
 function actionsFor({ status, pinned }) {
   if (status === "held") return ["requeue", "complete", "cancel"];
-  return status === "accepted" || status === "assigned" ? [pinned ? "unpin" : "pin", "cancel"] : [];
+  if (status === "loaded") return ["release"];
+  const pin = pinned ? "unpin" : "pin";
+  if (status === "assigned") return [pin, "release", "cancel"];
+  return status === "accepted" ? [pin, "cancel"] : [];
 }
 
 function choice({ choice, pinned, status }) {
