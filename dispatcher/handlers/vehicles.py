@@ -95,9 +95,7 @@ def _enrol(context: DispatchContext, report: VehicleReported) -> VehicleRecord |
     """The record that a new vehicle starts with, or None if its first report cannot enrol it."""
     if report.location is None or report.soc is None or report.status is None:
         if report.status != "offline":
-            context.refuse(
-                f"vehicle {report.vehicle}: its first state needs a location, a soc and a status"
-            )
+            context.refuse(f"vehicle {report.vehicle}: its first state needs a location, a soc and a status")
         return None
     if (count := len(context.state.vehicles)) >= context.settings.max_vehicles:
         context.refuse(

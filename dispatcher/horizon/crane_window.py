@@ -124,6 +124,6 @@ def _underway(
         and max(task.earliest, cranes.paused_until(context, task.origin)) <= context.now
     )
     known = context.open_tasks[task.id]
-    if may_have_begun or known.recalls >= MOST_RECALLS or known.pinned or active.recall:
+    if may_have_begun or known.recalls >= MOST_RECALLS or known.pinned or known.failed_by or active.recall:
         return Underway(task.id, "firm"), vehicle
     return Underway(task.id, "recallable"), replace(vehicle, ready=max(vehicle.ready, context.now))

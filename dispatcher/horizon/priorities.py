@@ -59,7 +59,9 @@ def pins(
             continue
         if record.pinned:
             pinned[name] = record.pinned
-        elif record.failed_by and (len(record.failed_by) > 2 or any(v.id in record.failed_by for v in vehicles)):
+        elif record.failed_by and (
+            len(record.failed_by) > 2 or any(v.id in record.failed_by for v in vehicles)
+        ):
             untried = [v for v in vehicles if v.id not in record.failed_by and v.id not in bound]
             if choice := _vehicle_for_retry(context, record, task, untried, retries):
                 pinned[name] = choice
@@ -68,7 +70,11 @@ def pins(
 
 
 def _vehicle_for_retry(
-    context: DispatchContext, record: TaskRecord, task: Task, vehicles: Sequence[Vehicle], retries: Counter[str]
+    context: DispatchContext,
+    record: TaskRecord,
+    task: Task,
+    vehicles: Sequence[Vehicle],
+    retries: Counter[str],
 ) -> str | None:
     """The next attempt is to show whether the task is at fault, so it goes to a sound vehicle."""
     physics = context.physics

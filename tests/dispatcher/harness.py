@@ -1,4 +1,4 @@
-"""A dispatcher core with a hand-wound clock and scripted vehicles, which are not sent to park unless asked."""
+"""A dispatcher core with a hand-wound clock and scripted vehicles. By default they may stay under cranes."""
 
 from dataclasses import replace
 

@@ -28,6 +28,7 @@ class Agv:
     seq: int = 0
     command: Command | None = None
     progress: str | None = None
+    fault: str | None = None  # "stuck", "deaf" (stuck, and ignores cancels), "fails" or "no energy"
 
     @property
     def working(self):
@@ -37,11 +38,13 @@ class Agv:
         if command.seq <= self.seq or self.status == "offline":
             return
         if command.type == "cancel":
-            self.seq = command.seq
-            if self.progress == "accepted" and self.command.id == command.cancels:
+            self.seq = self.seq if self.fault == "deaf" else command.seq
+            if self.progress == "accepted" and self.command.id == command.cancels and self.fault != "deaf":
                 self.progress = "cancelled"
         elif self.status == "ready" and not (self.working and self.command.type in ("dispatch", "swap")):
             self.seq, self.command, self.progress = command.seq, command, "accepted"
+            if self.fault == "fails" or (self.fault == "no energy" and command.type in ("swap", "charge")):
+                self.progress = "failed"
 
     def drive(self, physics, location, load_kg=None):
         self.soc -= 1.6 * physics.kwh(self.location, location, load_kg) / 300
@@ -66,13 +69,15 @@ class Terminal(RuleBasedStateMachine):
 
     @initialize(mode=st.sampled_from(["swap", "hybrid", "charge"]), by_rule=st.booleans())
     def open(self, mode, by_rule):
-        self.harness = Harness(site(mode, reserve=0.05, must_swap_below=0.2), by_rule=by_rule, lockstep=False)
+        place = site(mode, reserve=0.05, must_swap_below=0.2)
+        self.harness = Harness(place, by_rule=by_rule, lockstep=False, clear_after_s=120)
         self.physics = Physics(self.harness.site)
         self.fleet = {name: Agv(name) for name in NAMES}
         self.in_flight = []  # commands and states that the network has not delivered yet
         self.seen = 0
         self.offered, self.picked_up, self.delivered, self.dropped = {}, set(), [], set()
         self.latest = {}
+        self.explained = set()
         for agv in self.fleet.values():
             self.harness.handle(agv.state(self.harness.now))
 
@@ -90,7 +95,7 @@ class Terminal(RuleBasedStateMachine):
 
     def work(self, agv):
         command = agv.command
-        if agv.status != "ready" or not agv.working:
+        if agv.status != "ready" or not agv.working or agv.fault in ("stuck", "deaf"):
             return
         if command.task is None:
             agv.drive(self.physics, command.location)
@@ -162,6 +167,53 @@ class Terminal(RuleBasedStateMachine):
             agv.command, agv.progress = (None, None) if forgets else (agv.command, "failed")
             self.speak(agv)
 
+    @rule(name=vehicles, fault=st.sampled_from(["stuck", "deaf", "fails", "no energy", None]))
+    def vehicle_misbehaves(self, name, fault):
+        self.fleet[name].fault = fault
+
+    @rule(name=vehicles, soc=st.sampled_from([0.0, 0.3]))
+    def gauge_errs_once(self, name, soc):
+        self.harness.now += 1
+        self.harness.handle(
+            replace(self.fleet[name].state(self.harness.now), soc=min(soc, self.fleet[name].soc))
+        )
+
+    @rule(rounds=st.sampled_from([4, 16]))
+    def minutes_pass_in_which_all_do_what_they_can(self, rounds):
+        for _ in range(rounds):
+            self.harness.now += 20
+            self.all_goes_well()
+            self.each_effect_keeps_the_promise()
+            for agv in self.fleet.values():
+                self.work(agv)
+            self.late_tasks_have_a_reason()
+        self.no_stuck_vehicle_goes_unnoticed()
+
+    def late_tasks_have_a_reason(self):
+        """A task that is not started five minutes after it was due has had its reason published."""
+        core = self.harness.core
+        for record in core.open_tasks.values():
+            crane_was_busy = [p.handover_at or 0 for p in core.state.locations.values() if record.task.queue]
+            due = max(record.offered, record.task.latest, *crane_was_busy)
+            if record.status in ("accepted", "assigned") and self.harness.now > due + 310:
+                assert record.id in self.explained, record
+                assert "tasks_overdue" in {alert.kind for alert in core.alerts()}
+
+    def no_stuck_vehicle_goes_unnoticed(self):
+        """It has lost its task, or there is an alert, unless it waits for its turn at a crane."""
+        core = self.harness.core
+        for record in core.open_tasks.values():
+            if record.status in ("assigned", "loaded") and not record.task.queue:
+                vehicle = core.state.vehicles[record.vehicle]
+                active = vehicle.live_command
+                since = max(
+                    active.leg_at, active.resumed_at, record.task.earliest, core.state.listening_since
+                )
+                if self.harness.now > since + 600 and not any(
+                    not p.in_service for p in core.state.locations.values()
+                ):
+                    assert record.vehicle in {alert.subject for alert in core.alerts()}, (record, vehicle)
+
     @rule(ticks=st.sampled_from([1, 4]))
     def time_passes_in_silence(self, ticks):
         for _ in range(ticks):
@@ -190,6 +242,8 @@ class Terminal(RuleBasedStateMachine):
                 self.latest[effect.vehicle] = effect
             elif isinstance(effect, TaskStatus):
                 assert effect.status != "held" or effect.reason
+                if (effect.reason or "").startswith("overdue: "):
+                    self.explained.add(effect.id)
                 assert effect.status != "done" or effect.id in self.delivered
         assert len(self.delivered) == len(set(self.delivered))
 
@@ -203,6 +257,7 @@ class Terminal(RuleBasedStateMachine):
         ]
         assert len(sent_for) == len(set(sent_for))
         for record in stored.tasks.values():
+            assert record.failures <= 5
             if record.status in ("assigned", "loaded"):
                 assert stored.vehicles[record.vehicle].live_command.command.task.id == record.id
 
@@ -211,11 +266,13 @@ class Terminal(RuleBasedStateMachine):
         if self.harness is None:
             return
         for name in NAMES:
+            self.vehicle_misbehaves(name, None)
             self.vehicle_changes_status(name, "ready")
             self.operator(name, "restore")
         for location in ("QC1", "SW1"):
             self.outage(location, in_service=True)
-        for _ in range(300):
+        for round_ in range(600):
+            self.harness.now += 10 * (round_ > 50)  # suspensions take a while
             self.all_goes_well()
             self.each_effect_keeps_the_promise()
             busy = any(agv.working for agv in self.fleet.values())
@@ -230,4 +287,4 @@ class Terminal(RuleBasedStateMachine):
 
 
 TestPromise = Terminal.TestCase
-TestPromise.settings = settings(max_examples=60, stateful_step_count=60)
+TestPromise.settings = settings(max_examples=400, stateful_step_count=60)

@@ -66,7 +66,7 @@ def test_a_vehicle_that_cannot_swap_does_not_close_the_station_to_others():
     harness.report("new", location="SW1", soc=0.2)
     play(harness, 10, lambda command: None)
     assert [command.vehicle for command in harness.commands("swap")] == ["old", "old", "new"]
-    assert socs(harness) == [1, 1] and not harness.core.alerts()
+    assert socs(harness) == [1, 1] and [alert.subject for alert in harness.core.alerts()] == ["old"]
 
 
 def test_a_vehicle_is_not_ordered_what_it_does_not_support():

@@ -31,7 +31,11 @@ def test_a_vehicle_that_never_moves_is_suspended_for_ever_longer():
     assert terminal.deliver(*(task(f"T{n}", earliest=START + 300 * n) for n in range(12)), within_s=4000)
     assert 2 <= sum(command.vehicle == "V1" for command in terminal.commands("dispatch")) <= 4
     assert terminal.alerts() - {("tasks_overdue", "")} == {("vehicle_suspended", "V1")}
-    assert "suspended: V1 makes no progress on its way to QC1" in terminal.core.why_idle("V1")
+    reasons = [e.reason for e in terminal.effects if isinstance(e, Alert) and e.active and e.subject == "V1"]
+    assert reasons[:3] == [
+        f"it is suspended for up to {minutes} min: V1 makes no progress on its way to QC1"
+        for minutes in (2, 8, 30)
+    ]
 
 
 @pytest.mark.parametrize("sign", ["position", "charge"])
