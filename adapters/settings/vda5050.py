@@ -33,6 +33,10 @@ class Vda5050Settings(Section):
         None, description="The serial numbers that may enrol; by default any"
     )
     tolerance_m: Positive = Field(0.5, description="A vehicle this near a node stands on it")
+    off_lane_m: Positive = Field(20.0, description="A vehicle farther than this from any lane gets no order")
+    maps: frozenset[str] | None = Field(
+        None, description="The values of `mapId` that mean this terminal; by default any"
+    )
     swap_action: Identifier = Field("swapBattery", description="The `actionType` of a battery swap")
     pick: Parameters = Field({}, description="Parameters of `pick`, laid over the defaults")
     drop: Parameters = Field({}, description="Parameters of `drop`, laid over the defaults")

@@ -11,19 +11,19 @@ from adapters.schema.fields import Count, Integer, Number
 from adapters.vda5050 import versions
 
 MAX_NAME_LENGTH = 300
-INSTANT_ACTIONS = ("cancelOrder", "stopCharging", "stateRequest", "clearInstantActions")
+GAUGE_OVERSHOOT = 5.0  # per cent beyond empty or full
 
 Name = Annotated[str, Field(max_length=MAX_NAME_LENGTH)]
 UpperCaseName = Annotated[Name, AfterValidator(str.upper)]
 
 
-class _VdaModel(BaseModel):
+class VdaModel(BaseModel):
     """The base of these models, which reads the standard's camelCase keys."""
 
     model_config = ConfigDict(alias_generator=to_camel, frozen=True, coerce_numbers_to_str=True)
 
 
-class MessageHeader(_VdaModel):
+class MessageHeader(VdaModel):
     """The part of every message's header that we need: a version, which must be a supported one."""
 
     version: Name
@@ -44,7 +44,7 @@ class ConnectionMessage(MessageHeader):
     ]
 
 
-class AgvPosition(_VdaModel):
+class AgvPosition(VdaModel):
     """A state's `agvPosition`, which 3.0 calls `mobileRobotPosition`."""
 
     x: Number
@@ -53,32 +53,44 @@ class AgvPosition(_VdaModel):
     localized: bool = Field(True, validation_alias=versions.LOCALIZED)
 
 
-class AgvBattery(_VdaModel):
+class AgvBattery(VdaModel):
     """A state's `batteryState`, which 3.0 calls `powerSupply`."""
 
-    percent: Number = Field(validation_alias=versions.CHARGE)
+    percent: Number | None = Field(None, validation_alias=versions.CHARGE)
     charging: bool = False
 
     @field_validator("percent")
     @classmethod
-    def _clamp_percent(cls, percent: float) -> float:
-        if not -1 <= percent <= 101:  # a gauge may overshoot a little
-            raise ValueError(f"should be a percentage, not {percent:g}")
+    def _clamp_percent(cls, percent: float | None) -> float:
+        if percent is None or not -GAUGE_OVERSHOOT <= percent <= 100 + GAUGE_OVERSHOOT:
+            raise ValueError(f"should be a percentage, not {percent}")
         return min(100.0, max(0.0, percent))
 
     @property
-    def soc(self) -> float:
-        return self.percent / 100
+    def soc(self) -> float | None:
+        return None if self.percent is None else self.percent / 100
+
+    def has_reached(self, soc: float) -> bool:
+        return self.soc is not None and self.soc >= soc
 
 
-class Safety(_VdaModel):
+class Safety(VdaModel):
     """A state's `safetyState`."""
 
     emergency_stop: UpperCaseName = Field("NONE", validation_alias=versions.EMERGENCY_STOP)
     field_violation: bool = False
 
+    @property
+    def protective_stop(self) -> bool:
+        """Whether it has stopped for something in its way, and will go on by itself when that is gone."""
+        return self.field_violation or self.emergency_stop == "AUTOACK"
 
-class NodeState(_VdaModel):
+    @property
+    def needs_acknowledging(self) -> bool:
+        return self.emergency_stop not in ("NONE", "AUTOACK")
+
+
+class NodeState(VdaModel):
     """A node of the current order that the vehicle has yet to traverse."""
 
     node_id: Name
@@ -86,7 +98,7 @@ class NodeState(_VdaModel):
     released: bool
 
 
-class ActionState(_VdaModel):
+class ActionState(VdaModel):
     """The progress of an order's action or of an instant action."""
 
     action_id: Name
@@ -97,23 +109,27 @@ class ActionState(_VdaModel):
     def ended(self) -> bool:
         return self.action_status in ("FINISHED", "FAILED")
 
+    @property
+    def running(self) -> bool:
+        return not self.ended and self.action_status != "WAITING"
+
     def is_a(self, action_type: str) -> bool:
         """Whether the action is of a type. A vehicle need not report the type, so our ids hold it too."""
         return self.action_type == action_type or f".{action_type}." in self.action_id
 
 
-class ErrorReference(_VdaModel):
+class ErrorReference(VdaModel):
     """A key and a value that say what an error is about, such as an `orderId`."""
 
     reference_key: str
     reference_value: str
 
 
-class Error(_VdaModel):
+class Error(VdaModel):
     """An entry in a state's `errors`."""
 
-    error_type: str
-    error_level: UpperCaseName
+    error_type: str = ""
+    error_level: UpperCaseName = "WARNING"
     error_description: str | None = None
     error_references: tuple[ErrorReference, ...] | None = None
 
@@ -123,24 +139,25 @@ class Error(_VdaModel):
 
 
 class StateMessage(MessageHeader):
-    """A message on the `state` topic."""
+    """A message on the `state` topic. Every field has a default, so that a bad one can be left out."""
 
-    header_id: Integer
-    timestamp: datetime
-    operating_mode: UpperCaseName
-    order_id: Name
+    header_id: Integer = 0
+    timestamp: datetime = datetime.fromtimestamp(0, UTC)
+    operating_mode: UpperCaseName = ""
+    order_id: Name = ""
     order_update_id: Count = 0
     last_node_id: Name = ""
     last_node_sequence_id: Count = 0
-    node_states: tuple[NodeState, ...]
-    action_states: tuple[ActionState, ...]
+    node_states: tuple[NodeState, ...] = ()
+    action_states: tuple[ActionState, ...] = ()
     instant_action_states: tuple[ActionState, ...] = ()
-    errors: tuple[Error, ...] = ()
+    errors: Annotated[tuple[Error, ...], BeforeValidator(lambda given: () if given is None else given)] = ()
     driving: bool = False
     paused: bool | None = None
+    new_base_request: bool | None = None
     loads: tuple[object, ...] | None = None  # None: the vehicle cannot tell
     position: AgvPosition | None = Field(None, validation_alias=versions.POSITION)
-    battery: AgvBattery = Field(validation_alias=versions.BATTERY)
+    battery: AgvBattery = Field(AgvBattery(), validation_alias=versions.BATTERY)
     safety_state: Safety = Safety()
 
     @field_validator("timestamp")
@@ -159,8 +176,36 @@ class StateMessage(MessageHeader):
 
     @cached_property
     def order_actions(self) -> list[ActionState]:
-        """The actions of the order, without the instant actions that 2.x lists among them."""
-        return [each for each in self.action_states if not any(map(each.is_a, INSTANT_ACTIONS))]
+        """The actions of the order, without the instant actions, anybody's, that 2.x lists among them.
+
+        Ours have the id `ORDER.STEP`. Of another controller's, only a pick or a drop is sure to be one.
+        """
+        return [
+            each
+            for each in self.action_states
+            if each.action_id.rpartition(".")[0] == self.order_id != ""
+            or each.action_type in ("pick", "drop")
+        ]
+
+    @cached_property
+    def base(self) -> list[NodeState]:
+        """The released nodes that it has yet to traverse, in order."""
+        return sorted((node for node in self.node_states if node.released), key=lambda n: n.sequence_id)
+
+    @cached_property
+    def horizon(self) -> list[NodeState]:
+        return sorted((node for node in self.node_states if not node.released), key=lambda n: n.sequence_id)
+
+    @property
+    def decision_point(self) -> tuple[str, int]:
+        """The id and the sequence id of the base's last node, with which an order update must begin."""
+        last = self.base[-1] if self.base else None
+        return (last.node_id, last.sequence_id) if last else (self.last_node_id, self.last_node_sequence_id)
+
+    @property
+    def acting(self) -> bool:
+        """Whether an action of the order is under way."""
+        return any(each.running for each in self.order_actions)
 
     @cached_property
     def cancelling(self) -> bool:

@@ -1,121 +1,132 @@
-"""Turns the dispatcher's commands into VDA 5050 orders.
+"""Turns the dispatcher's commands into VDA 5050 orders and order updates.
 
-An order's id is its command's id, and an action's id begins with its order's. So a state can be matched to
-its command even after a restart.
+An update repeats the last node of the base, and some vehicles would repeat its actions too. So a base that
+has a horizon always ends on a node without actions, if need be on a second node at the same place.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
 
-from adapters.settings.vda5050 import PLACEHOLDERS, Vda5050Settings
+from adapters.vda5050.actions import ActionBuilder
+from adapters.vda5050.capabilities import Capabilities
+from adapters.vda5050.context import LinkContext
 from adapters.vda5050.incoming import StateMessage
 from adapters.vda5050.outgoing import Action, Order, OrderNode
-from adapters.vda5050.route_builder import RouteBuilder
+from adapters.vda5050.route_builder import NoOrder, route_length
+from adapters.vda5050.steps import RESUMED
 from dispatcher.state.effects import Command
+from dispatcher.state.records import ActiveCommand
 from solver.model.problem import Task
 
-RESUMED = ".resumed"  # ends the id of an order that delivers a load whose first order was cancelled
-
-HANDOVER = {"stationType": "floor", "stationName": "{location}", "loadType": "container", "loadId": "{task}"}
-
-
-def command_id_of(state: StateMessage) -> str:
-    """The id of the command that the vehicle's current or last order was made from."""
-    return state.order_id.removesuffix(RESUMED)
-
-
-def step_status(state: StateMessage, step: str) -> str | None:
-    """The status of the `pick`, `drop`, `swap` or `charge` action of the vehicle's order."""
-    return state.status_of(f"{state.order_id}.{step}")
-
-
-def fill_placeholders(parameters: Mapping[str, object], **values: object) -> dict[str, object]:
-    """Replaces the placeholders in action parameters, and leaves out those that are empty or do not apply."""
-    filled = {
-        key: values.get(str(value).strip("{}"), "") if value in PLACEHOLDERS else value
-        for key, value in parameters.items()
-    }
-    return {key: value for key, value in filled.items() if value != ""}
+MIN_CHARGING_WAIT_S = 5.0  # a shorter wait would pass in starting and stopping the charger
+MIN_UPDATE_NODES = 4  # the repeated node, one with actions, one without, and a horizon
 
 
 class OrderBuilder:
-    """Builds orders and order updates. Its methods raise NoRoute if the open lanes do not lead there."""
+    """Builds one vehicle's orders. Its methods raise NoOrder if there is no way, or it could not take it."""
 
-    def __init__(self, settings: Vda5050Settings, routes: RouteBuilder, swap_s: float) -> None:
-        self._settings = settings
-        self._routes = routes
-        self._swap_s = swap_s
+    def __init__(self, context: LinkContext, capabilities: Capabilities) -> None:
+        self.actions = ActionBuilder(context, capabilities)
+        self._context = context
+        self._routes = context.routes
+        self._capabilities = capabilities
 
     def begin(self, command: Command, state: StateMessage, now: float) -> Order:
-        """Builds the first order for a command.
-
-        Before a task's `earliest`, the base ends at its origin and the pick-up is in the horizon.
-        """
-        task = command.task
-        target = task.origin if task else command.location or ""
-        nodes = self._routes.approach(state, target, f"{command.id}.start")
-        if task is None:
-            nodes = _ending_in(nodes, self._recharge_action(command))
-        elif now >= task.earliest:
-            nodes[-1:] = self._carry(command.id, task, nodes[-1])
-        else:
-            horizon = self._carry(command.id, task, self._routes.node(task.origin))
-            nodes += [replace(node, released=False) for node in horizon]
-        return self._order(command.id, nodes, state)
+        """Builds the first order for a command. A pick is always in its horizon."""
+        route = self._routes.approach(state, _first_stop(command), f"{command.id}.start")
+        return self._order(command.id, self._to_first_stop(command, route, now), state)
 
     def release(self, task: Task, state: StateMessage) -> Order:
-        """Builds the order update that releases the pick-up and the rest of the horizon.
+        """Builds the order update that releases the pick and the way to the destination."""
+        return self._update([self._routes.node(task.origin), *self._carry(state.order_id, task)], state)
 
-        A node cannot gain an action once it is released, so the pick-up gets a second node at the same place.
-        """
-        base = [node.sequence_id for node in state.node_states if node.released]
-        origin = self._routes.node(task.origin)
-        order = self._order(state.order_id, [origin, *self._carry(state.order_id, task, origin)], state)
-        stitch = max(base, default=state.last_node_sequence_id)
-        return replace(order, update=state.order_update_id + 1, first_sequence_id=stitch)
+    def extend(self, active: ActiveCommand, state: StateMessage, now: float) -> Order:
+        """Builds the order update that releases more of a leg. It never releases a pick."""
+        command, (start, _) = active.command, state.decision_point
+        if command.task and active.progress == "loaded":
+            route = self._routes.between(start, command.task.destination)
+            return self._update(self._to_drop(state.order_id, command.task, route), state)
+        route = self._routes.between(start, _first_stop(command))
+        return self._update(self._to_first_stop(command, route, now), state)
 
     def resume(self, task: Task, state: StateMessage) -> Order:
         """Builds a new order that delivers a load whose first order was cancelled after the pick-up."""
         name = state.order_id + RESUMED
-        nodes = self._routes.approach(state, task.destination, f"{name}.start")
-        return self._order(name, _ending_in(nodes, self._drop(name, task)), state)
+        route = self._routes.approach(state, task.destination, f"{name}.start")
+        return self._order(name, self._to_drop(name, task, route), state)
+
+    def has_room_for_update(self, state: StateMessage) -> bool:
+        """Whether a vehicle that holds only so many nodes has traversed enough of them."""
+        limit = self._capabilities.factsheet.max_nodes
+        return self._room(state) >= min(limit, max(MIN_UPDATE_NODES, limit // 2))
+
+    def _to_first_stop(self, command: Command, route: list[OrderNode], now: float) -> list[OrderNode]:
+        """Completes the route to a command's location, or to its task's origin."""
+        task = command.task
+        if task is None:
+            if command.type == "park" or self._capabilities.recharges_on_arrival(command):
+                return route
+            return _ending_in(route, self.actions.recharge(command, "NODE"))
+        wait_s = task.earliest - now - route_length(route) / self._context.site.fleet.speed_empty_mps
+        charge = self.actions.charge_while_waiting(command.id, task.origin)
+        if charge and wait_s >= MIN_CHARGING_WAIT_S:
+            route = [*_ending_in(route, charge), self._routes.node(task.origin)]
+        return route + _in_horizon(self._carry(command.id, task))
+
+    def _carry(self, name: str, task: Task) -> list[OrderNode]:
+        """The nodes from a task's origin, with its `pick`, to its destination, with its `drop`."""
+        origin, *onward = self._routes.between(task.origin, task.destination)
+        pick = replace(origin, actions=self.actions.hand_over(name, "pick", task))
+        onward = self._to_drop(name, task, onward or [origin])
+        if pick.actions[0].type == "startCharging" and pick.actions[-1].type != "stopCharging":
+            return [pick, origin, *_in_horizon(onward)]  # it must not drive before an instant `stopCharging`
+        return [pick, *onward]
+
+    def _to_drop(self, name: str, task: Task, route: list[OrderNode]) -> list[OrderNode]:
+        return _ending_in(route, *self.actions.hand_over(name, "drop", task))
+
+    def _room(self, state: StateMessage) -> int:
+        return self._capabilities.factsheet.max_nodes - len(state.base[1:])
+
+    def _update(self, nodes: list[OrderNode], state: StateMessage) -> Order:
+        order = self._order(state.order_id, nodes, state)
+        return replace(order, update=state.order_update_id + 1, first_sequence_id=state.decision_point[1])
 
     def _order(self, name: str, nodes: list[OrderNode], state: StateMessage) -> Order:
-        map_id = state.position.map_id if state.position else None
-        return Order(id=name, nodes=tuple(nodes), map_id=map_id, tolerance_m=self._settings.tolerance_m)
-
-    def _carry(self, name: str, task: Task, origin: OrderNode) -> list[OrderNode]:
-        """The nodes from a task's origin, with its `pick`, to its destination, with its `drop`."""
-        parameters = _handover(self._settings.pick, task, task.origin, task.pickup_s)
-        onward = self._routes.between(task.origin, task.destination) or [self._routes.node(task.destination)]
-        pick = replace(origin, action=Action(f"{name}.pick", "pick", parameters))
-        return [pick, *_ending_in(onward, self._drop(name, task))]
-
-    def _drop(self, name: str, task: Task) -> Action:
-        parameters = _handover(self._settings.drop, task, task.destination, task.drop_s)
-        return Action(f"{name}.drop", "drop", parameters)
-
-    def _recharge_action(self, command: Command) -> Action | None:
-        """The action that ends a charge or a swap command, or None for any other."""
-        settings, name, location = self._settings, f"{command.id}.{command.type}", command.location
-        if command.type == "charge":
-            return Action(
-                name, "startCharging", fill_placeholders(settings.start_charging, location=location)
-            )
-        if command.type == "swap":
-            parameters = fill_placeholders(settings.swap, location=location, duration_s=self._swap_s)
-            return Action(name, settings.swap_action, parameters)
-        return None
+        """Makes an order of as many of the nodes as the vehicle takes, with the fields that it takes."""
+        factsheet = self._capabilities.factsheet
+        nodes = _shortened(nodes, self._room(state))
+        if not factsheet.takes("maxSpeed", "maximumSpeed"):
+            nodes = [replace(node, speed_limit_mps=None) for node in nodes]
+        order = Order(
+            id=name,
+            nodes=tuple(nodes),
+            map_id=state.position.map_id if state.position else None,
+            tolerance_m=self._context.settings.tolerance_m if factsheet.takes("allowedDeviationXY") else None,
+            max_id_length=factsheet.max_id_length,
+        )
+        longest = max(name, *(node.id for node in nodes), *(each.id for each in order.actions), key=len)
+        if len(longest) > order.max_id_length:
+            raise NoOrder(f"the id {longest!r} is longer than its factsheet allows")
+        return order
 
 
-def _handover(given: Mapping[str, object], task: Task, location: str, seconds: float) -> dict[str, object]:
-    """The parameters of a `pick` or a `drop`: the configured ones laid over the defaults."""
-    parameters = {**HANDOVER, **given}
-    return fill_placeholders(
-        parameters, location=location, task=task.id, weight_kg=task.weight_kg, duration_s=seconds
-    )
+def _first_stop(command: Command) -> str:
+    return command.task.origin if command.task else command.location or ""
 
 
-def _ending_in(nodes: list[OrderNode], action: Action | None) -> list[OrderNode]:
-    """Returns the nodes with an action on the last one."""
-    return [*nodes[:-1], replace(nodes[-1], action=action)]
+def _ending_in(nodes: list[OrderNode], *actions: Action) -> list[OrderNode]:
+    return [*nodes[:-1], replace(nodes[-1], actions=actions)]
+
+
+def _in_horizon(nodes: list[OrderNode]) -> list[OrderNode]:
+    return [replace(node, released=False) for node in nodes]
+
+
+def _shortened(nodes: list[OrderNode], room: int) -> list[OrderNode]:
+    """The first nodes that fit. If some are left out, a horizon shows that the order is not complete."""
+    if len(nodes) <= room or not nodes[room - 1].released:
+        return nodes[:room]
+    end = next((i for i in range(room - 2, 0, -1) if not nodes[i].actions), None)
+    if end is None:
+        raise NoOrder("its factsheet allows too few nodes in an order")
+    return nodes[: end + 1] + _in_horizon(nodes[end + 1 : room])

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import pairwise
+from zlib import crc32
 
 from pydantic_core import to_json
 
@@ -21,6 +22,7 @@ class Action:
     id: str
     type: str
     parameters: Mapping[str, object] = field(default_factory=dict)
+    blocking: str = "NONE"
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,7 +33,7 @@ class OrderNode:
     x: float
     y: float
     speed_limit_mps: float | None = None  # on the edge that leads here
-    action: Action | None = None
+    actions: tuple[Action, ...] = ()
     released: bool = True
 
 
@@ -42,9 +44,14 @@ class Order:
     id: str
     nodes: tuple[OrderNode, ...]
     map_id: str | None  # None: the vehicle knows its nodes by name alone
-    tolerance_m: float
+    tolerance_m: float | None  # None: the vehicle takes no allowed deviation
+    max_id_length: int
     update: int = 0
     first_sequence_id: int = 0
+
+    @property
+    def actions(self) -> list[Action]:
+        return [action for node in self.nodes for action in node.actions]
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,7 +83,7 @@ class MessageWriter:
 
     def instant(self, action: Action, now: float) -> Message:
         dialect = dialect_of(self.version)
-        written = _action(action, "NONE") | dict.fromkeys(dialect.instant_type_keys, action.type)
+        written = _action(action) | dict.fromkeys(dialect.instant_type_keys, action.type)
         return self._message("instantActions", {key: [written] for key in dialect.instant_action_keys}, now)
 
     def _message(self, topic: str, body: Json, now: float) -> Message:
@@ -95,7 +102,7 @@ class MessageWriter:
 def _order(order: Order, dialect: Dialect) -> Json:
     first = order.first_sequence_id
     nodes = [_node(node, first + 2 * i, order, dialect) for i, node in enumerate(order.nodes)]
-    edges = [_edge(*ends, first + 2 * i + 1, dialect) for i, ends in enumerate(pairwise(order.nodes))]
+    edges = [_edge(*ends, first + 2 * i + 1, order, dialect) for i, ends in enumerate(pairwise(order.nodes))]
     return {"orderId": order.id, "orderUpdateId": order.update, "nodes": nodes, "edges": edges}
 
 
@@ -104,17 +111,18 @@ def _node(node: OrderNode, sequence_id: int, order: Order, dialect: Dialect) -> 
         "nodeId": node.id,
         "sequenceId": sequence_id,
         "released": node.released,
-        "actions": [_action(node.action, "HARD")] if node.action else [],
+        "actions": [_action(action) for action in node.actions],
     }
     if order.map_id is not None:
-        deviation = dialect.deviation(order.tolerance_m) if sequence_id == 0 else {}
+        deviation = dialect.deviation(order.tolerance_m) if order.tolerance_m and sequence_id == 0 else {}
         written["nodePosition"] = {"x": node.x, "y": node.y, "mapId": order.map_id, **deviation}
     return written
 
 
-def _edge(start: OrderNode, end: OrderNode, sequence_id: int, dialect: Dialect) -> Json:
+def _edge(start: OrderNode, end: OrderNode, sequence_id: int, order: Order, dialect: Dialect) -> Json:
+    name = f"{start.id}-{end.id}"
     written: Json = {
-        "edgeId": f"{start.id}-{end.id}",
+        "edgeId": name if len(name) <= order.max_id_length else f"{crc32(name.encode()):08x}",
         "sequenceId": sequence_id,
         "released": end.released,
         "actions": [],
@@ -126,10 +134,10 @@ def _edge(start: OrderNode, end: OrderNode, sequence_id: int, dialect: Dialect) 
     return written
 
 
-def _action(action: Action, blocking: str) -> Json:
+def _action(action: Action) -> Json:
     return {
         "actionId": action.id,
         "actionType": action.type,
-        "blockingType": blocking,
+        "blockingType": action.blocking,
         "actionParameters": [{"key": key, "value": value} for key, value in action.parameters.items()],
     }

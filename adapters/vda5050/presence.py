@@ -8,6 +8,7 @@ from dispatcher.handlers.vehicles import CLOCK_RESET_S
 
 GRACE_S = 3.0  # how long a vehicle has, after its last will, to show with a state that it is online
 STATE_REQUESTS = 3
+FUTURE_S = 60.0  # a state that is dated further ahead of our clock comes from a wrong one
 
 
 class VehiclePresence:
@@ -27,7 +28,7 @@ class VehiclePresence:
         """Takes a state as the newest. Returns False, and ignores it, if it is older than an earlier one."""
         if self.state is None and state == self._newest:
             return False  # a duplicate of its last state does not bring a vehicle back online
-        if self._newest and _precedes(state, self._newest):
+        if self._newest and _precedes(state, self._newest) and not _clock_corrected(state, self._newest, now):
             # A reboot may set both `headerId` and the clock back. Then old states keep coming, in order.
             rising = self._dropped is not None and _precedes(self._dropped, state)
             if not rising or abs(now - self._accepted_at) <= CLOCK_RESET_S:
@@ -72,6 +73,12 @@ class VehiclePresence:
             return False
         self._suspected_at = None
         return True
+
+
+def _clock_corrected(state: StateMessage, newest: StateMessage, now: float) -> bool:
+    """Whether a state seems old only because the one before it was dated in the future."""
+    dated, newest_dated = state.timestamp.timestamp(), newest.timestamp.timestamp()
+    return newest_dated - max(now, dated) > FUTURE_S
 
 
 def _precedes(a: StateMessage, b: StateMessage) -> bool:

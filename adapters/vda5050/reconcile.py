@@ -1,17 +1,38 @@
 """Decides what to send a vehicle next, by comparing the core's command for it with its last state."""
 
+from dataclasses import dataclass
 from typing import Literal
 
 from adapters.vda5050.incoming import StateMessage
-from adapters.vda5050.orders import command_id_of, step_status
+from adapters.vda5050.steps import (
+    CHARGE_AROUND,
+    OPPORTUNITY_STEPS,
+    WAIT_CHARGE,
+    command_id_of,
+    step_of,
+    step_status,
+)
 from dispatcher.state.records import ActiveCommand
 
-# The first three are the methods of `OrderBuilder`, and the last two are instant actions.
-Instruction = Literal["begin", "release", "resume", "cancelOrder", "stopCharging"]
+# The first four are the methods of `OrderBuilder`, and the others are instant actions.
+Instruction = Literal["begin", "release", "extend", "resume", "recharge", "cancelOrder", "stopCharging"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Situation:
+    """What decides the next instruction, beside the command and the state."""
+
+    ready: bool
+    has_load: bool
+    window_open: bool  # for the pick-up
+    near_pick: bool
+    has_room: bool  # for an order update
+    recharges_on_arrival: bool
+    can_stop_charging: bool
 
 
 def next_instruction(
-    active: ActiveCommand | None, state: StateMessage, now: float, *, ready: bool, has_load: bool
+    active: ActiveCommand | None, state: StateMessage, situation: Situation
 ) -> Instruction | None:
     """The order or the instant action that the vehicle needs now, if any.
 
@@ -19,49 +40,82 @@ def next_instruction(
     """
     if state.cancelling or not (state.automatic or state.operating_mode == "INTERVENED"):
         return None
-    if _must_cancel(active, state, has_load=has_load):
+    if _must_cancel(active, state, has_load=situation.has_load):
         return "cancelOrder"
-    if active is None or active.recall or not ready:
+    if not situation.ready or _charges_for_hand_over(state):
         return None
-    instruction = _order_due(active, state, now)
-    if state.battery.charging and (instruction or _must_stop_charging(active, state)):
+    instruction = _work_due(active, state, situation) if active and not active.recall else None
+    on_charger = state.battery.charging and situation.can_stop_charging
+    if on_charger and (instruction or _must_stop_charging(active, state, situation)):
         return "stopCharging"
-    return None if state.safety_state.field_violation else instruction
+    return None if state.safety_state.protective_stop else instruction
 
 
 def _must_cancel(active: ActiveCommand | None, state: StateMessage, *, has_load: bool) -> bool:
     """Whether the vehicle has, or may be about to get, an order that the core does not want."""
+    recalled = active is not None and active.recall is not None
     if active and command_id_of(state) == active.command.id:
-        return state.busy and active.recall is not None
+        return state.busy and recalled
     if state.busy:
-        return not has_load and not _about_to_charge(state)
-    return active is not None and active.recall is not None  # its order may be on the way
+        return not has_load and (recalled or not _only_switches_charger(state))
+    return recalled  # its order may be on the way
 
 
-def _about_to_charge(state: StateMessage) -> bool:
-    """Whether the vehicle is at its charger with `startCharging` still waiting.
+def _only_switches_charger(state: StateMessage) -> bool:
+    """Whether all that is left of the order is to start or to stop charging where the vehicle stands.
 
     It is not cancelled then: some vehicles start an action that was due even though they report it cancelled.
     """
     arrived = all(node.sequence_id == 0 for node in state.node_states)
-    return arrived and step_status(state, "charge") == "WAITING"
+    left = {step_of(each.action_id) for each in state.order_actions if not each.ended}
+    if left == {"charge"}:
+        return arrived and step_status(state, "charge") == "WAITING"
+    return arrived and left == {CHARGE_AROUND["drop"][1]}
 
 
-def _order_due(active: ActiveCommand, state: StateMessage, now: float) -> Instruction | None:
-    """Which order or order update the command needs next, if any."""
-    task = active.command.task
-    if command_id_of(state) != active.command.id:
+def _work_due(active: ActiveCommand, state: StateMessage, situation: Situation) -> Instruction | None:
+    """Which order, order update or action the command needs next, if any."""
+    command = active.command
+    if command_id_of(state) != command.id:
         return "begin" if active.progress == "sent" and not state.busy else None
-    if task and now >= task.earliest and not all(node.released for node in state.node_states):
-        return "release"
-    return "resume" if task and active.progress == "loaded" and not state.busy else None
+    if state.horizon:
+        return _update_due(active, state, situation) if situation.has_room else None
+    if state.busy:
+        return None
+    if situation.recharges_on_arrival:
+        begun = state.battery.charging or step_status(state, command.type) is not None
+        return None if begun else "recharge"
+    return "resume" if command.task and active.progress == "loaded" else None
 
 
-def _must_stop_charging(active: ActiveCommand, state: StateMessage) -> bool:
-    """Whether the vehicle has reached its target charge, or only the charger keeps it from driving."""
-    if command_id_of(state) != active.command.id:
+def _update_due(active: ActiveCommand, state: StateMessage, situation: Situation) -> Instruction | None:
+    task = active.command.task
+    if task is None or active.progress == "loaded":
+        return "extend"
+    # The pick has a node of its own, which follows one at the same place.
+    if state.decision_point[0] == state.horizon[0].node_id == task.origin:
+        return "release" if situation.window_open and situation.near_pick else None
+    return None if active.pick_released else "extend"
+
+
+def _charges_for_hand_over(state: StateMessage) -> bool:
+    """Whether the vehicle is working through the actions of a node that charges it for a hand-over."""
+    unended = {step_of(each.action_id) for each in state.order_actions if not each.ended}
+    return any(
+        step_status(state, on) not in (None, "WAITING") and not unended.isdisjoint((step, off))
+        for step, (on, off) in CHARGE_AROUND.items()
+    )
+
+
+def _must_stop_charging(active: ActiveCommand | None, state: StateMessage, situation: Situation) -> bool:
+    """Whether a charge that we began has served its purpose, or only the charger keeps it from driving."""
+    if active is None:
+        return not state.busy and any(step_status(state, step) for step in OPPORTUNITY_STEPS)
+    command = active.command
+    if command_id_of(state) != command.id:
         return False
-    if active.command.until_soc is not None and not state.node_states:
-        return state.battery.soc >= active.command.until_soc
-    acting = any(not each.ended and each.action_status != "WAITING" for each in state.order_actions)
-    return any(node.released for node in state.node_states) and not state.driving and not acting
+    if command.until_soc is not None and not state.node_states:
+        return active.recall is not None or state.battery.has_reached(command.until_soc)
+    if step_status(state, WAIT_CHARGE) == "FINISHED" and not situation.window_open:
+        return False
+    return bool(state.base) and not state.driving and not state.acting

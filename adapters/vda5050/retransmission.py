@@ -1,8 +1,9 @@
 """Repeats each order or instant action until a state shows that it has arrived, since they use QoS 0."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
+from adapters.vda5050.capabilities import Capabilities
 from adapters.vda5050.incoming import Error, StateMessage
 from adapters.vda5050.outgoing import Action, MessageWriter, Order
 from adapters.vda5050.versions import REJECTIONS
@@ -10,69 +11,105 @@ from dispatcher.service.ports import Message
 
 MAX_INSTANT_ACTIONS_LISTED = 16  # a 3.0 vehicle lists them until it gets `clearInstantActions`
 TRIES_AGAINST_OLD_ERROR = 4  # a vehicle may answer with the very error that it already lists
+LONGEST_PAUSE_S = 300.0  # between instant actions that have no effect; the pause doubles up to this
+LONGEST_ORDER_INTERVAL_S = 10.0  # a factsheet that asks for more is taken to have the wrong unit
+MIN_STAMP_DIGITS = 5
+REQUESTS = ("stateRequest", "factsheetRequest", "clearInstantActions", "cancelOrder")
+
+Purpose = tuple[str, str, int]  # an instruction, a command's id, and which of several such messages
 
 
 class Retransmitter:
     """Holds the one order or instant action that a vehicle has yet to act on, and sends it again."""
 
-    def __init__(self, writer: MessageWriter, repeat_s: float) -> None:
-        self.writer = writer
+    def __init__(self, writer: MessageWriter, capabilities: Capabilities, repeat_s: float) -> None:
+        self._writer = writer
+        self._capabilities = capabilities
         self._repeat_s = repeat_s
-        self._purpose: tuple[str, str] | None = None
+        self._purpose: Purpose | None = None
         self._pending: Order | Action | None = None
         self._sent_at = 0.0
+        self._order_sent_at: float | None = None
         self._tries = 0
+        self._pause_s = 0.0
         self._errors_before: Counter[Error] = Counter()
         self._last_stamp = 0
 
-    def holds(self, instruction: str, command_id: str) -> bool:
-        """Whether the pending message is the one for this instruction and command."""
-        return self._purpose == (instruction, command_id)
+    def needs_message(self, purpose: Purpose, now: float) -> bool:
+        """Whether a message must be put for this purpose: it is new, or its last one had no effect."""
+        return purpose != self._purpose or (
+            self._pending is None and abs(now - self._sent_at) >= self._pause_s
+        )
 
-    def put(self, instruction: str, command_id: str, message: Order | Action, state: StateMessage) -> None:
+    def put(self, purpose: Purpose, message: Order | Action, state: StateMessage) -> None:
         """Replaces the pending message, and notes which errors the vehicle listed before it was sent."""
-        self._purpose, self._pending, self._tries = (instruction, command_id), message, 0
+        pause_s = 2 * self._pause_s if purpose == self._purpose else self._repeat_s
+        self._purpose, self._pending, self._tries = purpose, message, 0
+        self._pause_s = min(pause_s, LONGEST_PAUSE_S)
         self._errors_before = Counter(state.errors)
 
     def clear(self) -> None:
         self._purpose = self._pending = None
 
-    def action(
-        self, action_type: str, subject: str, now: float, parameters: Mapping[str, object] | None = None
-    ) -> Action:
-        """Builds an instant action with an id that is unique, even across restarts."""
+    def instant_id(self, action_type: str, subject: str, now: float) -> str:
+        """An id that is unique, even across restarts. A limit on its length costs the leading digits."""
         self._last_stamp = max(self._last_stamp + 1, int(now * 1000))
-        return Action(f"{subject}.{action_type}.{self._last_stamp}", action_type, parameters or {})
+        prefix = f"{subject}.{action_type}."
+        digits = max(MIN_STAMP_DIGITS, self._capabilities.factsheet.max_id_length - len(prefix))
+        return prefix + str(self._last_stamp)[-digits:]
+
+    def send_once(self, action_type: str, subject: str, now: float) -> Iterator[Message]:
+        """Yields an instant action that nothing depends on, if the vehicle supports it."""
+        if self._capabilities.instantly(action_type):
+            yield self._writer.instant(Action(self.instant_id(action_type, subject, now), action_type), now)
 
     def send_if_due(self, state: StateMessage, now: float) -> Iterator[Message]:
         """Yields the pending message if it has not been sent yet, or was last sent `repeat_s` ago."""
         pending, first = self._pending, self._tries == 0
+        if isinstance(pending, Action) and state.mentions(pending.id):
+            if state.status_of(pending.id) in (None, "FINISHED", "FAILED"):
+                self._pending = None  # it has ended without effect, so the next try is a new action
+            return
         if pending is None or (not first and abs(now - self._sent_at) < self._repeat_s):
             return
-        self._sent_at, self._tries = now, self._tries + 1
-        if isinstance(pending, Order):
+        if isinstance(pending, Action):
+            yield self._writer.instant(pending, now)
+        elif self._is_too_soon_for_order(now):
+            return
+        else:
             if first and len(state.instant_action_states) > MAX_INSTANT_ACTIONS_LISTED:
-                yield self.writer.instant(self.action("clearInstantActions", pending.id, now), now)
-            yield self.writer.order(pending, now)
-        elif not state.mentions(pending.id):
-            yield self.writer.instant(pending, now)
-        elif state.status_of(pending.id) in (None, "FINISHED", "FAILED"):
-            self.clear()  # it has ended without effect, so the next try is a new action
+                yield from self.send_once("clearInstantActions", pending.id, now)
+            self._order_sent_at = now
+            yield self._writer.order(pending, now)
+        self._sent_at, self._tries = now, self._tries + 1
 
-    def rejection(self, command_id: str, state: StateMessage) -> Error | None:
-        """The error with which the vehicle has rejected a command's pending order, if it has."""
+    def rejection(self, command_id: str, state: StateMessage) -> tuple[Order, Error] | None:
+        """A command's pending order and the error with which the vehicle has rejected it, if it has."""
         order = self._pending
         if not isinstance(order, Order) or not self._purpose or self._purpose[1] != command_id:
             return None
-        if (state.order_id, state.order_update_id) == (order.id, order.update):
+        if not self._tries or (state.order_id, state.order_update_id) == (order.id, order.update):
             return None
-        # These conditions are temporary, and after them the order is tried again.
-        if state.battery.charging or state.safety_state.field_violation or (state.busy and not order.update):
+        if _is_occupied(state, order):  # so these errors say nothing of the tries that follow
+            self._errors_before, self._tries = Counter(state.errors), 1
             return None
         candidates = Counter(state.errors)
         if self._tries <= TRIES_AGAINST_OLD_ERROR:
             candidates -= self._errors_before
-        return next((error for error in candidates if _refuses(error, order)), None)
+        return next(((order, error) for error in candidates if _refuses(error, order)), None)
+
+    def _is_too_soon_for_order(self, now: float) -> bool:
+        interval_s = min(
+            self._capabilities.factsheet.limits.timing.order_interval_s, LONGEST_ORDER_INTERVAL_S
+        )
+        return self._order_sent_at is not None and abs(now - self._order_sent_at) < interval_s
+
+
+def _is_occupied(state: StateMessage, order: Order) -> bool:
+    """Whether the vehicle is in a passing condition in which it may reject any order."""
+    if state.battery.charging or state.safety_state.protective_stop:
+        return True
+    return not order.update and (state.busy or not all(each.ended for each in state.actions))
 
 
 def _refuses(error: Error, order: Order) -> bool:
@@ -81,6 +118,9 @@ def _refuses(error: Error, order: Order) -> bool:
     expected = {"orderId": order.id, "orderUpdateId": str(order.update)}
     if any(references.get(key, value) != value for key, value in expected.items()):
         return False
-    if "instantActions" in references.values():
+    action_id = references.get("actionId", "")
+    if "instantActions" in references.values() or any(f".{name}." in action_id for name in REQUESTS):
         return False
-    return error.error_type in REJECTIONS or ("orderUpdateId" if order.update else "orderId") in references
+    if error.error_type in REJECTIONS or any(each.id == action_id for each in order.actions):
+        return True
+    return ("orderUpdateId" if order.update else "orderId") in references

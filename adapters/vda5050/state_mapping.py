@@ -1,33 +1,21 @@
-"""Maps a VDA 5050 state to the core's terms: the command's progress and the vehicle's status."""
+"""Maps a VDA 5050 state to the progress of the core's command."""
 
 from adapters.vda5050.incoming import StateMessage
-from adapters.vda5050.orders import RESUMED, command_id_of, step_status
-from dispatcher.state.events import CommandStatus, VehicleStatus
+from adapters.vda5050.steps import RESUMED, cancel_prefix, command_id_of, step_status
+from dispatcher.state.events import CommandStatus
 from dispatcher.state.records import ActiveCommand
 
 SOC_TOLERANCE = 0.01  # a charge that ends this close below its target counts as done
 
 
-def cancel_prefix(command_id: str) -> str:
-    """How the id of every `cancelOrder` action for a command begins."""
-    return f"{command_id}.cancelOrder."
-
-
-def vehicle_status(state: StateMessage, *, lost: bool, blocked: bool) -> VehicleStatus:
-    """Whether the vehicle is ready, under manual control or at fault.
-
-    `lost` means that its position is unknown, and `blocked` that it carries a load which no order is going to
-    put down.
-    """
-    if not state.automatic or (state.paused and not state.busy):
-        return "manual"
-    stopped = state.has_error("FATAL") or state.safety_state.emergency_stop != "NONE"
-    # A critical error stays listed until the next order, which the vehicle is able to take.
-    stuck = state.has_error("CRITICAL") and state.busy
-    return "fault" if stopped or stuck or lost or blocked else "ready"
-
-
-def stages(active: ActiveCommand, state: StateMessage, *, cancel_raced_pick: bool) -> list[CommandStatus]:
+def stages(
+    active: ActiveCommand,
+    state: StateMessage,
+    *,
+    cancel_raced_pick: bool,
+    recharges_on_arrival: bool,
+    can_stop_charging: bool,
+) -> list[CommandStatus]:
     """The statuses to report for a live command. States get lost, so one state may bring two at once.
 
     `cancel_raced_pick` means that our cancel may have ended the order although it arrived after the pick-up.
@@ -40,13 +28,17 @@ def stages(active: ActiveCommand, state: StateMessage, *, cancel_raced_pick: boo
         return _dispatch_stages(active, state, cancel_raced_pick=cancel_raced_pick)
     if command.type == "dispatch":
         return [unexpected_order_status(state)]
+    until_soc = command.until_soc or 1.0
+    charging = command.type == "charge" and state.battery.charging
+    if charging and (can_stop_charging or not (active.recall or state.battery.has_reached(until_soc))):
+        return ["accepted"]  # `startCharging` is FINISHED once charging has begun, but the command lasts
     if active.recall:
         return ["accepted" if state.busy else "cancelled"]
-    if command.type == "charge":
-        return [_charge_status(state, command.until_soc or 1.0)]
-    if command.type == "swap":
-        return [_outcome(state, step_status(state, "swap"))]
-    return ["accepted" if state.busy else "done" if state.last_node_id == command.location else "failed"]
+    if command.type == "park":
+        return ["accepted" if state.busy else "done" if state.last_node_id == command.location else "failed"]
+    status = _recharge_status(state, command.type, on_arrival=recharges_on_arrival)
+    short = state.battery.soc is not None and state.battery.soc < until_soc - SOC_TOLERANCE
+    return ["failed" if status == "done" and command.type == "charge" and short else status]
 
 
 def unexpected_order_status(state: StateMessage) -> CommandStatus:
@@ -58,18 +50,38 @@ def unexpected_order_status(state: StateMessage) -> CommandStatus:
     return "loaded" if _picked_up(state) else "accepted"
 
 
+def pick_outcome_unknown(active: ActiveCommand, state: StateMessage) -> bool:
+    """Whether a released pick is over without the vehicle's word on whether it took the container."""
+    if not active.pick_released or active.progress != "accepted":
+        return False
+    if command_id_of(state) != active.command.id:
+        return True
+    if _picked_up(state) or _delivered(state):
+        return False
+    if step_status(state, "pick") != "FAILED":
+        return not state.busy
+    # One that is cut short is reported as FAILED too, however far it had got.
+    cut_short = (
+        active.recall or not state.automatic or state.has_error("FATAL") or state.has_error("CRITICAL")
+    )
+    return bool(state.loads) or (state.loads is None and bool(cut_short))
+
+
+def is_picking(state: StateMessage) -> bool:
+    """Whether the pick is under way, so that a load may be sensed before it has finished."""
+    return any(each.running and each.action_id == f"{state.order_id}.pick" for each in state.order_actions)
+
+
 def _stages_without_order(active: ActiveCommand, state: StateMessage) -> list[CommandStatus]:
     """The statuses to report when the state does not name the command's order.
 
     Either the order has yet to arrive, or a reboot has wiped it. Where nothing is reported, the core draws
     its own conclusion from the silence.
     """
-    if active.progress == "sent":
-        answered = active.recall and state.mentions(cancel_prefix(active.command.id))
-        return ["cancelled"] if answered else []
-    if active.command.task and (active.progress == "loaded" or state.loads):
+    if active.progress == "loaded" and active.command.task:
         return ["loaded", "failed"]
-    return []
+    gone = active.progress != "sent" or state.mentions(cancel_prefix(active.command.id))
+    return ["cancelled"] if active.recall and gone else []
 
 
 def _dispatch_stages(
@@ -85,31 +97,22 @@ def _dispatch_stages(
         return ["accepted" if state.busy and not pick_failed else "failed"]
     if cancel_raced_pick and state.automatic and not pick_failed and not state.order_id.endswith(RESUMED):
         return ["loaded"]
-    failed = pick_failed or step_status(state, "drop") == "FAILED" or state.has_error("CRITICAL")
+    failed = pick_failed or step_status(state, "drop") == "FAILED"
     return ["loaded", "failed"] if failed or not state.busy else ["loaded"]
 
 
 def _picked_up(state: StateMessage) -> bool:
-    return bool(state.loads) or step_status(state, "pick") == "FINISHED" or state.order_id.endswith(RESUMED)
+    """Whether the pick has finished. `loads` is no evidence: an entry may be old, or a sensor's mistake."""
+    return step_status(state, "pick") == "FINISHED" or state.order_id.endswith(RESUMED)
 
 
 def _delivered(state: StateMessage) -> bool:
     return step_status(state, "drop") == "FINISHED" and step_status(state, "pick") != "FAILED"
 
 
-def _charge_status(state: StateMessage, until_soc: float) -> CommandStatus:
-    """The status of a charge command.
-
-    `startCharging` is FINISHED once charging has begun, but the command lasts until charging stops.
-    """
-    if state.battery.charging:
-        return "accepted"
-    outcome = _outcome(state, step_status(state, "charge"))
-    return "failed" if outcome == "done" and state.battery.soc < until_soc - SOC_TOLERANCE else outcome
-
-
-def _outcome(state: StateMessage, action_status: str | None) -> CommandStatus:
-    """The status of a command that ends with one action, from the status of that action."""
-    if action_status == "FINISHED":
+def _recharge_status(state: StateMessage, step: str, *, on_arrival: bool) -> CommandStatus:
+    """The status of a swap or a charge, from that of its action. `on_arrival`, the action is instant."""
+    status = step_status(state, step)
+    if status == "FINISHED":
         return "done"
-    return "accepted" if state.busy and action_status != "FAILED" else "failed"
+    return "accepted" if (state.busy or on_arrival) and status != "FAILED" else "failed"

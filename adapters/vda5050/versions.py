@@ -15,6 +15,13 @@ LOCALIZED = AliasChoices("positionInitialized", "localized")
 BATTERY = AliasChoices("batteryState", "powerSupply")
 CHARGE = AliasChoices("batteryCharge", "stateOfCharge")
 EMERGENCY_STOP = AliasChoices("eStop", "activeEmergencyStop")
+ACTIONS = AliasChoices("agvActions", "mobileRobotActions")
+STRING_LENGTHS = AliasChoices("maxStringLens", "maximumStringLengths")
+ARRAY_LENGTHS = AliasChoices("maxArrayLens", "maximumArrayLengths")
+ID_LENGTH = AliasChoices("idLen", "maximumIdLength")
+LOAD_ID_LENGTH = AliasChoices("loadIdLen", "maximumLoadIdLength")
+ORDER_INTERVAL = AliasChoices("minOrderInterval", "minimumOrderInterval")
+NO_ROUTE = frozenset({"noRouteError", "NO_ROUTE_TO_TARGET", "NODE_UNREACHABLE"})
 REJECTIONS = frozenset(
     {"validationError", "orderError", "orderUpdateError", "noRouteError"}
     | {"VALIDATION_FAILURE", "INVALID_ORDER_ACTION", "UNSUPPORTED_PARAMETER", "INSUFFICIENT_MEMORY"}

@@ -125,6 +125,7 @@ def _updated(context: DispatchContext, vehicle: VehicleRecord, report: VehicleRe
         charging=report.charging,
         errors=report.errors,
         unsupported=report.unsupported,
+        manufacturer=report.manufacturer,
         # A vehicle ignores a seq that it has passed, even if this store never gave it.
         seq=max(vehicle.seq, commands.seq_of(vehicle.id, report.command_id)),
     )

@@ -50,6 +50,7 @@ class VehicleReported:
     command_unreadable: bool = False  # so the lack of a command does not mean that it has forgotten one
     errors: tuple[str, ...] = ()  # what the vehicle says is wrong, as text for an operator
     unsupported: tuple[RechargeKind, ...] = ()  # the ways of recharging that it is not built for
+    manufacturer: str | None = None  # tells apart VDA 5050 vehicles that share a serial number
 
 
 @dataclass(frozen=True, slots=True)

@@ -106,6 +106,7 @@ class VehicleRecord:
     errors: tuple[str, ...] = ()
     unsupported: tuple[RechargeKind, ...] = ()
     retired: bool = False
+    manufacturer: str | None = None  # see `VehicleReported`
     kind: Literal["vehicle"] = "vehicle"
 
     @property

@@ -1,0 +1,100 @@
+"""Follows a vehicle's way to a pick-up, to time the release of the pick and to judge a lost order.
+
+A vehicle that loses its link drives on through its base. So its task can go to another vehicle only until
+the pick is released, and the pick is released as late as it can be without making the vehicle brake.
+"""
+
+import math
+from itertools import pairwise
+
+from adapters.vda5050.context import LinkContext
+from adapters.vda5050.incoming import StateMessage
+from adapters.vda5050.locator import Point, distance_to_segment, path_length
+from adapters.vda5050.route_builder import NoOrder
+from dispatcher.state.records import VehicleRecord
+from solver.model.problem import Task
+
+RELEASE_S = 15.0  # of driving: time to brake, and to repeat a lost update
+ASK_S = 10.0  # less than that, so that the answer is likely to allow the release
+AT_PLACE_M = 5.0  # a vehicle may leave its node by this much for a hand-over
+SPEED_MARGIN = 2.0  # no vehicle is this many times as fast as configured
+
+
+class Approach:
+    """Knows where a vehicle was when its progress could last be read, and estimates where it is since."""
+
+    def __init__(self, context: LinkContext) -> None:
+        self._context = context
+        self._locator = context.locator
+        self._speed_mps = context.site.fleet.speed_empty_mps
+        self._last: StateMessage | None = None
+        self._heard_at = self._placed_at = 0.0
+        self._asked = False
+
+    def note(self, state: StateMessage, now: float) -> None:
+        if state.position or self._last is None or _stretch(state) != _stretch(self._last):
+            self._placed_at = now
+        self._last, self._heard_at, self._asked = state, now, False
+
+    def is_near(self, task: Task, now: float | None = None) -> bool:
+        """Whether the pick must be released for the vehicle not to brake: as of its last state, or `now`."""
+        asks = self._last is not None and self._last.new_base_request
+        limit_s = 2 * RELEASE_S if asks else RELEASE_S
+        return self._seconds_left(task, self._heard_at if now is None else now) <= limit_s
+
+    def take_due_request(self, task: Task, now: float) -> bool:
+        """Returns True, once for each state, when the vehicle should be near by now but has not said so.
+
+        It is asked rather than trusted, since it may have lost its link.
+        """
+        due = not self._asked and not self.is_near(task) and self._seconds_left(task, now) <= ASK_S
+        self._asked |= due
+        return due
+
+    def may_have_picked(self, task: Task, record: VehicleRecord, state: StateMessage, now: float) -> bool:
+        """Whether a vehicle whose released pick has no known outcome may have the container, or moved it."""
+        here = None if self._locator.why_lost(state) else self._locator.position(state)
+        if state.loads == () and not (here and self._is_at(here, task.destination)):
+            return False
+        was, then = self._last_seen(record)
+        origin = self._locator.points.get(task.origin)
+        if here is None or was is None or origin is None or state.position is None:
+            return True
+        if math.dist(was, here) >= math.dist(was, origin) - AT_PLACE_M:
+            return True
+        had_time = abs(now - then) * self._speed_mps * SPEED_MARGIN >= path_length((was, origin, here))
+        return had_time and self._is_on_loaded_leg(here, task)
+
+    def _seconds_left(self, task: Task, now: float) -> float:
+        state, points = self._last, self._locator.points
+        if state is None:
+            return math.inf
+        if not state.base:
+            return 0.0
+        ahead = [points.get(node.node_id) for node in state.base if node.sequence_id > 0]
+        way = filter(None, (self._locator.position(state), *ahead, points.get(task.origin)))
+        return path_length(way) / self._speed_mps - (now - self._placed_at if state.driving else 0.0)
+
+    def _last_seen(self, record: VehicleRecord) -> tuple[Point | None, float]:
+        """Where the vehicle was before the present state, and when. After a restart the core knows."""
+        if self._last:
+            return self._locator.position(self._last), self._heard_at
+        return None if record.x is None or record.y is None else (record.x, record.y), record.state_time
+
+    def _is_at(self, here: Point, location: str) -> bool:
+        there = self._locator.points.get(location)
+        return there is not None and math.dist(here, there) <= AT_PLACE_M
+
+    def _is_on_loaded_leg(self, here: Point, task: Task) -> bool:
+        try:
+            nodes = self._context.routes.between(task.origin, task.destination)
+        except NoOrder:
+            return True  # there is no telling which way it took
+        return any(
+            distance_to_segment(here, (a.x, a.y), (b.x, b.y)) <= AT_PLACE_M for a, b in pairwise(nodes)
+        )
+
+
+def _stretch(state: StateMessage) -> tuple[str, int, bool]:
+    """Changes when a vehicle passes a node, stops or sets off."""
+    return state.order_id, state.last_node_sequence_id, state.driving

@@ -1,0 +1,21 @@
+"""What the links to all vehicles share."""
+
+from dataclasses import dataclass
+
+from adapters.settings.vda5050 import Vda5050Settings
+from adapters.vda5050.locator import Locator
+from adapters.vda5050.route_builder import RouteBuilder
+from dispatcher.core import Dispatcher
+from solver.model.site import Site
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LinkContext:
+    """The core, the settings and the layout. `site` is as configured, and `core.site` as it is now."""
+
+    core: Dispatcher
+    site: Site
+    settings: Vda5050Settings
+    locator: Locator
+    routes: RouteBuilder
+    repeat_s: float

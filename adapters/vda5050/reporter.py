@@ -1,0 +1,170 @@
+"""Tells the core what one vehicle's states mean."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from adapters.vda5050 import state_mapping
+from adapters.vda5050.approach import Approach
+from adapters.vda5050.capabilities import Capabilities
+from adapters.vda5050.context import LinkContext
+from adapters.vda5050.error_text import error_lines
+from adapters.vda5050.hindrance import HindranceTimer
+from adapters.vda5050.identity import VehicleIdentity
+from adapters.vda5050.incoming import StateMessage
+from adapters.vda5050.reading import Reading
+from adapters.vda5050.steps import cancel_prefix, command_id_of
+from dispatcher.service.ports import Output
+from dispatcher.state.effects import Refusal
+from dispatcher.state.events import CommandStatus, VehicleReported, VehicleStatus
+from dispatcher.state.records import ActiveCommand
+
+COMPLAINT_S = 300.0  # between refusals of the same field
+MAY_HAVE_PICKED = "its order ended while the pick was released, so it may have taken the container"
+
+
+class StateReporter:
+    """Turns a vehicle's states into events for the core, and into refusals."""
+
+    def __init__(
+        self, context: LinkContext, vehicle: VehicleIdentity, capabilities: Capabilities, approach: Approach
+    ) -> None:
+        self.cancel_sent_for: str | None = None  # a command's id
+        self._context = context
+        self._vehicle = vehicle
+        self._capabilities = capabilities
+        self._approach = approach
+        self._timer = HindranceTimer()
+        self._hindrance: str | None = None  # as last reported
+        self._complained_at: dict[str, float] = {}
+
+    def complain(self, reading: Reading, now: float) -> Iterator[Refusal]:
+        """Names a state's bad fields, unless that was done a short while ago."""
+        if any(
+            abs(now - self._complained_at.get(key, math.inf)) >= COMPLAINT_S for key in reading.bad_fields
+        ):
+            self._complained_at |= dict.fromkeys(reading.bad_fields, now)
+            yield Refusal(f"vehicle {self._vehicle.id}: {reading.complaint}; the rest of the state is used")
+
+    def is_outdated(self, now: float) -> bool:
+        """Whether the last state means something else by now, because a hindrance has lasted."""
+        return self._timer.lasting(now) != self._hindrance
+
+    def report(self, reading: Reading, now: float, failure: str | None) -> Iterator[Output]:
+        """Yields the events for a state. `failure` is why the command's next order cannot be given."""
+        state, active = reading.state, self._vehicle.active
+        self._timer.note(reading, now)
+        self._hindrance = self._timer.lasting(now)
+        if not reading.has_progress:
+            yield replace(self._event(reading, now, None, None), command_unreadable=True)
+            return
+        stages, failure = self._stages(active, state, now, failure) if active else ([], None)
+        if active is None or not stages:
+            # Even an order that has ended is reported, so that a core with a new store never reuses its id.
+            yield self._event(
+                reading, now, command_id_of(state), state_mapping.unexpected_order_status(state)
+            )
+            return
+        if failure:
+            yield Refusal(f"vehicle {self._vehicle.id}: order {active.command.id}: {failure}")
+        if len(stages) > 1 and stages[0] != active.progress:
+            yield self._event(reading, now, active.command.id, stages[0], failure)
+        yield self._event(reading, now, active.command.id, stages[-1], failure)
+
+    def has_load(self, state: StateMessage, *, delivered: bool = False) -> bool:
+        """Whether the vehicle carries a load.
+
+        One that cannot sense its load is taken to have it until it delivers, or an operator resolves the
+        task.
+        """
+        if state.loads is not None or delivered:
+            return bool(state.loads)
+        return self._core_records_load()
+
+    def _stages(
+        self, active: ActiveCommand, state: StateMessage, now: float, failure: str | None
+    ) -> tuple[list[CommandStatus], str | None]:
+        """The statuses to report for the live command, and why it fails if the adapter ends it."""
+        command, record = active.command, self._vehicle.record
+        unknown = state_mapping.pick_outcome_unknown(active, state)
+        if (
+            unknown
+            and command.task
+            and record
+            and self._approach.may_have_picked(command.task, record, state, now)
+        ):
+            return ["loaded", "failed"], MAY_HAVE_PICKED  # so the task is held, and nobody else is sent
+        stages = state_mapping.stages(
+            active,
+            state,
+            cancel_raced_pick=self._cancel_raced_pick(active, state),
+            recharges_on_arrival=self._capabilities.recharges_on_arrival(command),
+            can_stop_charging=self._capabilities.instantly("stopCharging"),
+        )
+        # A dispatch is not ended for a hindrance, since its pick may yet happen. The core recalls it.
+        if stages and command.type != "dispatch":
+            failure = failure or self._hindrance
+        at_work = not stages or stages[-1] in ("accepted", "loaded")
+        return ([*stages, "failed"], failure) if at_work and failure else (stages, None)
+
+    def _cancel_raced_pick(self, active: ActiveCommand, state: StateMessage) -> bool:
+        """Whether we sent a `cancelOrder` for this command, which may have arrived after the pick-up."""
+        if active.progress == "loaded" and not (state.loads or self._core_records_load()):
+            return False  # an operator has dealt with it
+        name = active.command.id
+        return self.cancel_sent_for == name or state.mentions(cancel_prefix(name))
+
+    def _event(
+        self,
+        reading: Reading,
+        now: float,
+        command_id: str | None,
+        stage: CommandStatus | None,
+        failure: str | None = None,
+    ) -> VehicleReported:
+        """Translates a state into the core's `VehicleReported`, with the given stage of a command."""
+        state, record = reading.state, self._vehicle.record
+        position = state.position if reading.has_position else None
+        fault = self._why_at_fault(state, stage)
+        unread = reading.bad_fields and f"its state has a bad {', '.join(sorted(reading.bad_fields))}"
+        return VehicleReported(
+            vehicle=self._vehicle.id,
+            manufacturer=self._vehicle.manufacturer,
+            status=_status(state, at_fault=fault is not None),
+            # Stale states have been dropped by now, so the core must see each as newer than the last.
+            time=max(now, math.nextafter(record.state_time, math.inf)) if record else now,
+            location=self._context.locator.location(state, record.location if record else None),
+            soc=state.battery.soc if reading.has_charge else None,
+            command_id=command_id or None,
+            command_status=stage if command_id else None,
+            x=position.x if position else None,
+            y=position.y if position else None,
+            charging=state.battery.charging,
+            errors=error_lines([note for note in (failure, fault, unread) if note], state.errors),
+            unsupported=self._capabilities.unsupported,
+        )
+
+    def _why_at_fault(self, state: StateMessage, stage: CommandStatus | None) -> str | None:
+        """Why the vehicle cannot work, if it cannot. With no `stage`, its progress is not known."""
+        if state.safety_state.needs_acknowledging:
+            return f"its emergency stop is {state.safety_state.emergency_stop}"
+        load_expected = stage in (None, "loaded") or state_mapping.is_picking(state)
+        if not load_expected and self.has_load(state, delivered=stage == "done"):
+            return "it has a load that no order will put down"
+        unfit = None if state.busy else self._capabilities.why_unfit
+        return self._context.locator.why_lost(state) or unfit or self._hindrance
+
+    def _core_records_load(self) -> bool:
+        """Whether the core has the task of the vehicle's latest command as loaded or held on it."""
+        record = self._vehicle.record
+        active = record.latest_command if record else None
+        if active is None or active.command.task is None or active.progress in ("sent", "accepted"):
+            return False  # a task may be held just because its vehicle was out of reach
+        known = self._context.core.open_tasks.get(active.command.task.id)
+        return known is not None and known.vehicle == self._vehicle.id and known.status in ("loaded", "held")
+
+
+def _status(state: StateMessage, *, at_fault: bool) -> VehicleStatus:
+    if not state.automatic or (state.paused and not state.busy):
+        return "manual"
+    return "fault" if at_fault or state.has_error("FATAL") else "ready"
