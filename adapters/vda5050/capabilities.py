@@ -50,7 +50,8 @@ class Capabilities:
         return supported and action_type not in self._left_out_until
 
     def instantly(self, action_type: str) -> bool:
-        return self.factsheet.action(action_type, "INSTANT") is not None
+        """Whether an instant action may be sent. Every vehicle must take `cancelOrder`, listed or not."""
+        return action_type == "cancelOrder" or self.factsheet.action(action_type, "INSTANT") is not None
 
     def recharges_on_arrival(self, command: Command) -> bool:
         """Whether a swap or a charge needs an instant action, since the vehicle takes it on no node."""

@@ -80,9 +80,9 @@ class Vda5050Fleet:
 
         The link reads the command from the core's record of the vehicle, where it already is.
         """
-        record = self._vehicles.get(command.vehicle)
+        record = self._vehicles.get(command.vehicle) or self._context.core.state.retired.get(command.vehicle)
         if record and (link := self._link_of(record)):
-            yield from link.reconcile(now)
+            yield from link.cancel_once(now) if record.retired else link.reconcile(now)
 
     def tick(self, now: float) -> Iterator[Output]:
         for link in list(self._links.values()):

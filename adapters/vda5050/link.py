@@ -108,6 +108,10 @@ class VehicleLink:
                 return
         yield from self._retransmitter.send_if_due(state, now)
 
+    def cancel_once(self, now: float) -> Iterator[Message]:
+        """Stops a vehicle that has been retired. Its states are ignored, so there is no repeat."""
+        return self._retransmitter.send_once("cancelOrder", self.vehicle.id, now)
+
     def _follow_up(self, now: float) -> Iterator[Output]:
         """Tells the core if a pick is to be released, and reconciles. Not for use within a core's step."""
         state, active = self.state, self.vehicle.active

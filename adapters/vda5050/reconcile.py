@@ -90,6 +90,8 @@ def _work_due(active: ActiveCommand, state: StateMessage, situation: Situation) 
 
 def _update_due(active: ActiveCommand, state: StateMessage, situation: Situation) -> Instruction | None:
     task = active.command.task
+    if active.target is None:
+        return None  # it has left the layout, or the order is from before this store
     if task is None or active.progress == "loaded":
         return "extend"
     # The pick has a node of its own, which follows one at the same place.

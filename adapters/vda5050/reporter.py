@@ -85,14 +85,8 @@ class StateReporter:
         self, active: ActiveCommand, state: StateMessage, now: float, failure: str | None
     ) -> tuple[list[CommandStatus], str | None]:
         """The statuses to report for the live command, and why it fails if the adapter ends it."""
-        command, record = active.command, self._vehicle.record
-        unknown = state_mapping.pick_outcome_unknown(active, state)
-        if (
-            unknown
-            and command.task
-            and record
-            and self._approach.may_have_picked(command.task, record, state, now)
-        ):
+        command = active.command
+        if self._may_have_picked(active, state, now):
             return ["loaded", "failed"], MAY_HAVE_PICKED  # so the task is held, and nobody else is sent
         stages = state_mapping.stages(
             active,
@@ -106,6 +100,14 @@ class StateReporter:
             failure = failure or self._hindrance
         at_work = not stages or stages[-1] in ("accepted", "loaded")
         return ([*stages, "failed"], failure) if at_work and failure else (stages, None)
+
+    def _may_have_picked(self, active: ActiveCommand, state: StateMessage, now: float) -> bool:
+        task, record = active.command.task, self._vehicle.record
+        if task is None or record is None or not state_mapping.pick_outcome_unknown(active, state):
+            return False
+        known = self._context.core.open_tasks.get(task.id)
+        settled = known is None or known.vehicle != record.id  # by an operator, who knows better
+        return not settled and self._approach.may_have_picked(task, record, state, now)
 
     def _cancel_raced_pick(self, active: ActiveCommand, state: StateMessage) -> bool:
         """Whether we sent a `cancelOrder` for this command, which may have arrived after the pick-up."""

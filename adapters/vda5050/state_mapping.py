@@ -52,10 +52,10 @@ def unexpected_order_status(state: StateMessage) -> CommandStatus:
 
 def pick_outcome_unknown(active: ActiveCommand, state: StateMessage) -> bool:
     """Whether a released pick is over without the vehicle's word on whether it took the container."""
-    if not active.pick_released or active.progress != "accepted":
+    if not active.pick_released or active.progress == "loaded":
         return False
     if command_id_of(state) != active.command.id:
-        return True
+        return active.progress != "sent"
     if _picked_up(state) or _delivered(state):
         return False
     if step_status(state, "pick") != "FAILED":

@@ -2,8 +2,8 @@
 
     python -m tests.adapters.vda5050.check_schemas FOLDER
 
-FOLDER holds `2.1.0/` and `3.0/`, each with the `*.schema` files of github.com/VDA5050/VDA5050. Without a
-`2.0.0/` beside them, 2.0 is held to the schemas of 2.1.0. The scripted vehicle's states are checked too.
+FOLDER holds `2.0.0/`, `2.1.0/` and `3.0/`, each with the `*.schema` files of github.com/VDA5050/VDA5050.
+Without `2.0.0/`, 2.0 is held to the schemas of 2.1.0. The scripted vehicle's states are checked too.
 """
 
 import argparse
@@ -17,6 +17,7 @@ from jsonschema import Draft202012Validator
 
 from dispatcher.state.events import Override, TaskCancelled
 from solver import Energy
+from tests.adapters.vda5050.factsheets import ACTIONS, factsheet
 from tests.adapters.vda5050.harness import RING, Vda5050Harness
 from tests.adapters.vda5050.vehicle import VERSIONS
 from tests.dispatcher.harness import task
@@ -25,6 +26,7 @@ FOLDERS = {"2.0.0": ("2.0.0", "2.1.0"), "2.1.0": ("2.1.0",), "3.0.0": ("3.0",)}
 SETTINGS = {"swap": {"bay": "{location}", "seconds": "{duration_s}"}, "stop_charging": {"gently": True}}
 KINDS = {"pick", "drop", "startCharging", "swapBattery", "cancelOrder", "stopCharging", "stateRequest"}
 KINDS |= {"no action", "horizon", "update", "resumed", "between nodes", "no positions", "speed limit"}
+KINDS |= {"factsheetRequest", "charge at a hand-over", "charge in a wait", "instant swap", "no deviation"}
 KINDS_OF_3 = {"clearInstantActions"}
 
 
@@ -43,7 +45,7 @@ def play(version):
     harness.reach("done", "T0")
 
     harness.offer(task())
-    harness.run_until(lambda: vehicle.last_node[0] == "QC1")
+    harness.run_until(lambda: vehicle.picking)
     states = [("state", vehicle.state(harness.now))]
     harness.handle(TaskCancelled("T1"))
     harness.reach("done")
@@ -57,12 +59,27 @@ def play(version):
     parker.add(at=(600, 30))
     parker.offer(task(earliest=parker.now + 5000))
     parker.run_until(parker.orders)
-    return [(topic.rsplit("/", 1)[1], payload) for topic, payload in harness.sent + parker.sent] + states
+
+    waiter = Vda5050Harness(replace(RING, energy=Energy()), version)
+    waiter.add(percent=100)
+    waiter.offer(task(origin="B1", earliest=waiter.now + 9))
+    waiter.reach("done")
+
+    limited = Vda5050Harness(RING, version)
+    sheet = factsheet(
+        version, {**ACTIONS, "swapBattery": ["INSTANT"]}, optional=[], arrays={"order.nodes": 4}
+    )
+    limited.add(percent=30, factsheet=sheet)
+    limited.run_until(lambda: limited.instants("swapBattery"))
+
+    sent = harness.sent + parker.sent + waiter.sent + limited.sent
+    return [(topic.rsplit("/", 1)[1], payload) for topic, payload in sent] + states
 
 
 def kinds_in(topic, payload):
     if topic != "order":
-        return {action["actionType"] for action in payload.get("actions", ())}
+        types = (action["actionType"] for action in payload.get("actions", ()))
+        return {"instant swap" if name == "swapBattery" else name for name in types}
     nodes = payload["nodes"]
     traits = {
         "horizon": not nodes[-1]["released"],
@@ -70,6 +87,9 @@ def kinds_in(topic, payload):
         "resumed": payload["orderId"].endswith(".resumed"),
         "between nodes": nodes[0]["nodeId"].endswith(".start"),
         "no positions": "nodePosition" not in nodes[0],
+        "charge at a hand-over": any(len(node["actions"]) == 3 for node in nodes),
+        "charge in a wait": any(a["actionId"].endswith(".on0") for node in nodes for a in node["actions"]),
+        "no deviation": not payload["orderUpdateId"] and len(nodes[0].get("nodePosition", ())) == 3,
         "speed limit": any({"maxSpeed", "maximumSpeed"} & edge.keys() for edge in payload["edges"]),
     }
     actions = {action["actionType"] for node in nodes for action in node["actions"]} or {"no action"}

@@ -43,9 +43,11 @@ class Vda5050Harness(Harness):
         self.loses = lambda topic, payload: False  # either way
         self._on_the_way = deque()
 
-    def add(self, serial="AGV1", **fields):
-        vehicle = Vehicle(serial, **{"version": self.version, **fields})
+    def add(self, serial="AGV1", kind=Vehicle, factsheet=None, **fields):
+        vehicle = kind(serial, **{"version": self.version, **fields})
         self.vehicles.append(vehicle)
+        if factsheet is not None:
+            self.publish_factsheet(vehicle, factsheet)
         self.hear(vehicle)
         return vehicle
 
@@ -62,6 +64,17 @@ class Vda5050Harness(Harness):
 
     def hear(self, vehicle):
         self.publish(f"{vehicle.topic}/state", vehicle.state(self.now))
+
+    def publish_factsheet(self, vehicle, factsheet):
+        self.publish(f"{vehicle.topic}/factsheet", vehicle.header(self.now) | factsheet, retain=True)
+
+    def cut_off(self, vehicle, seconds):
+        """The vehicle loses its link, and works on unseen."""
+        self.vehicles.remove(vehicle)
+        self.connection(vehicle, "CONNECTION_BROKEN")
+        for _ in range(seconds):
+            vehicle.step()
+            self.pass_time()
 
     def connection(self, vehicle, word, retain=False):
         """Its header is as old as can be, like that of a last will."""
@@ -87,7 +100,8 @@ class Vda5050Harness(Harness):
             for vehicle in self.vehicles:
                 if moving:
                     vehicle.step()
-                self.hear(vehicle)
+                if vehicle.has_news(self.now):
+                    self.hear(vehicle)
             self.deliver()
 
     def run_until(self, condition, seconds=60):
@@ -111,6 +125,12 @@ class Vda5050Harness(Harness):
 
     def status(self, serial="AGV1"):
         return self.core.state.vehicles[serial].status
+
+    def errors(self, serial="AGV1"):
+        return self.core.state.vehicles[serial].errors
+
+    def first_orders(self):
+        return [order for order in self.orders() if not order["orderUpdateId"]]
 
     def orders(self):
         return [payload for topic, payload in self.sent if topic.endswith("/order")]

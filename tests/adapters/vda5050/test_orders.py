@@ -25,8 +25,9 @@ def test_a_dispatch_is_one_order_with_a_pick_and_a_drop(harness):
     vehicle = harness.add()
     harness.offer(task())
     harness.reach("done")
-    (order,) = harness.orders()
-    assert route(order) == ["B1", "QC1:pick", "B2:drop"]
+    first, order = harness.orders()
+    assert route(first) == ["B1", "QC1", "(QC1:pick)", "(B2:drop)"]
+    assert route(order) == ["QC1", "QC1:pick", "B2:drop"]
     assert {node["nodePosition"]["mapId"] for node in order["nodes"]} == {"berth"}
     assert (order["version"], order["manufacturer"], order["serialNumber"]) == (
         harness.version,
@@ -60,16 +61,16 @@ def test_the_pick_is_not_released_before_earliest(harness, at, approach):
 @pytest.mark.parametrize(
     "fields", [{"latest": -inf}, {"latest": START + 60}, {"latest": inf, "queue": "Q", "seq": 1}], ids=str
 )
-def test_a_task_without_earliest_is_released_whole(harness, fields):
+def test_a_task_without_earliest_is_released_by_distance_alone(harness, fields):
     harness.add()
     harness.offer(replace(task(), earliest=-inf, **fields))
+    harness.pass_time(2, moving=False)
+    assert route(harness.orders()[-1]) == ["QC1", "QC1:pick", "B2:drop"]
     harness.reach("done")
-    (order,) = harness.orders()
-    assert route(order) == ["B1", "QC1:pick", "B2:drop"]
 
 
 def test_the_pick_is_released_to_a_vehicle_that_is_still_on_its_way(harness):
-    vehicle = harness.add(at=(300, 30))
+    vehicle = harness.add(at=(40, 0))
     harness.offer(task(earliest=START + 5))
     harness.pass_time(7, moving=False)
     assert vehicle.update == 1
@@ -81,7 +82,7 @@ def test_a_task_may_end_where_it_begins(harness):
     harness.add(at=(0, 0))
     harness.offer(task(destination="QC1"))
     harness.reach("done")
-    assert route(harness.orders()[0]) == ["QC1:pick", "QC1:drop"]
+    assert route(harness.orders()[-1]) == ["QC1", "QC1:pick", "QC1:drop"]
 
 
 def test_an_order_begins_where_the_vehicle_stands(harness):
@@ -101,11 +102,11 @@ def test_orders_follow_the_lanes_and_their_speed_limits(harness):
     harness.add()
     harness.offer(task())
     harness.reach("done")
-    (order,) = harness.orders()
+    _, order = harness.orders()
     key = "maximumSpeed" if harness.version == "3.0.0" else "maxSpeed"
-    assert route(order) == ["B1", "QC1:pick", "J", "QC2", "B2:drop"]
+    assert route(order) == ["QC1", "QC1:pick", "J", "QC2", "B2:drop"]
     assert [edge.get(key) for edge in order["edges"]] == [None, 2.0, None, None]
-    assert [edge["sequenceId"] for edge in order["edges"]] == [1, 3, 5, 7]
+    assert [edge["sequenceId"] for edge in order["edges"]] == [3, 5, 7, 9]
     assert all(("startNodeId" in edge) == (harness.version != "3.0.0") for edge in order["edges"])
 
 
@@ -114,7 +115,7 @@ def test_a_vehicle_between_nodes_does_not_turn_round_on_a_one_way_lane():
     harness.add(at=(10, 0))
     harness.offer(task())
     harness.reach("loaded")
-    assert route(harness.orders()[0])[:6] == ["AGV1-1.start", "J", "QC2", "B2", "B1", "QC1:pick"]
+    assert route(harness.orders()[0])[:6] == ["AGV1-1.start", "J", "QC2", "B2", "B1", "QC1"]
 
 
 def test_on_a_two_way_lane_it_takes_the_shorter_way():
@@ -122,7 +123,7 @@ def test_on_a_two_way_lane_it_takes_the_shorter_way():
     harness.add(at=(500, 30))
     harness.offer(task(origin="B2", destination="B1"))
     harness.reach("done")
-    assert route(harness.orders()[0]) == ["AGV1-1.start", "B2:pick", "B1:drop"]
+    assert route(harness.orders()[0]) == ["AGV1-1.start", "B2", "(B2:pick)", "(B1:drop)"]
 
 
 def test_a_lane_that_closes_before_the_release_is_avoided():
@@ -164,7 +165,7 @@ def test_a_vehicle_without_coordinates_is_sent_node_names_alone():
     harness.hear(vehicle)
     harness.offer(task())
     harness.reach("done")
-    assert route(harness.orders()[0])[:3] == ["B2", "B1", "QC1:pick"]
+    assert route(harness.orders()[0])[:3] == ["B2", "B1", "QC1"]
     assert not any("nodePosition" in node for node in harness.orders()[0]["nodes"])
 
 
@@ -188,7 +189,7 @@ def test_a_charge_that_is_cut_short_is_ordered_again():
     vehicle.charging = False
     harness.hear(vehicle)
     assert harness.core.state.vehicles["AGV1"].latest_command.progress == "failed"
-    harness.run_until(lambda: vehicle.charging)
+    harness.run_until(lambda: vehicle.charging, seconds=150)
 
 
 def test_a_low_vehicle_swaps_and_then_parks_near_the_work(harness):
@@ -205,9 +206,9 @@ def test_a_swap_that_fails_is_tried_again():
     harness = Vda5050Harness()
     vehicle = harness.add(at=(300, 30), percent=30)
     vehicle.failing = {"swapBattery"}
-    harness.run_until(lambda: len(harness.orders()) == 2)
+    harness.run_until(lambda: any(each["actionStatus"] == "FAILED" for each in vehicle.actions.values()))
     vehicle.failing = set()
-    harness.run_until(lambda: vehicle.percent == 100)
+    harness.run_until(lambda: vehicle.percent == 100, seconds=150)
 
 
 def test_actions_and_their_parameters_are_configurable():

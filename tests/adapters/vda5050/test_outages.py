@@ -9,8 +9,8 @@ ONCE = [("pick", "QC1"), ("drop", "B2")]
 SMOOTH = ["accepted", "assigned", "loaded", "done"]
 
 
-def at_work(harness, until="assigned"):
-    vehicle = harness.add()
+def at_work(harness, until="assigned", **fields):
+    vehicle = harness.add(**fields)
     harness.offer(task())
     harness.pass_time(2, moving=False)
     harness.reach(until)
@@ -23,7 +23,11 @@ def test_a_retained_online_does_not_disturb_an_order(harness, how):
     getattr(harness, how)()
     harness.connection(vehicle, "ONLINE", retain=True)
     harness.reach("done")
-    assert (harness.history(), len(harness.orders()), harness.instants("cancelOrder")) == (SMOOTH, 1, [])
+    assert (harness.history(), len(harness.first_orders()), harness.instants("cancelOrder")) == (
+        SMOOTH,
+        1,
+        [],
+    )
 
 
 @pytest.mark.parametrize("how", ["reconnect", "restart"])
@@ -75,7 +79,7 @@ def test_a_duplicate_of_its_last_state_does_not_revive_a_vehicle(harness):
     ("connection_state", "seconds"), [("OFFLINE", 10), ("CONNECTION_BROKEN", 10), (None, 100)]
 )
 def test_the_task_of_a_vehicle_that_is_switched_off_goes_to_another(harness, connection_state, seconds):
-    vehicle = at_work(harness)
+    vehicle = at_work(harness, at=(100, 0))
     other = harness.add("AGV2", at=(300, 30))
     harness.vehicles.remove(vehicle)
     if connection_state:
@@ -117,7 +121,7 @@ def test_a_reboot_after_the_pick_holds_the_task(harness, senses_load, pick_heard
     harness.offer(task("T2"))
     harness.pass_time(20)
     assert harness.history() == ["accepted", "assigned", "loaded", "held"]
-    assert (harness.status(), len(harness.orders())) == ("fault", 1)
+    assert (harness.status(), len(harness.first_orders())) == ("fault", 1)
 
 
 @pytest.mark.parametrize("second", range(15))

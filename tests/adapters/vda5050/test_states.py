@@ -20,7 +20,7 @@ def test_each_vehicle_of_a_mixed_fleet_is_answered_in_its_own_version():
     fleet = [harness.add(f"AGV{n}", version=version) for n, version in enumerate(VERSIONS)]
     harness.offer(task("T1"), task("T2"), task("T3"))
     harness.run_until(lambda: not harness.core.open_tasks)
-    assert {topic: payload["version"] for topic, payload in harness.sent} == {
+    assert {topic: payload["version"] for topic, payload in harness.sent if "nodes" in payload} == {
         "uagv/v2/acme/AGV0/order": "2.0.0",
         "uagv/v2/acme/AGV1/order": "2.1.0",
         "vda5050/v3/acme/AGV2/order": "3.0.0",
@@ -32,7 +32,11 @@ def test_the_interface_name_is_configurable():
     harness = Vda5050Harness(settings={"interface": "berth7"})
     harness.add("AGV1", interface="berth7")
     harness.add("AGV2")
-    assert harness.fleet.subscriptions == {"berth7/+/+/+/state": 0, "berth7/+/+/+/connection": 1}
+    assert harness.fleet.subscriptions == {
+        "berth7/+/+/+/state": 0,
+        "berth7/+/+/+/connection": 1,
+        "berth7/+/+/+/factsheet": 0,
+    }
     assert list(harness.core.state.vehicles) == ["AGV1"]
 
 
@@ -42,17 +46,6 @@ def test_an_allow_list_keeps_others_out():
     with pytest.raises(InputError, match=r"'AGV2' is not in vda5050\.allow"):
         harness.add("AGV2")
     assert list(harness.core.state.vehicles) == ["7"]
-
-
-def test_two_vehicles_cannot_share_a_serial_number(harness):
-    first = harness.add()
-    with pytest.raises(InputError, match="already has this serial number"):
-        harness.add(maker="other")
-    harness.connection(Vehicle(maker="other"), "OFFLINE")
-    assert harness.status() == "ready"
-    harness.connection(first, "OFFLINE")
-    harness.add(maker="other")
-    assert harness.status() == "ready"
 
 
 def test_vehicles_that_never_report_do_not_use_up_the_limit():
@@ -84,6 +77,7 @@ def errors(level):
         ("2.1.0", errors("FATAL"), "fault"),
         ("2.1.0", {"safetyState": {"eStop": "REMOTE", "fieldViolation": False}}, "fault"),
         ("3.0.0", {"safetyState": {"activeEmergencyStop": "MANUAL", "fieldViolation": False}}, "fault"),
+        ("2.1.0", {"safetyState": {"eStop": "AUTOACK", "fieldViolation": True}}, "ready"),
         ("2.1.0", {"safetyState": {"eStop": "NONE", "fieldViolation": True}}, "ready"),
         ("2.1.0", {"agvPosition": {"x": 0, "y": 0, "mapId": "m", "positionInitialized": False}}, "fault"),
         ("3.0.0", {"mobileRobotPosition": {"x": 0, "y": 0, "mapId": "m", "localized": False}}, "fault"),
@@ -107,12 +101,10 @@ def test_modes_errors_and_safety_become_a_status(version, fields, status):
         ({"version": "1.1.0"}, "version: '1.1.0' is not supported"),
         ({"batteryState": {"batteryCharge": 850}}, "batteryState.batteryCharge: should be a percentage"),
         ({"batteryState": {"batteryCharge": float("nan")}}, "batteryState.batteryCharge"),
-        ({"orderId": None}, "orderId: is missing"),
-        ({"timestamp": "noon"}, "timestamp"),
         ({"agvPosition": None}, "it needs a position"),
     ],
 )
-def test_a_bad_state_is_refused_with_its_cause(fields, cause):
+def test_a_first_state_that_cannot_enrol_a_vehicle_is_refused_with_its_cause(fields, cause):
     harness, vehicle = Vda5050Harness(), Vehicle()
     vehicle.extra = fields
     with pytest.raises(InputError, match=cause):

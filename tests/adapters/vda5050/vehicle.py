@@ -29,6 +29,7 @@ class Vehicle:
         self.extra = {}  # laid over each state
         self.performed = []  # (action type, node)
         self.rejected = []
+        self.unknown = set()  # action types for which it rejects an order
         self.reboot()
 
     def reboot(self):
@@ -45,6 +46,10 @@ class Vehicle:
     @property
     def busy(self):
         return bool(self.nodes or self.cancel or self._unended())
+
+    @property
+    def picking(self):
+        return any(each["actionType"] == "pick" for each in self._unended("RUNNING"))
 
     def receive(self, topic, message):
         if topic == "order":
@@ -69,6 +74,10 @@ class Vehicle:
             return False
         return True
 
+    def has_news(self, now):
+        """Whether it sends a state in this second."""
+        return True
+
     def _take_order(self, order):
         first, same = order["nodes"][0], order["orderId"] == self.order_id
         if same and order["orderUpdateId"] == self.update:
@@ -77,13 +86,18 @@ class Vehicle:
             self.rejected.append(objection)
             self.report_error(objection, orderId=order["orderId"], orderUpdateId=order["orderUpdateId"])
             return
+        actions = [action for node in order["nodes"] for action in node["actions"]]
+        if unknown := next((each for each in actions if each["actionType"] in self.unknown), None):
+            self.rejected.append(unknown["actionType"])
+            self.report_error("orderError", orderId=order["orderId"], actionId=unknown["actionId"])
+            return
         self.order_id, self.update, self.errors = order["orderId"], order["orderUpdateId"], []
         if same:
             self.nodes = [node for node in self.nodes if node["released"]] + order["nodes"][1:]
         else:
             self.nodes, self.actions = list(order["nodes"]), {}
             self.instants = self.instants if self.v3 else {}
-        for action in (action for node in order["nodes"] for action in node["actions"]):
+        for action in actions:
             self.actions[action["actionId"]] = _listed(action, "WAITING")
         if not same:
             self._reach(self.nodes.pop(0))
@@ -110,6 +124,8 @@ class Vehicle:
                 waiting["actionStatus"] = "FAILED"
         elif kind == "stopCharging":
             self.charging = False
+        elif kind in ("startCharging", "swapBattery"):
+            self._perform(_listed(action, status))
         elif kind == "clearInstantActions":
             self.instants = {}
         self.instants[name] = _listed(action, status)
@@ -127,8 +143,8 @@ class Vehicle:
         self.performed.append((kind, self.last_node[0]))
         if kind in ("pick", "drop"):
             self.loads = [{"loadType": "container"}] if kind == "pick" else []
-        elif kind == "startCharging":
-            self.charging = True
+        elif kind in ("startCharging", "stopCharging"):
+            self.charging = kind == "startCharging"
         else:
             self.percent = 100.0
 
@@ -188,6 +204,42 @@ class Vehicle:
             "batteryState": {"batteryCharge": self.percent, "charging": self.charging},
             "safetyState": {"eStop": "NONE", "fieldViolation": False},
         }
+
+
+class DrivingVehicle(Vehicle):
+    """Drives 3 m in a step, and reports only what the standard makes it: an event, or 30 s of silence."""
+
+    def __init__(self, *args, **fields):
+        self.driving, self.stops = False, []  # where it had to stop at the end of its base
+        self._reported = (None, 0)
+        super().__init__(*args, **fields)
+
+    def step(self):
+        was_driving, self.driving = self.driving, False
+        worked = super().step()
+        if was_driving and not worked and self.nodes:
+            self.stops.append(self.last_node[0])
+        return worked
+
+    def has_news(self, now):
+        return self._events() != self._reported[0] or now - self._reported[1] >= 30
+
+    def state(self, now):
+        self._reported = self._events(), now
+        return super().state(now) | {"driving": self.driving}
+
+    def _events(self):
+        return repr((self.last_node, self.driving, self.actions, self.instants, self.errors))
+
+    def _reach(self, node):
+        here, there = complex(*self.at), complex(*_position(node))
+        if abs(there - here) <= 3:
+            self.driving = there != here
+            super()._reach(node)
+        else:
+            here += 3 * (there - here) / abs(there - here)
+            self.at, self.driving = (here.real, here.imag), True
+            self.nodes.insert(0, node)
 
 
 def _listed(action, status):
