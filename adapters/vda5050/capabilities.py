@@ -24,26 +24,29 @@ class Capabilities:
         self._left_out_until: dict[str, float] = {}
         self._requests_left = FACTSHEET_REQUESTS
         self._requested_at: float | None = None
+        self._awaited_since: float | None = None
 
     def set_factsheet(self, factsheet: Factsheet) -> None:
         if factsheet != self.factsheet:
             self._left_out_until.clear()
-        self.factsheet, self._requests_left, self._requested_at = factsheet, 0, None
+        self.factsheet, self._requests_left, self._awaited_since = factsheet, 0, None
 
     def take_due_request(self, state: StateMessage, now: float) -> bool:
         """Whether a `factsheetRequest` is due now. If so, it is counted as sent."""
         if not self._requests_left:
             return False
-        if self._requested_at is not None:
-            heard = any(each.is_a("factsheetRequest") for each in state.actions)
-            if heard or abs(now - self._requested_at) < FACTSHEET_REPEAT_S:
-                return False
+        if self._requested_at is None:
+            self._awaited_since = now
+        elif any(each.is_a("factsheetRequest") for each in state.actions):
+            self._requests_left = 0  # it has heard the request
+            return False
+        elif abs(now - self._requested_at) < FACTSHEET_REPEAT_S:
+            return False
         self._requests_left, self._requested_at = self._requests_left - 1, now
         return True
 
     def awaits_factsheet(self, now: float) -> bool:
-        first = self._requests_left == FACTSHEET_REQUESTS - 1
-        return first and self._requested_at is not None and abs(now - self._requested_at) < FACTSHEET_WAIT_S
+        return self._awaited_since is not None and abs(now - self._awaited_since) < FACTSHEET_WAIT_S
 
     def on_node(self, action_type: str) -> bool:
         supported = self.factsheet.action(action_type, "NODE") is not None
@@ -81,6 +84,10 @@ class Capabilities:
         Returns whether the order can be sent again without it.
         """
         recharging = [each for each in order.actions if step_of(each.id) not in ("pick", "drop")]
+        if any(
+            each.id == error.references.get("actionId") for each in order.actions if each not in recharging
+        ):
+            return False
         named = {each.type for each in recharging if _is_named(each, error)}
         optional = any(step_of(each.id) in OPPORTUNITY_STEPS for each in recharging)
         self._left_out_until |= dict.fromkeys(named, now + REFUSED_S)

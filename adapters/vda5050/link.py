@@ -56,7 +56,7 @@ class VehicleLink:
             return
         yield from self._reporter.complain(reading, now)
         yield from self._report(now)
-        if reading.has_progress and reading.has_position:
+        if reading.has_progress:
             self._approach.note(state, now)
         yield from self._follow_up(now)
 
@@ -129,6 +129,7 @@ class VehicleLink:
         estimate_at = None if capabilities.instantly("stateRequest") else now
         situation = Situation(
             ready=record is not None and record.status == "ready" and not capabilities.awaits_factsheet(now),
+            soc=record.soc if record else 0.0,
             has_load=self._reporter.has_load(state),
             window_open=task is None or now >= task.earliest,
             near_pick=task is not None and self._approach.is_near(task, estimate_at),

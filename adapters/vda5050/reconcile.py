@@ -23,6 +23,7 @@ class Situation:
     """What decides the next instruction, beside the command and the state."""
 
     ready: bool
+    soc: float  # as the core believes it, so that one wrong reading does not end a charge
     has_load: bool
     window_open: bool  # for the pick-up
     near_pick: bool
@@ -117,7 +118,7 @@ def _must_stop_charging(active: ActiveCommand | None, state: StateMessage, situa
     if command_id_of(state) != command.id:
         return False
     if command.until_soc is not None and not state.node_states:
-        return active.recall is not None or state.battery.has_reached(command.until_soc)
+        return active.recall is not None or situation.soc >= command.until_soc
     if step_status(state, WAIT_CHARGE) == "FINISHED" and not situation.window_open:
         return False
     return bool(state.base) and not state.driving and not state.acting

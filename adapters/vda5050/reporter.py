@@ -58,7 +58,7 @@ class StateReporter:
         if not reading.has_progress:
             yield replace(self._event(reading, now, None, None), command_unreadable=True)
             return
-        stages, failure = self._stages(active, state, now, failure) if active else ([], None)
+        stages, failure = self._stages(active, reading, now, failure) if active else ([], None)
         if active is None or not stages:
             # Even an order that has ended is reported, so that a core with a new store never reuses its id.
             yield self._event(
@@ -82,11 +82,11 @@ class StateReporter:
         return self._core_records_load()
 
     def _stages(
-        self, active: ActiveCommand, state: StateMessage, now: float, failure: str | None
+        self, active: ActiveCommand, reading: Reading, now: float, failure: str | None
     ) -> tuple[list[CommandStatus], str | None]:
         """The statuses to report for the live command, and why it fails if the adapter ends it."""
-        command = active.command
-        if self._may_have_picked(active, state, now):
+        command, state = active.command, reading.state
+        if self._may_have_picked(active, reading, now):
             return ["loaded", "failed"], MAY_HAVE_PICKED  # so the task is held, and nobody else is sent
         stages = state_mapping.stages(
             active,
@@ -101,13 +101,13 @@ class StateReporter:
         at_work = not stages or stages[-1] in ("accepted", "loaded")
         return ([*stages, "failed"], failure) if at_work and failure else (stages, None)
 
-    def _may_have_picked(self, active: ActiveCommand, state: StateMessage, now: float) -> bool:
+    def _may_have_picked(self, active: ActiveCommand, reading: Reading, now: float) -> bool:
         task, record = active.command.task, self._vehicle.record
-        if task is None or record is None or not state_mapping.pick_outcome_unknown(active, state):
+        if task is None or record is None or not state_mapping.pick_outcome_unknown(active, reading.state):
             return False
         known = self._context.core.open_tasks.get(task.id)
         settled = known is None or known.vehicle != record.id  # by an operator, who knows better
-        return not settled and self._approach.may_have_picked(task, record, state, now)
+        return not settled and self._approach.may_have_picked(task, record, reading, now)
 
     def _cancel_raced_pick(self, active: ActiveCommand, state: StateMessage) -> bool:
         """Whether we sent a `cancelOrder` for this command, which may have arrived after the pick-up."""

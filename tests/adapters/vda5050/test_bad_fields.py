@@ -57,6 +57,15 @@ def test_a_fatal_error_counts_although_its_neighbours_are_bad():
     assert harness.status() == "fault"
 
 
+def test_a_position_that_goes_bad_on_the_way_does_not_keep_the_pick_back():
+    harness = Vda5050Harness()
+    vehicle = harness.add(at=(100, 0))
+    harness.offer(task())
+    harness.pass_time(2, moving=False)
+    vehicle.extra = {"agvPosition": "unknown"}
+    harness.reach("done", seconds=8)
+
+
 @pytest.mark.parametrize(
     "fields",
     [

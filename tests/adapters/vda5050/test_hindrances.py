@@ -15,8 +15,8 @@ CRITICAL = {"errors": [{"errorType": "scanner", "errorLevel": "CRITICAL"}]}
 DOWNLOAD = {"actionId": "m1", "actionType": "downloadMap", "actionStatus": "RUNNING"}
 
 
-def two_vehicles(harness):
-    vehicle, other = harness.add(), harness.add("AGV2", at=(300, 30))
+def two_vehicles(harness, **fields):
+    vehicle, other = harness.add(**fields), harness.add("AGV2", at=(300, 30))
     harness.offer(task())
     harness.pass_time(2, moving=False)
     return vehicle, other
@@ -60,7 +60,7 @@ def test_an_idle_vehicle_in_a_lasting_protective_stop_gets_no_task():
 
 
 def test_a_vehicle_that_finds_no_route_loses_its_task(harness):
-    vehicle, other = two_vehicles(harness)
+    vehicle, other = two_vehicles(harness, at=(100, 0))
     vehicle.report_error("NO_ROUTE_TO_TARGET" if vehicle.v3 else "noRouteError", nodeId="QC1")
     stand_still(harness, vehicle, lambda: harness.record().status == "done", 30)
     assert other.performed == ONCE
@@ -85,11 +85,9 @@ def test_a_motionless_vehicle_loses_its_task():
     assert [alert.subject for alert in harness.core.alerts()] == ["AGV1"]
 
 
-@pytest.mark.parametrize("fault", ["reboots", "rejects"])
-def test_a_vehicle_that_keeps_failing_is_suspended(fault):
+def test_a_vehicle_that_keeps_rebooting_is_suspended():
     harness = Vda5050Harness()
     vehicle = harness.add()
-    vehicle.failing = {"order"} if fault == "rejects" else set()
     harness.offer(task())
     for _ in range(5):
         harness.pass_time(20, moving=False)
@@ -97,6 +95,19 @@ def test_a_vehicle_that_keeps_failing_is_suspended(fault):
         harness.connection(vehicle, "ONLINE")
     assert len(harness.first_orders()) == 2
     assert [alert.kind for alert in harness.core.alerts()] == ["vehicle_suspended"]
+
+
+def test_a_vehicle_that_rejects_every_order_is_suspended_and_holds_no_task():
+    harness = Vda5050Harness(site(alpha=0.25))
+    rejecting = harness.add()
+    rejecting.failing = {"order"}
+    harness.add("AGV2", at=(300, 30))
+    for number in range(5):
+        harness.offer(task(f"T{number}", earliest=harness.now))
+        harness.reach("done", f"T{number}")
+        harness.pass_time(10)
+    assert len(rejecting.rejected) <= 3
+    assert [(alert.kind, alert.subject) for alert in harness.core.alerts()] == [("vehicle_suspended", "AGV1")]
 
 
 @pytest.mark.parametrize("takes_orders", [True, False])

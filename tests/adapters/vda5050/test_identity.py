@@ -64,6 +64,8 @@ def test_a_retired_vehicle_is_stopped_keeps_its_id_and_can_be_restored(restart):
     harness.reach("done")
     assert (list(places(harness)), vehicle.busy, vehicle.performed) == (["other.AGV1"], False, [])
     harness.handle(Override(action="restore", vehicle="AGV1"))
+    harness.hear(vehicle)
     harness.offer(task("T2"))
+    harness.handle(Override(action="pin", task_id="T2", vehicle="AGV1"))
     harness.reach("done", "T2")
     assert len(vehicle.performed) == 2

@@ -56,6 +56,9 @@ def test_fifty_tasks_with_charging_a_swap_and_a_cancellation(example, broker, pr
         assert Counter(loads[name] for name in finished if finished[name] == kind) == Counter(list(tasks))
     assert {"startCharging", "stopCharging", "swapBattery", "cancelOrder"} <= set(finished.values())
 
+    assert {"on1", "off1", "on2", "off2"} <= {name.rpartition(".")[2] for name in finished}
+    assert len(fleet.seen("+/factsheet")) == 6
+
     assert any(order["orderUpdateId"] for order in orders)
     for order in orders:
         sent = datetime.fromisoformat(order["timestamp"]).timestamp()
