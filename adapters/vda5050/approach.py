@@ -21,7 +21,7 @@ AT_PLACE_M = 5.0  # a vehicle may leave its node by this much for a hand-over
 SPEED_MARGIN = 2.0  # no vehicle is this many times as fast as configured
 
 
-class Approach:
+class PickApproach:
     """Knows where a vehicle was when its progress could last be read, and estimates where it is since."""
 
     def __init__(self, context: LinkContext) -> None:

@@ -65,7 +65,7 @@ class ArrayLengths(VdaModel):
     node_actions: Count = Field(0, alias="node.actions")
 
 
-class Timing(VdaModel):
+class TimingLimits(VdaModel):
     """The limits on how often we send."""
 
     order_interval_s: Amount = Field(0.0, validation_alias=versions.ORDER_INTERVAL)
@@ -76,7 +76,7 @@ class Limits(VdaModel):
 
     strings: StringLengths = Field(StringLengths(), validation_alias=versions.STRING_LENGTHS)
     arrays: ArrayLengths = Field(ArrayLengths(), validation_alias=versions.ARRAY_LENGTHS)
-    timing: Timing = Timing()
+    timing: TimingLimits = TimingLimits()
 
 
 class Factsheet(VdaModel):

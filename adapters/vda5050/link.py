@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from adapters.vda5050.approach import Approach
+from adapters.vda5050.approach import PickApproach
 from adapters.vda5050.capabilities import Capabilities
 from adapters.vda5050.context import LinkContext
 from adapters.vda5050.error_text import describe_error
@@ -14,10 +14,10 @@ from adapters.vda5050.outgoing import Action, MessageWriter, Order
 from adapters.vda5050.presence import VehiclePresence
 from adapters.vda5050.reading import Reading
 from adapters.vda5050.reconcile import Instruction, Situation, next_instruction
-from adapters.vda5050.reporter import StateReporter
 from adapters.vda5050.retransmission import Retransmitter
 from adapters.vda5050.route_builder import NoOrder
 from adapters.vda5050.steps import command_id_of
+from adapters.vda5050.translator import StateTranslator
 from dispatcher.service.ports import Message, Output
 from dispatcher.state.events import PickReleased, VehicleReported
 from dispatcher.state.records import ActiveCommand
@@ -33,9 +33,9 @@ class VehicleLink:
         self.reading: Reading | None = None  # of the newest state
         self._context = context
         self._capabilities = Capabilities(context.settings.swap_action)
-        self._approach = Approach(context)
+        self._approach = PickApproach(context)
         self._orders = OrderBuilder(context, self._capabilities)
-        self._reporter = StateReporter(context, self.vehicle, self._capabilities, self._approach)
+        self._translator = StateTranslator(context, self.vehicle, self._capabilities, self._approach)
         self._retransmitter = Retransmitter(writer, self._capabilities, context.repeat_s)
         self._no_order: tuple[str, str] | None = None  # a command's id, and why it has no order
 
@@ -54,7 +54,7 @@ class VehicleLink:
         if state.operating_mode == "STARTUP":  # the rest of such a state means nothing
             yield VehicleReported(vehicle=self.vehicle.id, status="offline")
             return
-        yield from self._reporter.complain(reading, now)
+        yield from self._translator.complain(reading, now)
         yield from self._report(now)
         if reading.has_progress:
             self._approach.note(state, now)
@@ -70,7 +70,7 @@ class VehicleLink:
         """Reports what the passing of time has shown, and sends whatever is due."""
         if self.presence.take_offline_timeout(now):
             yield VehicleReported(vehicle=self.vehicle.id, status="offline")
-        if (self._no_order or self._reporter.is_outdated(now)) and self.state:
+        if (self._no_order or self._translator.is_outdated(now)) and self.state:
             yield from self._report(now)
         yield from self._follow_up(now)
 
@@ -96,7 +96,7 @@ class VehicleLink:
             return
         subject = active.command.id if active else command_id_of(state)
         if instruction == "cancelOrder" and state.busy:
-            subject = self._reporter.cancel_sent_for = command_id_of(state)
+            subject = self._translator.cancel_sent_for = command_id_of(state)
         purpose = instruction, subject, state.order_update_id if instruction == "extend" else 0
         if self._retransmitter.needs_message(purpose, now):
             try:
@@ -129,8 +129,7 @@ class VehicleLink:
         estimate_at = None if capabilities.instantly("stateRequest") else now
         situation = Situation(
             ready=record is not None and record.status == "ready" and not capabilities.awaits_factsheet(now),
-            soc=record.soc if record else 0.0,
-            has_load=self._reporter.has_load(state),
+            has_load=self._translator.has_load(state),
             window_open=task is None or now >= task.earliest,
             near_pick=task is not None and self._approach.is_near(task, estimate_at),
             has_room=bool(state.horizon) and self._orders.has_room_for_update(state),
@@ -166,7 +165,7 @@ class VehicleLink:
     def _report(self, now: float) -> Iterator[Output]:
         if self.reading:
             self._capabilities.forget_old_rejections(now)
-            yield from self._reporter.report(self.reading, now, self._take_failure(self.reading, now))
+            yield from self._translator.report(self.reading, now, self._take_failure(self.reading, now))
 
     def _take_failure(self, reading: Reading, now: float) -> str | None:
         """Why the command cannot go ahead, if no order could be built or the vehicle rejected it."""

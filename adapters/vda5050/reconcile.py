@@ -23,7 +23,6 @@ class Situation:
     """What decides the next instruction, beside the command and the state."""
 
     ready: bool
-    soc: float  # as the core believes it, so that one wrong reading does not end a charge
     has_load: bool
     window_open: bool  # for the pick-up
     near_pick: bool
@@ -54,24 +53,30 @@ def next_instruction(
 
 def _must_cancel(active: ActiveCommand | None, state: StateMessage, *, has_load: bool) -> bool:
     """Whether the vehicle has, or may be about to get, an order that the core does not want."""
+    if _about_to_switch_charger(state):
+        return False
     recalled = active is not None and active.recall is not None
     if active and command_id_of(state) == active.command.id:
         return state.busy and recalled
-    if state.busy:
-        return not has_load and (recalled or not _only_switches_charger(state))
-    return recalled  # its order may be on the way
+    return not has_load if state.busy else recalled  # if it is idle, its order may be on the way
 
 
-def _only_switches_charger(state: StateMessage) -> bool:
-    """Whether all that is left of the order is to start or to stop charging where the vehicle stands.
+def _about_to_switch_charger(state: StateMessage) -> bool:
+    """Whether starting or stopping a charge, where the vehicle stands, is the next and last thing it does.
 
     It is not cancelled then: some vehicles start an action that was due even though they report it cancelled.
     """
-    arrived = all(node.sequence_id == 0 for node in state.node_states)
-    left = {step_of(each.action_id) for each in state.order_actions if not each.ended}
-    if left == {"charge"}:
-        return arrived and step_status(state, "charge") == "WAITING"
-    return arrived and left == {CHARGE_AROUND["drop"][1]}
+    ahead = sum(node.sequence_id > 0 for node in state.base)
+    if step_status(state, WAIT_CHARGE) == "WAITING":
+        return ahead <= 1 and _pick_is_next(state)
+    left = [step_of(each.action_id) for each in state.order_actions if not each.ended]
+    starts = left == ["charge"] and step_status(state, "charge") == "WAITING"
+    return not ahead and not state.horizon and (starts or left == [CHARGE_AROUND["drop"][1]])
+
+
+def _pick_is_next(state: StateMessage) -> bool:
+    """Whether the horizon begins with the pick, whose node follows another one at the same place."""
+    return bool(state.horizon) and state.decision_point[0] == state.horizon[0].node_id
 
 
 def _work_due(active: ActiveCommand, state: StateMessage, situation: Situation) -> Instruction | None:
@@ -90,13 +95,11 @@ def _work_due(active: ActiveCommand, state: StateMessage, situation: Situation) 
 
 
 def _update_due(active: ActiveCommand, state: StateMessage, situation: Situation) -> Instruction | None:
-    task = active.command.task
     if active.target is None:
         return None  # it has left the layout, or the order is from before this store
-    if task is None or active.progress == "loaded":
+    if active.command.task is None or active.progress == "loaded":
         return "extend"
-    # The pick has a node of its own, which follows one at the same place.
-    if state.decision_point[0] == state.horizon[0].node_id == task.origin:
+    if _pick_is_next(state):
         return "release" if situation.window_open and situation.near_pick else None
     return None if active.pick_released else "extend"
 
@@ -118,7 +121,7 @@ def _must_stop_charging(active: ActiveCommand | None, state: StateMessage, situa
     if command_id_of(state) != command.id:
         return False
     if command.until_soc is not None and not state.node_states:
-        return active.recall is not None or situation.soc >= command.until_soc
+        return active.recall is not None or state.battery.has_reached(command.until_soc)
     if step_status(state, WAIT_CHARGE) == "FINISHED" and not situation.window_open:
         return False
     return bool(state.base) and not state.driving and not state.acting

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from dispatcher.state.events import TaskCancelled
 from tests.adapters.vda5050.factsheets import ACTIONS, factsheet, without
 from tests.adapters.vda5050.harness import Vda5050Harness, route
 from tests.dispatcher.harness import LOCATIONS, START, site, task
@@ -41,6 +42,20 @@ def test_a_wait_at_a_block_is_charged_until_the_release(harness):
     assert (vehicle.charging, vehicle.update) == (True, 0)
     harness.reach("done", seconds=12)
     assert (harness.history(), vehicle.rejected, vehicle.performed[-1]) == (SMOOTH, [], ("drop", "QC1"))
+
+
+def test_a_cancel_waits_for_a_charge_that_is_about_to_start_and_then_stops_it():
+    harness = Vda5050Harness(site("hybrid"))
+    vehicle = harness.add(percent=100)
+    harness.offer(task(origin="B1", earliest=START + 10))
+    harness.pass_time(moving=False)
+    vehicle.actions["AGV1-1.on0"]["actionStatus"] = "WAITING"
+    harness.hear(vehicle)
+    harness.handle(TaskCancelled("T1"))
+    assert not harness.instants("cancelOrder")
+    vehicle.actions["AGV1-1.on0"]["actionStatus"] = "RUNNING"
+    harness.pass_time(4)
+    assert (harness.record().status, vehicle.charging) == ("cancelled", False)
 
 
 def test_charging_that_stops_only_instantly_is_stopped_before_the_way_is_released():

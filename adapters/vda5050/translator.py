@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from adapters.vda5050 import state_mapping
-from adapters.vda5050.approach import Approach
+from adapters.vda5050.approach import PickApproach
 from adapters.vda5050.capabilities import Capabilities
 from adapters.vda5050.context import LinkContext
 from adapters.vda5050.error_text import error_lines
@@ -23,11 +23,15 @@ COMPLAINT_S = 300.0  # between refusals of the same field
 MAY_HAVE_PICKED = "its order ended while the pick was released, so it may have taken the container"
 
 
-class StateReporter:
+class StateTranslator:
     """Turns a vehicle's states into events for the core, and into refusals."""
 
     def __init__(
-        self, context: LinkContext, vehicle: VehicleIdentity, capabilities: Capabilities, approach: Approach
+        self,
+        context: LinkContext,
+        vehicle: VehicleIdentity,
+        capabilities: Capabilities,
+        approach: PickApproach,
     ) -> None:
         self.cancel_sent_for: str | None = None  # a command's id
         self._context = context
