@@ -53,10 +53,12 @@ def next_instruction(
 
 def _must_cancel(active: ActiveCommand | None, state: StateMessage, *, has_load: bool) -> bool:
     """Whether the vehicle has, or may be about to get, an order that the core does not want."""
-    if _about_to_switch_charger(state):
-        return False
     recalled = active is not None and active.recall is not None
-    if active and command_id_of(state) == active.command.id:
+    is_own = active is not None and command_id_of(state) == active.command.id
+    waited_enough = active is not None and recalled and (active.stalled or not is_own)
+    if _about_to_switch_charger(state) and not waited_enough:
+        return False
+    if is_own:
         return state.busy and recalled
     return not has_load if state.busy else recalled  # if it is idle, its order may be on the way
 
