@@ -145,6 +145,7 @@ class VehicleRecord:
     errors: tuple[str, ...] = ()
     unsupported: tuple[RechargeKind, ...] = ()
     retired: bool = False
+    manufacturer: str | None = None  # see `VehicleReported`
     enrolled_at: float = 0.0
     soc_confirmed: bool = False  # two readings in a row have agreed on its charge
     doubted_reading: DoubtedReading | None = None
