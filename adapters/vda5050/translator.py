@@ -91,7 +91,7 @@ class StateTranslator:
         """The statuses to report for the live command, and why it fails if the adapter ends it."""
         command, state = active.command, reading.state
         if self._may_have_picked(active, reading, now):
-            return ["loaded", "failed"], MAY_HAVE_PICKED  # so the task is held, and nobody else is sent
+            return ["failed"], MAY_HAVE_PICKED
         stages = state_mapping.stages(
             active,
             state,
@@ -146,6 +146,7 @@ class StateTranslator:
             x=position.x if position else None,
             y=position.y if position else None,
             charging=state.battery.charging,
+            may_be_loaded=failure == MAY_HAVE_PICKED,
             errors=error_lines([note for note in (failure, fault, unread) if note], state.errors),
             unsupported=self._capabilities.unsupported,
         )

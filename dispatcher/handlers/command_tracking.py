@@ -132,7 +132,8 @@ def _advance(
         failures.count_pickup(context, task.origin)
         tasks.confirm_carried(context, vehicle.id, task, "done")
     else:
-        _end(context, vehicle, active, status, f"{vehicle.id} reported its command {status}")
+        reason = f"{vehicle.id} reported its command {status}"
+        _end(context, vehicle, active, status, reason, may_be_loaded=report.may_be_loaded)
     if active.unmapped_task and status in ("loaded", "done"):
         layout.confirm_unmapped(context, vehicle.id, active.unmapped_task, delivered=status == "done")
 
@@ -145,6 +146,7 @@ def _end(
     reason: str,
     *,
     forgotten: bool = False,
+    may_be_loaded: bool = False,
 ) -> None:
     """Ends a command, other than a delivered dispatch, and counts it as a failure if it was one."""
     command, on_board, soc_before = active.command, active.progress == "loaded", active.leg_soc
@@ -152,16 +154,18 @@ def _end(
         active = replace(_new_leg(context, vehicle, active), leg_soc=min(soc_before, vehicle.soc))
     ended = replace(active, progress=status, recall=None, sent_at=context.now)
     context.put(replace(vehicle, latest_command=ended))
-    record, reason = tasks.owned_by(context, active), failures.with_errors(vehicle, reason)
+    record, reason = tasks.owned_by(context, active), vehicle.with_errors(reason)
     has_failed = status != "done" and active.recall is None and vehicle.status != "manual"
-    if has_failed and record and record.status == "assigned" and vehicle.status == "ready" and not forgotten:
+    is_attempt = has_failed and vehicle.status == "ready" and not (forgotten or may_be_loaded)
+    if is_attempt and record and record.status == "assigned":
         tasks.count_failed_attempt(context, record, vehicle.id, reason)
     else:
         if has_failed and (command.task or (forgotten and command.type != "park")):
             failures.count_failure(context, vehicle.id, reason)
-        if record:
-            why = reason if active.recall is None else _why_recalled(vehicle, active)
-            tasks.unassign(context, record, why, on_board=on_board)
+        if record and may_be_loaded:
+            tasks.hold(context, record, reason)
+        elif record and not (on_board and record.status == "held"):
+            tasks.unassign(context, record, _why_recalled(vehicle, active) if active.recall else reason)
     if active.recall is None and vehicle.status == "ready" and not forgotten:
         _count_recharge(context, vehicle, command, status, soc_before)
     if status != "done" or command.type == "dispatch" or vehicle.id not in context.state.routes:
@@ -183,7 +187,7 @@ def _count_recharge(
     soc_before: float,
 ) -> None:
     if status != "done":
-        cause = failures.with_errors(vehicle, f"was reported {status}")
+        cause = vehicle.with_errors(f"was reported {status}")
         recharge_failures.count_failure(context, vehicle.id, command, cause)
     elif not recharge_failures.has_gained(vehicle, soc_before):
         recharge_failures.count_failure(context, vehicle.id, command, "ended with no more charge")
@@ -199,6 +203,6 @@ def _handle_unnamed_command(context: DispatchContext, vehicle: VehicleRecord, ac
         and not active.recall
         and context.now - active.command.time >= context.settings.silence_s
     ):
-        reason = failures.with_errors(vehicle, f"{vehicle.id} did not acknowledge its command")
+        reason = vehicle.with_errors(f"{vehicle.id} did not acknowledge its command")
         failures.count_failure(context, vehicle.id, reason, at_least=failures.SUSPENDED_FROM)
         tasks.take_from(context, vehicle.id, reason)

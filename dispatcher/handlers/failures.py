@@ -14,10 +14,6 @@ SUSPENDED_FROM = 2  # failures in a row; after the first, a vehicle only rests
 FEWEST_ATTEMPTS, MOST_ATTEMPTS = 3, 5  # before a task is held
 
 
-def with_errors(vehicle: VehicleRecord, reason: str) -> str:
-    return f"{reason} ({'; '.join(vehicle.errors)})" if vehicle.errors else reason
-
-
 def count_failure(
     context: DispatchContext,
     vehicle_id: str,

@@ -35,6 +35,8 @@ def count_failure(
         or (kind == "charge" and vehicle.soc >= TAPER_FROM)
     ):
         return
+    if kind in vehicle.unsupported:
+        return
     reason, place = f"the {kind} of {vehicle_id} at {name} {cause}", context.location(name)
     here, anywhere = vehicle.failures_at.get(name, Backoff()), vehicle.failures_to.get(kind, Backoff())
     has_served_others = here.failures > 0 and vehicle_id not in place.recharges.vehicles

@@ -63,18 +63,21 @@ def take_from(context: DispatchContext, vehicle_id: str, reason: str, *, forced:
     if active is None or (record := owned_by(context, active)) is None:
         return
     if record.status == "assigned" and active.pick_released and not forced:
-        transition(context, record, "held", vehicle_id, f"{reason}, and may have picked it up")
-        context.request_replan()
+        hold(context, record, f"{reason}, and may have picked it up")
     elif record.status != "held":
         unassign(context, record, reason)
 
 
-def unassign(context: DispatchContext, record: TaskRecord, reason: str, *, on_board: bool = False) -> None:
+def hold(context: DispatchContext, record: TaskRecord, reason: str) -> None:
+    """Leaves a task to an operator, since its container is or may be on its vehicle."""
+    transition(context, record, "held", record.vehicle, reason)
+    context.request_replan()
+
+
+def unassign(context: DispatchContext, record: TaskRecord, reason: str) -> None:
     """Takes a task from a vehicle that will not finish it. It is held if it has been picked up."""
     if record.status == "loaded":
-        transition(context, record, "held", record.vehicle, f"{reason} after pick-up")
-    elif on_board:
-        return  # it is held already
+        hold(context, record, f"{reason} after pick-up")
     elif record.cancelling:
         transition(context, record, "cancelled")
     else:
@@ -94,9 +97,7 @@ def count_failed_attempt(context: DispatchContext, record: TaskRecord, vehicle_i
 
 
 def _why_held(context: DispatchContext, record: TaskRecord, vehicle_id: str) -> str:
-    return failures.with_errors(
-        context.state.vehicles[vehicle_id], f"{record.failures} attempts to pick it up failed"
-    )
+    return context.state.vehicles[vehicle_id].with_errors(f"{record.failures} attempts to pick it up failed")
 
 
 def resume_load(context: DispatchContext, vehicle: VehicleRecord) -> None:

@@ -176,16 +176,16 @@ def _react_to_status(context: DispatchContext, before: VehicleRecord) -> None:
             tasks.resume_load(context, context.state.vehicles[vehicle.id])
     if active is None or vehicle.status == "ready":
         return
-    is_heard = vehicle.status in ("fault", "manual")
-    if active.pick_released and active.progress != "loaded":
-        if is_heard:
-            commands.recall(context, vehicle.id)
-        return  # it may be loading, so its answer is awaited; the watchdog limits that wait
-    reason = failures.with_errors(vehicle, f"{vehicle.id} {_WHY_LOST[vehicle.status]}")
+    may_be_loading = active.pick_released and active.progress != "loaded"
+    if may_be_loading and vehicle.status in ("offline", "silent"):
+        return  # it drives on, and may be back in a moment; the watchdog limits the wait
+    reason = vehicle.with_errors(f"{vehicle.id} {_WHY_LOST[vehicle.status]}")
     record = tasks.owned_by(context, active)
     if record and record.status == "assigned" and not active.recall and vehicle.status != "manual":
         failures.count_failure(context, vehicle.id, reason)
-    if active.command.task or active.command.type == "charge":
+    if may_be_loading:
+        commands.recall(context, vehicle.id)
+    elif active.command.task or active.command.type == "charge":
         tasks.take_from(context, vehicle.id, reason)
 
 

@@ -97,7 +97,7 @@ def describe(vehicle: VehicleRecord, active: ActiveCommand) -> str:
     if active.target is None:
         return f"{vehicle.id} makes no progress with command {active.command.id}"
     where = "at" if vehicle.location == active.target else "on its way to"
-    return failures.with_errors(vehicle, f"{vehicle.id} makes no progress {where} {active.target}")
+    return vehicle.with_errors(f"{vehicle.id} makes no progress {where} {active.target}")
 
 
 def _handle_stalled_fetch(

@@ -19,7 +19,7 @@ ARRIVAL_SPREAD_S = 5.0  # a vehicle that is due now, but has not arrived, is exp
 def why_unusable(context: DispatchContext, vehicle: VehicleRecord) -> str | None:
     """Why a vehicle is left out of the plan, or None if it is not."""
     if vehicle.status != "ready":
-        return f"its status is {vehicle.status}"
+        return vehicle.with_errors(f"its status is {vehicle.status}")
     if vehicle.withdrawn:
         return "an operator took it out of service"
     if vehicle.suspended_until is not None:

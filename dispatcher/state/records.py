@@ -155,6 +155,10 @@ class VehicleRecord:
     def live_command(self) -> ActiveCommand | None:
         return self.latest_command if self.latest_command and self.latest_command.live else None
 
+    def with_errors(self, reason: str) -> str:
+        """A reason for an operator, with whatever the vehicle itself says is wrong."""
+        return f"{reason} ({'; '.join(self.errors)})" if self.errors else reason
+
     @property
     def position(self) -> tuple[float, float] | None:
         return None if self.x is None or self.y is None else (self.x, self.y)

@@ -33,7 +33,7 @@ class Harness:
     def __init__(self, place=None, *, by_rule=False, lockstep=True, **dispatch):
         self.site, self.dispatch = (
             place or site(),
-            DispatchSettings(search_iterations=30, search_s=0.01, **{"clear_after_s": 1e9} | dispatch),
+            DispatchSettings(search_iterations=30, **{"clear_after_s": 1e9} | dispatch),
         )
         self.by_rule, self.lockstep = by_rule, lockstep
         self.core = Dispatcher(self.site, self.dispatch, lockstep=lockstep)
@@ -53,6 +53,7 @@ class Harness:
         self.now += seconds
         effects = list(self.handle(Tick()))
         if request := self.core.plan_request():
+            request = replace(request, seconds=None, iterations=30)  # so that a test can be repeated
             planned = fallback.plan_by_rule(request) if self.by_rule else planning.plan(request).event
             effects += self.handle(planned)
         return [effect for effect in effects if isinstance(effect, Command)]

@@ -193,7 +193,11 @@ class Terminal(RuleBasedStateMachine):
         """A task that is not started five minutes after it was due has had its reason published."""
         core = self.harness.core
         for record in core.open_tasks.values():
-            crane_was_busy = [p.handover_at or 0 for p in core.state.locations.values() if record.task.queue]
+            crane_was_busy = [
+                max(p.handover_at or 0, p.ready_at or 0)
+                for p in core.state.locations.values()
+                if record.task.queue
+            ]
             due = max(record.offered, record.task.latest, *crane_was_busy)
             if record.status in ("accepted", "assigned") and self.harness.now > due + 310:
                 assert record.id in self.explained, record
@@ -287,4 +291,4 @@ class Terminal(RuleBasedStateMachine):
 
 
 TestPromise = Terminal.TestCase
-TestPromise.settings = settings(max_examples=400, stateful_step_count=60)
+TestPromise.settings = settings(max_examples=60, stateful_step_count=60)

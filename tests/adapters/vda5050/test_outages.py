@@ -120,7 +120,7 @@ def test_a_reboot_after_the_pick_holds_the_task(harness, senses_load, pick_heard
     vehicle.reboot()
     harness.offer(task("T2"))
     harness.pass_time(20)
-    assert harness.history() == ["accepted", "assigned", "loaded", "held"]
+    assert harness.history() == ["accepted", "assigned", *["loaded"] * pick_heard, "held"]
     assert (harness.status(), len(harness.first_orders())) == ("fault", 1)
 
 
