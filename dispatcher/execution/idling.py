@@ -9,7 +9,6 @@ from dispatcher.state.records import VehicleRecord
 from solver.model.problem import Task, Vehicle
 
 WORTH_CHARGING_BELOW = 0.97
-FAR_OFF = 3.0  # in `clear_after_s`; a vehicle that is wanted sooner waits where it is
 
 
 def charger_for(
@@ -59,17 +58,16 @@ def parking_for(
     if kind == "swap" and task is None:
         return _block_towards_work(context, record, vehicle)
     idle_s = context.now - (last.sent_at if last else record.enrolled_at)
-    if (
-        kind == "quay"
-        and idle_s >= context.settings.clear_after_s
-        and (task is None or _is_far_off(context, task))
-    ):
-        return nearest_block(context, record, vehicle, task)
-    return None
-
-
-def _is_far_off(context: DispatchContext, task: Task) -> bool:
-    return task.earliest - context.now > FAR_OFF * context.settings.clear_after_s
+    if kind != "quay" or idle_s < context.settings.clear_after_s:
+        return None
+    block, metres = nearest_block(context, record, vehicle, task), context.physics.metres
+    if block is None or task is None:
+        return block
+    # The plan has it wait for a task, so it moves only if that costs nothing.
+    detour_m = (
+        metres(vehicle.location, block) + metres(block, task.origin) - metres(vehicle.location, task.origin)
+    )
+    return block if detour_m < 1 and task.earliest - context.now > context.settings.clear_after_s else None
 
 
 def nearest_block(
