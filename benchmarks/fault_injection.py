@@ -19,6 +19,8 @@ from adapters.simulator.world.conditions import ShiftConditions
 from benchmarks.common import table, verdict
 from dispatcher.settings import DispatchSettings
 
+SETTINGS = DispatchSettings(search_iterations=50)
+
 
 def with_scarcity(scenario: Scenario, rng: random.Random) -> Scenario:
     site = scenario.problem.site
@@ -32,9 +34,8 @@ def with_scarcity(scenario: Scenario, rng: random.Random) -> Scenario:
     return replace(scenario, problem=replace(scenario.problem, site=site))
 
 
-def play(seed: int, call: bool = False) -> Score:
-    """Plays a shift with windows or, with `call`, one that the cranes pace."""
-    rng = random.Random(seed)
+def draw_scenario(seed: int, call: bool, rng: random.Random, stations: int = 1) -> Scenario:
+    """A short shift with windows or, with `call`, one that the cranes pace."""
     recipe = ShiftSpec(
         cranes=rng.randint(2, 3),
         hours=0.5,
@@ -44,11 +45,17 @@ def play(seed: int, call: bool = False) -> Score:
         ordered=rng.random() < 0.7,
         seed=seed,
     )
+    if recipe.mode != "charge":
+        recipe = replace(recipe, stations=stations)
     scenario = (
         generate_call(replace(recipe, vehicles=rng.randint(3, 8)), 15) if call else generate_shift(recipe)
     )
-    if rng.random() < 0.5:
-        scenario = with_scarcity(scenario, rng)
+    return with_scarcity(scenario, rng) if rng.random() < 0.5 else scenario
+
+
+def play(seed: int, call: bool = False) -> Score:
+    rng = random.Random(seed)
+    scenario = draw_scenario(seed, call, rng)
     conditions = ShiftConditions(
         seed=seed,
         noise=0.15,
@@ -60,7 +67,7 @@ def play(seed: int, call: bool = False) -> Score:
         outages=3,
         pauses=0.05 * call,
     )
-    return simulate(scenario, DISPATCHER, conditions, settings=DispatchSettings(search_iterations=50))
+    return simulate(scenario, DISPATCHER, conditions, settings=SETTINGS)
 
 
 def main() -> None:

@@ -46,6 +46,18 @@ CycleNoise = Annotated[
     float, Option(rich_help_panel=_PANEL, help="Spread of the cycles of cranes and blocks.")
 ]
 Pauses = Annotated[float, Option(rich_help_panel=_PANEL, help="Share of moves after which the crane pauses.")]
+Misbehaving = Annotated[
+    float, Option(rich_help_panel=_PANEL, help="Share of vehicles, chargers and senders that misbehave.")
+]
+Faults = Annotated[
+    str | None,
+    Option(metavar="LIST", rich_help_panel=_PANEL, help="How, such as stuck,no-current. Default: all ways."),
+]
+
+
+def fault_kinds(listed: str | None) -> tuple[str, ...]:
+    """The words of `--faults`, which the shift's conditions then check."""
+    return () if listed is None else tuple(split("--faults", listed, str, "a kind of fault"))
 
 
 def split(option: str, text: str, convert: Callable[[str], T], expected: str) -> list[T]:

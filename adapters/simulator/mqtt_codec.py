@@ -3,12 +3,14 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+from pydantic import TypeAdapter, ValidationError
+
 from adapters.mqtt import payloads, schemas
 from adapters.mqtt.topics import Topics
 from adapters.schema.errors import InputError
 from adapters.schema.tasks import task_to_json
 from dispatcher.service.ports import Message
-from dispatcher.state.effects import Command, Effect, Refusal, TaskStatus
+from dispatcher.state.effects import Alert, Command, Effect, Refusal, TaskStatus
 from dispatcher.state.events import (
     Event,
     LaneReported,
@@ -19,7 +21,9 @@ from dispatcher.state.events import (
 )
 
 TASKS_PER_MESSAGE = 500
-FORECASTS = "queues/{id}/forecast"  # for people and planning systems; no vehicle or crane acts on them
+# Forecasts are left out: they are for people and planning systems, and no vehicle or crane acts on them.
+SUBSCRIBED = ("vehicles/{id}/command", "tasks/{id}/status", "alerts", "rejected", "status", "clock/done")
+_ALERT = TypeAdapter(Alert)
 
 Decoded = Effect | schemas.ClockDone | schemas.Presence
 
@@ -29,7 +33,7 @@ class MqttCodec:
 
     def __init__(self, prefix: str) -> None:
         self._topics = Topics(prefix)
-        self.subscriptions = self._topics.filters(name for name in schemas.OUTGOING if name != FORECASTS)
+        self.subscriptions = self._topics.filters(SUBSCRIBED)
 
     def clock(self, now: float) -> Message:
         """The message that advances the dispatcher's external clock to `now`."""
@@ -47,9 +51,12 @@ class MqttCodec:
 
     def decode(self, message: Message) -> Decoded:
         """Decodes a message from the dispatcher. One that cannot be read becomes a `Refusal`."""
+        pattern = self._topics.pattern_of(message.topic) or ""
         try:
-            payload = payloads.read(schemas.OUTGOING[self._topics.pattern_of(message.topic) or ""], message)
-        except InputError as error:
+            if pattern == "alerts":
+                return _ALERT.validate_json(message.payload)
+            payload = payloads.read(schemas.OUTGOING[pattern], message)
+        except (InputError, ValidationError) as error:
             return Refusal(f"the simulator could not read {message.topic}: {error}")
         match payload:
             case schemas.VehicleCommand():

@@ -69,6 +69,10 @@ def figures(score: Score) -> dict[str, str]:
         shown["Tasks cancelled"] = f"{score.cancelled:,}"
     if score.breakdowns:
         shown["Breakdowns"] = f"{score.breakdowns:,}"
+    if score.held:
+        shown["Tasks held"] = f"{len(score.held):,}"
+    if score.alerts:
+        shown["Alerts"] = f"{sum(score.alerts.values()):,}"
     shown["Lowest charge"] = f"{score.lowest_soc:.0%}"
     if score.look_ahead_s is not None:
         shown["Look-ahead (s)"] = f"{score.look_ahead_s:g}"
@@ -80,6 +84,7 @@ def figures(score: Score) -> dict[str, str]:
 def score_to_json(score: Score) -> dict[str, Any]:
     stated = {each.name: getattr(score, each.name) for each in fields(score) if each.name != "timeline"}
     cranes = {name: getattr(score, name) if score.cranes else None for name in CRANE_MEASURES}
+    stated["stalls"] = list(map(asdict, score.stalls))
     return {"avoidable": score.avoidable, **stated, "cranes": cranes_to_json(score), **cranes}
 
 
@@ -118,7 +123,7 @@ def shift_report(scenario: Scenario, subtitle: str, scores: Mapping[str, Score])
         charge=charge,
         comparison=Comparison(list(scores), rows) if len(scores) > 1 else None,
         zone=scenario.zone,
-        unserved=dict.fromkeys(score.never_done, "never done"),
+        unserved=dict.fromkeys(score.never_done, "never done") | dict.fromkeys(score.held, "held"),
     )
 
 

@@ -7,12 +7,15 @@ from typing import Protocol
 
 from adapters.simulator.scoring.score import Score
 from adapters.simulator.world.agv import Agv
+from adapters.simulator.world.checks.promise import PromiseChecks
 from adapters.simulator.world.conditions import ShiftConditions
 from adapters.simulator.world.cycles import crane_of
 from adapters.simulator.world.disturbances import DisturbanceSchedule
 from adapters.simulator.world.handovers import count_crane_wait
+from adapters.simulator.world.sender_faults import SenderFaults
+from adapters.simulator.world.vehicle_incidents import start_incidents
 from adapters.simulator.world.world import World
-from dispatcher.state.effects import Command, Effect, Refusal, TaskStatus
+from dispatcher.state.effects import Alert, Command, Effect, Refusal, TaskStatus
 from dispatcher.state.events import Event
 from solver.model.problem import Problem, is_paced
 
@@ -40,7 +43,14 @@ class Simulation:
     ) -> None:
         self.world = World(problem.site, disturbances, conditions)
         self.vehicles = {vehicle.id: Agv(self.world, vehicle) for vehicle in problem.vehicles}
+        for agv in self.vehicles.values():
+            start_incidents(self.world, agv)
+        self._sender = SenderFaults(self.world, problem.tasks)
+        self._checks = PromiseChecks(self.world, self.vehicles)
         self.score = self.world.score
+        self.score.faults = [
+            str(fault) for fault in disturbances.faults if fault.target not in ("task", "tos")
+        ]
         self.score.tasks = len({offer.task.id for offer in disturbances.offers})
         self._first_task_at = min(
             (o.task.earliest if math.isfinite(o.task.earliest) else o.time for o in disturbances.offers),
@@ -79,10 +89,13 @@ class Simulation:
         for effect in effects:
             match effect:
                 case Command() if effect.vehicle in self.vehicles:
+                    self._checks.receive_command(effect)
                     self.vehicles[effect.vehicle].receive(effect)
                 case TaskStatus() if effect.id in self.world.tos.tasks:
                     self._receive_status(effect)
-                case Refusal():
+                case Alert():
+                    self._checks.receive_alert(effect)
+                case Refusal() if not self._sender.called_for(effect.reason):
                     self.world.record_breach(f"a message was refused: {effect.reason}")
 
     def advance(self, seconds: float) -> None:
@@ -95,12 +108,15 @@ class Simulation:
         if until > env.now:
             env.run(until)
         world.run_due_events()
+        self._checks.observe()
 
     def _receive_status(self, status: TaskStatus) -> None:
         sim_task = self.world.tos.tasks[status.id]
         if status.status == "done" and not sim_task.deliveries and sim_task.status != "done":
             self.world.record_breach(f"{status.id} was called done before it was delivered")
+        self._checks.receive_status(sim_task, status)
         self.world.tos.receive_status(status)
+        self._sender.receive_status(sim_task, status)
 
     def _is_stalled(self) -> bool:
         """Whether nothing has progressed for `STALL_TIMEOUT_S`, though work is overdue or none is left."""
@@ -125,13 +141,17 @@ class Simulation:
         paced = [each for each in world.cranes.next_moves() if is_paced(each.task)]
         for sim_task in {crane_of(world.places, each.task): each for each in paced}.values():
             count_crane_wait(world, sim_task)
-        score.never_done = [sim_task.task.id for sim_task in undone] + list(world.tos.unannounced)
+        score.held = [sim_task.task.id for sim_task in undone if sim_task.held_for_good]
+        score.never_done = [t.task.id for t in undone if not t.held_for_good] + list(world.tos.unannounced)
         score.tasks += sum(sim_task.external and sim_task.deliveries > 0 for sim_task in tasks.values())
         score.done_twice = [name for name, sim_task in tasks.items() if sim_task.deliveries > 1]
         score.cancelled = sum(sim_task.cancelled and not sim_task.deliveries for sim_task in tasks.values())
         for name, sim_task in tasks.items():
             if sim_task.deliveries and sim_task.unconfirmed:
                 world.record_breach(f"{name} had been delivered, but was still not called done")
+        for name in self._sender.unrejected():
+            world.record_breach(f"{name} was used again for another move, and that was not rejected")
+        self._checks.close()
         score.deadlock = any(vehicle.execution.waits_for_turn for vehicle in self.vehicles.values())
         last_drop = max((each.changed_at for each in tasks.values() if each.deliveries), default=-math.inf)
         if last_drop > self._first_task_at:

@@ -43,6 +43,8 @@ def compare(
     outages: options.Outages = 0,
     cycle_noise: options.CycleNoise = 0.25,
     pauses: options.Pauses = 0.0,
+    misbehaving: options.Misbehaving = 0.0,
+    faults: options.Faults = None,
 ) -> None:
     """Compare policies, energy modes and fleet sizes on a shift, over several seeds."""
     from rich.console import Console
@@ -58,7 +60,20 @@ def compare(
     from adapters.simulator.world.conditions import ShiftConditions, check_range
 
     conditions = ShiftConditions(
-        0, noise, pace, handover, drain, breakdowns, late, cancellations, jitter, outages, cycle_noise, pauses
+        0,
+        noise,
+        pace,
+        handover,
+        drain,
+        breakdowns,
+        late,
+        cancellations,
+        jitter,
+        outages,
+        cycle_noise,
+        pauses,
+        misbehaving,
+        options.fault_kinds(faults),
     )
     check_outputs({"--out": out}, inputs=(scenario, tasks))
     shift = read_scenario(scenario, tasks, overrides_from(assignments))
@@ -101,9 +116,10 @@ def compare(
     for each in found:
         print(f"{each.policy}, {each.mode}: {describe_answer(each)}")
     for variant, runs in scores.items():
-        for seed, problem in ((seed, text) for seed, run in enumerate(runs) for text in run.problems()):
+        for seed, run in enumerate(runs):
             label = f"{variant.policy}, {variant.mode}, {variant.vehicles} vehicles, seed {seed}"
-            print(f"{label}: {problem}", file=sys.stderr)
+            for problem in run.problems() + (run.shortfalls() if misbehaving else []):
+                print(f"{label}: {problem}", file=sys.stderr)
     if out:
         stated = {name: value for name, value in asdict(conditions).items() if name != "seed"}
         rows = results.comparison_to_json(scores, baseline)

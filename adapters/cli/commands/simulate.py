@@ -57,6 +57,8 @@ def simulate(
     outages: options.Outages = 0,
     cycle_noise: options.CycleNoise = 0.25,
     pauses: options.Pauses = 0.0,
+    misbehaving: options.Misbehaving = 0.0,
+    faults: options.Faults = None,
 ) -> None:
     """Play a shift in a simulated terminal, and score it."""
     from rich.console import Console
@@ -86,6 +88,8 @@ def simulate(
         outages,
         cycle_noise,
         pauses,
+        misbehaving,
+        options.fault_kinds(faults),
     )
     check_outputs({"--out": out, "--report": report}, inputs=(scenario, tasks))
     shift = read_scenario(scenario, tasks, overrides_from(assignments))
@@ -114,6 +118,8 @@ def simulate(
     print_summary(results.figures(score), {})
     if score.cranes:
         Console(width=None if sys.stdout.isatty() else 120).print(crane_table(score))
+    for shortfall in score.shortfalls() if misbehaving else ():
+        print(shortfall, file=sys.stderr)
     if problems := score.problems():
         print(*problems, sep="\n", file=sys.stderr)
         raise Exit(1)

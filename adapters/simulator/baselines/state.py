@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass, replace
 
 from adapters.simulator.world.crane_order import CraneOrder
+from adapters.simulator.world.power import charging_positions
 from adapters.simulator.world.road_network import RoadNetwork
 from adapters.simulator.world.soc_check import soc_needed_for_task
-from adapters.simulator.world.world import charging_positions
 from dispatcher.state.effects import Command, Effect, TaskState, TaskStatus
 from dispatcher.state.events import (
     Event,
@@ -168,9 +168,11 @@ class BaselineState:
         return None if math.isinf(metres) else name
 
     def _apply_report(self, report: VehicleReported) -> None:
-        assert report.location is not None and report.soc is not None
         vehicle = self.vehicles.setdefault(report.vehicle, VehicleView(report.vehicle))
-        vehicle.location, vehicle.soc, vehicle.ready = report.location, report.soc, report.status == "ready"
+        vehicle.ready = report.status == "ready"
+        if report.location is None or report.soc is None:  # a last will
+            return
+        vehicle.location, vehicle.soc = report.location, report.soc
         command = vehicle.command
         if command is None or report.command_id != command.id or report.command_status == "accepted":
             return

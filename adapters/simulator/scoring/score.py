@@ -7,6 +7,9 @@ from dispatcher.state.crane_status import WaitCause
 
 Activity = Literal["empty", "wait", "loaded", "charge", "queue", "swap", "fault"]
 
+MOST_IN_VAIN = 5  # how often one command may be ordered to no effect
+REASSIGN_WITHIN_S = 120.0  # after the forecast of a stuck vehicle has run out
+
 
 @dataclass(frozen=True, slots=True)
 class ActivitySpan:
@@ -18,6 +21,17 @@ class ActivitySpan:
     end: float
     soc: float  # at its end
     late_s: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Stall:
+    """A task whose unloaded vehicle was stuck. The times are from when its pick-up should have ended."""
+
+    task: str
+    vehicle: str
+    recalled_s: float  # until it was taken from that vehicle
+    waited_s: float  # until another was sent, or the wait ended otherwise
+    no_vehicle_free: bool  # it waited too long, but was recalled in time and no other could be sent
 
 
 @dataclass(slots=True)
@@ -65,6 +79,15 @@ class Score:
     done_twice: list[str] = field(default_factory=list)  # task ids
     never_done: list[str] = field(default_factory=list)
     breaches: list[str] = field(default_factory=list)  # violations of the protocol or the swap rules
+    fetched_twice: list[str] = field(default_factory=list)  # task ids
+    held: list[str] = field(default_factory=list)  # to the end, and for a true reason
+    false_holds: list[str] = field(default_factory=list)
+    unexplained: list[str] = field(default_factory=list)  # tasks that were overdue with no reason published
+    in_vain: dict[str, int] = field(default_factory=dict)  # by order, such as "T1 to AGV2" or "swap at SW1"
+    stalls: list[Stall] = field(default_factory=list)
+    alerts: dict[str, int] = field(default_factory=dict)  # how many began, by kind
+    false_alarms: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)  # those of equipment that were drawn for the shift
     cranes: dict[str, CraneScore] = field(default_factory=dict)  # those with a cycle, by location
     timeline: dict[str, list[ActivitySpan]] = field(default_factory=dict, repr=False)  # by vehicle
 
@@ -93,16 +116,40 @@ class Score:
         total_s = sum(c.finish_s for c in cranes)
         return sum(sum(c.wait_s.values()) for c in cranes) / total_s if total_s > 0 else 0.0
 
+    @property
+    def most_in_vain(self) -> int:
+        """How often the command that was most often ordered in vain was."""
+        return max(self.in_vain.values(), default=0)
+
     def problems(self) -> list[str]:
         """Describes what went wrong apart from cost. For a sound shift the list is empty."""
         lists = {
             "flat batteries": self.flat,
             "tasks done twice": self.done_twice,
+            "containers fetched twice": self.fetched_twice,
             "tasks never done": self.never_done,
+            "tasks held for an untrue reason": self.false_holds,
             "breaches": self.breaches,
         }
-        found = [f"{name} ({len(items)}): {_first_few(items)}" for name, items in lists.items() if items]
-        return ["deadlock: vehicles wait for a move that nobody makes"] * self.deadlock + found
+        return ["deadlock: vehicles wait for a move that nobody makes"] * self.deadlock + _described(lists)
+
+    def shortfalls(self) -> list[str]:
+        """Describes where the dispatcher was slow to act or to explain, or raised a false alarm."""
+        slow = [s for s in self.stalls if s.waited_s > REASSIGN_WITHIN_S and not s.no_vehicle_free]
+        return _described(
+            {
+                "ordered in vain": [
+                    f"{what}, {n} times" for what, n in self.in_vain.items() if n > MOST_IN_VAIN
+                ],
+                "reassigned late": [f"{s.task} from {s.vehicle}, {s.waited_s:.0f} s" for s in slow],
+                "overdue with no reason": self.unexplained,
+                "false alarms": self.false_alarms,
+            }
+        )
+
+
+def _described(lists: dict[str, list[str]]) -> list[str]:
+    return [f"{name} ({len(items)}): {_first_few(items)}" for name, items in lists.items() if items]
 
 
 def _per_hour(moves: int, seconds: float) -> float:

@@ -6,6 +6,8 @@ import simpy
 
 from adapters.simulator.world import command_validator
 from adapters.simulator.world.command_execution import CommandExecution
+from adapters.simulator.world.fault_kinds import Behaviour
+from adapters.simulator.world.radio import Radio
 from adapters.simulator.world.signals import Steps
 from adapters.simulator.world.vehicle_physics import VehiclePhysics
 from adapters.simulator.world.world import World
@@ -29,12 +31,15 @@ class Agv:
         self.command: Command | None = None  # the latest that it started, even if that has ended
         self.progress: CommandStatus | None = None
         self.physics = VehiclePhysics(world, vehicle)
-        self.execution = CommandExecution(world, vehicle.id, self.physics, self._report)
+        self.radio = Radio(world)
+        self.execution = CommandExecution(world, vehicle.id, self.physics, self.report)
         self._world = world
         self._seq = -1
         self._command_id: str | None = None
         self._process: simpy.Process | None = None
         self._last_report: VehicleReported | None = None
+        self._missed_cancel: Command | None = None
+        world.faults.follow("vehicle", self.id, self._take_up_missed_cancel)
         world.env.process(self._send_heartbeats(vehicle.ready))
 
     @property
@@ -43,29 +48,58 @@ class Agv:
         return self.progress in ("accepted", "loaded")
 
     @property
-    def _has_binding_command(self) -> bool:
+    def has_binding_command(self) -> bool:
         """Whether it is on a dispatch or a swap, which must end before it may be sent another command."""
         return self.busy and self.command is not None and self.command.type in ("dispatch", "swap")
 
     def receive(self, command: Command) -> None:
         """Handles a command from the dispatcher."""
-        if self._last_report is None:
+        if self.radio.last_sent is None:
             self._world.record_breach(f"{command.id} is for {self.id}, which has not reported yet")
+        elif not self.radio.has_link or command.type in self._behaviour.ignores:
+            self._miss(command)
         elif command.seq <= self._seq:
             self._receive_repeat(command)
         elif command.type == "cancel":
             self._cancel(command)
-        elif self._has_binding_command:
+        elif self.has_binding_command:
             self._world.record_breach(f"{self.id} was sent {command.id} before {self._command_id} had ended")
         else:
-            self._start(command, self._last_report)
+            self._start(command, self.radio.last_sent)
+
+    def _take_up_missed_cancel(self) -> None:
+        """Obeys the cancel that it ignored, so that it does not drive off when its fault passes."""
+        if self._missed_cancel and self._missed_cancel.seq > self._seq and not self._behaviour.ignores:
+            self._cancel(self._missed_cancel)
+
+    def stop_work(self) -> Steps[None]:
+        """Stops carrying out its command, and tells nobody."""
+        if self.busy and self._process and self._process.is_alive:
+            self._process.interrupt()
+            yield self._process
+
+    def forget_commands(self) -> None:
+        self.command = self.progress = self._command_id = None
+        self._seq = -1
+        self.report()
+
+    @property
+    def _behaviour(self) -> Behaviour:
+        return self._world.faults.behaviour("vehicle", self.id)
+
+    def _miss(self, command: Command) -> None:
+        """Notes a command that does not get through. The protocol has the dispatcher repeat it."""
+        if command.type == "cancel" and command.cancels == self._command_id and self.progress == "accepted":
+            self._missed_cancel = command
+            if self.command and self.command.task:
+                self._world.tos.task_for(self.command.task).unaware.add(self.id)
 
     def _receive_repeat(self, command: Command) -> None:
         """Handles a command whose `seq` the vehicle has already reached."""
         if self.command and command.seq == self.command.seq and command != self.command:
             self._world.record_breach(f"{self.id} was sent two different commands with seq {command.seq}")
         elif command.seq == self._seq:
-            self._report()  # the answer may have been lost
+            self.report()  # the answer may have been lost
 
     def _cancel(self, cancel: Command) -> None:
         """Handles a cancel, which has no effect once the load is on board or a cycle has begun to load it.
@@ -75,15 +109,15 @@ class Agv:
         missed_one, self._seq = cancel.seq > self._seq + 1, cancel.seq
         in_time = self.progress == "accepted" and not self.execution.is_being_loaded
         if cancel.cancels == self._command_id and in_time:
-            self._world.score.recalls += self._has_binding_command
+            self._world.score.recalls += self.has_binding_command
             self._interrupt()
-            self._report("cancelled")
-        elif cancel.cancels != self._command_id and missed_one and not self._has_binding_command:
+            self.report("cancelled")
+        elif cancel.cancels != self._command_id and missed_one and not self.has_binding_command:
             self._interrupt()
             self._command_id = cancel.cancels
-            self._report("cancelled")
+            self.report("cancelled")
         else:
-            self._report()
+            self.report()
 
     def _start(self, command: Command, last_report: VehicleReported) -> None:
         """Validates a new command, and starts it in place of the current one or reports that it failed."""
@@ -93,10 +127,10 @@ class Agv:
         impossible = command_validator.why_impossible(world, command)
         if breach := impossible or command_validator.why_forbidden(world, self.physics, last_report, command):
             world.record_breach(f"{command.id} {breach}")
-        if impossible or self.status != "ready":
-            self._report("failed")
+        if impossible or self.status != "ready" or command.type in self._behaviour.fails:
+            self.report("failed")
         else:
-            self._report("accepted")
+            self.report("accepted")
             self._process = world.env.process(self._execute_until_interrupted(command))
             world.run_due_events()
 
@@ -105,7 +139,7 @@ class Agv:
             yield from self.execution.execute(command)
 
     def _interrupt(self) -> None:
-        if self.busy and self._process is not None:
+        if self.busy and self._process and self._process.is_alive:
             self._process.interrupt()
             self._world.run_due_events()
 
@@ -115,17 +149,19 @@ class Agv:
         self._world.defer_stall_timer(ready)
         if ready > env.now:
             yield env.timeout(ready - env.now)
-        self._report(status="ready")
+        self.report(status="ready")
         while True:
             assert self._last_report is not None and self._last_report.time is not None
             last = self._last_report
             yield env.timeout(self._last_report.time + HEARTBEAT_S - env.now)
             if self._last_report is last:
-                self._report()
+                self.report()
 
-    def _report(self, progress: CommandStatus | None = None, status: VehicleStatus | None = None) -> None:
+    def report(self, progress: CommandStatus | None = None, status: VehicleStatus | None = None) -> None:
         """Sends the vehicle's state. A new status, or the end of a command, is sent as urgent."""
         self.progress, self.status = progress or self.progress, status or self.status
+        if status == "fault":
+            self._world.broken_down.add(self.id)
         position, soc = self.physics.position_and_soc()
         self._last_report = VehicleReported(
             vehicle=self.id,
@@ -139,6 +175,6 @@ class Agv:
             y=position.y,
             charging=self.physics.battery.soc_per_s > 0,
         )
-        self._world.send(
+        self.radio.send(
             self._last_report, urgent=status is not None or (progress is not None and not self.busy)
         )

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from adapters.simulator.scoring.score import Activity
 from adapters.simulator.world.cycles import drops_at_crane, mean_cycle_s
+from adapters.simulator.world.fault_kinds import FaultTarget
 from adapters.simulator.world.handovers import hand_over
 from adapters.simulator.world.signals import Steps
 from adapters.simulator.world.tasks import SimulatedTask
@@ -73,6 +74,7 @@ class CommandExecution:
         battery = self._physics.battery
         with self._recording("charge", block), self._standing_at(block):
             self._report()
+            self._count_if_broken("charge", "charger", block)
             if battery.soc_per_s:
                 self._world.defer_stall_timer(self._env.now + (until_soc - battery.soc) / battery.soc_per_s)
             return (yield from self._world.chargers[block].charge_until(self._env, battery, until_soc))
@@ -81,6 +83,7 @@ class CommandExecution:
         """Queues at a station and swaps the battery. Returns False if the station closes first."""
         world, station, arrived = self._world, self._world.stations[name], self._env.now
         self._report()
+        self._count_if_broken("swap", "station", name)
         with self._recording("queue", name):
             served = yield from station.queue(self._physics.battery)
         world.score.swap_queue_s += self._env.now - arrived
@@ -93,6 +96,10 @@ class CommandExecution:
         world.score.swap_cost += world.site.costs.per_swap
         return True
 
+    def _count_if_broken(self, order: str, target: FaultTarget, place: str) -> None:
+        if not self._world.faults.behaviour(target, place).gives_energy:
+            self._world.count_in_vain(order, place)
+
     def _dispatch(self, sim_task: SimulatedTask, commanded: Task) -> Steps[bool | None]:
         """Drives empty to a task and carries it out.
 
@@ -100,7 +107,7 @@ class CommandExecution:
         when it is delivered, or None if a breakdown before the pick-up has already been reported as a
         failure.
         """
-        sim_task.vehicles_assigned += 1
+        sim_task.vehicles.add(self._vehicle_id)
         sim_task.wait_causes.append((self._env.now, "driving"))
         try:
             with self._recording("empty", commanded.id):
@@ -109,10 +116,11 @@ class CommandExecution:
                 yield from self._fetch_and_deliver(sim_task, commanded)
                 return True
         finally:
-            sim_task.vehicles_assigned -= 1
-            sim_task.wait_causes.append((self._env.now, "no_vehicle"))
-            if not sim_task.started:
-                sim_task.pickup_at = None
+            sim_task.vehicles.discard(self._vehicle_id)
+            sim_task.unaware.discard(self._vehicle_id)
+            if not sim_task.vehicles:
+                sim_task.wait_causes.append((self._env.now, "no_vehicle"))
+                sim_task.pickup_at = sim_task.pickup_at if sim_task.started else None
             if is_paced(sim_task.task) and not sim_task.passed_crane:
                 self._world.cranes.notify(sim_task.task)  # a load may now be allowed to pass it
         self._report("failed", "fault")
@@ -131,14 +139,17 @@ class CommandExecution:
             with self._recording("wait", commanded.id):
                 while (earliest := max(commanded.earliest, sim_task.task.earliest)) > self._env.now:
                     yield self._env.timeout(earliest - self._env.now)
-                yield from self._await_turn(sim_task, origin, at_crane=not at_drop)
+                yield from self._await_pickup(sim_task, origin, at_crane=not at_drop)
             start = sim_task.pickup_at = self._env.now
             self.is_being_loaded = mean_cycle_s(world.places, sim_task.task, origin) is not None
             yield from hand_over(world, sim_task, origin, commanded.pickup_s, arrived, at_crane=not at_drop)
             self.is_being_loaded = False
-        if not (sim_task.started or is_paced(sim_task.task)):
+        if sim_task.started:
+            world.score.fetched_twice.append(commanded.id)
+        elif not is_paced(sim_task.task):
             sim_task.delay_s = world.count_delay(sim_task.task, start - sim_task.task.latest)
-        sim_task.started = True
+        sim_task.carrier = self._vehicle_id
+        sim_task.unaware.discard(self._vehicle_id)  # a cancel is too late now
         sim_task.wait_causes.append((self._env.now, "driving"))
         self._report("loaded")
         try:
@@ -196,6 +207,15 @@ class CommandExecution:
         """Marks whether a load is on a vehicle that cannot move, so that its crane queue can skip it."""
         sim_task.stranded = stranded
         self._world.cranes.notify(sim_task.task)
+
+    def _await_pickup(self, sim_task: SimulatedTask, origin: str, *, at_crane: bool) -> Steps[None]:
+        """Waits for its turn. While the vehicle cannot pick up, it lets others go first."""
+        faults = self._world.faults
+        while True:
+            yield from faults.wait_until("vehicle", self._vehicle_id, lambda it: it.picks_up)
+            yield from self._await_turn(sim_task, origin, at_crane=at_crane)
+            if faults.behaviour("vehicle", self._vehicle_id).picks_up:
+                return
 
     def _await_turn(self, sim_task: SimulatedTask, location: str, *, at_crane: bool) -> Steps[None]:
         self.waits_for_turn = True

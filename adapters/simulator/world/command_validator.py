@@ -2,6 +2,7 @@
 
 import math
 
+from adapters.simulator.world.fault_kinds import FAULT_KINDS
 from adapters.simulator.world.soc_check import soc_needed_for_task
 from adapters.simulator.world.vehicle_physics import VehiclePhysics
 from adapters.simulator.world.world import World
@@ -32,24 +33,35 @@ def why_forbidden(
 ) -> str | None:
     """Says which rule a possible command breaks, or returns None if it breaks none.
 
-    `last_report` is the last state that the dispatcher had of the vehicle.
+    `last_report` is the last state that the dispatcher had of the vehicle, with the true charge. It is
+    allowed the error of a coarse or noisy sensor, but not that of a wild reading.
     """
     assert last_report.location is not None and last_report.soc is not None
     soc = physics.position_and_soc()[1]
+    error = world.faults.behaviour("sensor", command.vehicle).reading_error
     if command.task:
         sim_task = world.tos.task_for(command.task)
         if sim_task.vehicles_assigned or sim_task.started:
             return f"is for {command.task.id}, which was already {'done' if sim_task.deliveries else 'taken'}"
-        spare = _spare_soc(world, physics, last_report.location, max(soc, last_report.soc))
-        if spare is not None and spare <= world.site.energy.must_swap_below - SOC_TOLERANCE:
+        spare = _spare_soc(world, physics, last_report.location, max(soc, last_report.soc) + error)
+        must_swap = spare is not None and spare <= world.site.energy.must_swap_below - SOC_TOLERANCE
+        if must_swap and not _swap_may_have_failed(world, command.vehicle):
             return f"gives a task to a vehicle that must swap, at a charge of {soc:.2f}"
     elif command.type == "swap" and command.location:
-        soc = min(soc, last_report.soc)
+        soc = min(soc, last_report.soc) - error
         on_arrival = soc - physics.soc_for(world.roads.metres(last_report.location, command.location))
         too_full = on_arrival > world.site.energy.may_swap_below + SOC_TOLERANCE
         if too_full and not _needs_swap(world, physics, last_report.location, soc):
             return f"asks for a swap at a charge of {on_arrival:.2f}"
     return None
+
+
+def _swap_may_have_failed(world: World, vehicle: str) -> bool:
+    """Whether a dispatcher may rightly have given up on swaps for a vehicle."""
+    faults, fault = world.faults, world.faults.drawn("vehicle", vehicle)
+    if fault and faults.has_begun("vehicle", vehicle) and "swap" in FAULT_KINDS[fault.kind].behaviour.fails:
+        return True
+    return all(faults.has_begun("station", name) for name, each in world.stations.items() if each.working)
 
 
 def _spare_soc(world: World, physics: VehiclePhysics, location: str, soc: float) -> float | None:

@@ -5,6 +5,7 @@ import random
 from dataclasses import dataclass
 
 from adapters.schema.errors import InputError
+from adapters.simulator.world.fault_kinds import FAULT_KINDS
 
 _RANGES = {
     "noise": (0, 1),
@@ -18,6 +19,7 @@ _RANGES = {
     "outages": (0, 10_000),
     "cycle_noise": (0, 1),
     "pauses": (0, 1),
+    "misbehaving": (0, 1),
 }
 
 
@@ -45,10 +47,17 @@ class ShiftConditions:
     outages: int = 0  # of cranes, stations, chargers and lanes, in the whole shift
     cycle_noise: float = 0.25  # sigma of the log-normal factor on each cycle of a crane or block
     pauses: float = 0.0  # the share of the moves after which the crane pauses
+    misbehaving: float = 0.0  # the share of the vehicles, sensors, places and tasks that have a fault
+    faults: tuple[str, ...] = ()  # the kinds to draw from; none means all
 
     def __post_init__(self) -> None:
         for name, limits in _RANGES.items():
             check_range(name.removesuffix("_s").replace("_", "-"), getattr(self, name), *limits)
+        for kind in self.faults:
+            if kind not in FAULT_KINDS:
+                raise InputError(f"--faults: {kind!r} should be one of {', '.join(FAULT_KINDS)}")
+        if self.faults and not self.misbehaving:
+            raise InputError("--faults: applies only with --misbehaving")
 
     def rng(self, *subject: object) -> random.Random:
         """A random generator for one subject, such as one task's breakdown.

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 import simpy
 
 from adapters.simulator.world.crane_order import CraneOrder
-from adapters.simulator.world.cycles import mean_cycle_s
+from adapters.simulator.world.cycles import crane_of, mean_cycle_s
 from adapters.simulator.world.signals import Signal, Steps
 from adapters.simulator.world.tasks import SimulatedTask
 from solver.model.problem import Task, is_paced, is_queued
@@ -60,6 +60,15 @@ class Cranes:
     def ready_at(self, location: str) -> float:
         """The end of a place's cycle or pause."""
         return self._ready_at.get(location, -math.inf)
+
+    def next_ready_at(self, task: Task) -> float:
+        """The first time from now on at which a task's crane is through with its cycle or pause."""
+        return max(self._env.now, self.ready_at(crane_of(self._places, task)))
+
+    def could_begin(self, sim_task: SimulatedTask, location: str, *, at_crane: bool) -> bool:
+        """Whether a hand-over could begin now, if its vehicle were there."""
+        ready = location not in self.out_of_service and self.ready_at(location) <= self._env.now
+        return ready and (not at_crane or self._is_turn_of(sim_task))
 
     def occupy(self, location: str, until: float) -> None:
         self._ready_at[location] = max(until, self.ready_at(location))

@@ -1,6 +1,6 @@
 """The disturbances of a shift. They are drawn before it starts, so they do not depend on the dispatcher."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -8,6 +8,8 @@ from adapters.files.instances import Scenario
 from adapters.simulator.world.conditions import ShiftConditions
 from adapters.simulator.world.crane_order import CraneOrder
 from adapters.simulator.world.cycles import crane_of, mean_cycle_s, nominal_times
+from adapters.simulator.world.fault_kinds import Fault
+from adapters.simulator.world.fault_schedule import draw_faults
 from solver.model.problem import Task, is_paced, known_since
 from solver.model.site import Location, Site
 
@@ -17,6 +19,7 @@ CANCEL_NOTICE_S = (-30.0, 300.0)  # some come so late that they race the pick-up
 REPAIR_S = (300.0, 900.0)
 OUTAGE_S = (300.0, 900.0)
 PAUSE_S = (120.0, 300.0)
+YEAR_S = 365 * 86_400.0
 KNOWN_MOVES = 20  # of each crane
 
 OutageKind = Literal["crane", "station", "charger", "lane"]
@@ -57,11 +60,12 @@ class Outage:
     where: tuple[str, ...]  # a location, or the two ends of a lane
     start: float
     end: float
+    clock_error_s: float = 0.0  # in the report of its start
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DisturbanceSchedule:
-    """All the announcements, cancellations, breakdowns, outages and pauses of one shift."""
+    """All the announcements, cancellations, breakdowns, outages, pauses and faults of one shift."""
 
     start: float
     offers: tuple[Announcement, ...]
@@ -70,6 +74,7 @@ class DisturbanceSchedule:
     outages: tuple[Outage, ...] = ()
     notices: Mapping[str, MoveNotice] = field(default_factory=dict)  # by paced task
     pauses: Mapping[str, float] = field(default_factory=dict)  # the length, by the task that it follows
+    faults: tuple[Fault, ...] = ()
     order: CraneOrder = field(default_factory=lambda: CraneOrder((), {}))
 
 
@@ -86,6 +91,8 @@ def draw_disturbances(scenario: Scenario, conditions: ShiftConditions) -> Distur
     cancellations = {t.id: _cancel_notice_s(t, conditions) for t in timed}
     breakdowns = {task.id: _breakdown(task, conditions) for task in tasks}
     pauses = {t.id: _pause_s(t, conditions) for t in tasks if places[crane_of(places, t)].kind == "quay"}
+    first, last = min(due.values()), max(due.values())
+    faults = draw_faults(scenario.problem, scenario.start, last, conditions)
     return DisturbanceSchedule(
         start=scenario.start,
         offers=(*(Announcement(announced[task.id], task) for task in tasks), *slips),
@@ -95,9 +102,10 @@ def draw_disturbances(scenario: Scenario, conditions: ShiftConditions) -> Distur
             if notice_s is not None
         },
         breakdowns={name: breakdown for name, breakdown in breakdowns.items() if breakdown},
-        outages=_outages(site, min(due.values()), max(due.values()), conditions),
+        outages=(*_outages(site, first, last, conditions), *_outages_of(faults, site)),
         notices={task.id: _move_notice(task, places, conditions) for task in tasks if is_paced(task)},
         pauses={name: seconds for name, seconds in pauses.items() if seconds},
+        faults=tuple(faults),
         order=CraneOrder(tasks, on_time),
     )
 
@@ -168,6 +176,17 @@ def _outages(site: Site, first: float, last: float, conditions: ShiftConditions)
         kind, start = rng.choice(list(targets)), rng.uniform(first, last)
         outages.append(Outage(kind, rng.choice(targets[kind]), start, start + rng.uniform(*OUTAGE_S)))
     return tuple(outages)
+
+
+def _outages_of(faults: list[Fault], site: Site) -> Iterator[Outage]:
+    """Yields the outages that make up the faults which the terminal announces."""
+    for fault in faults:
+        if fault.kind == "future-report":
+            yield Outage("crane", (fault.subject,), fault.start, fault.end, clock_error_s=YEAR_S)
+        elif fault.kind == "closed-approach":
+            for lane in site.terminal.lanes or ():
+                if lane.destination == fault.subject:
+                    yield Outage("lane", (lane.origin, lane.destination), fault.start, fault.end)
 
 
 def _what_can_fail(site: Site) -> dict[OutageKind, list[tuple[str, ...]]]:

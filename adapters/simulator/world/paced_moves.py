@@ -1,5 +1,6 @@
 """What the TOS does as a crane works through its paced tasks."""
 
+import math
 from bisect import insort
 from collections.abc import Mapping
 from dataclasses import replace
@@ -43,7 +44,13 @@ class PacedMoves:
             changed = self._cranes.queue_changed[self._queue].wait()
             self._announce()
             self._disturb()
+            self._note_turn()
             yield changed
+
+    def _note_turn(self) -> None:
+        for ahead, sim_task in enumerate(self._cranes.line(self._queue)):
+            ready_at = math.inf if ahead else self._cranes.next_ready_at(sim_task.task)
+            sim_task.turn_at = ready_at if ahead else min(sim_task.turn_at, ready_at)
 
     def _announce(self) -> None:
         position = self._cranes.order.position

@@ -2,11 +2,20 @@
 
 import heapq
 import math
+from functools import partial
 
 import simpy
 
+from adapters.simulator.world.shift_faults import ShiftFaults
 from adapters.simulator.world.signals import Signal, Steps
-from solver.model.site import Location
+from solver.model.site import Location, Site
+
+
+def charging_positions(site: Site, place: Location) -> float:
+    """How many vehicles can charge at a location at once, which may be infinite."""
+    if place.kind != "yard" or site.energy.mode == "swap" or not site.energy.charge_kw:
+        return 0
+    return math.inf if place.chargers is None else place.chargers
 
 
 class Battery:
@@ -29,16 +38,20 @@ class Battery:
 class Chargers:
     """The charging positions of a location. Vehicles beyond their number wait in order of arrival."""
 
-    def __init__(self, env: simpy.Environment, positions: float, soc_per_s: float) -> None:
+    def __init__(
+        self, env: simpy.Environment, name: str, positions: float, soc_per_s: float, faults: ShiftFaults
+    ) -> None:
         self.positions = positions
         self.in_service = True
         self.changed = Signal(env)
         self._soc_per_s = soc_per_s
         self._standing: list[Battery] = []
+        self._behaviour = partial(faults.behaviour, "charger", name)
+        faults.follow("charger", name, self._assign_positions)
 
     @property
     def working(self) -> bool:
-        return self.in_service and self.positions > 0
+        return self.in_service and self.positions > 0 and "charge" not in self._behaviour().fails
 
     def set_in_service(self, in_service: bool) -> None:
         self.in_service = in_service
@@ -66,15 +79,16 @@ class Chargers:
 
     def _assign_positions(self) -> None:
         """Gives power to as many batteries as there are positions, in order of arrival."""
+        powered = self.in_service and self._behaviour().gives_energy
         for place, battery in enumerate(self._standing):
-            battery.reset(battery.soc, self._soc_per_s if self.in_service and place < self.positions else 0.0)
+            battery.reset(battery.soc, self._soc_per_s if powered and place < self.positions else 0.0)
         self.changed.fire()
 
 
 class SwapStation:
     """A battery swap station. It serves in order of arrival, when a bay and a charged spare are free."""
 
-    def __init__(self, env: simpy.Environment, place: Location) -> None:
+    def __init__(self, env: simpy.Environment, place: Location, faults: ShiftFaults) -> None:
         self.place = place
         self.in_service = True
         self._env = env
@@ -83,9 +97,12 @@ class SwapStation:
         self._spares = None if place.batteries is None else [-math.inf] * place.batteries
         self._queue: list[Battery] = []
         self._changed = Signal(env)
+        self._faults = faults
+        faults.follow("station", place.id, self._changed.fire)
 
     @property
     def working(self) -> bool:
+        """Whether it can swap, as far as the dispatcher is told."""
         return self.in_service and self.place.bays != 0 and self.place.batteries != 0
 
     @property
@@ -98,10 +115,10 @@ class SwapStation:
         self._changed.fire()
 
     def queue(self, battery: Battery) -> Steps[bool]:
-        """Waits until the vehicle can be served. Returns False if the station closes first."""
+        """Waits until the vehicle can be served. Returns False if the station closes or fails first."""
         self._queue.append(battery)
         try:
-            while self.working:
+            while self.working and "swap" not in self._faults.behaviour("station", self.place.id).fails:
                 if self._queue[0] is not battery or not self._free_bays or self._spares == []:
                     yield self._changed.wait()
                 elif self._spares and self._spares[0] > self._env.now:
@@ -119,6 +136,9 @@ class SwapStation:
         charged_at = heapq.heappop(self._spares) if self._spares else -math.inf
         try:
             yield self._env.timeout(seconds)
+            yield from self._faults.wait_until(
+                "station", self.place.id, lambda it: it.gives_energy or it.fails
+            )
             battery.reset(1.0)
             charged_at = self._env.now + self.place.recharge_s
         finally:  # a swap that is given up puts the spare back

@@ -21,15 +21,29 @@ class SimulatedTask:
     acknowledged: bool = False  # the dispatcher has sent a receipt for this revision
     status: TaskState | None = None  # the last that the dispatcher reported
     cancelled: bool = False  # by the TOS; a vehicle may have it on board all the same
-    vehicles_assigned: int = 0  # vehicles that have been sent for it and are able to go on
+    sent: list[str] = field(default_factory=list)  # the vehicle of each dispatch for it
+    vehicles: set[str] = field(default_factory=set)  # those that are at work on it
+    unaware: set[str] = field(default_factory=set)  # those of them that have missed a cancel
+    turn_at: float = math.inf  # for a paced task, when its crane was ready with no move ahead of it
+    held_for_good: bool = False  # it is held for a true reason, which only an operator could remove
     stranded: bool = False  # on a vehicle that cannot move
     pickup_at: float | None = None  # when its pick-up began
-    started: bool = False  # it has been picked up
+    carrier: str | None = None  # the vehicle that picked it up
     passed_crane: bool = False
     deliveries: int = 0
     delay_s: float = 0.0
     # From each time on, why its crane would be waiting for it.
     wait_causes: list[tuple[float, WaitCause]] = field(default_factory=lambda: [(-math.inf, "no_vehicle")])
+
+    @property
+    def started(self) -> bool:
+        """Whether it has been picked up."""
+        return self.carrier is not None
+
+    @property
+    def vehicles_assigned(self) -> int:
+        """How many vehicles are at work on it, and have not been told to give it up."""
+        return len(self.vehicles - self.unaware)
 
     @property
     def blocks_queue(self) -> bool:
@@ -54,6 +68,5 @@ class SimulatedTask:
     @property
     def resolved(self) -> bool:
         """Whether no more work is expected on it."""
-        return not self.vehicles_assigned and (
-            self.deliveries > 0 or self.cancelled or self.dropped or self.external
-        )
+        ended = self.deliveries > 0 or self.cancelled or self.dropped or self.external
+        return self.held_for_good or (ended and not self.vehicles_assigned)

@@ -79,7 +79,7 @@ class SimulatedTos:
                     self._send(TaskOffered(sim_task.task, sim_task.rev))
                     if sim_task.cancelled and not sim_task.started:
                         self._send(TaskCancelled(sim_task.task.id))
-                elif sim_task.resolved and not sim_task.unconfirmed:
+                elif sim_task.resolved and not (sim_task.unconfirmed or sim_task.held_for_good):
                     del self._open[sim_task.task.id]
 
     def offer(self, task: Task, rev: int) -> None:
@@ -90,11 +90,16 @@ class SimulatedTos:
             sim_task.announced_at = sim_task.placed_at = now
         sim_task.external = False
         if not (sim_task.started or sim_task.cancelled):
-            before, sim_task.task, sim_task.rev = sim_task.task, task, rev
-            sim_task.changed_at, sim_task.acknowledged = now, False
-            self._open[task.id] = sim_task
+            before = sim_task.task
+            self.publish(sim_task, task, rev)
             self._cranes.enqueue(sim_task, before)
-            self._send(TaskOffered(task, rev))
+
+    def publish(self, sim_task: SimulatedTask, task: Task, rev: int) -> None:
+        """Sends a revision of a task, and repeats it until it has a receipt."""
+        sim_task.task, sim_task.rev = task, rev
+        sim_task.changed_at, sim_task.acknowledged = self._env.now, False
+        self._open[task.id] = sim_task
+        self._send(TaskOffered(task, rev))
 
     def cancel(self, sim_task: SimulatedTask) -> None:
         if not sim_task.deliveries:
@@ -112,8 +117,10 @@ class SimulatedTos:
                     moves.remove(offer.task.id)
             if is_new and is_paced(offer.task):
                 self._paced[offer.task.queue].add(offer)
-            else:
+            elif is_new:
                 self.offer(offer.task, offer.rev)
+            else:  # other revisions may have come before it
+                self.offer(offer.task, max(offer.rev, self.tasks[offer.task.id].rev + 1))
 
     def _cancel_at(self, task_id: str, time: float) -> Steps[None]:
         yield self._env.timeout(time - self._env.now)

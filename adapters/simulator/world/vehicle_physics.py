@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from adapters.simulator.scoring.score import Activity, ActivitySpan
+from adapters.simulator.world.fault_kinds import Behaviour
 from adapters.simulator.world.power import Battery
 from adapters.simulator.world.road_network import DrivePath, RoadPosition
 from adapters.simulator.world.signals import Steps
@@ -40,7 +41,9 @@ class VehiclePhysics:
     def __init__(self, world: World, vehicle: Vehicle) -> None:
         self.battery = Battery(world.env, vehicle.soc)
         self.location = vehicle.location  # the last one reached
+        self.waits_for_lane = False
         self._world = world
+        self._id = vehicle.id
         self._position = world.roads.positions[vehicle.location]
         self._drive: Drive | None = None
         self._timeline = world.score.timeline.setdefault(vehicle.id, [])
@@ -51,6 +54,10 @@ class VehiclePhysics:
             return self._position, self.battery.soc
         position, metres = self._drive.path.position_after(self._drive.fraction(self._world.env.now))
         return position, max(0.0, self.battery.soc - self.soc_for(metres, self._drive.load_kg))
+
+    def put_at(self, location: str) -> None:
+        """Moves a standing vehicle by other means than its own."""
+        self.location, self._position = location, self._world.roads.positions[location]
 
     def soc_for(self, metres: float, load_kg: float | None = None) -> float:
         """The share of the battery that a drive really uses, under the shift's conditions."""
@@ -70,20 +77,33 @@ class VehiclePhysics:
         if the battery runs flat or there is no path.
         """
         world = self._world
+
+        def speed(behaviour: Behaviour) -> float:
+            return behaviour.empty_speed if load_kg is None else behaviour.loaded_speed
+
         while True:
+            yield from world.faults.wait_until("vehicle", self._id, speed)
             path = world.roads.find(self._position, destination, load_kg)
             if path is None and not world.roads.closed:
                 raise DriveAborted("no way")
             if path is None:
-                yield world.lanes_changed.wait()
+                yield from self._wait_for_lane()
                 continue
             reach = self._reachable_fraction(path, load_kg)
             end = reach if breaks_at is None else min(reach, breaks_at)
-            if (yield from self._follow(Drive(path, load_kg, world.env.now, path.seconds * factor), end)):
+            seconds = path.seconds * factor / speed(world.faults.behaviour("vehicle", self._id))
+            if (yield from self._follow(Drive(path, load_kg, world.env.now, seconds), end)):
                 if end < 1:
                     raise DriveAborted("flat" if end == reach else "breakdown")
                 self.location = destination
                 return
+
+    def _wait_for_lane(self) -> Steps[None]:
+        self.waits_for_lane = True
+        try:
+            yield self._world.lanes_changed.wait()
+        finally:
+            self.waits_for_lane = False
 
     def _reachable_fraction(self, path: DrivePath, load_kg: float | None) -> float:
         """The fraction of a path that the battery lasts for."""
@@ -91,14 +111,17 @@ class VehiclePhysics:
         return 1.0 if needed <= self.battery.soc + ROUNDING_SOC else self.battery.soc / needed
 
     def _follow(self, drive: Drive, end: float) -> Steps[bool]:
-        """Drives up to the fraction `end` of the path. Returns False if the lanes changed first."""
+        """Drives up to the fraction `end` of the path. Returns False if the lanes or its speed changed."""
         world, there = self._world, False
         self._drive = drive
         if drive.load_kg is not None:
             world.defer_stall_timer(drive.start + drive.seconds)
         timeout = world.env.timeout(end * drive.seconds)
+        changes = world.faults.next_change("vehicle", self._id)
+        if world.roads.has_lanes:
+            changes.append(world.lanes_changed.wait())
         try:
-            yield timeout | world.lanes_changed.wait() if world.roads.has_lanes else timeout
+            yield world.env.any_of([timeout, *changes]) if changes else timeout
             there = timeout.processed
         finally:
             self._stop(drive, end if there else min(end, drive.fraction(world.env.now)))

@@ -1,6 +1,5 @@
 """The part of the simulation that all vehicles share."""
 
-import math
 from collections import Counter
 
 import simpy
@@ -10,25 +9,19 @@ from adapters.simulator.world.conditions import ShiftConditions
 from adapters.simulator.world.crane_waiting import CraneWaiting
 from adapters.simulator.world.cranes import Cranes
 from adapters.simulator.world.disturbances import DisturbanceSchedule, Outage, OutageKind
-from adapters.simulator.world.power import Chargers, SwapStation
+from adapters.simulator.world.power import Chargers, SwapStation, charging_positions
 from adapters.simulator.world.road_network import RoadNetwork
+from adapters.simulator.world.shift_faults import ShiftFaults
 from adapters.simulator.world.signals import Signal, Steps
 from adapters.simulator.world.tos import SimulatedTos
 from dispatcher.state.events import Event, LaneReported, LocationReported
 from solver.model.problem import Task
-from solver.model.site import Location, Site
+from solver.model.site import Site
 
 EQUIPMENT_REPEAT_S = 60.0  # the dispatcher sends no receipt for an equipment state, so it is repeated
 UNLIMITED_CHARGERS = 1000
 
 Equipment = tuple[OutageKind, tuple[str, ...]]
-
-
-def charging_positions(site: Site, place: Location) -> float:
-    """How many vehicles can charge at a location at once, which may be infinite."""
-    if place.kind != "yard" or site.energy.mode == "swap" or not site.energy.charge_kw:
-        return 0
-    return math.inf if place.chargers is None else place.chargers
 
 
 class World:
@@ -46,6 +39,8 @@ class World:
         self.stall_timer_start = disturbances.start  # standing still up to this time is no sign of a deadlock
         self.breakdowns = dict(disturbances.breakdowns)
         self.pauses = dict(disturbances.pauses)
+        self.faults = ShiftFaults(env, disturbances.faults)
+        self.broken_down: set[str] = set()  # the vehicles that have reported a fault so far
         self.places = {place.id: place for place in site.terminal.locations}
         self.roads = RoadNetwork(site)
         self.lanes_changed = Signal(env)
@@ -54,11 +49,14 @@ class World:
         self.tos = SimulatedTos(env, disturbances, self.cranes, self.pending_events.append)
         soc_per_s = site.energy.charge_kw / 3600 / site.fleet.battery_kwh
         self.chargers = {
-            n: Chargers(env, charging_positions(site, p), soc_per_s) for n, p in self.places.items()
+            n: Chargers(env, n, charging_positions(site, p), soc_per_s, self.faults)
+            for n, p in self.places.items()
         }
         swapping = site.energy.mode != "charge"
         self.stations = {
-            n: SwapStation(env, p) for n, p in self.places.items() if swapping and p.kind == "swap"
+            n: SwapStation(env, p, self.faults)
+            for n, p in self.places.items()
+            if swapping and p.kind == "swap"
         }
         # How many outages each piece of equipment is in. One that has had any keeps its entry.
         self._down: Counter[Equipment] = Counter()
@@ -81,6 +79,17 @@ class World:
     def record_breach(self, what: str) -> None:
         """Adds a violation of the protocol or the swap rules to the score."""
         self.score.breaches.append(f"at {self.env.now:.0f} s, {what}")
+
+    def count_in_vain(self, order: str, subject: str, times: int = 1) -> None:
+        """Counts an order that came to nothing: a task or a type of command, for a vehicle or a place."""
+        if times:
+            key = f"{order} {'to' if subject in self.score.timeline else 'at'} {subject}"
+            self.score.in_vain[key] = self.score.in_vain.get(key, 0) + times
+
+    def has_had_fault(self, subject: str) -> bool:
+        """Whether a vehicle or a place has misbehaved, broken down or been out of service so far."""
+        misbehaved = any(self.faults.has_begun(each, subject) for each in ("vehicle", "charger", "station"))
+        return misbehaved or subject in self.broken_down or any((subject,) == at for _, at in self._down)
 
     def defer_stall_timer(self, time: float) -> None:
         """Notes that work progresses, or waits with good reason, until `time`, so that it is no stall."""
@@ -129,7 +138,7 @@ class World:
             self._down[equipment] += change
             self.defer_stall_timer(outage.end)
             self._set_in_service(equipment, not self._down[equipment])
-            self._report(equipment)
+            self._report(equipment, outage.clock_error_s if change > 0 else 0.0)
             self.urgent = True
 
     def _set_in_service(self, equipment: Equipment, on: bool) -> None:
@@ -145,8 +154,8 @@ class World:
             case "charger", (name,):
                 self.chargers[name].set_in_service(on)
 
-    def _report(self, equipment: Equipment) -> None:
-        now, on = self.env.now, not self._down[equipment]
+    def _report(self, equipment: Equipment, clock_error_s: float = 0.0) -> None:
+        now, on = self.env.now + clock_error_s, not self._down[equipment]
         match equipment:
             case "lane", (origin, destination):
                 self.send(LaneReported(origin=origin, destination=destination, time=now, open=on))
