@@ -16,6 +16,8 @@ from dispatcher.state.effects import Command
 from dispatcher.state.events import CommandStatus, VehicleStatus
 from solver.model.problem import Task, is_paced
 
+USEFUL_RECHARGES = 10  # between two deliveries; any more must not keep a stalled shift going for ever
+
 
 class StateReporter(Protocol):
     """The callback through which a command's execution makes its vehicle report."""
@@ -33,6 +35,7 @@ class CommandExecution:
         self._world, self._env = world, world.env
         self._vehicle_id, self._physics, self._report = name, physics, report
         self._trips_without_task = 0
+        self._recharges = 0  # since its last delivery
 
     def execute(self, command: Command) -> Steps[None]:
         """Carries out a command, and reports whether it was done or failed."""
@@ -76,7 +79,7 @@ class CommandExecution:
             self._report()
             self._count_if_broken("charge", "charger", block)
             if battery.soc_per_s:
-                self._world.defer_stall_timer(self._env.now + (until_soc - battery.soc) / battery.soc_per_s)
+                self._recharges_for((until_soc - battery.soc) / battery.soc_per_s)
             return (yield from self._world.chargers[block].charge_until(self._env, battery, until_soc))
 
     def _swap(self, name: str) -> Steps[bool]:
@@ -89,12 +92,17 @@ class CommandExecution:
         world.score.swap_queue_s += self._env.now - arrived
         if not served:
             return False
-        world.defer_stall_timer(self._env.now + world.site.energy.swap_s + station.place.recharge_s)
+        self._recharges_for(world.site.energy.swap_s + station.place.recharge_s)
         with self._recording("swap", name):
             yield from station.swap(self._physics.battery, world.site.energy.swap_s)
         world.score.swaps += 1
         world.score.swap_cost += world.site.costs.per_swap
         return True
+
+    def _recharges_for(self, seconds: float) -> None:
+        self._recharges += 1
+        if self._recharges <= USEFUL_RECHARGES:
+            self._world.defer_stall_timer(self._env.now + seconds)
 
     def _count_if_broken(self, order: str, target: FaultTarget, place: str) -> None:
         if not self._world.faults.behaviour(target, place).gives_energy:
@@ -173,6 +181,7 @@ class CommandExecution:
             yield from self._await_turn(sim_task, task.destination, at_crane=at_crane)
             yield from hand_over(world, sim_task, task.destination, task.drop_s, arrived, at_crane=at_crane)
         sim_task.deliveries, sim_task.changed_at = sim_task.deliveries + 1, self._env.now
+        self._recharges = 0
         world.score.done += sim_task.deliveries == 1
         world.defer_stall_timer(self._env.now)
 
