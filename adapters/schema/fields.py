@@ -19,6 +19,7 @@ MAX_NUMBER = 1e12  # products of a few such numbers stay finite
 MAX_INTEGER = 2**63 - 1
 MAX_TIME = 1e11  # the year 5138 in seconds, and 1973 in milliseconds
 CALENDAR_FROM = 1e8  # a larger time is a date, and a smaller one counts from the start of a shift
+SENSOR_TOLERANCE = 0.05  # how far beyond empty or full a battery's sensor may read
 
 # What a topic level cannot hold: brokers hang up on controls, surrogates and non-characters.
 _NON_CHARACTERS = "".join(chr(plane << 16 | last) for plane in range(17) for last in (0xFFFE, 0xFFFF))
@@ -72,6 +73,10 @@ def _not_boolean(value: object) -> object:
     return value
 
 
+def _clamped_soc(value: float) -> float:
+    return value if 0 <= value <= 1 else min(max(check_fraction(value, SENSOR_TOLERANCE), 0.0), 1.0)
+
+
 def epoch_seconds(moment: datetime, zone: ZoneInfo | None) -> float:
     if moment.tzinfo is not None:
         return moment.timestamp()
@@ -115,7 +120,7 @@ def _seconds(value: object, info: ValidationInfo) -> float:
     return value
 
 
-_NUMERIC = BeforeValidator(_not_boolean)
+NUMERIC = BeforeValidator(_not_boolean)
 _ID_SCHEMA = {
     "type": "string",
     "minLength": 1,
@@ -130,18 +135,25 @@ _TIME_SCHEMA = {
 AnyCase = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 Identifier = Annotated[str, BeforeValidator(_identifier), WithJsonSchema(_ID_SCHEMA)]
 LocationId = Annotated[Identifier, AfterValidator(_known_location)]
-Number = Annotated[float, Field(ge=-MAX_NUMBER, le=MAX_NUMBER, allow_inf_nan=False), _NUMERIC]
-Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER, allow_inf_nan=False), _NUMERIC]
-Positive = Annotated[float, Field(gt=0, le=MAX_NUMBER, allow_inf_nan=False), _NUMERIC]
-Integer = Annotated[int, Field(ge=-MAX_INTEGER, le=MAX_INTEGER), _NUMERIC]
-Count = Annotated[int, Field(ge=0, le=MAX_INTEGER), _NUMERIC]
+Number = Annotated[float, Field(ge=-MAX_NUMBER, le=MAX_NUMBER, allow_inf_nan=False), NUMERIC]
+Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER, allow_inf_nan=False), NUMERIC]
+Positive = Annotated[float, Field(gt=0, le=MAX_NUMBER, allow_inf_nan=False), NUMERIC]
+Integer = Annotated[int, Field(ge=-MAX_INTEGER, le=MAX_INTEGER), NUMERIC]
+Count = Annotated[int, Field(ge=0, le=MAX_INTEGER), NUMERIC]
 Time = Annotated[float, BeforeValidator(_seconds), WithJsonSchema(_TIME_SCHEMA)]
 Soc = Annotated[
     float,
     Field(allow_inf_nan=False),
-    _NUMERIC,
+    NUMERIC,
     AfterValidator(check_fraction),
     WithJsonSchema({"type": "number", "minimum": 0, "maximum": 1}),
+]
+MeasuredSoc = Annotated[
+    float,
+    Field(allow_inf_nan=False),
+    NUMERIC,
+    AfterValidator(_clamped_soc),
+    WithJsonSchema({"type": "number", "minimum": -SENSOR_TOLERANCE, "maximum": 1 + SENSOR_TOLERANCE}),
 ]
 
 

@@ -1,0 +1,89 @@
+"""What a plan must be told for the sake of single tasks: that one is being passed over, or has failed."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from statistics import median
+
+from dispatcher.state.context import DispatchContext
+from dispatcher.state.records import TaskRecord
+from solver.model.problem import Task, Vehicle, delay_price
+from solver.model.shift_outlook import Underway
+
+DOUBLING_S, MOST_DOUBLINGS = 90.0, 10
+
+
+def aged(context: DispatchContext, tasks: Sequence[Task]) -> list[Task]:
+    """The tasks, with a rising price on the delay of those that others keep overtaking.
+
+    Under overload the cheapest plan does short tasks first, and would never get to a far one.
+    """
+    allowed_s = context.settings.overdue_s + _usual_delay_s(context)
+
+    def with_price(task: Task) -> Task:
+        excess_s = context.now - max(task.latest, context.open_tasks[task.id].offered) - allowed_s
+        if excess_s <= 0:
+            return task
+        price = delay_price(task, context.site.costs) or context.site.costs.delay_per_s
+        return replace(task, delay_per_s=price * 2 ** min(MOST_DOUBLINGS, excess_s / DOUBLING_S))
+
+    return [with_price(task) for task in tasks]
+
+
+def _usual_delay_s(context: DispatchContext) -> float:
+    """How late the vehicles were sent for their present tasks."""
+    delays_s = [
+        active.command.time - max(active.command.task.latest, record.offered)
+        for vehicle in context.state.vehicles.values()
+        if (active := vehicle.live_command) and active.command.task
+        if (record := context.open_tasks.get(active.command.task.id))
+    ]
+    return max(0.0, median(delays_s)) if delays_s else 0.0
+
+
+def pins(
+    context: DispatchContext,
+    tasks: Mapping[str, Task],
+    vehicles: Sequence[Vehicle],
+    underway: Mapping[str, Underway],
+) -> dict[str, str]:
+    """By task, the only vehicle that may take it: an operator's choice, or one that has not failed it."""
+    # A vehicle whose own task may have to wait at a crane might never get to the one that is pinned to it.
+    bound = {name for name, its in underway.items() if its.stage != "recallable" and tasks[its.task].queue}
+    pinned: dict[str, str] = {}
+    retries: Counter[str] = Counter()
+    for name, task in tasks.items():
+        record = context.open_tasks[name]
+        if record.status != "accepted":
+            continue
+        if record.pinned:
+            pinned[name] = record.pinned
+        elif record.failed_by and (len(record.failed_by) > 2 or any(v.id in record.failed_by for v in vehicles)):
+            untried = [v for v in vehicles if v.id not in record.failed_by and v.id not in bound]
+            if choice := _vehicle_for_retry(context, record, task, untried, retries):
+                pinned[name] = choice
+                retries[choice] += 1
+    return pinned
+
+
+def _vehicle_for_retry(
+    context: DispatchContext, record: TaskRecord, task: Task, vehicles: Sequence[Vehicle], retries: Counter[str]
+) -> str | None:
+    """The next attempt is to show whether the task is at fault, so it goes to a sound vehicle."""
+    physics = context.physics
+
+    def drawbacks(vehicle: Vehicle) -> tuple[bool, bool, bool, int, float]:
+        known = context.state.vehicles[vehicle.id]
+        last = known.latest_command.progress if known.latest_command else None
+        return (
+            physics.must_swap(vehicle, task),
+            known.failures_in_a_row > 0 or last == "failed",
+            len(record.failed_by) > 2 and last not in ("loaded", "done"),
+            retries[vehicle.id],
+            physics.drive(vehicle, task.origin).ready,
+        )
+
+    able = (vehicle for vehicle in vehicles if math.isfinite(physics.metres(vehicle.location, task.origin)))
+    best = min(able, key=drawbacks, default=None)
+    return best.id if best else None
