@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from pydantic import TypeAdapter, ValidationError
-
 from adapters.mqtt import payloads, schemas
 from adapters.mqtt.topics import Topics
 from adapters.schema.errors import InputError
@@ -21,9 +19,7 @@ from dispatcher.state.events import (
 )
 
 TASKS_PER_MESSAGE = 500
-# Forecasts are left out: they are for people and planning systems, and no vehicle or crane acts on them.
-SUBSCRIBED = ("vehicles/{id}/command", "tasks/{id}/status", "alerts", "rejected", "status", "clock/done")
-_ALERT = TypeAdapter(Alert)
+FORECASTS = "queues/{id}/forecast"  # for people and planning systems; no vehicle or crane acts on them
 
 Decoded = Effect | schemas.ClockDone | schemas.Presence
 
@@ -33,7 +29,7 @@ class MqttCodec:
 
     def __init__(self, prefix: str) -> None:
         self._topics = Topics(prefix)
-        self.subscriptions = self._topics.filters(SUBSCRIBED)
+        self.subscriptions = self._topics.filters(name for name in schemas.OUTGOING if name != FORECASTS)
 
     def clock(self, now: float) -> Message:
         """The message that advances the dispatcher's external clock to `now`."""
@@ -51,18 +47,17 @@ class MqttCodec:
 
     def decode(self, message: Message) -> Decoded:
         """Decodes a message from the dispatcher. One that cannot be read becomes a `Refusal`."""
-        pattern = self._topics.pattern_of(message.topic) or ""
         try:
-            if pattern == "alerts":
-                return _ALERT.validate_json(message.payload)
-            payload = payloads.read(schemas.OUTGOING[pattern], message)
-        except (InputError, ValidationError) as error:
+            payload = payloads.read(schemas.OUTGOING[self._topics.pattern_of(message.topic) or ""], message)
+        except InputError as error:
             return Refusal(f"the simulator could not read {message.topic}: {error}")
         match payload:
             case schemas.VehicleCommand():
                 return _command(message.topic.rsplit("/", 2)[1], payload)
             case schemas.TaskStatusReport():
                 return TaskStatus(**dict(payload))
+            case schemas.AlertReport():
+                return Alert(**dict(payload))
             case schemas.Rejection() if payload.topic == self._topics.name("clock"):
                 raise InputError(f"--clock: the simulator's clock was refused: {payload.reason}")
             case schemas.Rejection():

@@ -98,6 +98,20 @@ def test_compare_gives_each_variant_the_runs_that_simulate_gives(run, folder):
     assert compared.items() <= alone.items()
 
 
+def test_simulate_and_compare_play_the_same_faults_and_name_what_a_rule_misses(run, folder):
+    faults = "--misbehaving 0.5 --faults stuck,noisy-soc --noise 0.15"
+    result = run(f"simulate shift.json --policy nearest --look-ahead 150 {faults} --out one.json")
+    compared = run(f"compare shift.json --policies opentcs --seeds 1 --workers 1 {faults} --out all.json")
+    alone = json.loads((folder / "one.json").read_text())
+    assert {fault.split()[1] for fault in alone["faults"]} == {"stuck", "noisy-soc"}
+    assert (
+        json.loads((folder / "all.json").read_text())["variants"][0]["runs"][0]["faults"] == alone["faults"]
+    )
+    assert (result.code, alone["stalls"][0]["waited_s"] > 120) == (1, True)
+    assert "reassigned late" in result.err
+    assert "overdue with no reason" in compared.err
+
+
 def test_a_confidence_interval_is_students():
     found = estimate([1, 2, 3, 4, 5])
     assert (found.mean, found.margin) == approx((3, 2.776 * (2.5 / 5) ** 0.5), rel=1e-3)
@@ -172,6 +186,9 @@ def test_a_call_that_would_take_too_long_is_refused(run, folder):
         ("simulate shift.json --noise 15", "--noise: should be from 0 to 1, not 15"),
         ("simulate shift.json --drain nan", "--drain: should be from 0.1 to 10, not nan"),
         ("simulate shift.json --jitter -1", "--jitter: should be from 0 to 3600, not -1"),
+        ("simulate shift.json --misbehaving 20", "--misbehaving: should be from 0 to 1, not 20"),
+        ("simulate shift.json --faults stuck", "--faults: applies only with --misbehaving"),
+        ("compare shift.json --misbehaving 0.2 --faults stuk", "--faults: 'stuk' should be one of stuck,"),
         ("simulate shift.json --speed 10", "only with --broker"),
         ("simulate shift.json --look-ahead 60", "only to a rule"),
         ("simulate shift.json --out shift.json", "overwrite"),

@@ -3,11 +3,12 @@
 import math
 from collections import Counter
 
-from adapters.simulator.simulation import Simulation
+from adapters.simulator.simulation import STEP_S, Simulation
 from adapters.simulator.world.conditions import ShiftConditions
 from adapters.simulator.world.crane_order import CraneOrder
 from adapters.simulator.world.disturbances import Announcement, DisturbanceSchedule
-from dispatcher.state.effects import Command
+from adapters.simulator.world.fault_kinds import Fault
+from dispatcher.state.effects import Command, TaskStatus
 from dispatcher.state.events import VehicleReported
 from solver.model.problem import Task
 from tests.support.builders import problem, task
@@ -18,6 +19,10 @@ def paced(name, origin="QC1", destination="B1", *, seq, earliest=-math.inf, **fi
     return task(
         name, origin, destination, earliest, **{"latest": math.inf, "queue": "Q", "seq": seq} | fields
     )
+
+
+def faulty(kind, subject="AGV1", start=0.0, end=math.inf) -> tuple[Fault, ...]:
+    return (Fault(kind, subject, start, end),)
 
 
 class SimulatorHarness:
@@ -43,10 +48,15 @@ class SimulatorHarness:
     def dispatch(self, task="T1", vehicle="AGV1") -> Command:
         return self.send("dispatch", vehicle, task=self.tasks[task])
 
+    def publish(self, status, task="T1", **fields):
+        rev = self.terminal.world.tos.tasks[task].rev
+        self.terminal.apply([TaskStatus(id=task, rev=rev, status=status, time=self.terminal.now, **fields)])
+        return self
+
     def until(self, time):
         while self.terminal.now < time:
             self.news += self.terminal.take_events()
-            self.terminal.advance(time - self.terminal.now)
+            self.terminal.advance(min(STEP_S, time - self.terminal.now))
         return self
 
     def states(self, vehicle="AGV1") -> list[VehicleReported]:

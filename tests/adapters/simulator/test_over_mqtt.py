@@ -76,6 +76,20 @@ async def test_a_call_over_mqtt_is_the_call_in_process(broker, start_daemon, tmp
     )
 
 
+async def test_faults_over_mqtt_are_the_faults_in_process(broker, start_daemon, shift_file):
+    kinds = ("failing", "overfull-soc", "future-report", "reused-id")
+    conditions = ShiftConditions(seed=1, misbehaving=0.5, faults=kinds)
+    await start_daemon(shift_file, "--clock", "external").ready()
+    score = await play(shift_file, broker.url, conditions)
+    local = simulate(read_scenario(shift_file), "alns", conditions)
+    assert (score.problems(), score.alerts["vehicle_suspended"] > 0) == ([], True)
+    assert (score.alerts, score.in_vain, score.avoidable) == (
+        local.alerts,
+        local.in_vain,
+        approx(local.avoidable),
+    )
+
+
 async def test_a_shift_outlasts_a_killed_daemon_and_a_killed_broker(broker, start_daemon, shift_file):
     daemon = await start_daemon(shift_file, "--clock", "external").ready()
     victims = [daemon, broker]
