@@ -109,7 +109,7 @@ def test_simulate_and_compare_play_the_same_faults_and_name_what_a_rule_misses(r
     )
     assert (result.code, alone["stalls"][0]["waited_s"] > 120) == (1, True)
     assert "reassigned late" in result.err
-    assert "overdue with no reason" in compared.err
+    assert "seed 0: reassigned late" in compared.err
 
 
 def test_a_confidence_interval_is_students():
