@@ -28,6 +28,7 @@ class Cranes:
         self._places = places
         self._queues: dict[str | None, dict[str, SimulatedTask]] = defaultdict(dict)
         self._ready_at: dict[str, float] = {}
+        self._expected_at: dict[str, float] = {}
         # At each place with a cycle, in order of arrival: the task, and whether the place is its crane.
         self._waiting: dict[str, list[tuple[SimulatedTask, bool]]] = defaultdict(list)
 
@@ -62,16 +63,24 @@ class Cranes:
         return self._ready_at.get(location, -math.inf)
 
     def next_ready_at(self, task: Task) -> float:
-        """The first time from now on at which a task's crane is through with its cycle or pause."""
-        return max(self._env.now, self.ready_at(crane_of(self._places, task)))
+        """The first time from now on at which a task's crane is ready, and can be expected to be."""
+        return max(self._env.now, self._known_ready_at(crane_of(self._places, task)))
 
     def could_begin(self, sim_task: SimulatedTask, location: str, *, at_crane: bool) -> bool:
         """Whether a hand-over could begin now, if its vehicle were there."""
-        ready = location not in self.out_of_service and self.ready_at(location) <= self._env.now
+        ready = location not in self.out_of_service and self._known_ready_at(location) <= self._env.now
         return ready and (not at_crane or self._is_turn_of(sim_task))
 
     def occupy(self, location: str, until: float) -> None:
         self._ready_at[location] = max(until, self.ready_at(location))
+
+    def expect_ready_at(self, location: str, time: float) -> None:
+        """Notes when a place's cycle would end if it were the mean."""
+        self._expected_at[location] = time
+
+    def _known_ready_at(self, location: str) -> float:
+        """Nothing reports the end of a short cycle, so the checks do not hold it against a dispatcher."""
+        return max(self.ready_at(location), self._expected_at.get(location, -math.inf))
 
     def set_in_service(self, crane: str, in_service: bool) -> None:
         if in_service:

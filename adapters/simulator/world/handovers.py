@@ -20,6 +20,7 @@ def hand_over(
             world.crane_waiting.count_move(location, start + seconds)
         end = start + max(seconds, cycle_s * world.conditions.cycle_factor(task.id, location))
         world.cranes.occupy(location, end)
+        world.cranes.expect_ready_at(location, start + cycle_s)
         world.defer_stall_timer(end)
     # A pick-up without a cycle can still be cancelled, so its crane's wait counts only once it is over.
     at_drop = drops_at_crane(world.places, task)

@@ -76,18 +76,20 @@ async def test_a_call_over_mqtt_is_the_call_in_process(broker, start_daemon, tmp
     )
 
 
-async def test_faults_over_mqtt_are_the_faults_in_process(broker, start_daemon, shift_file):
+async def test_faults_over_mqtt_are_the_faults_in_process(broker, start_daemon, tmp_path):
+    call, path = generate_call(ShiftSpec(cranes=1, vehicles=4), 5), tmp_path / "call.json"
+    full = tuple(replace(vehicle, soc=1.0) for vehicle in call.problem.vehicles)
+    call = replace(call, problem=replace(call.problem, vehicles=full))
+    write_scenario(path, replace(call, dispatch=DispatchSettings(search_iterations=20)))
     kinds = ("failing", "overfull-soc", "future-report", "reused-id")
-    conditions = ShiftConditions(seed=1, misbehaving=0.5, faults=kinds)
-    await start_daemon(shift_file, "--clock", "external").ready()
-    score = await play(shift_file, broker.url, conditions)
-    local = simulate(read_scenario(shift_file), "alns", conditions)
+    conditions = ShiftConditions(seed=3, misbehaving=0.5, faults=kinds)
+    await start_daemon(path, "--clock", "external").ready()
+    score = await play(path, broker.url, conditions)
     assert (score.problems(), score.alerts["vehicle_suspended"] > 0) == ([], True)
-    assert (score.alerts, score.in_vain, score.avoidable) == (
-        local.alerts,
-        local.in_vain,
-        approx(local.avoidable),
-    )
+    assert {fault.split()[1] for fault in score.faults} == set(kinds[:3])
+    local = simulate(read_scenario(path), "alns", conditions)
+    assert (score.alerts, score.in_vain) == (local.alerts, local.in_vain)
+    assert score.avoidable == approx(local.avoidable)
 
 
 async def test_a_shift_outlasts_a_killed_daemon_and_a_killed_broker(broker, start_daemon, shift_file):

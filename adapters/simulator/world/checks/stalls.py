@@ -54,14 +54,16 @@ class StallCheck:
     def observe(self) -> None:
         now = self._world.env.now
         for sim_task, attempt in list(self._attempts.items()):
-            has_it = attempt.agv.id in sim_task.vehicles
             if sim_task.pickup_at is not None or sim_task.cancelled:
                 self._end(sim_task)
             elif math.isinf(attempt.runs_out):
                 self._forecast(sim_task, attempt)
-            elif has_it and attempt.recalled_at is None and not self._is_stuck(attempt.agv):
-                self._end(sim_task)
-            elif attempt.recalled_at is not None and now <= attempt.runs_out + REASSIGN_WITHIN_S:
+            elif attempt.recalled_at is None:
+                if attempt.agv.id in sim_task.vehicles and not self._is_stuck(attempt.agv):
+                    self._end(sim_task)
+            elif self._world.cranes.out_of_service & {sim_task.task.origin, sim_task.task.destination}:
+                self._end(sim_task)  # no vehicle should be sent for it now
+            elif now <= attempt.runs_out + REASSIGN_WITHIN_S:
                 attempt.vehicle_was_free |= any(
                     self._is_free(v, sim_task.task) for v in self._vehicles.values()
                 )

@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from adapters.simulator.world.disturbances import Breakdown
+from adapters.simulator.world.disturbances import Breakdown, Outage
 from dispatcher.state.effects import Alert, Refusal
 from tests.adapters.simulator.harness import SimulatorHarness, faulty, paced
 from tests.support.builders import task, vehicle
@@ -87,12 +87,19 @@ def test_a_stall_is_timed_from_the_end_of_the_nominal_pick_up(earliest, runs_out
     assert bool(harness.score.shortfalls()) == (waited_s > 120)
 
 
+def test_a_recalled_task_waits_for_no_vehicle_once_its_crane_is_out_of_service():
+    harness = SimulatorHarness(TWO, faults=faulty("stuck"), outages=(Outage("crane", ("QC1",), 300, 900),))
+    command = harness.dispatch()
+    harness.until(290).send("cancel", cancels=command.id)
+    assert [stall.waited_s for stall in harness.until(800).terminal.close().stalls] == [approx(70)]
+
+
 def test_a_stall_begins_only_when_the_crane_is_ready_for_the_task():
     moves = [paced(f"T{n}", seq=n) for n in (1, 2)]
     harness = SimulatorHarness([vehicle(), vehicle("AGV2")], moves, faults=faulty("frozen"))
     harness.dispatch("T2")
     harness.until(500).dispatch("T1", "AGV2")
-    ready_at = harness.terminal.world.cranes.ready_at("QC1")
+    ready_at = max(500 + 90, harness.terminal.world.cranes.ready_at("QC1"))
     (stall,) = harness.until(1000).terminal.close().stalls
     assert stall.waited_s == approx(1000 - ready_at - 30, abs=5)
 
