@@ -95,9 +95,7 @@ def _enrol(context: DispatchContext, report: VehicleReported) -> VehicleRecord |
     """The record that a new vehicle starts with, or None if its first report cannot enrol it."""
     if report.location is None or report.soc is None or report.status is None:
         if report.status != "offline":
-            context.refuse(
-                f"vehicle {report.vehicle}: its first state needs a location, a soc and a status"
-            )
+            context.refuse(f"vehicle {report.vehicle}: its first state needs a location, a soc and a status")
         return None
     if (count := len(context.state.vehicles)) >= context.settings.max_vehicles:
         context.refuse(
@@ -161,6 +159,7 @@ def _updated(context: DispatchContext, vehicle: VehicleRecord, report: VehicleRe
         charging=report.charging,
         errors=report.errors,
         unsupported=report.unsupported,
+        manufacturer=report.manufacturer,
         # A vehicle ignores a seq that it has passed, even if this store never gave it.
         seq=max(vehicle.seq, commands.seq_of(vehicle.id, report.command_id)),
     )
