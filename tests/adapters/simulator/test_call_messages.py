@@ -36,7 +36,7 @@ def test_a_pause_goes_over_mqtt_as_ready_at():
 
 def test_the_simulator_does_not_subscribe_to_forecasts():
     topics = {name.split("/")[1] for name in MqttCodec("p").subscriptions}
-    assert topics == {"vehicles", "tasks", "rejected", "status", "clock"}
+    assert topics == {"vehicles", "tasks", "alerts", "rejected", "status", "clock"}
 
 
 def test_windows_estimated_once_replace_the_cycles_for_the_dispatcher(monkeypatch):
