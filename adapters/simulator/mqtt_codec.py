@@ -8,7 +8,7 @@ from adapters.mqtt.topics import Topics
 from adapters.schema.errors import InputError
 from adapters.schema.tasks import task_to_json
 from dispatcher.service.ports import Message
-from dispatcher.state.effects import Command, Effect, Refusal, TaskStatus
+from dispatcher.state.effects import Alert, Command, Effect, Refusal, TaskStatus
 from dispatcher.state.events import (
     Event,
     LaneReported,
@@ -56,6 +56,8 @@ class MqttCodec:
                 return _command(message.topic.rsplit("/", 2)[1], payload)
             case schemas.TaskStatusReport():
                 return TaskStatus(**dict(payload))
+            case schemas.AlertReport():
+                return Alert(**dict(payload))
             case schemas.Rejection() if payload.topic == self._topics.name("clock"):
                 raise InputError(f"--clock: the simulator's clock was refused: {payload.reason}")
             case schemas.Rejection():
