@@ -18,6 +18,9 @@ def charger_for(
     physics = context.physics
     if vehicle.soc >= WORTH_CHARGING_BELOW or not physics.chargers:
         return None
+    last = record.latest_command
+    if last and last.command.type == "charge" and not record.can_take_more_charge:
+        return None
     blocks = recharging.free_chargers(context, record)
     blocks = [block for block in blocks if not recharge_places.has_failed(record, block)] or blocks
     if vehicle.location in blocks:

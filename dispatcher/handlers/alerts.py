@@ -30,8 +30,11 @@ def review(context: DispatchContext) -> None:
         announce(context, told)
     findings = [each for vehicle in context.state.vehicles.values() for each in _of_vehicle(context, vehicle)]
     findings += _of_places(context)
-    if overdue:
-        oldest, count = overdue[0][1], len(overdue)
+    # A crane that works on behind stale windows needs nobody.
+    limit = context.now - context.settings.overdue_s
+    waiting = [r for _, r in overdue if r.task and _crane_ready_at(context, r.task) <= limit]
+    if waiting:
+        oldest, count = waiting[0], len(waiting)
         which = (
             f"{oldest.id} is overdue" if count == 1 else f"{count} tasks are overdue, {oldest.id} the longest"
         )
@@ -75,7 +78,7 @@ def _of_vehicle(context: DispatchContext, vehicle: VehicleRecord) -> Iterator[Fi
     ]
     own += [backoff for backoff in vehicle.failures_to.values() if backoff.suspended]
     if own:
-        yield "recharge_failed", vehicle.id, f"the vehicle is the likely cause: {own[-1].reason}"
+        yield "recharge_failed", vehicle.id, f"it keeps failing to recharge: {own[-1].reason}"
 
 
 def _why_stalled(context: DispatchContext, vehicle: VehicleRecord) -> str | None:
@@ -118,12 +121,14 @@ def _overdue_tasks(context: DispatchContext) -> Iterator[tuple[float, TaskRecord
         if record.offered > limit or task is None or record.status not in ("accepted", "assigned"):
             continue
         due = max(record.offered, task.earliest if is_paced(task) else task.latest)
-        if due <= limit and (due := max(due, _crane_ready_at(context, task))) <= limit:
+        if is_paced(task):
+            due = max(due, _crane_ready_at(context, task))
+        if due <= limit:
             yield due, record
 
 
 def _crane_ready_at(context: DispatchContext, task: Task) -> float:
-    """A task in a queue is not due while its crane is at work on those before it."""
+    """Since when a task's crane has made no move; infinite for a paced task whose turn has not come."""
     if not is_queued(task):
         return -math.inf
     if is_paced(task) and not crane_order.is_next(context, task):

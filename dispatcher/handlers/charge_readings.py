@@ -18,7 +18,13 @@ def with_reading(
     doubted, seconds = vehicle.doubted_reading, abs(time - vehicle.soc_time)
     if _is_plausible(context, vehicle, soc, seconds, location or vehicle.location):
         confirmed = vehicle.soc_confirmed or seconds >= LEAST_GAP_S
-        return replace(vehicle, soc=soc, soc_time=time, soc_confirmed=confirmed, doubted_reading=None)
+        return _believed(
+            context,
+            replace(vehicle, highest_soc=max(vehicle.highest_soc, soc)),
+            soc,
+            time,
+            confirmed=confirmed,
+        )
     if doubted and abs(soc - doubted.soc) <= READING_ERROR:
         is_second = abs(time - doubted.time) >= LEAST_GAP_S
         return _believed(context, vehicle, soc, time, confirmed=True) if is_second else vehicle

@@ -6,7 +6,7 @@ A vehicle is blamed unless another has failed the same task, or at the same plac
 from dataclasses import replace
 
 from dispatcher.settings import REST_S
-from dispatcher.state.backoff import Backoff, backoff_s, with_vehicle
+from dispatcher.state.backoff import Backoff, backoff_s, with_latest
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import TaskRecord, VehicleRecord
 
@@ -36,15 +36,14 @@ def count_failure(
         )
     )
     if record and record.task:
-        context.put(replace(record, failed_by=with_vehicle(record.failed_by, vehicle_id)))
+        context.put(replace(record, failed_by=with_latest(record.failed_by, vehicle_id)))
         place = context.location(record.task.origin)
-        pickups = replace(place.pickups, vehicles=with_vehicle(place.pickups.vehicles, vehicle_id))
-        context.put(replace(place, pickups=pickups))
+        context.put(replace(place, pickups=place.pickups.involving(vehicle_id)))
     context.request_replan()
 
 
 def _is_excused(context: DispatchContext, vehicle: VehicleRecord, record: TaskRecord) -> bool:
-    there = context.location(record.task.origin).pickups.vehicles if record.task else ()
+    there = context.location(record.task.origin).pickups.involved if record.task else ()
     if any(other != vehicle.id for other in (*record.failed_by, *there)):
         return True
     # With no second opinion to be had, one bad task must not suspend the only vehicle.
@@ -77,7 +76,7 @@ def count_held_task(context: DispatchContext, origin: str, reason: str) -> None:
 
 def count_pickup(context: DispatchContext, origin: str) -> None:
     place = context.state.locations.get(origin)
-    if place and place.pickups.vehicles:
+    if place and place.pickups.involved:
         context.put(replace(place, pickups=Backoff()))
         context.update_conditions()
 

@@ -43,7 +43,7 @@ def record_handover(context: DispatchContext, active: ActiveCommand, sent: Task,
     if paused_until < last < start:
         at_most = start if waited or arrival is None else max(start, arrival + least_wait_s)
         sums = learn_cycle(sums, cycle, at_most - last, measured=waited)
-    context.put(replace(place, cycles=sums, handover_at=max(start, last)))
+    context.put(replace(place, cycles=sums, handover_at=max(start, last), served_arrival=arrival))
     if known and is_queued(task) and crane_order.is_load(context, sent) == is_drop:
         ready = start if waited else max(_ready_by(cycle, last, start, seconds), paused_until, known.offered)
         _pass_crane(context, active, task, location, ready, start)

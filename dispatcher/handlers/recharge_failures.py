@@ -6,13 +6,13 @@ One failure does not show which of the two is to blame, so it keeps only that ve
 from dataclasses import replace
 
 from dispatcher.handlers import outages
-from dispatcher.horizon.progress import TAPER_FROM
+from dispatcher.horizon import recharge_places
 from dispatcher.settings import REST_S
-from dispatcher.state.backoff import Backoff, with_vehicle
+from dispatcher.state.backoff import Backoff
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.effects import Command
 from dispatcher.state.events import RechargeKind
-from dispatcher.state.records import VehicleRecord
+from dispatcher.state.records import TAPER_FROM, VehicleRecord
 
 PLACES_TO_BLAME_VEHICLE = 3  # a vehicle that this many places fail in a row cannot recharge that way
 VISIBLE_GAIN = 0.05  # more than a noisy gauge drifts
@@ -26,41 +26,57 @@ def count_failure(
     context: DispatchContext, vehicle_id: str, command: Command, cause: str, *, retry: bool = True
 ) -> None:
     """With `retry`, a first failure is tried again after a rest, unless there is another station."""
-    vehicle, kind, name = context.state.vehicles[vehicle_id], _kind(command), command.location
+    vehicle, kind, place = context.state.vehicles[vehicle_id], _kind(command), command.location
     in_service = context.physics.stations if kind == "swap" else context.physics.chargers
-    if (
-        kind is None
-        or name is None
-        or name not in in_service
-        or (kind == "charge" and vehicle.soc >= TAPER_FROM)
-    ):
+    if kind is None or place is None or place not in in_service or kind in vehicle.unsupported:
         return
-    if kind in vehicle.unsupported:
+    if kind == "charge" and not vehicle.can_take_more_charge:
         return
-    reason, place = f"the {kind} of {vehicle_id} at {name} {cause}", context.location(name)
-    here, anywhere = vehicle.failures_at.get(name, Backoff()), vehicle.failures_to.get(kind, Backoff())
-    has_served_others = here.failures > 0 and vehicle_id not in place.recharges.vehicles
-    if not here.failures or anywhere.failures >= PLACES_TO_BLAME_VEHICLE:
-        anywhere = anywhere.failed(
-            context.now, reason, suspend=anywhere.failures + 1 >= PLACES_TO_BLAME_VEHICLE
-        )
-    waits = retry and not here.failures and not (kind == "swap" and len(in_service) > 1)
-    if not (retry or here.failures):
-        here = replace(here, failures=1)
+    reason = f"the {kind} of {vehicle_id} at {place} {cause}"
+    if _may_be_the_place(context, vehicle, kind, place):
+        _count_against_place(context, vehicle_id, kind, place, reason)
+    vehicle = context.state.vehicles[vehicle_id]
+    here, anywhere = vehicle.failures_at.get(place, Backoff()), vehicle.failures_to.get(kind, Backoff())
+    if retry and not (here.failures or anywhere.failures or (kind == "swap" and len(in_service) > 1)):
+        vehicle = replace(vehicle, resting_until=context.now + REST_S)
+    elif kind == "charge" or not retry:
+        here = replace(here, failures=max(1, here.failures))  # as if it had had its second try
+    anywhere = anywhere.involving(place)
+    anywhere = anywhere.failed(context.now, reason, suspend=len(anywhere.involved) >= PLACES_TO_BLAME_VEHICLE)
+    failures_at = {**vehicle.failures_at, place: here.failed(context.now, reason)}
     context.put(
-        replace(
-            vehicle,
-            resting_until=context.now + REST_S if waits else vehicle.resting_until,
-            failures_at={**vehicle.failures_at, name: here.failed(context.now, reason)},
-            failures_to={**vehicle.failures_to, kind: anywhere},
-        )
+        replace(vehicle, failures_at=failures_at, failures_to={**vehicle.failures_to, kind: anywhere})
     )
-    if not (has_served_others or anywhere.suspended or vehicle.failures_in_a_row):
-        vehicles = with_vehicle(place.recharges.vehicles, vehicle_id)
-        recharges = place.recharges.failed(context.now, reason, suspend=len(vehicles) > 1)
-        context.put(replace(place, recharges=replace(recharges, vehicles=vehicles)))
-        outages.apply_outages(context)
     context.request_replan()
+
+
+def _may_be_the_place(
+    context: DispatchContext, vehicle: VehicleRecord, kind: RechargeKind, place: str
+) -> bool:
+    """Whether a failure says anything of the place, and not only of the vehicle."""
+    if vehicle.location != place:
+        fleet = context.state.vehicles.values()
+        others = (other for other in fleet if other.id != vehicle.id and not other.failures_in_a_row)
+        return not vehicle.failures_in_a_row and any(place in other.failures_at for other in others)
+    has_served_others = place in vehicle.failures_at and not context.location(place).recharges.failures
+    failed_at = vehicle.failures_to.get(kind, Backoff()).involving(place).involved
+    return not has_served_others and len(failed_at) < PLACES_TO_BLAME_VEHICLE
+
+
+def _count_against_place(
+    context: DispatchContext, vehicle_id: str, kind: RechargeKind, name: str, reason: str
+) -> None:
+    """Suspends a place once it has failed two vehicles. Those that wait there have then come in vain too."""
+    place = context.location(name)
+    recharges = place.recharges.involving(vehicle_id)
+    suspend = len(recharges.involved) > 1
+    waiting = sum(
+        at == name == user.location and user.id != vehicle_id
+        for at, user in recharge_places.users(context, kind)
+    )
+    recharges = replace(recharges, failures=recharges.failures + suspend * waiting)
+    context.put(replace(place, recharges=recharges.failed(context.now, reason, suspend=suspend)))
+    outages.apply_outages(context)
 
 
 def has_gained(vehicle: VehicleRecord, soc_before: float) -> bool:

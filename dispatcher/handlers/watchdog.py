@@ -7,6 +7,7 @@ from dispatcher.execution import commands
 from dispatcher.handlers import failures, recharge_failures, tasks
 from dispatcher.horizon import crane_order, progress, recharge_places
 from dispatcher.settings import GIVE_UP_S
+from dispatcher.state.calibration import READING_ERROR
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import ActiveCommand, LastProgress, TaskRecord, VehicleRecord
 from solver.model.problem import is_queued
@@ -44,7 +45,7 @@ def _has_advanced(
     if (
         active.command.type == "charge"
         and vehicle.location == active.target
-        and vehicle.soc >= last.soc + LEAST_CHARGE
+        and not -READING_ERROR < vehicle.soc - last.soc < LEAST_CHARGE  # a large fall undoes a wild reading
     ):
         return True
     if vehicle.position and last.position:

@@ -6,7 +6,7 @@ from dispatcher.horizon import crane_order, cranes, forecast
 from dispatcher.horizon.stations import queue_at
 from dispatcher.state.calibration import gauge_step
 from dispatcher.state.context import DispatchContext
-from dispatcher.state.records import ActiveCommand, VehicleRecord
+from dispatcher.state.records import TAPER_FROM, ActiveCommand, VehicleRecord
 from solver.model.cranes import DEFAULT_CYCLE_S
 from solver.model.problem import Task, is_queued
 
@@ -14,8 +14,9 @@ NEAR_M = 25.0  # a position this close to a location may be at it
 LONGEST_LINE_S = 300.0  # for which hand-overs to other vehicles excuse a wait, other than for a crane's turn
 ORDER_IN_DOUBT_S = 270.0  # gives a crane that may want another task the time to show it, see `queues`
 SLOWEST = 4.0  # a vehicle that moves, but takes this many times its forecast and more, gets nowhere
-TAPER_FROM = 0.9  # above this charge, a charger may rightly give next to nothing
-LEAST_GAIN = 0.02  # that a charge is given the time for
+# The gain that a charge is given the time for: if the gauge wavers, and if it stands still.
+NOISY_GAIN, STEADY_GAIN = 0.05, 0.002
+TAPER = 4.0  # how much slower a nearly full battery may charge
 
 
 def _is_away(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> bool:
@@ -71,22 +72,23 @@ def _handover_end(
 ) -> float:
     known, loaded = context.open_tasks.get(sent.id), active.progress == "loaded"
     task = known.task if known and known.task else sent
-    start = max(_arrival(context, vehicle, active, place), cranes.paused_until(context, place))
-    if not loaded:
-        start = max(start, sent.earliest, task.earliest)
-    cycle = cranes.cycle_at(context, place, [task])
-    ready = cranes.ready_at(context, place, cycle)
+    arrival = _arrival(context, vehicle, active, place)
+    arrival = arrival if loaded else max(arrival, sent.earliest, task.earliest)
     if place in context.conditions.closed:
         return math.inf
+    start, last = max(arrival, cranes.paused_until(context, place)), cranes.last_handover_at(context, place)
+    cycle = cranes.cycle_at(context, place, [task])
+    ready = max(last, cranes.ready_at(context, place, cycle))
     if task.queue is not None and is_queued(task) and crane_order.is_load(context, sent) == loaded:
         if not crane_order.is_next(context, task) and known and known.status != "held":
             return math.inf
-        start = max(
-            start, ready, cranes.last_handover_at(context, place) + (0.0 if cycle else DEFAULT_CYCLE_S)
-        )
-        start += ORDER_IN_DOUBT_S * crane_order.may_want_another(context, task.queue)
-    elif vehicle.location == place:
-        start = max(start, min(max(ready, cranes.last_handover_at(context, place)), start + LONGEST_LINE_S))
+        if cycle is None and task.latest < last:
+            ready = (
+                last + DEFAULT_CYCLE_S
+            )  # the crane is behind its windows, at a pace that is not learnt yet
+        start = max(start, ready) + ORDER_IN_DOUBT_S * crane_order.may_want_another(context, task.queue)
+    elif (served := context.location(place).served_arrival) is None or served <= arrival:
+        start = max(start, min(ready, start + LONGEST_LINE_S))  # it may be serving those that came before
     timed = forecast.with_handovers(context, sent)
     return start + (timed.drop_s if loaded else timed.pickup_s)
 
@@ -113,7 +115,7 @@ def _charge_shows(
 ) -> float:
     """By when the gauge of a vehicle at a charger should have risen."""
     physics = context.physics
-    if vehicle.soc >= TAPER_FROM or not physics.charges_at(block):
+    if not vehicle.can_take_more_charge or not physics.charges_at(block):
         return math.inf
     if limit := physics.locations[block].chargers:
         at_handover = sum(
@@ -122,6 +124,9 @@ def _charge_shows(
         )
         if at_handover >= limit:
             return math.inf
-    step = max(LEAST_GAIN, gauge_step(vehicle.soc))
-    since = max(active.leg_at, active.last_progress.at if active.last_progress else active.leg_at)
-    return since + physics.seconds_to_charge(0.0, step)
+    last = active.last_progress
+    since = max(active.leg_at, last.at) if last else active.leg_at
+    if vehicle.charging is False:
+        return since
+    gain = max(STEADY_GAIN if last and last.soc == vehicle.soc else NOISY_GAIN, gauge_step(vehicle.soc))
+    return since + physics.seconds_to_charge(0.0, gain) * (TAPER if vehicle.soc >= TAPER_FROM else 1.0)

@@ -26,7 +26,9 @@ class Backoff:
     failures: int = 0
     until: float | None = None  # None once the suspension has been lifted
     reason: str = ""  # of the latest failure
-    vehicles: tuple[str, ...] = ()  # for a place: the latest few that failed there
+    involved: tuple[
+        str, ...
+    ] = ()  # the vehicles that a place has failed, or the places that failed a vehicle
 
     @property
     def suspended(self) -> bool:
@@ -36,6 +38,9 @@ class Backoff:
         until = now + backoff_s(self.failures + 1) if suspend else None
         return replace(self, failures=self.failures + 1, until=until, reason=reason)
 
+    def involving(self, other: str) -> "Backoff":
+        return replace(self, involved=with_latest(self.involved, other))
+
     def at(self, now: float, *, last_resort: bool) -> "Backoff":
         """The same, with its suspension lifted if that is over."""
         if self.until is None or not is_over(self.failures, self.until, now, last_resort=last_resort):
@@ -43,6 +48,6 @@ class Backoff:
         return replace(self, until=None)
 
 
-def with_vehicle(vehicles: tuple[str, ...], vehicle: str) -> tuple[str, ...]:
-    """A list of the latest vehicles to fail, with one more. It has no repeats, and a bounded length."""
-    return (*(other for other in vehicles if other != vehicle), vehicle)[-len(BACKOFF_S) :]
+def with_latest(names: tuple[str, ...], name: str) -> tuple[str, ...]:
+    """The latest few names, with one more and no repeats."""
+    return (*(other for other in names if other != name), name)[-len(BACKOFF_S) :]

@@ -17,6 +17,8 @@ from solver.model.plan import Stop
 from solver.model.problem import Task
 from solver.model.sequences import SeqCount
 
+TAPER_FROM = 0.9  # above this charge, a battery may be set to take no more
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class TaskRecord:
@@ -147,6 +149,7 @@ class VehicleRecord:
     retired: bool = False
     manufacturer: str | None = None  # see `VehicleReported`
     enrolled_at: float = 0.0
+    highest_soc: float = 0.0
     soc_confirmed: bool = False  # two readings in a row have agreed on its charge
     doubted_reading: DoubtedReading | None = None
     kind: Literal["vehicle"] = "vehicle"
@@ -158,6 +161,11 @@ class VehicleRecord:
     def with_errors(self, reason: str) -> str:
         """A reason for an operator, with whatever the vehicle itself says is wrong."""
         return f"{reason} ({'; '.join(self.errors)})" if self.errors else reason
+
+    @property
+    def can_take_more_charge(self) -> bool:
+        """Whether a charger that gives it nothing is at fault. Many batteries stop short of full."""
+        return self.soc < max(TAPER_FROM, self.highest_soc - 0.02)
 
     @property
     def position(self) -> tuple[float, float] | None:
@@ -198,6 +206,7 @@ class LocationRecord:
     ready_at: float | None = None  # it does no hand-over before then
     handover_at: float | None = None  # the start of its latest hand-over
     cycles: CycleSums = CycleSums()
+    served_arrival: float | None = None  # when the vehicle of its latest hand-over had arrived
     recharges: Backoff = field(default_factory=Backoff)  # failed swaps or charges
     pickups: Backoff = field(
         default_factory=Backoff
