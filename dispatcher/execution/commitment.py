@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from dispatcher.execution import commands, idling, recharging, spare_vehicles
+from dispatcher.execution import commands, idling, radio_gaps, recharging, spare_vehicles
 from dispatcher.horizon import crane_order, forecast, recharge_places
 from dispatcher.settings import REST_S
 from dispatcher.state.context import DispatchContext
@@ -15,7 +15,6 @@ from solver.model.plan import Stop
 from solver.model.problem import Task, Vehicle, is_paced, is_queued
 
 REVIEW_S = 5.0  # a waiting vehicle is reviewed at least this often
-RADIO_GAP_S = 30.0  # for which a vehicle that has gone offline is taken to drive on
 RETRY_S = 10.0  # before a swap, charge or park that ended without effect is sent again
 
 
@@ -108,32 +107,18 @@ def why_not_yet(context: DispatchContext, vehicle_id: str, task: Task) -> str | 
     """Why a vehicle cannot be sent for its next task although it is time, or None if it can."""
     if (record := context.open_tasks[task.id]).status != "accepted":
         return f"{record.vehicle} has yet to give it up"
-    return spare_vehicles.why_kept_free(context, vehicle_id, task)
+    return radio_gaps.why_awaited(context, task) or spare_vehicles.why_kept_free(context, vehicle_id, task)
 
 
 def _with_both_times(context: DispatchContext, task: Task) -> Task:
     """Vehicles read both times. One that the task lacks is the present, or the plan's estimate."""
     earliest = min(context.now, task.latest) if task.earliest == -math.inf else task.earliest
-    earliest = max(earliest, _lost_vehicle_heard_by(context, task))
+    earliest = max(earliest, radio_gaps.earliest_pickup(context, task))
     latest = max(earliest, task.latest)
     if is_paced(task):
         planned = context.state.moves.get(task.id)
         latest = max(earliest, context.now, planned.pickup if planned else earliest)
     return replace(task, earliest=earliest, latest=latest)
-
-
-def _lost_vehicle_heard_by(context: DispatchContext, task: Task) -> float:
-    """When a vehicle that dropped its link at a task's pick-up would have said that it has the container.
-
-    Its replacement sets off at once, but must not start before then.
-    """
-    for other in context.state.vehicles.values():
-        active = other.live_command if other.status == "offline" else None
-        if active and active.recall and (sent := active.command.task) and sent.id == task.id:
-            back_at = active.recall.time + RADIO_GAP_S
-            if max(forecast.arriving(context, other, active, sent.origin).ready, sent.earliest) <= back_at:
-                return back_at + sent.pickup_s
-    return -math.inf
 
 
 def _trim_route(context: DispatchContext, vehicle: Vehicle) -> tuple[Stop, ...]:

@@ -18,11 +18,12 @@ def charger_for(
     physics = context.physics
     if vehicle.soc >= WORTH_CHARGING_BELOW or not physics.chargers:
         return None
-    last = record.latest_command
-    if last and last.command.type == "charge" and not record.can_take_more_charge:
-        return None
     blocks = recharging.free_chargers(context, record)
-    blocks = [block for block in blocks if not recharge_places.has_failed(record, block)] or blocks
+    sound = [block for block in blocks if not recharging.is_doubtful(context, record, block)]
+    if record.failures_in_a_row or not record.can_take_more_charge:
+        blocks = sound  # its visit would not show whether a charger that has failed works again
+    else:
+        blocks = [block for block in blocks if not recharge_places.has_failed(record, block)] or blocks
     if vehicle.location in blocks:
         return vehicle.location
     kwh_value, here = end_of_horizon.kwh_value(context), vehicle.location

@@ -29,7 +29,7 @@ def can_finish(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle
     physics = context.physics if context.physics.energy_stations else context.conditions.restored
     if is_low(context, vehicle) or not physics.has_charge_for(physics.carry(vehicle, task)):
         return False
-    if vehicle.soc >= FULL or not physics.energy_stations:
+    if vehicle.soc >= FULL or record.is_topped_up or not physics.energy_stations:
         return True  # nothing would be gained by refusing
     worst_case = physics.carry(_at_cautious_drain(record, vehicle), task, charging=False)
     return physics.has_charge_for(worst_case, reserve=0.0)

@@ -30,9 +30,13 @@ def review(context: DispatchContext) -> None:
         announce(context, told)
     findings = [each for vehicle in context.state.vehicles.values() for each in _of_vehicle(context, vehicle)]
     findings += _of_places(context)
-    # A crane that works on behind stale windows needs nobody.
+    # A crane that works on behind stale windows, or has announced a pause, needs nobody.
     limit = context.now - context.settings.overdue_s
-    waiting = [r for _, r in overdue if r.task and _crane_ready_at(context, r.task) <= limit]
+    waiting = [
+        r
+        for _, r in overdue
+        if r.task and max(_turn_at(context, r.task), _paused_until(context, r.task)) <= limit
+    ]
     if waiting:
         oldest, count = waiting[0], len(waiting)
         which = (
@@ -122,21 +126,27 @@ def _overdue_tasks(context: DispatchContext) -> Iterator[tuple[float, TaskRecord
             continue
         due = max(record.offered, task.earliest if is_paced(task) else task.latest)
         if is_paced(task):
-            due = max(due, _crane_ready_at(context, task))
+            due = max(due, _turn_at(context, task))
         if due <= limit:
             yield due, record
 
 
-def _crane_ready_at(context: DispatchContext, task: Task) -> float:
-    """Since when a task's crane has made no move; infinite for a paced task whose turn has not come."""
+def _turn_at(context: DispatchContext, task: Task) -> float:
+    """When a task's crane was through with its last move; infinite for a paced task that is not next."""
     if not is_queued(task):
         return -math.inf
     if is_paced(task) and not crane_order.is_next(context, task):
         return math.inf
     crane = crane_of(context.physics.locations, task)
-    ready = cranes.ready_at(context, crane, cranes.cycle_at(context, crane, [task]))
-    return max(ready, cranes.last_handover_at(context, crane))
+    cycle = cranes.cycle_at(context, crane, [task])
+    return cranes.last_handover_at(context, crane) + (cycle.mean_s if cycle else 0.0)
+
+
+def _paused_until(context: DispatchContext, task: Task) -> float:
+    return max(cranes.paused_until(context, end) for end in (task.origin, task.destination))
 
 
 def _why_late(context: DispatchContext, record: TaskRecord) -> str:
+    if record.task and _paused_until(context, record.task) > context.now:
+        return "its crane or block has paused"
     return explain.why_waiting(context, record.id) or explain.why_not_picked_up(context, record)

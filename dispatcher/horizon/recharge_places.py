@@ -12,7 +12,7 @@ def stations_for(context: DispatchContext, record: VehicleRecord) -> list[str]:
 
 
 def chargers_for(context: DispatchContext, record: VehicleRecord) -> list[str]:
-    return _allowed(context, record, "charge", context.physics.chargers)
+    return [] if record.is_topped_up else _allowed(context, record, "charge", context.physics.chargers)
 
 
 def has_failed(record: VehicleRecord, place: str) -> bool:

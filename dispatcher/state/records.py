@@ -168,6 +168,16 @@ class VehicleRecord:
         return self.soc < max(TAPER_FROM, self.highest_soc - 0.02)
 
     @property
+    def is_topped_up(self) -> bool:
+        """Whether its last charge has ended with the battery as full as it is known to get."""
+        last = self.latest_command
+        return (
+            last is not None
+            and last.command.type == "charge"
+            and not (last.live or self.can_take_more_charge)
+        )
+
+    @property
     def position(self) -> tuple[float, float] | None:
         return None if self.x is None or self.y is None else (self.x, self.y)
 

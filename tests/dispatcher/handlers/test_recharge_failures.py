@@ -167,3 +167,19 @@ def test_no_vehicle_is_sent_where_a_closed_lane_would_trap_it():
     harness.offer(task(origin="B1", destination="QC2"))
     assert harness.tick() == []
     assert harness.core.why_waiting("T1") == "a closed lane leaves no way back from QC2"
+
+
+@pytest.mark.parametrize("status", ["done", "failed", "accepted"])
+def test_a_battery_that_stops_short_of_full_is_no_fault_of_the_charger(status):
+    harness = Harness(site("charge"))
+    harness.report("V", location="B1", soc=0.95)
+    play(harness, 900, lambda command: status)
+    assert len(harness.commands("charge")) == 1 and not harness.alerts()
+
+
+def test_a_dead_charger_is_noticed_by_a_battery_that_has_been_fuller():
+    harness = Harness(site("charge"))
+    harness.report("V", location="B1", soc=1.0)
+    harness.report("V", soc=0.93)
+    play(harness, 600, lambda command: "accepted" if command.location == "B1" else None)
+    assert harness.alerts() == {("recharge_failed", "B1")}

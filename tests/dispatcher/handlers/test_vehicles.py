@@ -153,3 +153,15 @@ def test_a_plan_that_events_overtook_is_reconciled(harness):
     harness.report("far", status="fault")
     assert harness.handle(stale) == []
     assert [(command.vehicle, command.task.id) for command in harness.tick()] == [("near", "T2")]
+
+
+@pytest.mark.parametrize(("offline_after_s", "sent"), [(0, 1), (20, 0)])
+def test_no_second_vehicle_starts_while_the_first_may_be_loading_unheard(harness, offline_after_s, sent):
+    first = harness.dispatched()
+    harness.wait(offline_after_s)
+    harness.report("near", status="offline")
+    lost_at, others = harness.now, harness.wait(20, quiet=["near"])
+    assert [command.task.earliest for command in set(others)] == [lost_at + 60] * sent
+    harness.answer(first, "loaded", status="ready")
+    assert (harness.record().status, harness.record().vehicle) == ("loaded", "near")
+    assert sum(command.vehicle == "far" for command in harness.commands("cancel")) == sent
