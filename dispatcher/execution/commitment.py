@@ -52,7 +52,7 @@ def review(context: DispatchContext, vehicle_id: str) -> None:
 
 def wanted_at(context: DispatchContext, task: Task) -> float:
     """When a vehicle should be at a task's pick-up: as its window opens, or as its crane's pace needs it."""
-    planned = context.state.moves.get(task.id)
+    planned = None if context.open_tasks[task.id].stalls else context.state.moves.get(task.id)
     return (
         task.earliest
         if planned is None or planned.wanted_at is None

@@ -75,14 +75,14 @@ def _of_vehicle(context: DispatchContext, vehicle: VehicleRecord) -> Iterator[Fi
         yield "vehicle_suspended", vehicle.id, f"{suspended}: {vehicle.last_failure}"
     if stall := _why_stalled(context, vehicle):
         yield "vehicle_stalled", vehicle.id, stall
-    own = [
-        backoff
-        for place, backoff in vehicle.failures_at.items()
-        if backoff.suspended and backoff.failures > 1 and not context.location(place).recharges.failures
+    unexplained = [
+        backoff.reason
+        for backoff in vehicle.failures_to.values()
+        if backoff.failures > 1
+        and not all(context.location(at).recharges.failures for at in backoff.involved)
     ]
-    own += [backoff for backoff in vehicle.failures_to.values() if backoff.suspended]
-    if own:
-        yield "recharge_failed", vehicle.id, f"it keeps failing to recharge: {own[-1].reason}"
+    if unexplained:
+        yield "recharge_failed", vehicle.id, f"it keeps failing to recharge: {'; '.join(unexplained)}"
 
 
 def _why_stalled(context: DispatchContext, vehicle: VehicleRecord) -> str | None:

@@ -12,9 +12,18 @@ SURPRISING_FALL = 0.25  # calls for a new plan
 
 
 def with_reading(
-    context: DispatchContext, vehicle: VehicleRecord, soc: float, time: float, location: str | None = None
+    context: DispatchContext,
+    vehicle: VehicleRecord,
+    soc: float,
+    time: float,
+    location: str | None = None,
+    *,
+    recharged: bool = False,
 ) -> VehicleRecord:
-    """The vehicle after a reading, which was taken at a time by its own clock."""
+    """The vehicle after a reading, which was taken at a time by its own clock.
+
+    `recharged` says that a swap or a charge may just have filled the battery.
+    """
     doubted, seconds = vehicle.doubted_reading, abs(time - vehicle.soc_time)
     if _is_plausible(context, vehicle, soc, seconds, location or vehicle.location):
         confirmed = vehicle.soc_confirmed or seconds >= LEAST_GAP_S
@@ -26,13 +35,9 @@ def with_reading(
             confirmed=confirmed,
         )
     if doubted and abs(soc - doubted.soc) <= READING_ERROR:
-        is_second = abs(time - doubted.time) >= LEAST_GAP_S
+        is_second = recharged or abs(time - doubted.time) >= LEAST_GAP_S
         return _believed(context, vehicle, soc, time, confirmed=True) if is_second else vehicle
-    active = vehicle.latest_command
-    may_have_recharged = (
-        soc > vehicle.soc and active is not None and active.command.type in ("swap", "charge")
-    )
-    if not vehicle.soc_confirmed or may_have_recharged or vehicle.status != "ready":
+    if not vehicle.soc_confirmed or vehicle.status != "ready" or (recharged and soc > vehicle.soc):
         return _believed(context, vehicle, soc, time, confirmed=False)
     heard_at = doubted.heard_at if doubted else context.now
     return replace(vehicle, doubted_reading=DoubtedReading(soc, time, heard_at))
@@ -58,10 +63,13 @@ def _is_plausible(
 ) -> bool:
     """Whether the change is within what a gauge errs by, and what driving or charging can explain."""
     site, physics = context.site, context.conditions.configured
-    unexplained_kwh = (abs(soc - vehicle.soc) - READING_ERROR) * site.fleet.battery_kwh
+    # To believe too much charge can strand a vehicle, and to doubt a rise costs nothing.
+    allowed = READING_ERROR / 2 if soc > vehicle.soc else READING_ERROR
+    unexplained_kwh = (abs(soc - vehicle.soc) - allowed) * site.fleet.battery_kwh
     if unexplained_kwh <= 0:
         return True
     if soc > vehicle.soc:
-        return unexplained_kwh <= site.energy.charge_kw * seconds / 3600
+        charges = physics.charges_at(vehicle.location) or physics.charges_at(location)
+        return charges and unexplained_kwh <= site.energy.charge_kw * seconds / 3600
     metres = max(site.fleet.speed_empty_mps * seconds, physics.metres(vehicle.location, location))
     return unexplained_kwh <= PLAUSIBLE[1] * physics.kwh_per_metre() * metres

@@ -42,7 +42,8 @@ def count_failure(
     elif kind == "charge" or not retry:
         here = replace(here, failures=max(1, here.failures))  # as if it had had its second try
     anywhere = anywhere.involving(place)
-    anywhere = anywhere.failed(context.now, reason, suspend=len(anywhere.involved) >= PLACES_TO_BLAME_VEHICLE)
+    is_everywhere = len(anywhere.involved) >= max(2, min(PLACES_TO_BLAME_VEHICLE, len(in_service)))
+    anywhere = anywhere.failed(context.now, reason, suspend=is_everywhere)
     failures_at = {**vehicle.failures_at, place: here.failed(context.now, reason)}
     context.put(
         replace(vehicle, failures_at=failures_at, failures_to={**vehicle.failures_to, kind: anywhere})

@@ -144,7 +144,10 @@ def _updated(context: DispatchContext, vehicle: VehicleRecord, report: VehicleRe
     time = vehicle.soc_time + context.now - vehicle.heard_at if report.time is None else report.time
     battery_is_newer = vehicle.state_time <= time < vehicle.soc_time <= time + HEARTBEAT_S
     if report.soc is not None and not battery_is_newer:
-        vehicle = charge_readings.with_reading(context, vehicle, report.soc, time, report.location)
+        recharged = report.command_status == "done" and _is_recharging(vehicle)
+        vehicle = charge_readings.with_reading(
+            context, vehicle, report.soc, time, report.location, recharged=recharged
+        )
     if vehicle.status == "manual" and report.status == "ready":
         vehicle = suspensions.restored(vehicle)
     return replace(
@@ -163,6 +166,10 @@ def _updated(context: DispatchContext, vehicle: VehicleRecord, report: VehicleRe
         # A vehicle ignores a seq that it has passed, even if this store never gave it.
         seq=max(vehicle.seq, commands.seq_of(vehicle.id, report.command_id)),
     )
+
+
+def _is_recharging(vehicle: VehicleRecord) -> bool:
+    return vehicle.live_command is not None and vehicle.live_command.command.type in ("swap", "charge")
 
 
 def _react_to_status(context: DispatchContext, before: VehicleRecord) -> None:

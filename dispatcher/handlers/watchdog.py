@@ -6,7 +6,7 @@ from dataclasses import replace
 from dispatcher.execution import commands
 from dispatcher.handlers import failures, recharge_failures, tasks
 from dispatcher.horizon import crane_order, progress, recharge_places
-from dispatcher.settings import GIVE_UP_S
+from dispatcher.settings import GIVE_UP_S, LONGEST_REST_S
 from dispatcher.state.calibration import READING_ERROR
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import ActiveCommand, LastProgress, TaskRecord, VehicleRecord
@@ -16,7 +16,7 @@ LEAST_MOVE_M = 5.0  # more than a position drifts
 LEAST_DRIVE_M = 40.0  # whose energy shows that a vehicle which reports no position is driving
 LEAST_CHARGE = 0.005
 # These are in `stall_s`. At a hand-over or a station, the cause may be the place, and often passes.
-AT_HANDOVER, AT_STATION = 1.5, 3.0
+AT_HANDOVER, AT_STATION = 1.25, 3.0
 HELD_ON_THE_WAY, HELD_AT_DROP = 3.0, 20.0
 MOST_DOUBLINGS = 5
 
@@ -112,6 +112,7 @@ def _handle_stalled_fetch(
     record = replace(record, stalls=record.stalls + 1)
     at_least = 0 if has_arrived else failures.SUSPENDED_FROM
     failures.count_failure(context, vehicle.id, describe(vehicle, active), record, at_least=at_least)
+    context.put(replace(context.state.vehicles[vehicle.id], resting_until=context.now + LONGEST_REST_S))
     _mark_stalled(context, vehicle.id)
     commands.recall(context, vehicle.id)
 

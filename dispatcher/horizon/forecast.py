@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from dispatcher.horizon.stations import queue_at
-from dispatcher.settings import REST_S
+from dispatcher.settings import LONGEST_REST_S
 from dispatcher.state.calibration import expected_drain
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import ActiveCommand, VehicleRecord
@@ -26,8 +26,8 @@ def why_unusable(context: DispatchContext, vehicle: VehicleRecord) -> str | None
         return f"it is suspended: {vehicle.last_failure}"
     if vehicle.live_command and vehicle.live_command.stalled:
         return f"it makes no progress with command {vehicle.live_command.command.id}"
-    if vehicle.resting_until and 0 < vehicle.resting_until - context.now <= REST_S:
-        return "it could not do its last command, and rests for a moment"
+    if vehicle.resting_until and 0 < vehicle.resting_until - context.now <= LONGEST_REST_S:
+        return "it could not do its last command, and rests while others try"
     return None
 
 

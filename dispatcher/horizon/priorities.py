@@ -59,9 +59,7 @@ def pins(
             continue
         if record.pinned:
             pinned[name] = record.pinned
-        elif record.failed_by and (
-            len(record.failed_by) > 2 or any(v.id in record.failed_by for v in vehicles)
-        ):
+        elif record.failed_by:
             untried = [v for v in vehicles if v.id not in record.failed_by and v.id not in bound]
             if choice := _vehicle_for_retry(context, record, task, untried, retries):
                 pinned[name] = choice
@@ -79,7 +77,7 @@ def _vehicle_for_retry(
     """The next attempt is to show whether the task is at fault, so it goes to a sound vehicle."""
     physics = context.physics
 
-    def drawbacks(vehicle: Vehicle) -> tuple[bool, bool, bool, int, float]:
+    def drawbacks(vehicle: Vehicle) -> tuple[bool, bool, bool, int, bool, float]:
         known = context.state.vehicles[vehicle.id]
         last = known.latest_command.progress if known.latest_command else None
         return (
@@ -87,6 +85,7 @@ def _vehicle_for_retry(
             known.failures_in_a_row > 0 or last == "failed",
             len(record.failed_by) > 2 and last not in ("loaded", "done"),
             retries[vehicle.id],
+            record.stalls > 0 and known.binding_command is not None,  # it has waited long enough
             physics.drive(vehicle, task.origin).ready,
         )
 

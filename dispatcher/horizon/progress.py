@@ -82,7 +82,9 @@ def _handover_end(
     if task.queue is not None and is_queued(task) and crane_order.is_load(context, sent) == loaded:
         if not crane_order.is_next(context, task) and known and known.status != "held":
             return math.inf
-        if cycle is None and task.latest < last:
+        if cycle:
+            ready += cycle.spread_s
+        elif task.latest < last:
             ready = (
                 last + DEFAULT_CYCLE_S
             )  # the crane is behind its windows, at a pace that is not learnt yet

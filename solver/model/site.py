@@ -60,7 +60,8 @@ class Lane:
     Attributes:
         origin: The id of the location or junction where it starts.
         destination: The id of the location or junction where it ends.
-        length_m: Its length in metres. `None` is the straight line between its ends.
+        length_m: Its length in metres. `None` is the straight line between its ends, and 99999 and up
+            means that there is no way.
         speed_limit_mps: The highest speed on it, in metres a second. `None` is no limit.
     """
 
@@ -80,7 +81,7 @@ class Terminal:
     Attributes:
         locations: The cranes, blocks and swap stations.
         distance_m: Metres from each location (row) to each location (column), in the order of `locations`.
-            It may be asymmetric. An entry of `None` means that there is no way.
+            It may be asymmetric. An entry of `None`, or of 99999 and up, means that there is no way.
         junctions: The nodes of the lane graph that are not locations.
         lanes: The lane graph. Every vehicle takes the path that is quickest for an empty one.
     """

@@ -116,7 +116,8 @@ def test_in_charge_mode_a_vehicle_charges_until_it_can_do_its_task():
     (charge,) = harness.tick()
     harness.answer(charge, "accepted", location="B1", soc=0.15)
     assert harness.wait(10) == []
-    harness.report("V", soc=0.5)
+    for seconds in (0, 1):
+        harness.report("V", soc=0.5, time=harness.now + seconds)
     assert [charge.type, *(command.type for command in harness.tick())] == ["charge", "dispatch"]
 
 

@@ -7,7 +7,7 @@ import pytest
 from dispatcher.state import calibration
 from dispatcher.state.events import BatteryReported, LocationReported, VehicleReported
 from dispatcher.state.records import Drain
-from tests.dispatcher.harness import START, Harness, task
+from tests.dispatcher.harness import START, Harness, site, task
 
 YEAR_S = 365 * 86_400
 
@@ -49,11 +49,14 @@ def test_a_vehicle_gets_no_task_on_a_doubted_reading_which_is_believed_if_none_f
     assert harness.wait(10, quiet=["V"])[0].type == "swap"
 
 
-def test_one_high_reading_sends_no_flat_vehicle_to_work():
-    harness = Harness()
-    harness.report("V", soc=0.03)
+@pytest.mark.parametrize("mode", ["swap", "charge"])
+def test_one_high_reading_sends_no_flat_vehicle_to_work(mode):
+    harness = Harness(site(mode))
+    harness.report("V", location="B1", soc=0.03)
     harness.offer(task())
-    assert [read(harness, soc, "state") for soc in (0.03, 0.95, 0.03)] == [[], [], []]
+    for soc in (0.03, 0.95, 0.03):
+        read(harness, soc, "state")
+    assert not harness.commands("dispatch")
 
 
 def test_a_battery_report_from_next_year_does_not_outrank_later_ones():

@@ -3,7 +3,7 @@
 import pytest
 
 from dispatcher.state.effects import Alert, TaskStatus
-from dispatcher.state.events import Override, PickReleased, TaskCancelled
+from dispatcher.state.events import LocationReported, Override, PickReleased, TaskCancelled
 from tests.dispatcher.harness import START, Harness, task
 from tests.dispatcher.strict_terminal import StrictTerminal, move
 
@@ -92,12 +92,18 @@ def test_the_next_task_does_not_wait_for_a_vehicle_that_is_jammed_with_a_load():
     assert terminal.history()[-3:] == ["held", "loaded", "done"]
 
 
-def test_a_vehicle_that_waits_for_the_window_is_not_stalled(harness):
-    command = harness.dispatched()
-    harness.offer(task(earliest=START + 9), rev=1)
-    harness.answer(command, "accepted")
-    harness.wait(120)
+@pytest.mark.parametrize("cause", ["window", "pause"])
+def test_a_vehicle_that_has_to_wait_is_not_stalled(cause):
+    harness = Harness(lead_s=400)
+    harness.report("near")
+    harness.report("far", location="QC2")
+    harness.dispatched(task(earliest=START + 400 * (cause == "window")))
+    if cause == "pause":
+        harness.handle(LocationReported(location="QC1", time=START, ready_at=START + 400))
+    harness.wait(490)
     assert not harness.commands("cancel") and not harness.alerts()
+    harness.wait(30)
+    assert harness.commands("cancel")
 
 
 def test_time_in_which_the_dispatcher_was_down_is_no_lack_of_progress(harness):
