@@ -9,6 +9,7 @@ from dispatcher.state.records import VehicleRecord
 from solver.model.problem import Task, Vehicle
 
 WORTH_CHARGING_BELOW = 0.97
+LONGEST_WAIT_S = 600.0  # under a crane, for a task; the plan has counted on the vehicle's being there
 
 
 def charger_for(
@@ -62,16 +63,10 @@ def parking_for(
     if kind == "swap" and task is None:
         return _block_towards_work(context, record, vehicle)
     idle_s = context.now - (last.sent_at if last else record.enrolled_at)
-    if kind != "quay" or idle_s < context.settings.clear_after_s:
-        return None
-    block, metres = nearest_block(context, record, vehicle, task), context.physics.metres
-    if block is None or task is None:
-        return block
-    # The plan has it wait for a task, so it moves only if that costs nothing.
-    detour_m = (
-        metres(vehicle.location, block) + metres(block, task.origin) - metres(vehicle.location, task.origin)
-    )
-    return block if detour_m < 1 and task.earliest - context.now > context.settings.clear_after_s else None
+    is_wanted = task is not None and task.earliest - context.now < LONGEST_WAIT_S
+    if kind == "quay" and idle_s >= context.settings.clear_after_s and not is_wanted:
+        return nearest_block(context, record, vehicle, task)
+    return None
 
 
 def nearest_block(

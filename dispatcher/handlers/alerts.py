@@ -35,7 +35,7 @@ def review(context: DispatchContext) -> None:
     waiting = [
         r
         for _, r in overdue
-        if r.task and max(_turn_at(context, r.task), _paused_until(context, r.task)) <= limit
+        if r.task and _turn_at(context, r.task) <= limit and not _is_paused(context, r.task)
     ]
     if waiting:
         oldest, count = waiting[0], len(waiting)
@@ -142,11 +142,11 @@ def _turn_at(context: DispatchContext, task: Task) -> float:
     return cranes.last_handover_at(context, crane) + (cycle.mean_s if cycle else 0.0)
 
 
-def _paused_until(context: DispatchContext, task: Task) -> float:
-    return max(cranes.paused_until(context, end) for end in (task.origin, task.destination))
+def _is_paused(context: DispatchContext, task: Task) -> bool:
+    return any(cranes.paused_until(context, end) > context.now for end in (task.origin, task.destination))
 
 
 def _why_late(context: DispatchContext, record: TaskRecord) -> str:
-    if record.task and _paused_until(context, record.task) > context.now:
+    if record.task and _is_paused(context, record.task):
         return "its crane or block has paused"
     return explain.why_waiting(context, record.id) or explain.why_not_picked_up(context, record)
