@@ -44,7 +44,7 @@ class DispatchSettings:
     max_vehicles: int = 5_000
     stall_s: float = 60.0  # a vehicle that shows no progress for this long after its forecast has stalled
     overdue_s: float = 300.0  # an operator is told why a task is not picked up this long after it was due
-    clear_after_s: float = 120.0  # how long a vehicle with no task may stand under a crane
+    clear_after_s: float = 60.0  # how long a vehicle with no task may stand under a crane
 
     def __post_init__(self) -> None:
         for name in _POSITIVE:

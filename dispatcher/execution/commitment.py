@@ -210,7 +210,7 @@ def _charge_or_park(
         _send(context, record, "charge", block)
     elif not context.physics.stations and vehicle.soc <= context.site.energy.must_swap_below:
         _recharge(context, record, vehicle)  # nothing else refills its battery, so any detour is worth it
-    elif block := idling.parking_for(context, record, vehicle, task):
+    elif task is None and (block := idling.parking_for(context, record, vehicle)):
         _send(context, record, "park", block)
 
 

@@ -9,7 +9,7 @@ from dispatcher.state.records import VehicleRecord
 from solver.model.problem import Task, Vehicle
 
 WORTH_CHARGING_BELOW = 0.97
-LONGEST_WAIT_S = 600.0  # under a crane, for a task; the plan has counted on the vehicle's being there
+WITH_WORK = 5  # on `clear_after_s`: while tasks are open, the next plan may want the vehicle where it is
 
 
 def charger_for(
@@ -53,33 +53,25 @@ def charger_for(
     return None
 
 
-def parking_for(
-    context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, task: Task | None
-) -> str | None:
-    """The block to wait at, for a vehicle that stands in the way of others at a station or under a crane."""
+def parking_for(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> str | None:
+    """The block to wait at, for a vehicle with no task that is in the way at a station or under a crane."""
     last, kind = record.latest_command, context.physics.locations[vehicle.location].kind
     if last and last.command.type == "park" and last.progress in ("failed", "cancelled"):
         return None
-    if kind == "swap" and task is None:
+    if kind == "swap":
         return _block_towards_work(context, record, vehicle)
     idle_s = context.now - (last.sent_at if last else record.enrolled_at)
-    is_wanted = task is not None and task.earliest - context.now < LONGEST_WAIT_S
-    if kind == "quay" and idle_s >= context.settings.clear_after_s and not is_wanted:
-        return nearest_block(context, record, vehicle, task)
+    if kind == "quay" and idle_s >= context.settings.clear_after_s * (WITH_WORK if context.open_tasks else 1):
+        return nearest_block(context, record, vehicle)
     return None
 
 
-def nearest_block(
-    context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, task: Task | None = None
-) -> str | None:
-    """The other block that is the least out of a vehicle's way to its next task, or else the nearest."""
-    physics, here = context.physics, vehicle.location
-
-    def metres(block: str) -> tuple[float, float]:
-        there = physics.metres(here, block)
-        return there + (physics.metres(block, task.origin) if task else 0.0), there
-
-    blocks = sorted((block for block in _open_blocks(context, here) if block != here), key=metres)
+def nearest_block(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> str | None:
+    """The nearest other block that a vehicle can afford to drive to."""
+    here = vehicle.location
+    blocks = sorted(
+        set(_open_blocks(context, here)) - {here}, key=lambda b: (context.physics.metres(here, b), b)
+    )
     return next((block for block in blocks if recharging.can_afford(context, record, vehicle, block)), None)
 
 

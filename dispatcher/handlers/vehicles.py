@@ -179,8 +179,7 @@ def _react_to_status(context: DispatchContext, before: VehicleRecord) -> None:
     if (vehicle.status == "ready") != (before.status == "ready"):
         context.request_replan()
         if vehicle.status == "ready":
-            _restart_watchdog(context, vehicle)
-            tasks.resume_load(context, context.state.vehicles[vehicle.id])
+            watchdog.restart(context, vehicle.id)
     if active is None or vehicle.status == "ready":
         return
     may_be_loading = active.pick_released and active.progress != "loaded"
@@ -194,13 +193,6 @@ def _react_to_status(context: DispatchContext, before: VehicleRecord) -> None:
         commands.recall(context, vehicle.id)
     elif active.command.task or active.command.type == "charge":
         tasks.take_from(context, vehicle.id, reason)
-
-
-def _restart_watchdog(context: DispatchContext, vehicle: VehicleRecord) -> None:
-    """The time for which a vehicle was not ready is no lack of progress."""
-    if active := vehicle.live_command:
-        returned = replace(active, resumed_at=context.now, stalled=False)
-        context.put(replace(vehicle, latest_command=returned))
 
 
 def _give_next_command(context: DispatchContext, vehicle_id: str) -> None:

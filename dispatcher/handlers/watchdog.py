@@ -22,17 +22,30 @@ MOST_DOUBLINGS = 5
 
 
 def note_progress(context: DispatchContext, vehicle_id: str) -> None:
-    """Records that a report shows the vehicle moving or charging. A load that was held goes on with it."""
+    """Records that a report shows the vehicle moving or charging."""
     vehicle = context.state.vehicles[vehicle_id]
     active = vehicle.live_command
     if active is None or (
         active.last_progress and not _has_advanced(context, vehicle, active, active.last_progress)
     ):
         return
-    moved = replace(active, last_progress=commands.progress_now(context, vehicle))
-    recovers = active.stalled and progress.no_progress_since(context, vehicle, moved) >= context.now
-    context.put(replace(vehicle, latest_command=replace(moved, stalled=active.stalled and not recovers)))
-    if recovers:
+    last = active.last_progress
+    context.put(
+        replace(
+            vehicle, latest_command=replace(active, last_progress=commands.progress_now(context, vehicle))
+        )
+    )
+    # One that has been moving all along, and stalled by getting nowhere, has to arrive.
+    had_stood = last is None or context.now - last.at >= context.settings.stall_s
+    if active.stalled and (had_stood or (last and last.location != vehicle.location == active.target)):
+        restart(context, vehicle_id)
+
+
+def restart(context: DispatchContext, vehicle_id: str) -> None:
+    """A vehicle is at work again after a stall or a fault: its time counts afresh, and its load goes on."""
+    vehicle = context.state.vehicles[vehicle_id]
+    if active := vehicle.live_command:
+        context.put(replace(vehicle, latest_command=replace(active, resumed_at=context.now, stalled=False)))
         tasks.resume_load(context, context.state.vehicles[vehicle_id])
         context.request_replan()
 
@@ -48,13 +61,10 @@ def _has_advanced(
         and not -READING_ERROR < vehicle.soc - last.soc < LEAST_CHARGE  # a large fall undoes a wild reading
     ):
         return True
-    if vehicle.position and last.position:
-        return math.dist(vehicle.position, last.position) >= LEAST_MOVE_M
+    if vehicle.position:
+        return last.position is None or math.dist(vehicle.position, last.position) >= LEAST_MOVE_M
     used_kwh = (last.soc - vehicle.soc) * context.site.fleet.battery_kwh
-    is_driving = (
-        used_kwh > LEAST_DRIVE_M * context.physics.kwh_per_metre() and vehicle.location != active.target
-    )
-    return is_driving or (vehicle.position is not None and context.now <= last.at + GIVE_UP_S)
+    return used_kwh > LEAST_DRIVE_M * context.physics.kwh_per_metre() and vehicle.location != active.target
 
 
 def stalled_s(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> float:
@@ -76,6 +86,10 @@ def check(context: DispatchContext, vehicle: VehicleRecord) -> None:
     elif active.recall:
         if record:
             _check_recall(context, vehicle, active, record)
+        elif active.command.type in ("charge", "park") and context.now - active.recall.time >= GIVE_UP_S:
+            # It need not answer, since its next command replaces this one anyway.
+            ended = replace(active, progress="cancelled", recall=None, sent_at=context.now)
+            context.put(replace(vehicle, latest_command=ended))
     elif (seconds := stalled_s(context, vehicle, active)) >= context.settings.stall_s:
         stalls = seconds / context.settings.stall_s
         if active.progress == "loaded":

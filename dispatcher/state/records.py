@@ -76,7 +76,7 @@ class ActiveCommand:
     pickup_wait_s: float = 0.0  # how long other vehicles kept it from its pick-up
     pick_released: bool = False  # see `PickReleased`
     last_progress: LastProgress | None = None
-    resumed_at: float = 0.0  # when its vehicle was last ready again after a fault or a silence
+    resumed_at: float = 0.0  # when its vehicle last took it up again after a fault, a silence or a stall
     stalled: bool = False  # the watchdog has found no progress, and none has come since
     unmapped_task: Task | None = None  # in place of the command's, if its location has left the layout
 

@@ -35,7 +35,7 @@ class StrictTerminal(Harness):
 
     def __init__(self, starts=("B1", "B1", "B2"), cycle_s=90, configured_s=None, **options):
         places = tuple(replace(p, cycle_s=configured_s) if p.kind == "quay" else p for p in LOCATIONS)
-        super().__init__(site(locations=places, alpha=0.01), clear_after_s=120, **options)
+        super().__init__(site(locations=places, alpha=0.01), clear_after_s=60, **options)
         self.fleet = {f"V{number}": Agv(start) for number, start in enumerate(starts, 1)}
         self.cycle_s, self.order, self.free_at = cycle_s, defaultdict(list), defaultdict(float)
         self.starts = {}  # by task, its hand-over at the crane

@@ -70,7 +70,7 @@ class Terminal(RuleBasedStateMachine):
     @initialize(mode=st.sampled_from(["swap", "hybrid", "charge"]), by_rule=st.booleans())
     def open(self, mode, by_rule):
         place = site(mode, reserve=0.05, must_swap_below=0.2)
-        self.harness = Harness(place, by_rule=by_rule, lockstep=False, clear_after_s=120)
+        self.harness = Harness(place, by_rule=by_rule, lockstep=False, clear_after_s=60)
         self.physics = Physics(self.harness.site)
         self.fleet = {name: Agv(name) for name in NAMES}
         self.in_flight = []  # commands and states that the network has not delivered yet
@@ -194,9 +194,7 @@ class Terminal(RuleBasedStateMachine):
         core = self.harness.core
         for record in core.open_tasks.values():
             crane_was_busy = [
-                max(p.handover_at or 0, p.ready_at or 0)
-                for p in core.state.locations.values()
-                if record.task.queue
+                (p.handover_at or 0) + 100 for p in core.state.locations.values() if record.task.queue
             ]
             due = max(record.offered, record.task.latest, *crane_was_busy)
             if record.status in ("accepted", "assigned") and self.harness.now > due + 310:
