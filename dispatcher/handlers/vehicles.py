@@ -160,6 +160,7 @@ def _updated(context: DispatchContext, vehicle: VehicleRecord, report: VehicleRe
         x=report.x,
         y=report.y,
         charging=report.charging,
+        handing_over=report.handing_over,
         errors=report.errors,
         unsupported=report.unsupported,
         manufacturer=report.manufacturer,

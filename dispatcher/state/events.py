@@ -49,6 +49,7 @@ class VehicleReported:
     kind: Literal["vehicle"] = "vehicle"
     command_unreadable: bool = False  # so the lack of a command does not mean that it has forgotten one
     may_be_loaded: bool = False  # its dispatch has ended, and it cannot tell whether it took the container
+    handing_over: bool = False  # it says that its pick-up or drop is under way
     errors: tuple[str, ...] = ()  # what the vehicle says is wrong, as text for an operator
     unsupported: tuple[RechargeKind, ...] = ()  # the ways of recharging that it is not built for
     manufacturer: str | None = None  # tells apart VDA 5050 vehicles that share a serial number

@@ -146,6 +146,7 @@ class VehicleRecord:
     drain: Drain = Drain()
     errors: tuple[str, ...] = ()
     unsupported: tuple[RechargeKind, ...] = ()
+    handing_over: bool = False
     retired: bool = False
     manufacturer: str | None = None  # see `VehicleReported`
     enrolled_at: float = 0.0
