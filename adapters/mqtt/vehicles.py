@@ -8,7 +8,7 @@ from adapters.mqtt.partial import read_partly
 from adapters.mqtt.schemas import BatteryState, DispatchedTask, VehicleCommand, VehicleState, task_payload
 from adapters.mqtt.topics import Topics
 from adapters.schema.fields import Context
-from dispatcher.handlers.vehicles import HEARTBEAT_S
+from dispatcher.handlers.vehicle_states import HEARTBEAT_S
 from dispatcher.service.ports import Message, Output
 from dispatcher.state.effects import Command, Refusal
 from dispatcher.state.events import BatteryReported, VehicleReported

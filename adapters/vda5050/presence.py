@@ -4,7 +4,7 @@ Only a state proves that it is: the `connection` topic is retained, and may be s
 """
 
 from adapters.vda5050.incoming import StateMessage
-from dispatcher.handlers.vehicles import CLOCK_RESET_S
+from dispatcher.handlers.vehicle_states import CLOCK_RESET_S
 
 GRACE_S = 3.0  # how long a vehicle has, after its last will, to show with a state that it is online
 STATE_REQUESTS = 3

@@ -1,11 +1,15 @@
 """Answers an operator's "why is it waiting?"."""
 
+from itertools import islice
+
 from dispatcher.execution import commitment, recharging
-from dispatcher.horizon import crane_order, forecast
+from dispatcher.horizon import crane_order, forecast, obstacles, progress
 from dispatcher.state.context import DispatchContext
-from dispatcher.state.records import TaskRecord
+from dispatcher.state.records import TaskRecord, VehicleRecord
 from solver.model.plan import Stop
 from solver.model.problem import Task
+
+MOST_NAMED = 3
 
 
 def why_waiting(context: DispatchContext, task_id: str) -> str | None:
@@ -17,7 +21,7 @@ def why_waiting(context: DispatchContext, task_id: str) -> str | None:
         return f"it is held for an operator: {record.reason}"
     if context.state.terminal.paused:
         return "dispatching is paused"
-    return context.conditions.obstacle(record.task) or _place_in_plan(context, record, record.task)
+    return obstacles.obstacle(context, record.task) or _place_in_plan(context, record, record.task)
 
 
 def _place_in_plan(context: DispatchContext, record: TaskRecord, task: Task) -> str:
@@ -33,7 +37,29 @@ def _place_in_plan(context: DispatchContext, record: TaskRecord, task: Task) -> 
         if seconds <= 0 and (obstacle := commitment.why_not_yet(context, name, task)):
             return obstacle
         return f"{name} will be sent for it in {max(0.0, seconds):.0f} s"
+    if not context.state.routes and (vehicles := _why_no_vehicle(context)):
+        return f"no vehicle can take it ({vehicles})"
     return context.state.unserved.get(task.id) or _why_unplanned(context, record, task)
+
+
+def _why_no_vehicle(context: DispatchContext) -> str:
+    """What keeps the first few vehicles out of a plan that has none."""
+    reasons = ((name, _why_not_planned_for(context, each)) for name, each in context.state.vehicles.items())
+    return "; ".join(f"{name}: {reason}" for name, reason in islice(reasons, MOST_NAMED) if reason)
+
+
+def _why_not_planned_for(context: DispatchContext, record: VehicleRecord) -> str:
+    """Why a vehicle can take no task, or "" if it can."""
+    if obstacle := forecast.why_unusable(context, record) or commitment.why_no_command(context, record):
+        return obstacle
+    if record.manual_recharge:
+        return f"an operator sent it to {record.manual_recharge.kind} at {record.manual_recharge.id}"
+    if not recharging.is_low(context, forecast.idle(context, record)):
+        return ""
+    is_charging = record.live_command is not None and record.live_command.command.type == "charge"
+    return "it is too low for a task, and " + (
+        "is charging" if is_charging else "no swap station is open to it"
+    )
 
 
 def _why_unplanned(context: DispatchContext, record: TaskRecord, task: Task) -> str:
@@ -42,7 +68,7 @@ def _why_unplanned(context: DispatchContext, record: TaskRecord, task: Task) -> 
     if record.pinned and (obstacle := forecast.why_unusable(context, context.state.vehicles[record.pinned])):
         return f"it is pinned to {record.pinned}, but {obstacle}"
     ahead = crane_order.undispatched_before(context, task)
-    if ahead and (obstacle := context.conditions.obstacle(ahead) or context.state.unserved.get(ahead.id)):
+    if ahead and (obstacle := obstacles.obstacle(context, ahead) or context.state.unserved.get(ahead.id)):
         return f"it waits for {ahead.id} at the crane, which cannot be made: {obstacle}"
     if all(forecast.why_unusable(context, vehicle) for vehicle in context.state.vehicles.values()):
         return "no vehicle is in service"
@@ -56,6 +82,11 @@ def why_not_picked_up(context: DispatchContext, record: TaskRecord) -> str:
         return f"{record.vehicle} has been sent for it, and is not ready"
     if active.recall:
         return f"{vehicle.id} has not answered its recall from {record.id}"
+    if (
+        vehicle.location != active.target
+        and progress.stalled_s(context, vehicle, active) >= context.settings.stall_s
+    ):
+        return f"{vehicle.id} makes no progress on its way to fetch {record.id}"
     if vehicle.location == active.target:
         return f"{vehicle.id} is still at {active.target} to pick up {record.id}"
     return f"{vehicle.id} is still driving, to fetch {record.id}"
@@ -67,12 +98,8 @@ def why_idle(context: DispatchContext, vehicle_id: str) -> str | None:
     active = record.binding_command if record else None
     if record is None or (active and record.status == "ready" and not active.stalled):
         return None
-    if obstacle := forecast.why_unusable(context, record) or commitment.why_no_command(context, record):
+    if obstacle := _why_not_planned_for(context, record):
         return obstacle
-    if record.manual_recharge:
-        return f"an operator sent it to {record.manual_recharge.kind} at {record.manual_recharge.id}"
-    if recharging.is_low(context, forecast.idle(context, record)):
-        return "it is too low for a task, and no swap station is open to it"
     stops = context.state.routes.get(vehicle_id, ())
     task = next((stop.id for stop in stops if stop.kind == "task" and stop.id in context.open_tasks), None)
     return f"its next task is {task}: {why_waiting(context, task)}" if task else "the plan has no task for it"

@@ -21,8 +21,8 @@ def charger_for(
         return None
     blocks = recharging.free_chargers(context, record)
     sound = [block for block in blocks if not recharging.is_doubtful(context, record, block)]
-    if record.failures_in_a_row or not record.can_take_more_charge:
-        blocks = sound  # its visit would not show whether a charger that has failed works again
+    if task or record.failures_in_a_row or not record.can_take_more_charge:
+        blocks = sound  # its visit might not show whether a charger that has failed works again
     else:
         blocks = [block for block in blocks if not recharge_places.has_failed(record, block)] or blocks
     if vehicle.location in blocks:
@@ -53,10 +53,16 @@ def charger_for(
     return None
 
 
+def has_not_parked(record: VehicleRecord) -> bool:
+    """Whether its last command was a park that came to nothing. That is not repeated."""
+    last = record.latest_command
+    return last is not None and last.command.type == "park" and last.progress in ("failed", "cancelled")
+
+
 def parking_for(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> str | None:
     """The block to wait at, for a vehicle with no task that is in the way at a station or under a crane."""
     last, kind = record.latest_command, context.physics.locations[vehicle.location].kind
-    if last and last.command.type == "park" and last.progress in ("failed", "cancelled"):
+    if has_not_parked(record):
         return None
     if kind == "swap":
         return _block_towards_work(context, record, vehicle)

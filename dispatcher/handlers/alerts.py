@@ -4,10 +4,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from dispatcher.execution import explain
+from dispatcher.execution import explain, idling
 from dispatcher.handlers import watchdog
-from dispatcher.horizon import crane_order, cranes
-from dispatcher.state.backoff import backoff_s
+from dispatcher.horizon import cranes, progress
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.core_state import AlertsReviewed
 from dispatcher.state.effects import Alert, AlertKind
@@ -62,23 +61,23 @@ def _publish(context: DispatchContext, findings: list[Finding]) -> None:
     context.put(AlertsReviewed(context.now, tuple(standing)))
 
 
-def _duration(failures: int) -> str:
-    seconds = backoff_s(failures)
-    return f"{seconds / 3600:g} h" if seconds >= 3600 else f"{math.ceil(seconds / 60)} min"
-
-
 def _of_vehicle(context: DispatchContext, vehicle: VehicleRecord) -> Iterator[Finding]:
     if vehicle.withdrawn and not vehicle.binding_command:
         return
     if vehicle.suspended_until is not None:
-        suspended = f"it is suspended for up to {_duration(vehicle.failures_in_a_row)}"
-        yield "vehicle_suspended", vehicle.id, f"{suspended}: {vehicle.last_failure}"
+        yield "vehicle_suspended", vehicle.id, f"it is suspended: {vehicle.last_failure}"
+    elif vehicle.has_lost_gauge and vehicle.status == "ready":
+        yield (
+            "vehicle_suspended",
+            vehicle.id,
+            "it gets no work, since its states have no charge that can be read",
+        )
     if stall := _why_stalled(context, vehicle):
         yield "vehicle_stalled", vehicle.id, stall
     unexplained = [
         backoff.reason
         for backoff in vehicle.failures_to.values()
-        if backoff.failures > 1
+        if (backoff.failures > 2 or len(backoff.involved) > 1)
         and not all(context.location(at).recharges.failures for at in backoff.involved)
     ]
     if unexplained:
@@ -87,16 +86,25 @@ def _of_vehicle(context: DispatchContext, vehicle: VehicleRecord) -> Iterator[Fi
 
 def _why_stalled(context: DispatchContext, vehicle: VehicleRecord) -> str | None:
     active, settings = vehicle.live_command, context.settings
-    if active is None or vehicle.status != "ready":
+    if vehicle.status != "ready":
         return None
+    if active is None:
+        is_in_the_way = (
+            idling.has_not_parked(vehicle) and context.physics.locations[vehicle.location].kind == "quay"
+        )
+        return (
+            f"{vehicle.id} did not leave {vehicle.location} when it was sent to park"
+            if is_in_the_way
+            else None
+        )
     # At a hand-over, it is more often the crane or the block that takes its time.
     limit_s = settings.overdue_s if vehicle.location == active.target else settings.stall_s
     if active.recall:
         is_ignored = context.now - active.recall.time >= settings.stall_s
-        if not (is_ignored and watchdog.stalled_s(context, vehicle, active) >= settings.stall_s):
+        if not (is_ignored and progress.stalled_s(context, vehicle, active) >= settings.stall_s):
             return None
         return f"{watchdog.describe(vehicle, active)}, and has not answered the cancel of {active.command.id}"
-    if not active.stalled and watchdog.stalled_s(context, vehicle, active) < limit_s:
+    if not active.stalled and progress.stalled_s(context, vehicle, active) < limit_s:
         return None
     task = active.command.task
     load = f", with {task.id} on board" if task and active.progress == "loaded" else ""
@@ -107,14 +115,24 @@ def _of_places(context: DispatchContext) -> Iterator[Finding]:
     for place in context.state.locations.values():
         if place.id not in context.physics.locations:
             continue
-        kinds: tuple[tuple[AlertKind, bool], ...] = (
-            ("recharge_failed", place.recharges.failures > 0),
-            ("pickups_failed", place.pickups.suspended),
-        )
-        for (kind, stands), backoff in zip(kinds, (place.recharges, place.pickups), strict=True):
-            if stands:
-                suspended = f"it is suspended for up to {_duration(backoff.failures)}: " * backoff.suspended
-                yield kind, place.id, suspended + backoff.reason
+        if place.recharges.failures:
+            yield (
+                "recharge_failed",
+                place.id,
+                "it is suspended: " * place.recharges.suspended + place.recharges.reason,
+            )
+        if place.pickups.suspended:
+            yield (
+                "pickups_failed",
+                place.id,
+                f"its pick-ups are suspended, since every attempt fails: {place.pickups.reason}",
+            )
+        elif place.unserved_task:
+            yield (
+                "pickups_failed",
+                place.id,
+                "it seems to have stopped: two vehicles have waited there in vain",
+            )
 
 
 def _overdue_tasks(context: DispatchContext) -> Iterator[tuple[float, TaskRecord]]:
@@ -132,10 +150,13 @@ def _overdue_tasks(context: DispatchContext) -> Iterator[tuple[float, TaskRecord
 
 
 def _turn_at(context: DispatchContext, task: Task) -> float:
-    """When a task's crane was through with its last move; infinite for a paced task that is not next."""
+    """When a task's crane was through with its last move; infinite for a paced task that others precede."""
     if not is_queued(task):
         return -math.inf
-    if is_paced(task) and not crane_order.is_next(context, task):
+    not_on_board = (
+        each for each in context.line(task.queue or "") if context.open_tasks[each.id].status != "loaded"
+    )
+    if is_paced(task) and next(not_on_board, task).id != task.id:
         return math.inf
     crane = crane_of(context.physics.locations, task)
     cycle = cranes.cycle_at(context, crane, [task])
@@ -149,4 +170,8 @@ def _is_paused(context: DispatchContext, task: Task) -> bool:
 def _why_late(context: DispatchContext, record: TaskRecord) -> str:
     if record.task and _is_paused(context, record.task):
         return "its crane or block has paused"
+    if record.task and (line := context.line(record.task.queue or "")) and line[0].id != record.id:
+        head = context.open_tasks[line[0].id]
+        if head.status == "loaded":
+            return f"its crane has not taken {head.id} from {head.vehicle} yet"
     return explain.why_waiting(context, record.id) or explain.why_not_picked_up(context, record)

@@ -24,6 +24,7 @@ def with_reading(
 
     `recharged` says that a swap or a charge may just have filled the battery.
     """
+    vehicle = replace(vehicle, soc_heard_at=context.now)
     doubted, seconds = vehicle.doubted_reading, abs(time - vehicle.soc_time)
     if _is_plausible(context, vehicle, soc, seconds, location or vehicle.location):
         confirmed = vehicle.soc_confirmed or seconds >= LEAST_GAP_S

@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 from dispatcher.execution import commands
-from dispatcher.handlers import battery_stock, failures, handovers, kpis, layout, recharge_failures, tasks
+from dispatcher.handlers import failures, handovers, kpis, layout, tasks
+from dispatcher.handlers.command_ends import end_command
 from dispatcher.settings import GIVE_UP_S
 from dispatcher.state.context import DispatchContext
-from dispatcher.state.effects import Command, Measured
+from dispatcher.state.effects import Command
 from dispatcher.state.events import CommandStatus, PickReleased, VehicleReported
 from dispatcher.state.life_cycles import COMMAND_TRANSITIONS, Progress
 from dispatcher.state.records import ActiveCommand, VehicleRecord
@@ -75,9 +76,17 @@ def apply_report(context: DispatchContext, report: VehicleReported, *, newest: b
         _advance(context, vehicle, active, status, report)
     elif status is None and newest and vehicle.status == "ready":
         _handle_unnamed_command(context, vehicle, active)
-    elif active.progress != "loaded" and vehicle.location != active.leg_from:
-        context.put(replace(vehicle, latest_command=_new_leg(context, vehicle, active)))
+    elif active.progress != "loaded" and _has_come_nearer(context, vehicle, active):
+        context.put(replace(vehicle, latest_command=kpis.new_leg(context, vehicle, active)))
     _note_arrival(context, context.state.vehicles[report.vehicle])
+
+
+def _has_come_nearer(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> bool:
+    """Only then does the leg start afresh, or a vehicle that goes to and fro would never be overdue."""
+    if vehicle.location == active.leg_from or active.target in (None, vehicle.location):
+        return vehicle.location != active.leg_from
+    metres, target = context.conditions.configured.metres, active.target or ""
+    return metres(vehicle.location, target) < metres(active.leg_from, target)
 
 
 def note_pick_released(context: DispatchContext, event: PickReleased) -> None:
@@ -90,12 +99,6 @@ def _note_arrival(context: DispatchContext, vehicle: VehicleRecord) -> None:
     active = vehicle.live_command
     if active and active.command.task and active.arrived_at is None and vehicle.location == active.target:
         context.put(replace(vehicle, latest_command=replace(active, arrived_at=context.now)))
-
-
-def _new_leg(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> ActiveCommand:
-    """The command with its leg restarted at the location that the vehicle has reached, for the forecasts."""
-    kpis.driven(context, active.leg_from, vehicle.location)
-    return replace(active, leg_from=vehicle.location, leg_at=context.now, leg_soc=vehicle.soc)
 
 
 def _advance(
@@ -128,76 +131,23 @@ def _advance(
             is_drop=True,
         )
         ended = replace(active, progress=status, recall=None, sent_at=context.now)
-        context.put(replace(failures.without_failures(vehicle), latest_command=ended))
+        context.put(
+            replace(failures.without_failures(vehicle), latest_command=ended, delivered_at=context.now)
+        )
         failures.count_pickup(context, task.origin)
         tasks.confirm_carried(context, vehicle.id, task, "done")
     else:
-        reason = f"{vehicle.id} reported its command {status}"
-        _end(context, vehicle, active, status, reason, may_be_loaded=report.may_be_loaded)
+        reason = f"{vehicle.id} {failures.WHY_LOST.get(vehicle.status, f'reported its command {status}')}"
+        end_command(context, vehicle, active, status, reason, may_be_loaded=report.may_be_loaded)
     if active.unmapped_task and status in ("loaded", "done"):
         layout.confirm_unmapped(context, vehicle.id, active.unmapped_task, delivered=status == "done")
-
-
-def _end(
-    context: DispatchContext,
-    vehicle: VehicleRecord,
-    active: ActiveCommand,
-    status: CommandStatus,
-    reason: str,
-    *,
-    forgotten: bool = False,
-    may_be_loaded: bool = False,
-) -> None:
-    """Ends a command, other than a delivered dispatch, and counts it as a failure if it was one."""
-    command, on_board, soc_before = active.command, active.progress == "loaded", active.leg_soc
-    if not on_board:
-        active = replace(_new_leg(context, vehicle, active), leg_soc=min(soc_before, vehicle.soc))
-    ended = replace(active, progress=status, recall=None, sent_at=context.now)
-    context.put(replace(vehicle, latest_command=ended))
-    record, reason = tasks.owned_by(context, active), vehicle.with_errors(reason)
-    has_failed = status != "done" and active.recall is None and vehicle.status != "manual"
-    is_attempt = has_failed and vehicle.status == "ready" and not (forgotten or may_be_loaded)
-    if is_attempt and record and record.status == "assigned":
-        tasks.count_failed_attempt(context, record, vehicle.id, reason)
-    else:
-        if has_failed and (command.task or (forgotten and command.type != "park")):
-            failures.count_failure(context, vehicle.id, reason)
-        if record and may_be_loaded:
-            tasks.hold(context, record, reason)
-        elif record and not (on_board and record.status == "held"):
-            tasks.unassign(context, record, _why_recalled(vehicle, active) if active.recall else reason)
-    if active.recall is None and vehicle.status == "ready" and not forgotten:
-        _count_recharge(context, vehicle, command, status, soc_before)
-    if status != "done" or command.type == "dispatch" or vehicle.id not in context.state.routes:
-        context.request_replan()
-    if status == "done" and command.type == "swap" and command.location:
-        battery_stock.count_swap(context, command.location)
-        context.emit(Measured(swaps=1))
-
-
-def _why_recalled(vehicle: VehicleRecord, active: ActiveCommand) -> str:
-    return vehicle.last_failure if active.stalled and vehicle.last_failure else f"recalled from {vehicle.id}"
-
-
-def _count_recharge(
-    context: DispatchContext,
-    vehicle: VehicleRecord,
-    command: Command,
-    status: CommandStatus,
-    soc_before: float,
-) -> None:
-    if status != "done":
-        cause = vehicle.with_errors(f"was reported {status}")
-        recharge_failures.count_failure(context, vehicle.id, command, cause)
-    elif not recharge_failures.has_gained(vehicle, soc_before):
-        recharge_failures.count_failure(context, vehicle.id, command, "ended with no more charge")
 
 
 def _handle_unnamed_command(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> None:
     """Deals with a ready vehicle that does not name its command: it has forgotten it, or not received it."""
     if active.progress != "sent" or (active.recall and context.now - active.recall.time >= GIVE_UP_S):
         vehicle = replace(vehicle, abandoned=active if active.command.task else vehicle.abandoned)
-        _end(context, vehicle, active, "cancelled", f"{vehicle.id} forgot its command", forgotten=True)
+        end_command(context, vehicle, active, "cancelled", f"{vehicle.id} forgot its command", forgotten=True)
     elif (
         active.binding
         and not active.recall

@@ -13,6 +13,13 @@ from dispatcher.state.records import TaskRecord, VehicleRecord
 SUSPENDED_FROM = 2  # failures in a row; after the first, a vehicle only rests
 FEWEST_ATTEMPTS, MOST_ATTEMPTS = 3, 5  # before a task is held
 
+WHY_LOST = {
+    "fault": "reported a fault",
+    "manual": "was switched to manual",
+    "offline": "went offline",
+    "silent": "fell silent",
+}
+
 
 def count_failure(
     context: DispatchContext,
@@ -58,27 +65,43 @@ def has_alternative(context: DispatchContext, *vehicles: str) -> bool:
 
 def is_at_fault(context: DispatchContext, record: TaskRecord, vehicle_id: str) -> bool:
     """Whether so many attempts at a task have failed, the latest by this vehicle, that it is to be held."""
-    if record.failures >= MOST_ATTEMPTS:
-        return True
-    is_credible = context.state.vehicles[vehicle_id].failures_in_a_row < SUSPENDED_FROM
+    if not FEWEST_ATTEMPTS <= record.failures < MOST_ATTEMPTS:
+        return record.failures >= MOST_ATTEMPTS
+    vehicle = context.state.vehicles[vehicle_id]
+    if vehicle.delivered_at is not None and vehicle.delivered_at > (record.first_failed_at or context.now):
+        return True  # the vehicle has since been seen to work
+    all_have_tried = not has_alternative(context, *record.failed_by)
     return (
-        record.failures >= FEWEST_ATTEMPTS and is_credible and not has_alternative(context, *record.failed_by)
+        all_have_tried and vehicle.failures_in_a_row < SUSPENDED_FROM and not has_other_work(context, record)
     )
 
 
-def count_held_task(context: DispatchContext, origin: str, reason: str) -> None:
-    """From the second task in a row that is held at a place, its other tasks wait rather than fail too."""
+def has_other_work(context: DispatchContext, failed: TaskRecord) -> bool:
+    """Whether a task that is not behind this one at its crane lets vehicles show that they work."""
+    queue, end = failed.task.queue if failed.task else None, context.now + context.settings.window_s
+    return any(
+        record.id != failed.id
+        and record.status != "held"
+        and task.earliest <= end
+        and (queue is None or task.queue != queue)
+        for record in context.open_tasks.values()
+        if (task := record.task)
+    )
+
+
+def count_failed_task(context: DispatchContext, origin: str, reason: str) -> None:
+    """From the second task in a row that keeps failing at a place, its other tasks wait."""
     place = context.location(origin)
-    suspend = place.pickups.failures + 1 >= SUSPENDED_FROM
-    context.put(replace(place, pickups=place.pickups.failed(context.now, reason, suspend=suspend)))
-    context.update_conditions()
+    if not place.pickups.suspended:
+        suspend = place.pickups.failures + 1 >= SUSPENDED_FROM
+        context.put(replace(place, pickups=place.pickups.failed(context.now, reason, suspend=suspend)))
 
 
 def count_pickup(context: DispatchContext, origin: str) -> None:
     place = context.state.locations.get(origin)
-    if place and place.pickups.involved:
-        context.put(replace(place, pickups=Backoff()))
-        context.update_conditions()
+    if place and (place.pickups.involved or place.unserved_task):
+        context.put(replace(place, pickups=Backoff(), unserved_task=None))
+        context.request_replan()
 
 
 def without_failures(vehicle: VehicleRecord) -> VehicleRecord:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from dispatcher.horizon import crane_order, cranes
+from dispatcher.horizon import crane_order, cranes, progress
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.crane_status import WaitCause
 from dispatcher.state.cycles import Cycle, learn_cycle
@@ -26,12 +26,15 @@ def record_handover(context: DispatchContext, active: ActiveCommand, sent: Task,
     """Learns from a hand-over that has just ended. Returns how long the vehicle waited for it, if known."""
     location, known = sent.destination if is_drop else sent.origin, context.state.tasks.get(sent.id)
     task = known.task if known and known.task else sent
-    if not is_shared(context, task, location):
-        return 0.0
     seconds = (sent.drop_s if is_drop else sent.pickup_s) * context.conditions.handover_factor
     start, arrival = context.now - seconds, active.arrived_at
     if arrival is not None and not is_drop:
         arrival = max(arrival, sent.earliest)
+    if not is_shared(context, task, location):
+        if any(name != active.command.vehicle for name, _ in progress.waiting_at(context, location)):
+            # The watchdog must know that those who wait there may be standing in line.
+            context.put(replace(context.location(location), handover_at=start, served_arrival=arrival))
+        return 0.0
     least_wait_s = max(LEAST_WAIT_S, LEAST_WAIT_SHARE * seconds)
     waited = arrival is not None and start - arrival > least_wait_s
     place = context.location(location)

@@ -33,6 +33,12 @@ def driven(context: DispatchContext, origin: str, destination: str) -> None:
         context.emit(Measured(empty_kwh=_finite(context.physics.kwh(origin, destination))))
 
 
+def new_leg(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> ActiveCommand:
+    """Counts an empty leg up to the location that the vehicle has reached, and restarts the leg there."""
+    driven(context, active.leg_from, vehicle.location)
+    return replace(active, leg_from=vehicle.location, leg_at=context.now, leg_soc=vehicle.soc)
+
+
 def picked_up(context: DispatchContext, active: ActiveCommand, task: Task, seconds_ago: float = 0.0) -> None:
     """Counts the empty leg to a pick-up, and the pick-up's delay."""
     driven(context, active.leg_from, task.origin)

@@ -88,7 +88,7 @@ def _revise(context: DispatchContext, known: TaskRecord, old: Task, event: TaskO
     if known.offered_origin == new.origin:  # the sender does not know that an operator has moved the load
         revised = replace(revised, task=replace(new, origin=old.origin))
     elif not same_way(old, new):
-        revised = replace(revised, failures=0, failed_by=(), stalls=0, offered_origin=None)
+        revised = replace(revised.without_failures(), offered_origin=None)
     if not is_queued(old) or old.queue != new.queue:
         revised = queues.join_queue(context, revised)
     if known.status == "held" and carrier is None and _is_freed(known, old, revised):

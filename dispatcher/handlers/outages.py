@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from dispatcher.execution import commands
 from dispatcher.handlers import battery_stock
+from dispatcher.horizon import obstacles
 from dispatcher.state.backoff import Backoff
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.effects import Command
@@ -59,7 +60,9 @@ def _equipment(context: DispatchContext, record: LocationRecord) -> tuple[bool, 
 
 def forget_failures(context: DispatchContext, location: str) -> None:
     """Lifts every suspension that concerns a place."""
-    context.put(replace(context.location(location), recharges=Backoff(), pickups=Backoff()))
+    context.put(
+        replace(context.location(location), recharges=Backoff(), pickups=Backoff(), unserved_task=None)
+    )
     for vehicle in list(context.state.vehicles.values()):
         if location in vehicle.failures_at:
             others = {name: backoff for name, backoff in vehicle.failures_at.items() if name != location}
@@ -99,7 +102,7 @@ def _is_pointless(context: DispatchContext, vehicle: VehicleRecord, command: Com
     if math.isinf(physics.metres(vehicle.location, target)):
         return True
     if command.task:
-        return context.conditions.obstacle(command.task) is not None
+        return obstacles.obstacle(context, command.task) is not None
     if command.type == "swap":
         # With no other station to go to, it may as well keep its place in the queue.
         has_other = bool(physics.stations or physics.chargers)

@@ -140,7 +140,7 @@ def _resolve(context: DispatchContext, record: TaskRecord, override: Override) -
     task = replace(record.task, origin=override.location or record.task.origin)
     if unmapped := layout.why_unmapped(context, task):
         return f"task: {unmapped}"
-    fresh = replace(record, task=task, failures=0, failed_by=(), stalls=0, cancelling=False, pinned=None)
+    fresh = replace(record.without_failures(), task=task, cancelling=False, pinned=None)
     if task != record.task:
         fresh = replace(fresh, offered_origin=record.offered_origin or record.task.origin)
     transition(context, fresh, "accepted", reason="queued again by an operator")

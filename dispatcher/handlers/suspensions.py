@@ -15,6 +15,11 @@ Key = TypeVar("Key")
 
 def lift_served(context: DispatchContext) -> None:
     for place in list(context.state.locations.values()):
+        waiting = context.open_tasks.get(place.unserved_task or "")
+        if place.unserved_task and not (waiting and waiting.status == "assigned"):
+            context.put(replace(place, unserved_task=None))
+            context.request_replan()
+    for place in list(context.state.locations.values()):
         if place.recharges.suspended or place.pickups.suspended:
             nothing_else = not (context.physics.stations or context.physics.chargers)
             after = replace(

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from dispatcher.execution import commands
 from dispatcher.handlers import failures
+from dispatcher.state.backoff import backoff_s
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.effects import TaskState
 from dispatcher.state.records import ActiveCommand, TaskRecord, VehicleRecord
@@ -87,17 +88,23 @@ def unassign(context: DispatchContext, record: TaskRecord, reason: str) -> None:
 
 def count_failed_attempt(context: DispatchContext, record: TaskRecord, vehicle_id: str, reason: str) -> None:
     """Takes a task from a vehicle that says it cannot pick it up, and holds it if no vehicle can."""
-    failures.count_failure(context, vehicle_id, reason, replace(record, failures=record.failures + 1))
+    attempts, first_at = record.failures + 1, record.first_failed_at or context.now
+    failures.count_failure(
+        context, vehicle_id, reason, replace(record, failures=attempts, first_failed_at=first_at)
+    )
     record = context.open_tasks[record.id]
-    if record.task and not record.cancelling and failures.is_at_fault(context, record, vehicle_id):
-        transition(context, record, "held", reason=_why_held(context, record, vehicle_id))
-        failures.count_held_task(context, record.task.origin, reason)
-    else:
+    if record.task is None or record.cancelling or attempts < failures.FEWEST_ATTEMPTS:
         unassign(context, record, reason)
-
-
-def _why_held(context: DispatchContext, record: TaskRecord, vehicle_id: str) -> str:
-    return context.state.vehicles[vehicle_id].with_errors(f"{record.failures} attempts to pick it up failed")
+        return
+    if attempts == failures.FEWEST_ATTEMPTS:
+        failures.count_failed_task(context, record.task.origin, reason)
+    if failures.is_at_fault(context, record, vehicle_id):
+        why = context.state.vehicles[vehicle_id].with_errors(f"{attempts} attempts to pick it up failed")
+        transition(context, record, "held", reason=why)
+    else:
+        waits = failures.has_other_work(context, record)
+        retry_at = context.now + backoff_s(attempts - 1) if waits else None
+        unassign(context, replace(record, retry_at=retry_at), reason)
 
 
 def resume_load(context: DispatchContext, vehicle: VehicleRecord) -> None:
@@ -129,5 +136,5 @@ def confirm_carried(context: DispatchContext, vehicle: str, carried: Task, statu
     if status == "done" and not same_way(carried, record.task):
         status = "held"
         reason = f"carried from {carried.origin} to {carried.destination} before rev {record.rev} took effect"
-    if (record.status, record.vehicle) != (status, vehicle):
+    if (record.status, record.vehicle) != (status, vehicle) or (status == "held" and reason != record.reason):
         transition(context, record, status, vehicle, reason)

@@ -7,25 +7,14 @@ from dispatcher.handlers import (
     charge_readings,
     command_tracking,
     failures,
+    progress_signs,
     recharge_failures,
-    suspensions,
     tasks,
-    watchdog,
+    vehicle_states,
 )
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.events import BatteryReported, VehicleReported
 from dispatcher.state.records import VehicleRecord
-
-# After this long with only outdated but rising times, we take it that the vehicle's clock was set back.
-CLOCK_RESET_S = 20.0
-HEARTBEAT_S = 30.0  # the longest that the protocol allows between two states
-
-_WHY_LOST = {
-    "fault": "reported a fault",
-    "manual": "was switched to manual",
-    "offline": "went offline",
-    "silent": "fell silent",
-}
 
 
 def handle_report(context: DispatchContext, report: VehicleReported) -> None:
@@ -37,13 +26,15 @@ def handle_report(context: DispatchContext, report: VehicleReported) -> None:
     before = context.state.vehicles.get(report.vehicle) or _enrol(context, report)
     if before is None:
         return
-    current = _is_current(context, before, report)
+    current = vehicle_states.is_current(context, before, report)
 
-    _record_state(context, before, report, current=current)
+    vehicle_states.record_state(context, before, report, current=current)
     # Even a late report is believed about progress, since a command never goes back.
     if current or command_tracking.is_ahead(report, before.latest_command):
         command_tracking.identify_command(context, report)
-        is_complete = current and _has_new_time(before, report) and not report.command_unreadable
+        is_complete = (
+            current and vehicle_states.has_new_time(before, report) and not report.command_unreadable
+        )
         command_tracking.apply_report(context, report, newest=is_complete)
     _react_to_status(context, before)
     _note_progress(context, before)
@@ -64,7 +55,7 @@ def handle_battery_report(context: DispatchContext, report: BatteryReported) -> 
 
 
 def _note_progress(context: DispatchContext, before: VehicleRecord) -> None:
-    watchdog.note_progress(context, before.id)
+    progress_signs.note_progress(context, before.id)
     recharge_failures.count_success(context, before.id, before.soc)
 
 
@@ -88,7 +79,8 @@ def heard_now(context: DispatchContext, vehicle: VehicleRecord) -> VehicleRecord
             arrived_at=arrived_at and min(arrived_at, now),
             last_progress=last and replace(last, at=min(last.at, now)),
         )
-    return replace(vehicle, heard_at=now, latest_command=active)
+    soc_heard_at = vehicle.soc_heard_at and vehicle.soc_heard_at + now - vehicle.heard_at
+    return replace(vehicle, heard_at=now, soc_heard_at=soc_heard_at, latest_command=active)
 
 
 def _enrol(context: DispatchContext, report: VehicleReported) -> VehicleRecord | None:
@@ -115,64 +107,6 @@ def _enrol(context: DispatchContext, report: VehicleReported) -> VehicleRecord |
     )
 
 
-def _is_current(context: DispatchContext, vehicle: VehicleRecord, report: VehicleReported) -> bool:
-    """Whether no newer report has overtaken this one."""
-    if report.time is None or report.time > vehicle.state_time:
-        return True
-    if report.time == vehicle.state_time:
-        return report.command_id is None or not command_tracking.is_behind(report, vehicle.latest_command)
-    if vehicle.status == "ready" and command_tracking.is_ahead(report, vehicle.latest_command):
-        return True
-    rising = vehicle.stale_time is not None and report.time > vehicle.stale_time
-    return rising and context.now - vehicle.heard_at > CLOCK_RESET_S
-
-
-def _has_new_time(vehicle: VehicleRecord, report: VehicleReported) -> bool:
-    return report.time is not None and report.time != vehicle.state_time
-
-
-def _record_state(
-    context: DispatchContext, vehicle: VehicleRecord, report: VehicleReported, *, current: bool
-) -> None:
-    """Stores the status, place and charge of a current report. Of any other, it only notes the time."""
-    context.put(_updated(context, vehicle, report) if current else replace(vehicle, stale_time=report.time))
-
-
-def _updated(context: DispatchContext, vehicle: VehicleRecord, report: VehicleReported) -> VehicleRecord:
-    if report.time is None and report.location is None and report.soc is None:
-        return replace(vehicle, status=report.status or vehicle.status)
-    time = vehicle.soc_time + context.now - vehicle.heard_at if report.time is None else report.time
-    battery_is_newer = vehicle.state_time <= time < vehicle.soc_time <= time + HEARTBEAT_S
-    if report.soc is not None and not battery_is_newer:
-        recharged = report.command_status == "done" and _is_recharging(vehicle)
-        vehicle = charge_readings.with_reading(
-            context, vehicle, report.soc, time, report.location, recharged=recharged
-        )
-    if vehicle.status == "manual" and report.status == "ready":
-        vehicle = suspensions.restored(vehicle)
-    return replace(
-        vehicle,
-        status=report.status or vehicle.status,
-        location=report.location or vehicle.location,
-        state_time=vehicle.state_time if report.time is None else report.time,
-        stale_time=None,
-        heard_at=context.now,
-        x=report.x,
-        y=report.y,
-        charging=report.charging,
-        handing_over=report.handing_over,
-        errors=report.errors,
-        unsupported=report.unsupported,
-        manufacturer=report.manufacturer,
-        # A vehicle ignores a seq that it has passed, even if this store never gave it.
-        seq=max(vehicle.seq, commands.seq_of(vehicle.id, report.command_id)),
-    )
-
-
-def _is_recharging(vehicle: VehicleRecord) -> bool:
-    return vehicle.live_command is not None and vehicle.live_command.command.type in ("swap", "charge")
-
-
 def _react_to_status(context: DispatchContext, before: VehicleRecord) -> None:
     """Takes the work from a vehicle that is not ready. One that returns with its load gets its task back."""
     vehicle = context.state.vehicles[before.id]
@@ -180,13 +114,13 @@ def _react_to_status(context: DispatchContext, before: VehicleRecord) -> None:
     if (vehicle.status == "ready") != (before.status == "ready"):
         context.request_replan()
         if vehicle.status == "ready":
-            watchdog.restart(context, vehicle.id)
+            progress_signs.resume(context, vehicle.id)
     if active is None or vehicle.status == "ready":
         return
     may_be_loading = active.pick_released and active.progress != "loaded"
     if may_be_loading and vehicle.status in ("offline", "silent"):
         return  # it drives on, and may be back in a moment; the watchdog limits the wait
-    reason = vehicle.with_errors(f"{vehicle.id} {_WHY_LOST[vehicle.status]}")
+    reason = vehicle.with_errors(f"{vehicle.id} {failures.WHY_LOST[vehicle.status]}")
     record = tasks.owned_by(context, active)
     if record and record.status == "assigned" and not active.recall and vehicle.status != "manual":
         failures.count_failure(context, vehicle.id, reason)

@@ -1,76 +1,20 @@
 """Notices a vehicle that reports but gets nowhere with its command, and takes the work from it."""
 
-import math
 from dataclasses import replace
 
 from dispatcher.execution import commands
-from dispatcher.handlers import failures, recharge_failures, tasks
+from dispatcher.handlers import failures, outages, recharge_failures, tasks
 from dispatcher.horizon import crane_order, progress, recharge_places
 from dispatcher.settings import GIVE_UP_S, LONGEST_REST_S
-from dispatcher.state.calibration import READING_ERROR
 from dispatcher.state.context import DispatchContext
-from dispatcher.state.records import ActiveCommand, LastProgress, TaskRecord, VehicleRecord
+from dispatcher.state.records import ActiveCommand, TaskRecord, VehicleRecord
 from solver.model.problem import is_queued
 
-LEAST_MOVE_M = 5.0  # more than a position drifts
-LEAST_DRIVE_M = 40.0  # whose energy shows that a vehicle which reports no position is driving
-LEAST_CHARGE = 0.005
 # These are in `stall_s`. At a hand-over or a station, the cause may be the place, and often passes.
 AT_HANDOVER, AT_STATION = 1.25, 3.0
+AT_STOPPED_PLACE = 10.0
 HELD_ON_THE_WAY, HELD_AT_DROP = 3.0, 20.0
 MOST_DOUBLINGS = 5
-
-
-def note_progress(context: DispatchContext, vehicle_id: str) -> None:
-    """Records that a report shows the vehicle moving or charging."""
-    vehicle = context.state.vehicles[vehicle_id]
-    active = vehicle.live_command
-    if active is None or (
-        active.last_progress and not _has_advanced(context, vehicle, active, active.last_progress)
-    ):
-        return
-    last = active.last_progress
-    context.put(
-        replace(
-            vehicle, latest_command=replace(active, last_progress=commands.progress_now(context, vehicle))
-        )
-    )
-    # One that has been moving all along, and stalled by getting nowhere, has to arrive.
-    had_stood = last is None or context.now - last.at >= context.settings.stall_s
-    if active.stalled and (had_stood or (last and last.location != vehicle.location == active.target)):
-        restart(context, vehicle_id)
-
-
-def restart(context: DispatchContext, vehicle_id: str) -> None:
-    """A vehicle is at work again after a stall or a fault: its time counts afresh, and its load goes on."""
-    vehicle = context.state.vehicles[vehicle_id]
-    if active := vehicle.live_command:
-        context.put(replace(vehicle, latest_command=replace(active, resumed_at=context.now, stalled=False)))
-        tasks.resume_load(context, context.state.vehicles[vehicle_id])
-        context.request_replan()
-
-
-def _has_advanced(
-    context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, last: LastProgress
-) -> bool:
-    if vehicle.location != last.location:
-        return True
-    if (
-        active.command.type == "charge"
-        and vehicle.location == active.target
-        and not -READING_ERROR < vehicle.soc - last.soc < LEAST_CHARGE  # a large fall undoes a wild reading
-    ):
-        return True
-    if vehicle.position:
-        return last.position is None or math.dist(vehicle.position, last.position) >= LEAST_MOVE_M
-    used_kwh = (last.soc - vehicle.soc) * context.site.fleet.battery_kwh
-    return used_kwh > LEAST_DRIVE_M * context.physics.kwh_per_metre() and vehicle.location != active.target
-
-
-def stalled_s(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> float:
-    """For how long a vehicle has been overdue without progress; 0 unless it has reported in that time."""
-    since = progress.no_progress_since(context, vehicle, active)
-    return context.now - since if vehicle.heard_at > since else 0.0
 
 
 def check(context: DispatchContext, vehicle: VehicleRecord) -> None:
@@ -90,7 +34,7 @@ def check(context: DispatchContext, vehicle: VehicleRecord) -> None:
             # It need not answer, since its next command replaces this one anyway.
             ended = replace(active, progress="cancelled", recall=None, sent_at=context.now)
             context.put(replace(vehicle, latest_command=ended))
-    elif (seconds := stalled_s(context, vehicle, active)) >= context.settings.stall_s:
+    elif (seconds := progress.stalled_s(context, vehicle, active)) >= context.settings.stall_s:
         stalls = seconds / context.settings.stall_s
         if active.progress == "loaded":
             _handle_stalled_load(context, vehicle, active, record, stalls)
@@ -120,7 +64,13 @@ def _handle_stalled_fetch(
 ) -> None:
     """Recalls the vehicle if another could do better. A task that stalls every vehicle gets ever longer."""
     has_arrived = vehicle.location == active.target
-    patience = (AT_HANDOVER if has_arrived else 1.0) * 2 ** min(MOST_DOUBLINGS, max(0, record.stalls - 1))
+    patience = AT_HANDOVER if has_arrived else 1.0
+    if has_arrived and stalls >= patience and _has_place_stopped(context, vehicle, active):
+        _note_stopped_place(context, vehicle.location, record.id)
+        patience = AT_STOPPED_PLACE
+    elif has_arrived and vehicle.handing_over:
+        patience = AT_STOPPED_PLACE
+    patience *= 2 ** min(MOST_DOUBLINGS, max(0, record.stalls - 1))
     if stalls < patience or record.pinned or not failures.has_alternative(context, vehicle.id):
         return
     record = replace(record, stalls=record.stalls + 1)
@@ -129,6 +79,21 @@ def _handle_stalled_fetch(
     context.put(replace(context.state.vehicles[vehicle.id], resting_until=context.now + LONGEST_REST_S))
     _mark_stalled(context, vehicle.id)
     commands.recall(context, vehicle.id)
+
+
+def _has_place_stopped(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> bool:
+    """Whether this is the second vehicle to wait there in vain, and has been seen to work."""
+    is_sound = not vehicle.failures_in_a_row and (active.drove_to_pickup or vehicle.delivered_at is not None)
+    return is_sound and any(
+        other != vehicle.id for other in context.location(vehicle.location).pickups.involved
+    )
+
+
+def _note_stopped_place(context: DispatchContext, name: str, task_id: str) -> None:
+    """One vehicle stays, and the others are sent to work elsewhere."""
+    if (place := context.location(name)).unserved_task is None:
+        context.put(replace(place, unserved_task=task_id))
+        outages.apply_outages(context)
 
 
 def _handle_stalled_load(
@@ -187,9 +152,22 @@ def _check_recall(
     is_forced = vehicle.withdrawn or record.pinned not in (None, vehicle.id)
     has_moved = active.last_progress is not None and active.last_progress.at > active.recall.time
     stands = vehicle.heard_at > active.recall.time and not has_moved
-    has_stalled = active.stalled or stalled_s(context, vehicle, active) >= context.settings.stall_s
+    has_stalled = active.stalled or progress.stalled_s(context, vehicle, active) >= context.settings.stall_s
     cannot_wait = vehicle.status != "ready" or (record.task is not None and is_queued(record.task))
-    if (waited_s >= GIVE_UP_S and (has_stalled or (is_forced and stands))) or (
+    reason = f"{vehicle.id} did not answer its recall"
+    if vehicle.status == "ready" and not is_forced and _may_be_loading(context, vehicle, active, record):
+        if waited_s >= context.settings.overdue_s:
+            tasks.hold(context, record, f"{reason}, and may have picked it up")
+    elif (waited_s >= GIVE_UP_S and (has_stalled or (is_forced and stands))) or (
         cannot_wait and waited_s >= context.settings.silence_s
     ):
-        tasks.take_from(context, vehicle.id, f"{vehicle.id} did not answer its recall")
+        tasks.take_from(context, vehicle.id, reason)
+
+
+def _may_be_loading(
+    context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, record: TaskRecord
+) -> bool:
+    """A vehicle that came for its load, and whose turn it is, may be unable to cancel in mid-lift."""
+    task = record.task
+    has_turn = task is not None and (crane_order.is_load(context, task) or crane_order.is_next(context, task))
+    return vehicle.handing_over or (active.drove_to_pickup and vehicle.location == active.target and has_turn)

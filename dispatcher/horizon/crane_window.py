@@ -4,7 +4,7 @@ import math
 from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from dispatcher.horizon import crane_order, cranes, forecast
+from dispatcher.horizon import crane_order, cranes, forecast, obstacles
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import ActiveCommand, VehicleRecord
 from solver.model.cranes import crane_of
@@ -102,7 +102,7 @@ def _is_blocked(context: DispatchContext, task: Task, usable: Container[str]) ->
     if record.status == "loaded":
         return task.destination in context.conditions.closed or math.isinf(cranes.lead_s(context, task))
     unavailable = record.status == "accepted" and record.pinned is not None and record.pinned not in usable
-    return unavailable or context.conditions.obstacle(task) is not None
+    return unavailable or obstacles.obstacle(context, task) is not None
 
 
 def _paced(context: DispatchContext, task: Task, idle_s: float) -> Task:

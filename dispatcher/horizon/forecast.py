@@ -26,6 +26,8 @@ def why_unusable(context: DispatchContext, vehicle: VehicleRecord) -> str | None
         return f"it is suspended: {vehicle.last_failure}"
     if vehicle.live_command and vehicle.live_command.stalled:
         return f"it makes no progress with command {vehicle.live_command.command.id}"
+    if vehicle.has_lost_gauge and not vehicle.binding_command:
+        return "its states have no charge that can be read"
     if vehicle.resting_until and 0 < vehicle.resting_until - context.now <= LONGEST_REST_S:
         return "it could not do its last command, and rests while others try"
     return None

@@ -1,6 +1,7 @@
 """By when a vehicle should show its next step with a command, and how overdue it is."""
 
 import math
+from collections.abc import Iterator
 
 from dispatcher.horizon import crane_order, cranes, forecast
 from dispatcher.horizon.stations import queue_at
@@ -11,12 +12,13 @@ from solver.model.cranes import DEFAULT_CYCLE_S
 from solver.model.problem import Task, is_queued
 
 NEAR_M = 25.0  # a position this close to a location may be at it
-LONGEST_LINE_S = 300.0  # for which hand-overs to other vehicles excuse a wait, other than for a crane's turn
+LONGEST_LINE_S = 1200.0  # for which others that came first excuse a wait
+REPORT_LAG_S = 10.0
 ORDER_IN_DOUBT_S = 270.0  # gives a crane that may want another task the time to show it, see `queues`
 SLOWEST = 4.0  # a vehicle that moves, but takes this many times its forecast and more, gets nowhere
-# The gain that a charge is given the time for: if the gauge wavers, and if it stands still.
-NOISY_GAIN, STEADY_GAIN = 0.05, 0.002
-TAPER = 4.0  # how much slower a nearly full battery may charge
+# The gain that a charge is given the time for, by whether its gauge stands still, wavers or counts in steps.
+STEADY_GAIN, NOISY_GAIN, COARSE_GAIN = 0.002, 0.03, 0.05
+WEAK, TAPERING = 2.2, 5.0  # how much slower than configured a working charger may be
 
 
 def _is_away(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> bool:
@@ -32,6 +34,12 @@ def overdue_s(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCo
     return max(0.0, context.now - _due_at(context, vehicle, active))
 
 
+def stalled_s(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> float:
+    """For how long a vehicle has been overdue without progress; 0 unless it has reported in that time."""
+    since = no_progress_since(context, vehicle, active)
+    return context.now - since if vehicle.heard_at > since else 0.0
+
+
 def no_progress_since(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> float:
     """Since when a vehicle has been overdue without a sign of progress. It is ahead if it is not overdue."""
     due = _due_at(context, vehicle, active)
@@ -45,7 +53,7 @@ def _due_at(context: DispatchContext, vehicle: VehicleRecord, active: ActiveComm
     """When the present leg should have ended. It is infinite while the vehicle rightly waits for others."""
     task, target = active.command.task, active.target
     if target is None:
-        due = active.leg_at + LONGEST_LINE_S * SLOWEST  # nothing is known of the command
+        due = active.leg_at + LONGEST_LINE_S  # nothing is known of the command
     elif _is_away(context, vehicle, active) or (task is None and vehicle.location != target):
         due = _arrival(context, vehicle, active, target)
     elif task:
@@ -89,10 +97,35 @@ def _handover_end(
                 last + DEFAULT_CYCLE_S
             )  # the crane is behind its windows, at a pace that is not learnt yet
         start = max(start, ready) + ORDER_IN_DOUBT_S * crane_order.may_want_another(context, task.queue)
-    elif (served := context.location(place).served_arrival) is None or served <= arrival:
-        start = max(start, min(ready, start + LONGEST_LINE_S))  # it may be serving those that came before
+    elif vehicle.location == place and not loaded and _is_in_line(context, vehicle, arrival):
+        start = max(start, min(context.now, start + LONGEST_LINE_S))
+    elif (served := context.location(place).served_arrival) is not None and served <= arrival:
+        if cycle is None and last >= arrival - REPORT_LAG_S:
+            ready = last + DEFAULT_CYCLE_S  # it does take one vehicle at a time
+        start = max(start, ready)
     timed = forecast.with_handovers(context, sent)
     return start + (timed.drop_s if loaded else timed.pickup_s)
+
+
+def _is_in_line(context: DispatchContext, vehicle: VehicleRecord, arrival: float) -> bool:
+    """Whether another vehicle that came first still waits for its pick-up at the same place."""
+    return any(
+        (since, name) < (arrival, vehicle.id)
+        for name, since in waiting_at(context, vehicle.location)
+        if name != vehicle.id
+    )
+
+
+def waiting_at(context: DispatchContext, place: str) -> Iterator[tuple[str, float]]:
+    """The vehicles that stand at a place for a pick-up that could begin, each with since when."""
+    for vehicle in context.state.vehicles.values():
+        if vehicle.location != place or (active := vehicle.live_command) is None or active.recall:
+            continue
+        task = active.command.task
+        if task and active.progress != "loaded" and active.arrived_at is not None and task.origin == place:
+            since = max(active.arrived_at, task.earliest)
+            if since <= context.now and vehicle.status == "ready":
+                yield vehicle.id, since
 
 
 def _swap_end(context: DispatchContext, active: ActiveCommand, station: str) -> float:
@@ -130,5 +163,8 @@ def _charge_shows(
     since = max(active.leg_at, last.at) if last else active.leg_at
     if vehicle.charging is False:
         return since
-    gain = max(STEADY_GAIN if last and last.soc == vehicle.soc else NOISY_GAIN, gauge_step(vehicle.soc))
-    return since + physics.seconds_to_charge(0.0, gain) * (TAPER if vehicle.soc >= TAPER_FROM else 1.0)
+    gain = STEADY_GAIN if last and last.soc == vehicle.soc else NOISY_GAIN
+    gain = max(gain, min(COARSE_GAIN, gauge_step(vehicle.soc)))
+    # One that has begun may be tapering off.
+    may_taper = vehicle.soc >= TAPER_FROM or vehicle.soc > active.leg_soc
+    return since + physics.seconds_to_charge(0.0, gain) * (TAPERING if may_taper else WEAK)

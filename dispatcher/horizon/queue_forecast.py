@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from dispatcher.horizon import cranes
+from dispatcher.horizon import cranes, obstacles
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.cycles import Cycle
 from dispatcher.state.effects import ExpectedMove, QueueForecast
@@ -43,7 +43,7 @@ def _expected_moves(
     for number, task in enumerate(line):
         record, planned = context.open_tasks[task.id], context.state.moves.get(task.id)
         if record.status == "accepted" and (
-            task.id in context.state.unserved or context.conditions.obstacle(task)
+            task.id in context.state.unserved or obstacles.obstacle(context, task)
         ):
             return
         opens = _opens_at_crane(context, task)

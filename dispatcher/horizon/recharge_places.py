@@ -51,6 +51,4 @@ def _allowed(
 def _traps(context: DispatchContext, record: VehicleRecord, place: str) -> bool:
     """Whether a closed lane keeps the vehicle from getting there or from getting back."""
     conditions, here = context.conditions, record.location
-    if conditions.configured is conditions.restored:
-        return False
     return conditions.is_cut_off(here, place) or conditions.is_cut_off(place, here)

@@ -10,6 +10,7 @@ from dispatcher.horizon import (
     crane_window,
     end_of_horizon,
     forecast,
+    obstacles,
     priorities,
     progress,
     recharge_places,
@@ -171,7 +172,7 @@ def _waiting(context: DispatchContext, most: int) -> list[Task]:
         task
         for record in context.open_tasks.values()
         if record.status == "accepted" and (task := record.task) and task.earliest <= end
-        if not is_queued(task) and not context.conditions.obstacle(task)
+        if not is_queued(task) and not obstacles.obstacle(context, task)
     ]
     return heapq.nsmallest(most, due, key=lambda task: (task.latest, task.id))
 

@@ -1,7 +1,6 @@
 """The site as it is now: its configuration, with the outages, the suspensions and the calibration applied."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from dispatcher.settings import DispatchSettings
@@ -9,7 +8,6 @@ from dispatcher.state.calibration import timing_error, timing_factors
 from dispatcher.state.core_state import StateView
 from dispatcher.state.records import LocationRecord
 from solver.model.physics import Physics
-from solver.model.problem import Task
 from solver.model.site import Location, Site, Terminal, TerminalWithClosures
 
 
@@ -23,26 +21,13 @@ class SiteConditions:
     configured: Physics  # with every lane open too
     handover_factor: float
     closed: frozenset[str]
-    no_pickups: Mapping[str, str]  # by suspended location, its latest failure
-
-    def obstacle(self, task: Task) -> str | None:
-        """Why no vehicle can carry a task for now, or None if nothing is in the way."""
-        origin, destination = task.origin, task.destination
-        for location in (origin, destination):
-            if location in self.closed:
-                return f"{location} is out of service"
-        if origin in self.no_pickups:
-            return f"pick-ups at {origin} are suspended, since they keep failing: {self.no_pickups[origin]}"
-        if math.isinf(self.physics.metres(origin, destination)):
-            return f"there is no way from {origin} to {destination}"
-        if self.is_cut_off(destination, origin):
-            return f"a closed lane leaves no way back from {destination}"
-        return None
 
     def is_cut_off(self, origin: str, destination: str) -> bool:
         """Whether there is no way only because a lane is closed."""
-        return math.isinf(self.physics.metres(origin, destination)) and math.isfinite(
-            self.configured.metres(origin, destination)
+        return (
+            self.configured is not self.restored
+            and math.isinf(self.physics.metres(origin, destination))
+            and math.isfinite(self.configured.metres(origin, destination))
         )
 
 
@@ -63,14 +48,12 @@ def current_conditions(site: Site, state: StateView, settings: DispatchSettings)
         else _as_reported(place, state.locations.get(place.id))
         for place in terminal.locations
     )
-    records = state.locations.values()
     return SiteConditions(
         physics=Physics(replace(site, terminal=replace(terminal, locations=places)), travel_time_factor),
         restored=restored,
         configured=restored if terminal is site.terminal else Physics(site, travel_time_factor),
         handover_factor=handover_factor,
-        closed=frozenset(record.id for record in records if not record.in_service),
-        no_pickups={record.id: record.pickups.reason for record in records if record.pickups.suspended},
+        closed=frozenset(record.id for record in state.locations.values() if not record.in_service),
     )
 
 

@@ -5,7 +5,7 @@ a new field needs a default, and a renamed one a line in the store's `STORED_NAM
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from dispatcher.state.backoff import Backoff
@@ -17,6 +17,7 @@ from solver.model.plan import Stop
 from solver.model.problem import Task
 from solver.model.sequences import SeqCount
 
+NO_READING_S = 120.0
 TAPER_FROM = 0.9  # above this charge, a battery may be set to take no more
 
 
@@ -40,9 +41,14 @@ class TaskRecord:
     vessel: int = 0  # in its queue, see `SeqCount`
     failed_by: tuple[str, ...] = ()  # the latest vehicles that failed or stalled before picking it up
     stalls: int = 0  # how often the watchdog has taken it from a vehicle
+    first_failed_at: float | None = None
+    retry_at: float | None = None  # it has failed so often that other tasks go first until then
     overdue: bool = False  # its sender has been told why it is late
     offered_origin: str | None = None  # the sender's `from`, if an operator has changed it
     kind: Literal["task"] = "task"
+
+    def without_failures(self) -> "TaskRecord":
+        return replace(self, failures=0, failed_by=(), stalls=0, first_failed_at=None, retry_at=None)
 
     @property
     def finished(self) -> bool:
@@ -79,6 +85,12 @@ class ActiveCommand:
     resumed_at: float = 0.0  # when its vehicle last took it up again after a fault, a silence or a stall
     stalled: bool = False  # the watchdog has found no progress, and none has come since
     unmapped_task: Task | None = None  # in place of the command's, if its location has left the layout
+
+    @property
+    def drove_to_pickup(self) -> bool:
+        return (
+            self.progress != "loaded" and self.arrived_at is not None and self.arrived_at > self.command.time
+        )
 
     @property
     def target(self) -> str | None:
@@ -138,6 +150,7 @@ class VehicleRecord:
     failures_in_a_row: int = 0  # since its last delivery
     suspended_until: float | None = None  # it gets no command until then, because of those
     last_failure: str = ""
+    delivered_at: float | None = None
     # Its own failures to recharge, by the place, and by the way of recharging if several places failed it.
     failures_at: Mapping[str, Backoff] = field(default_factory=dict)
     failures_to: Mapping[RechargeKind, Backoff] = field(default_factory=dict)
@@ -150,6 +163,7 @@ class VehicleRecord:
     retired: bool = False
     manufacturer: str | None = None  # see `VehicleReported`
     enrolled_at: float = 0.0
+    soc_heard_at: float | None = None  # when it last gave a reading, by the dispatcher's clock
     highest_soc: float = 0.0
     soc_confirmed: bool = False  # two readings in a row have agreed on its charge
     doubted_reading: DoubtedReading | None = None
@@ -179,6 +193,11 @@ class VehicleRecord:
         )
 
     @property
+    def has_lost_gauge(self) -> bool:
+        """Whether it goes on reporting, but without a charge that can be read."""
+        return self.soc_heard_at is not None and self.heard_at - self.soc_heard_at > NO_READING_S
+
+    @property
     def position(self) -> tuple[float, float] | None:
         return None if self.x is None or self.y is None else (self.x, self.y)
 
@@ -186,7 +205,8 @@ class VehicleRecord:
     def in_service(self) -> bool:
         """Whether it can be counted on for work, now or after its present command or a brief rest."""
         stalled = self.live_command is not None and self.live_command.stalled
-        return self.status == "ready" and not (self.withdrawn or stalled or self.suspended_until is not None)
+        is_set_aside = self.withdrawn or self.suspended_until is not None or self.has_lost_gauge
+        return self.status == "ready" and not (is_set_aside or stalled)
 
     @property
     def binding_command(self) -> ActiveCommand | None:
@@ -217,11 +237,10 @@ class LocationRecord:
     ready_at: float | None = None  # it does no hand-over before then
     handover_at: float | None = None  # the start of its latest hand-over
     cycles: CycleSums = CycleSums()
+    unserved_task: str | None = None  # it seems to have stopped, and this task's vehicle waits there
     served_arrival: float | None = None  # when the vehicle of its latest hand-over had arrived
     recharges: Backoff = field(default_factory=Backoff)  # failed swaps or charges
-    pickups: Backoff = field(
-        default_factory=Backoff
-    )  # tasks that were held because no vehicle could load them
+    pickups: Backoff = field(default_factory=Backoff)  # tasks that no vehicle could load
     kind: Literal["location"] = "location"
 
 

@@ -17,4 +17,4 @@ def test_a_vehicle_with_no_task_leaves_the_crane_after_a_while():
     park = harness.wait(20)[0]
     assert (park.type, park.location) == ("park", "B2")
     harness.answer(park, "failed")
-    assert harness.wait(600) == []
+    assert harness.wait(600) == [] and harness.alerts() == {("vehicle_stalled", "V")}

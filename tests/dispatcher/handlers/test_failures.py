@@ -53,9 +53,27 @@ def test_bad_vehicles_are_suspended_and_their_tasks_done_by_others(fault, bad, g
 def test_a_bad_task_is_held_and_costs_no_vehicle(vehicles, attempts):
     terminal = TerminalWithBadTasks(lambda one: one.id == "bad", starts=("B1",) * vehicles)
     terminal.offer(task("bad"))
-    assert terminal.deliver(task(earliest=START + 200), within_s=400)
+    terminal.play(100)
+    assert terminal.deliver(task(earliest=terminal.now), within_s=200)
     assert terminal.record("bad").reason == f"{attempts} attempts to pick it up failed"
     assert not terminal.alerts()
+
+
+@pytest.mark.parametrize("vehicles", [1, 3])
+def test_a_bad_task_among_good_ones_is_held_once_a_vehicle_that_works_has_failed_it(vehicles):
+    terminal = TerminalWithBadTasks(lambda one: one.id == "bad", starts=("B1",) * vehicles, by_rule=True)
+    terminal.offer(task("bad", earliest=START - 10))
+    assert terminal.deliver(*stream(6, 150), within_s=1900)
+    assert terminal.record("bad").status == "held"
+    assert terminal.alerts() <= {("tasks_overdue", "")}
+
+
+@pytest.mark.parametrize("vehicles", [1, 3])
+def test_no_task_is_held_when_the_whole_fleet_refuses_orders_for_five_minutes(vehicles):
+    terminal = TerminalWithBadTasks(
+        lambda one: terminal.now < START + 300, starts=("B1",) * vehicles, by_rule=True
+    )
+    assert terminal.deliver(*stream(10, 0, ("QC1", "QC2")), within_s=3600)
 
 
 def test_a_crane_at_which_every_pick_up_fails_is_suspended_and_the_other_is_served():

@@ -66,7 +66,7 @@ def test_a_vehicle_that_cannot_swap_does_not_close_the_station_to_others():
     harness.report("new", location="SW1", soc=0.2)
     play(harness, 10, lambda command: None)
     assert [command.vehicle for command in harness.commands("swap")] == ["old", "old", "new"]
-    assert socs(harness) == [1, 1] and [alert.subject for alert in harness.core.alerts()] == ["old"]
+    assert socs(harness) == [1, 1] and not harness.core.alerts()
 
 
 def test_a_vehicle_is_not_ordered_what_it_does_not_support():
@@ -94,13 +94,13 @@ def test_a_suspension_is_lifted_on_news_of_the_place(news):
     assert socs(harness) == [1, 1]
 
 
-@pytest.mark.parametrize("step", [0.001, 0.01, 0.05, 0.1])
-def test_a_coarse_gauge_is_not_taken_for_a_dead_charger(step):
+@pytest.mark.parametrize(("step", "power"), [(0.001, 0.2), (0.01, 0.5), (0.05, 0.5), (0.1, 1)])
+def test_a_coarse_gauge_or_a_weak_charger_is_not_taken_for_a_dead_one(step, power):
     harness = Harness(site("charge"))
     harness.report("V", location="B1", soc=0.2)
     [charge] = harness.tick()
     for seconds in range(0, 2400, 30):
-        harness.answer(charge, "accepted", soc=round((0.2 + seconds * 0.08 / 300) // step * step, 3))
+        harness.answer(charge, "accepted", soc=round((0.2 + seconds * power * 0.08 / 300) // step * step, 3))
         harness.wait(30)
     assert not harness.alerts() and not harness.commands("cancel")
 

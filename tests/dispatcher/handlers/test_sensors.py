@@ -102,3 +102,14 @@ def test_a_report_from_next_year_does_not_close_a_location_for_good(harness):
     harness.handle(LocationReported(location="QC1", time=START, in_service=True, ready_at=START + YEAR_S))
     assert [command.type for command in harness.tick()] == ["dispatch"]
     assert harness.refusals() == ["QC1: ready_at: is more than a day ahead; use in_service for so long"]
+
+
+def test_a_vehicle_whose_charge_cannot_be_read_gets_no_more_work():
+    harness = Harness()
+    harness.report("V")
+    harness.report("V", soc=None)
+    harness.wait(130)
+    harness.offer(task())
+    assert harness.tick() == [] and harness.alerts() == {("vehicle_suspended", "V")}
+    harness.report("V", soc=0.9)
+    assert [command.type for command in harness.wait(15)[:1]] == ["dispatch"]

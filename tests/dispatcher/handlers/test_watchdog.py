@@ -31,11 +31,8 @@ def test_a_vehicle_that_never_moves_is_suspended_for_ever_longer():
     assert terminal.deliver(*(task(f"T{n}", earliest=START + 300 * n) for n in range(12)), within_s=4000)
     assert 2 <= sum(command.vehicle == "V1" for command in terminal.commands("dispatch")) <= 4
     assert terminal.alerts() - {("tasks_overdue", "")} == {("vehicle_suspended", "V1")}
-    reasons = [e.reason for e in terminal.effects if isinstance(e, Alert) and e.active and e.subject == "V1"]
-    assert reasons[:3] == [
-        f"it is suspended for up to {minutes} min: V1 makes no progress on its way to QC1"
-        for minutes in (2, 8, 30)
-    ]
+    times = [e.time for e in terminal.effects if isinstance(e, Alert) and e.subject == "V1"]
+    assert [round((times[n + 1] - times[n]) / 60) for n in (0, 2, 4)] == [2, 8, 30]
 
 
 @pytest.mark.parametrize("sign", ["position", "charge"])
@@ -65,7 +62,7 @@ def test_the_only_vehicle_keeps_its_task_and_the_operator_is_told():
     terminal.offer(task())
     terminal.play(400)
     assert [alert.kind for alert in terminal.core.alerts()] == ["vehicle_stalled", "tasks_overdue"]
-    assert terminal.record().reason == "overdue: V1 is still driving, to fetch T1"
+    assert terminal.record().reason == "overdue: V1 makes no progress on its way to fetch T1"
     terminal.fleet["V1"].faults = ()
     terminal.play(200)
     assert terminal.delivered == ["T1"] and not terminal.core.alerts()
@@ -101,7 +98,7 @@ def test_a_vehicle_that_has_to_wait_is_not_stalled(cause):
     if cause == "pause":
         harness.handle(LocationReported(location="QC1", time=START, ready_at=START + 400))
     harness.wait(490)
-    assert not harness.commands("cancel") and not harness.alerts()
+    assert not harness.commands("cancel") and harness.alerts() <= {("tasks_overdue", "")}
     harness.wait(30)
     assert harness.commands("cancel")
 
@@ -180,5 +177,83 @@ def test_the_sender_is_told_once_why_a_task_is_overdue():
     assert harness.history() == ["accepted"]
     harness.wait(600)
     _, told = [effect for effect in harness.effects if isinstance(effect, TaskStatus)]
-    assert (told.status, told.reason) == ("accepted", "overdue: there is no vehicle")
+    assert (told.status, told.reason) == (
+        "accepted",
+        "overdue: no vehicle can take it (V: its status is fault)",
+    )
     assert harness.alerts() == {("tasks_overdue", "")}
+
+
+def test_a_vehicle_that_goes_to_and_fro_loses_its_task(harness):
+    command = harness.dispatched(task(origin="B1"))
+    for step in range(20):
+        harness.answer(command, "accepted", location=("B2", "QC2")[step % 2])
+        harness.wait(30)
+    assert harness.commands("cancel")[0].cancels == command.id
+
+
+def test_no_second_vehicle_is_sent_while_the_first_may_be_in_mid_lift(harness):
+    command = harness.dispatched(task(origin="B1"))
+    harness.wait(10)
+    harness.answer(command, "accepted", location="B1")
+    harness.wait(300)
+    assert harness.record().status == "assigned" and ("vehicle_stalled", "near") in harness.alerts()
+    harness.wait(150)
+    assert harness.record().reason == "near did not answer its recall, and may have picked it up"
+    harness.answer(command, "loaded")
+    assert harness.record().status == "loaded" and len(harness.commands("dispatch")) == 1
+
+
+def test_a_pick_up_that_is_said_to_be_under_way_is_given_ten_minutes(harness):
+    harness.answer(harness.dispatched(), "accepted", handing_over=True)
+    harness.wait(600)
+    assert not harness.commands("cancel") and ("vehicle_stalled", "near") in harness.alerts()
+    harness.wait(60)
+    assert harness.commands("cancel")
+
+
+class TerminalWithSlowCrane(StrictTerminal):
+    """QC1 takes one vehicle at a time, though no task has a queue and no cycle is configured."""
+
+    def _begins(self, one, location):
+        waiting = [
+            agv for agv in self.fleet.values() if agv.location == location and agv.status == "accepted"
+        ]
+        if location != "QC1":
+            return True
+        if (
+            self.now < self.free_at[location]
+            or min(waiting, key=lambda agv: agv.arrives_at).command.task != one
+        ):
+            return False
+        self.free_at[location] = self.now + self.cycle_s
+        return True
+
+
+def test_vehicles_that_stand_in_line_at_a_crane_are_not_stalled():
+    terminal = TerminalWithSlowCrane(starts=("B1",) * 4, cycle_s=120)
+    assert terminal.deliver(*(task(f"T{n}") for n in range(4)), within_s=600)
+    assert not terminal.commands("cancel")
+
+
+def test_a_crane_that_stops_without_notice_is_blamed_and_the_other_is_served():
+    terminal = TerminalWithSlowCrane(starts=("B1",) * 3, cycle_s=30)
+    terminal.free_at["QC1"] = START + 1800
+    stopped = [task(f"A{n}", earliest=START + 100 * n) for n in range(4)]
+    terminal.offer(*stopped)
+    assert terminal.deliver(
+        *(task(f"B{n}", "QC2", earliest=START + 200 * n) for n in range(1, 6)), within_s=1150
+    )
+    assert ("pickups_failed", "QC1") in terminal.alerts()
+    assert terminal.deliver(*stopped, within_s=1400)
+    assert (
+        not any(kind == "vehicle_suspended" for kind, _ in terminal.alerts()) and not terminal.core.alerts()
+    )
+
+
+def test_the_task_behind_a_load_that_its_crane_does_not_take_is_explained():
+    terminal = StrictTerminal(starts=("B1",))
+    terminal.expect(move(1, load=True), move(2, load=True))
+    terminal.free_at["QC1"] = START + 9000
+    terminal.play(400)
+    assert terminal.record("QC1-2").reason == "overdue: its crane has not taken QC1-1 from V1 yet"
