@@ -1,5 +1,6 @@
 """Whether a vehicle has the charge for a task or a drive, and where it recharges when it has not."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
@@ -24,15 +25,17 @@ def is_low(context: DispatchContext, vehicle: Vehicle) -> bool:
 def can_finish(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, task: Task) -> bool:
     """Whether a vehicle may be sent for a task.
 
-    It must meet the model's rule, and must also not run flat at its cautious drain without charging.
+    It must meet the model's rule, and must also get to a place that works, at its cautious drain and
+    without charging on the way.
     """
     physics = context.physics if context.physics.energy_stations else context.conditions.restored
     if is_low(context, vehicle) or not physics.has_charge_for(physics.carry(vehicle, task)):
         return False
     if vehicle.soc >= FULL or record.is_topped_up or not physics.energy_stations:
         return True  # nothing would be gained by refusing
-    worst_case = physics.carry(_at_cautious_drain(record, vehicle), task, charging=False)
-    return physics.has_charge_for(worst_case, reserve=0.0)
+    trusted = context.conditions.trusted
+    worst_case = trusted.carry(_at_cautious_drain(record, vehicle), task, charging=False)
+    return trusted.has_charge_for(worst_case, reserve=0.0)
 
 
 def would_run_flat(context: DispatchContext, record: VehicleRecord, active: ActiveCommand) -> bool:
@@ -47,9 +50,13 @@ def would_run_flat(context: DispatchContext, record: VehicleRecord, active: Acti
 
 def can_afford(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, location: str) -> bool:
     """Whether an optional drive leaves the vehicle able to reach an energy station, and fit for work."""
-    physics = context.conditions.restored
-    worst_case = physics.drive(_at_cautious_drain(record, vehicle), location)
-    return physics.spare_soc(worst_case) >= 0 and not is_low(context, physics.drive(vehicle, location))
+    arrived = context.physics.drive(vehicle, location)
+    return _can_go_on_from(context, record, vehicle, location) and not is_low(context, arrived)
+
+
+def _can_go_on_from(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, location: str) -> bool:
+    trusted = context.conditions.trusted
+    return trusted.spare_soc(trusted.drive(_at_cautious_drain(record, vehicle), location)) >= 0
 
 
 def _at_cautious_drain(record: VehicleRecord, vehicle: Vehicle) -> Vehicle:
@@ -85,9 +92,8 @@ def _in_reach(
 ) -> list[str]:
     """A vehicle waits for a nearer charger rather than barely reach one."""
     physics, here = context.physics, vehicle.location
-    nearest_m = min(
-        (physics.metres(here, block) for block in recharge_places.chargers_for(context, record)), default=0.0
-    )
+    sound = [b for b in recharge_places.chargers_for(context, record) if not is_doubtful(context, record, b)]
+    nearest_m = min((physics.metres(here, block) for block in sound), default=math.inf)
     thirstier = replace(vehicle, drain=REACH_MARGIN * vehicle.drain)
     return [
         block
@@ -112,7 +118,14 @@ def nearest_charger(context: DispatchContext, record: VehicleRecord, vehicle: Ve
     def drawbacks(block: str) -> tuple[bool, float]:
         return is_doubtful(context, record, block), context.physics.metres(vehicle.location, block)
 
-    block = min(chargers_in_reach(context, record, vehicle), key=drawbacks, default=None)
+    blocks = chargers_in_reach(context, record, vehicle)
+    if context.conditions.trusted.spare_soc(vehicle) >= 0:  # it had better wait than be stranded
+        blocks = [
+            block
+            for block in blocks
+            if not is_doubtful(context, record, block) or _can_go_on_from(context, record, vehicle, block)
+        ]
+    block = min(blocks, key=drawbacks, default=None)
     return None if block is None else Stop("charge", block, 1.0)
 
 

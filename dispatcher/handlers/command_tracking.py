@@ -132,7 +132,7 @@ def _advance(
         )
         ended = replace(active, progress=status, recall=None, sent_at=context.now)
         context.put(
-            replace(failures.without_failures(vehicle), latest_command=ended, delivered_at=context.now)
+            replace(failures.without_failures(vehicle), latest_command=ended, proven_at=active.command.time)
         )
         failures.count_pickup(context, task.origin)
         tasks.confirm_carried(context, vehicle.id, task, "done")

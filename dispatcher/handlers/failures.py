@@ -68,7 +68,7 @@ def is_at_fault(context: DispatchContext, record: TaskRecord, vehicle_id: str) -
     if not FEWEST_ATTEMPTS <= record.failures < MOST_ATTEMPTS:
         return record.failures >= MOST_ATTEMPTS
     vehicle = context.state.vehicles[vehicle_id]
-    if vehicle.delivered_at is not None and vehicle.delivered_at > (record.first_failed_at or context.now):
+    if vehicle.proven_at is not None and vehicle.proven_at > (record.first_failed_at or context.now):
         return True  # the vehicle has since been seen to work
     all_have_tried = not has_alternative(context, *record.failed_by)
     return (

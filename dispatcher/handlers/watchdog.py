@@ -83,7 +83,7 @@ def _handle_stalled_fetch(
 
 def _has_place_stopped(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> bool:
     """Whether this is the second vehicle to wait there in vain, and has been seen to work."""
-    is_sound = not vehicle.failures_in_a_row and (active.drove_to_pickup or vehicle.delivered_at is not None)
+    is_sound = not vehicle.failures_in_a_row and (active.drove_to_pickup or vehicle.proven_at is not None)
     return is_sound and any(
         other != vehicle.id for other in context.location(vehicle.location).pickups.involved
     )

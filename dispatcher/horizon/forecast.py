@@ -28,9 +28,19 @@ def why_unusable(context: DispatchContext, vehicle: VehicleRecord) -> str | None
         return f"it makes no progress with command {vehicle.live_command.command.id}"
     if vehicle.has_lost_gauge and not vehicle.binding_command:
         return "its states have no charge that can be read"
+    if _is_testing_charger(context, vehicle):
+        return "it is finding out whether a charger that has failed works again"
     if vehicle.resting_until and 0 < vehicle.resting_until - context.now <= LONGEST_REST_S:
         return "it could not do its last command, and rests while others try"
     return None
+
+
+def _is_testing_charger(context: DispatchContext, vehicle: VehicleRecord) -> bool:
+    """If a task cut such a charge short, the charger would be ordered again and again with no verdict."""
+    active = vehicle.live_command
+    if active is None or active.command.type != "charge" or not vehicle.can_take_more_charge:
+        return False
+    return context.location(active.target or "").recharges.failures > 0 and vehicle.soc <= active.leg_soc
 
 
 def is_giving_up(context: DispatchContext, active: ActiveCommand) -> bool:

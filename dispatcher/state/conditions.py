@@ -18,6 +18,7 @@ class SiteConditions:
     physics: Physics
     # As if every station and charger were in service, since a vehicle must reach one when the outage ends.
     restored: Physics
+    trusted: Physics  # without the places whose last swap or charge failed, unless that leaves none
     configured: Physics  # with every lane open too
     handover_factor: float
     closed: frozenset[str]
@@ -48,8 +49,17 @@ def current_conditions(site: Site, state: StateView, settings: DispatchSettings)
         else _as_reported(place, state.locations.get(place.id))
         for place in terminal.locations
     )
+    physics = trusted = Physics(
+        replace(site, terminal=replace(terminal, locations=places)), travel_time_factor
+    )
+    if doubted := {record.id for record in state.locations.values() if record.recharges.failures}:
+        sound = tuple(
+            replace(place, bays=0, chargers=0) if place.id in doubted else place for place in places
+        )
+        trusted = Physics(replace(site, terminal=replace(terminal, locations=sound)), travel_time_factor)
     return SiteConditions(
-        physics=Physics(replace(site, terminal=replace(terminal, locations=places)), travel_time_factor),
+        physics=physics,
+        trusted=next((each for each in (trusted, physics) if each.energy_stations), restored),
         restored=restored,
         configured=restored if terminal is site.terminal else Physics(site, travel_time_factor),
         handover_factor=handover_factor,

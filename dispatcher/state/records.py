@@ -150,7 +150,7 @@ class VehicleRecord:
     failures_in_a_row: int = 0  # since its last delivery
     suspended_until: float | None = None  # it gets no command until then, because of those
     last_failure: str = ""
-    delivered_at: float | None = None
+    proven_at: float | None = None  # when it was sent for the last task that it delivered
     # Its own failures to recharge, by the place, and by the way of recharging if several places failed it.
     failures_at: Mapping[str, Backoff] = field(default_factory=dict)
     failures_to: Mapping[RechargeKind, Backoff] = field(default_factory=dict)

@@ -183,3 +183,14 @@ def test_a_dead_charger_is_noticed_by_a_battery_that_has_been_fuller():
     harness.report("V", soc=0.93)
     play(harness, 600, lambda command: "accepted" if command.location == "B1" else None)
     assert harness.alerts() == {("recharge_failed", "B1")}
+
+
+def test_a_vehicle_keeps_the_charge_to_reach_a_charger_that_works():
+    """The task ends at the dead charger, and takes under 2% of the battery. The way on to B2 takes 9%."""
+    harness = Harness(site("charge"))
+    harness.report("scout", location="B1", soc=0.3)
+    play(harness, 10, lambda command: "failed")
+    harness.handle(Override(action="retire", vehicle="scout"))
+    harness.report("V", soc=0.08)
+    harness.offer(task(destination="B1"))
+    assert [(command.type, command.location) for command in harness.tick()] == [("charge", "B2")]
