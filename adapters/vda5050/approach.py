@@ -8,9 +8,9 @@ import math
 from itertools import pairwise
 
 from adapters.vda5050.context import LinkContext
+from adapters.vda5050.decoding import DecodedState
 from adapters.vda5050.incoming import StateMessage
 from adapters.vda5050.locator import Point, distance_to_segment, path_length
-from adapters.vda5050.reading import Reading
 from adapters.vda5050.route_builder import NoOrder
 from dispatcher.state.records import VehicleRecord
 from solver.model.problem import Task
@@ -52,10 +52,10 @@ class PickApproach:
         self._asked |= due
         return due
 
-    def may_have_picked(self, task: Task, record: VehicleRecord, reading: Reading, now: float) -> bool:
+    def may_have_picked(self, task: Task, record: VehicleRecord, decoded: DecodedState, now: float) -> bool:
         """Whether a vehicle whose released pick has no known outcome may have the container, or moved it."""
-        state = reading.state
-        placed = reading.has_position and not self._locator.why_lost(state)
+        state = decoded.state
+        placed = decoded.has_position and not self._locator.why_lost(state)
         here = self._locator.position(state) if placed else None
         if state.loads == () and not (here and self._is_at(here, task.destination)):
             return False

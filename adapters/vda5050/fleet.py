@@ -8,13 +8,13 @@ from adapters.schema.fields import check_identifier
 from adapters.schema.validation import quote
 from adapters.settings.vda5050 import Vda5050Settings
 from adapters.vda5050.context import LinkContext
+from adapters.vda5050.decoding import decode_object, decode_state, validate_leniently
 from adapters.vda5050.factsheet import Factsheet
 from adapters.vda5050.identity import VehicleIdentity, possible_serials
 from adapters.vda5050.incoming import ConnectionMessage, MessageHeader
 from adapters.vda5050.link import VehicleLink
 from adapters.vda5050.locator import Locator
 from adapters.vda5050.outgoing import Address, MessageWriter
-from adapters.vda5050.reading import read_object, read_state, validate_leniently
 from adapters.vda5050.route_builder import RouteBuilder
 from adapters.vda5050.versions import INTERFACES
 from dispatcher.core import Dispatcher
@@ -118,16 +118,16 @@ class Vda5050Fleet:
         if other := self._conflicting_address(address):
             raise InputError(f"vehicle {vehicle.id}: {quote(str(other))} already has this serial number")
         link = self._links.get(_key(address))
-        reading = read_state(
-            message.payload, link.reading if link and link.writer.address == address else None
+        decoded = decode_state(
+            message.payload, link.decoded if link and link.writer.address == address else None
         )
         if vehicle.record is None:
-            placed = self._context.locator.location(reading.state, None) is not None
-            if not placed or reading.state.battery.soc is None:
+            placed = self._context.locator.location(decoded.state, None) is not None
+            if not placed or decoded.state.battery.soc is None:
                 needed = "its charge" if placed else "a position, or a lastNodeId of the terminal"
-                cause = reading.complaint and f"; {reading.complaint}"
+                cause = decoded.complaint and f"; {decoded.complaint}"
                 raise InputError(f"vehicle {vehicle.id}: it needs {needed} to enrol{cause}")
-        yield from self._link(address, reading.state.version).receive_state(reading, now)
+        yield from self._link(address, decoded.state.version).receive_state(decoded, now)
 
     def _decode_connection(
         self, address: Address, vehicle: VehicleIdentity, message: Message, now: float
@@ -151,7 +151,7 @@ class Vda5050Fleet:
     def _decode_factsheet(self, address: Address, message: Message, now: float) -> Iterator[Output]:
         if self._conflicting_address(address):
             return
-        document = read_object(message.payload)
+        document = decode_object(message.payload)
         header = payloads.validate(MessageHeader, document)
         factsheet, _, complaint = validate_leniently(Factsheet, document, {})
         link = self._link(address, header.version)

@@ -2,8 +2,8 @@
 
 import math
 
+from adapters.vda5050.decoding import DecodedState
 from adapters.vda5050.incoming import StateMessage
-from adapters.vda5050.reading import Reading
 from adapters.vda5050.versions import NO_ROUTE
 
 PASSING_S = 15.0  # how long a vehicle may stand with a hindrance before it counts
@@ -18,8 +18,8 @@ class HindranceTimer:
         self._since = 0.0
         self._state_then: StateMessage | None = None
 
-    def note(self, reading: Reading, now: float) -> None:
-        cause, state = _hindrance(reading), reading.state
+    def note(self, decoded: DecodedState, now: float) -> None:
+        cause, state = _hindrance(decoded), decoded.state
         if cause != self._cause or self._state_then is None or _has_moved(self._state_then, state):
             self._cause, self._since, self._state_then = cause, now, state
 
@@ -28,13 +28,13 @@ class HindranceTimer:
         return self._cause if abs(now - self._since) >= PASSING_S else None
 
 
-def _hindrance(reading: Reading) -> str | None:
-    state = reading.state
+def _hindrance(decoded: DecodedState) -> str | None:
+    state = decoded.state
     if not state.busy:
         # A protective stop during an order is left to the core's watchdog, which allows for traffic.
         if state.safety_state.protective_stop:
             return "it is in a protective stop"
-        return None if reading.has_progress else "the progress of its orders cannot be read"
+        return None if decoded.has_progress else "the progress of its orders cannot be read"
     # A critical error stays listed until the next order, which the vehicle is able to take.
     if state.has_error("CRITICAL"):
         return "it has stopped with a critical error"

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from adapters.vda5050.approach import PickApproach
 from adapters.vda5050.capabilities import Capabilities
 from adapters.vda5050.context import LinkContext
+from adapters.vda5050.decoding import DecodedState
 from adapters.vda5050.error_text import describe_error
 from adapters.vda5050.factsheet import Factsheet
 from adapters.vda5050.identity import VehicleIdentity
@@ -12,7 +13,6 @@ from adapters.vda5050.incoming import StateMessage
 from adapters.vda5050.orders import OrderBuilder
 from adapters.vda5050.outgoing import Action, MessageWriter, Order
 from adapters.vda5050.presence import VehiclePresence
-from adapters.vda5050.reading import Reading
 from adapters.vda5050.reconcile import Instruction, Situation, next_instruction
 from adapters.vda5050.retransmission import Retransmitter
 from adapters.vda5050.route_builder import NoOrder
@@ -30,7 +30,7 @@ class VehicleLink:
         self.writer = writer
         self.vehicle = VehicleIdentity(context.core, writer.address)
         self.presence = VehiclePresence(context.repeat_s)
-        self.reading: Reading | None = None  # of the newest state
+        self.decoded: DecodedState | None = None  # of the newest state
         self._context = context
         self._capabilities = Capabilities(context.settings.swap_action)
         self._approach = PickApproach(context)
@@ -45,18 +45,18 @@ class VehicleLink:
         record = self.vehicle.record
         return self.presence.state if record and record.status not in ("offline", "silent") else None
 
-    def receive_state(self, reading: Reading, now: float) -> Iterator[Output]:
+    def receive_state(self, decoded: DecodedState, now: float) -> Iterator[Output]:
         """Reports a new state to the core, and sends the vehicle whatever is then due."""
-        state = reading.state
+        state = decoded.state
         if not self.presence.accept_state(state, now):
             return
-        self.reading, self.writer.version = reading, state.version
+        self.decoded, self.writer.version = decoded, state.version
         if state.operating_mode == "STARTUP":  # the rest of such a state means nothing
             yield VehicleReported(vehicle=self.vehicle.id, status="offline")
             return
-        yield from self._translator.complain(reading, now)
+        yield from self._translator.complain(decoded, now)
         yield from self._report(now)
-        if reading.has_progress:
+        if decoded.has_progress:
             self._approach.note(state, now)
         yield from self._follow_up(now)
 
@@ -87,7 +87,7 @@ class VehicleLink:
             return
         if self._capabilities.take_due_request(state, now):
             yield from self._retransmitter.send_once("factsheetRequest", self.vehicle.id, now)
-        if not (self.reading and self.reading.has_progress):
+        if not (self.decoded and self.decoded.has_progress):
             return
         instruction = self._instruction(state, now)
         if instruction is None or (instruction == "release" and active and not active.pick_released):
@@ -116,7 +116,7 @@ class VehicleLink:
         """Tells the core if a pick is to be released, and reconciles. Not for use within a core's step."""
         state, active = self.state, self.vehicle.active
         task = active.command.task if active and not active.pick_released else None
-        if state and active and task and self.reading and self.reading.has_progress:
+        if state and active and task and self.decoded and self.decoded.has_progress:
             if self._instruction(state, now) == "release":
                 yield PickReleased(self.vehicle.id, active.command.id)
             elif state.horizon and now >= task.earliest and self._approach.take_due_request(task, now):
@@ -163,18 +163,18 @@ class VehicleLink:
         return orders.release(task, state) if instruction == "release" else orders.resume(task, state)
 
     def _report(self, now: float) -> Iterator[Output]:
-        if self.reading:
+        if self.decoded:
             self._capabilities.forget_old_rejections(now)
-            yield from self._translator.report(self.reading, now, self._take_failure(self.reading, now))
+            yield from self._translator.report(self.decoded, now, self._take_failure(self.decoded, now))
 
-    def _take_failure(self, reading: Reading, now: float) -> str | None:
+    def _take_failure(self, decoded: DecodedState, now: float) -> str | None:
         """Why the command cannot go ahead, if no order could be built or the vehicle rejected it."""
         active, no_order, self._no_order = self.vehicle.active, self._no_order, None
-        if active is None or not reading.has_progress:
+        if active is None or not decoded.has_progress:
             return None
         if no_order and no_order[0] == active.command.id:
             return no_order[1]
-        rejection = self._retransmitter.rejection(active.command.id, reading.state)
+        rejection = self._retransmitter.rejection(active.command.id, decoded.state)
         if rejection is None:
             return None
         order, error = rejection

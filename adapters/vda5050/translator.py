@@ -8,11 +8,11 @@ from adapters.vda5050 import state_mapping
 from adapters.vda5050.approach import PickApproach
 from adapters.vda5050.capabilities import Capabilities
 from adapters.vda5050.context import LinkContext
+from adapters.vda5050.decoding import DecodedState
 from adapters.vda5050.error_text import error_lines
 from adapters.vda5050.hindrance import HindranceTimer
 from adapters.vda5050.identity import VehicleIdentity
 from adapters.vda5050.incoming import StateMessage
-from adapters.vda5050.reading import Reading
 from adapters.vda5050.steps import cancel_prefix, command_id_of
 from dispatcher.service.ports import Output
 from dispatcher.state.effects import Refusal
@@ -42,38 +42,38 @@ class StateTranslator:
         self._hindrance: str | None = None  # as last reported
         self._complained_at: dict[str, float] = {}
 
-    def complain(self, reading: Reading, now: float) -> Iterator[Refusal]:
+    def complain(self, decoded: DecodedState, now: float) -> Iterator[Refusal]:
         """Names a state's bad fields, unless that was done a short while ago."""
         if any(
-            abs(now - self._complained_at.get(key, math.inf)) >= COMPLAINT_S for key in reading.bad_fields
+            abs(now - self._complained_at.get(key, math.inf)) >= COMPLAINT_S for key in decoded.bad_fields
         ):
-            self._complained_at |= dict.fromkeys(reading.bad_fields, now)
-            yield Refusal(f"vehicle {self._vehicle.id}: {reading.complaint}; the rest of the state is used")
+            self._complained_at |= dict.fromkeys(decoded.bad_fields, now)
+            yield Refusal(f"vehicle {self._vehicle.id}: {decoded.complaint}; the rest of the state is used")
 
     def is_outdated(self, now: float) -> bool:
         """Whether the last state means something else by now, because a hindrance has lasted."""
         return self._timer.lasting(now) != self._hindrance
 
-    def report(self, reading: Reading, now: float, failure: str | None) -> Iterator[Output]:
+    def report(self, decoded: DecodedState, now: float, failure: str | None) -> Iterator[Output]:
         """Yields the events for a state. `failure` is why the command's next order cannot be given."""
-        state, active = reading.state, self._vehicle.active
-        self._timer.note(reading, now)
+        state, active = decoded.state, self._vehicle.active
+        self._timer.note(decoded, now)
         self._hindrance = self._timer.lasting(now)
-        if not reading.has_progress:
-            yield replace(self._event(reading, now, None, None), command_unreadable=True)
+        if not decoded.has_progress:
+            yield replace(self._event(decoded, now, None, None), command_unreadable=True)
             return
-        stages, failure = self._stages(active, reading, now, failure) if active else ([], None)
+        stages, failure = self._stages(active, decoded, now, failure) if active else ([], None)
         if active is None or not stages:
             # Even an order that has ended is reported, so that a core with a new store never reuses its id.
             yield self._event(
-                reading, now, command_id_of(state), state_mapping.unexpected_order_status(state)
+                decoded, now, command_id_of(state), state_mapping.unexpected_order_status(state)
             )
             return
         if failure:
             yield Refusal(f"vehicle {self._vehicle.id}: order {active.command.id}: {failure}")
         if len(stages) > 1 and stages[0] != active.progress:
-            yield self._event(reading, now, active.command.id, stages[0], failure)
-        yield self._event(reading, now, active.command.id, stages[-1], failure)
+            yield self._event(decoded, now, active.command.id, stages[0], failure)
+        yield self._event(decoded, now, active.command.id, stages[-1], failure)
 
     def has_load(self, state: StateMessage, *, delivered: bool = False) -> bool:
         """Whether the vehicle carries a load.
@@ -86,11 +86,11 @@ class StateTranslator:
         return self._core_records_load()
 
     def _stages(
-        self, active: ActiveCommand, reading: Reading, now: float, failure: str | None
+        self, active: ActiveCommand, decoded: DecodedState, now: float, failure: str | None
     ) -> tuple[list[CommandStatus], str | None]:
         """The statuses to report for the live command, and why it fails if the adapter ends it."""
-        command, state = active.command, reading.state
-        if self._may_have_picked(active, reading, now):
+        command, state = active.command, decoded.state
+        if self._may_have_picked(active, decoded, now):
             return ["failed"], MAY_HAVE_PICKED
         stages = state_mapping.stages(
             active,
@@ -105,13 +105,13 @@ class StateTranslator:
         at_work = not stages or stages[-1] in ("accepted", "loaded")
         return ([*stages, "failed"], failure) if at_work and failure else (stages, None)
 
-    def _may_have_picked(self, active: ActiveCommand, reading: Reading, now: float) -> bool:
+    def _may_have_picked(self, active: ActiveCommand, decoded: DecodedState, now: float) -> bool:
         task, record = active.command.task, self._vehicle.record
-        if task is None or record is None or not state_mapping.pick_outcome_unknown(active, reading.state):
+        if task is None or record is None or not state_mapping.pick_outcome_unknown(active, decoded.state):
             return False
         known = self._context.core.open_tasks.get(task.id)
         settled = known is None or known.vehicle != record.id  # by an operator, who knows better
-        return not settled and self._approach.may_have_picked(task, record, reading, now)
+        return not settled and self._approach.may_have_picked(task, record, decoded, now)
 
     def _cancel_raced_pick(self, active: ActiveCommand, state: StateMessage) -> bool:
         """Whether we sent a `cancelOrder` for this command, which may have arrived after the pick-up."""
@@ -122,17 +122,17 @@ class StateTranslator:
 
     def _event(
         self,
-        reading: Reading,
+        decoded: DecodedState,
         now: float,
         command_id: str | None,
         stage: CommandStatus | None,
         failure: str | None = None,
     ) -> VehicleReported:
         """Translates a state into the core's `VehicleReported`, with the given stage of a command."""
-        state, record = reading.state, self._vehicle.record
-        position = state.position if reading.has_position else None
+        state, record = decoded.state, self._vehicle.record
+        position = state.position if decoded.has_position else None
         fault = self._why_at_fault(state, stage)
-        unread = reading.bad_fields and f"its state has a bad {', '.join(sorted(reading.bad_fields))}"
+        unread = decoded.bad_fields and f"its state has a bad {', '.join(sorted(decoded.bad_fields))}"
         return VehicleReported(
             vehicle=self._vehicle.id,
             manufacturer=self._vehicle.manufacturer,
@@ -140,7 +140,7 @@ class StateTranslator:
             # Stale states have been dropped by now, so the core must see each as newer than the last.
             time=max(now, math.nextafter(record.state_time, math.inf)) if record else now,
             location=self._context.locator.location(state, record.location if record else None),
-            soc=state.battery.soc if reading.has_charge else None,
+            soc=state.battery.soc if decoded.has_charge else None,
             command_id=command_id or None,
             command_status=stage if command_id else None,
             x=position.x if position else None,

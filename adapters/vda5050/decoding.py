@@ -1,4 +1,4 @@
-"""Reads a message field by field, so that one bad field does not discard the rest."""
+"""Decodes a message field by field, so that one bad field does not discard the rest."""
 
 from copy import deepcopy
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ EXPECTED = ("version", "headerId", "timestamp", "operatingMode", *PROGRESS)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Reading:
+class DecodedState:
     """A state as far as it could be read. A bad field has its last good value, or else its default."""
 
     state: StateMessage
@@ -33,7 +33,7 @@ class Reading:
     has_position: bool
 
 
-def read_object(payload: bytes) -> dict[str, Any]:
+def decode_object(payload: bytes) -> dict[str, Any]:
     """Parses a payload that must be a JSON object. Raises InputError."""
     document = payloads.parse(payload)
     if not isinstance(document, dict):
@@ -41,9 +41,9 @@ def read_object(payload: bytes) -> dict[str, Any]:
     return document
 
 
-def read_state(payload: bytes, before: Reading | None) -> Reading:
-    """Reads a state. Raises InputError only if it is no JSON object, or if its version is unknown."""
-    document = read_object(payload)
+def decode_state(payload: bytes, before: DecodedState | None) -> DecodedState:
+    """Decodes a state. Raises InputError only if it is no JSON object, or if its version is unknown."""
+    document = decode_object(payload)
     # An earlier `loads` would deny a pick-up made since. Without any, the vehicle just cannot tell.
     earlier = {key: value for key, value in before.document.items() if key != "loads"} if before else {}
     battery = [key for key in earlier if key in versions.BATTERY.choices]
@@ -57,7 +57,7 @@ def read_state(payload: bytes, before: Reading | None) -> Reading:
         document = {key: value for key, value in document.items() if key not in PROGRESS}
         document |= {key: earlier[key] for key in PROGRESS if key in earlier}
         state = StateMessage.model_validate(document)
-    return Reading(
+    return DecodedState(
         state=state,
         document=document,
         bad_fields=frozenset(str(path[0]) for path in bad),
