@@ -5,7 +5,7 @@ the pick is released, and the pick is released as late as it can be without maki
 """
 
 import math
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from adapters.vda5050.context import LinkContext
 from adapters.vda5050.decoding import DecodedState
@@ -53,49 +53,67 @@ class PickApproach:
         return due
 
     def may_have_picked(self, task: Task, record: VehicleRecord, decoded: DecodedState, now: float) -> bool:
-        """Whether a vehicle whose released pick has no known outcome may have the container, or moved it."""
-        state = decoded.state
+        """Whether a vehicle whose released pick has no known outcome may have the container, or moved it.
+
+        It may, unless the evidence rules that out. Empty `loads` alone does not: it may have delivered.
+        """
+        state, points = decoded.state, self._locator.points
+        if task.origin not in points or task.destination not in points:
+            return True
+        origin, destination = points[task.origin], points[task.destination]
         placed = decoded.has_position and not self._locator.why_lost(state)
-        here = self._locator.position(state) if placed else None
-        if state.loads == () and not (here and self._is_at(here, task.destination)):
-            return False
+        here = (state.position.x, state.position.y) if placed and state.position else None
         was, then = self._last_seen(record)
-        origin = self._locator.points.get(task.origin)
-        if here is None or was is None or origin is None or state.position is None:
+        range_m = abs(now - then) * self._speed_mps * SPEED_MARGIN
+
+        if state.loads == () and not _is_at(here, destination):
+            had_time_to_deliver = range_m >= path_length((was or origin, origin, destination))
+            if not had_time_to_deliver or _is_at(here, origin):
+                return False
+        if here is None or was is None or math.dist(was, here) >= math.dist(was, origin) - AT_PLACE_M:
             return True
-        if math.dist(was, here) >= math.dist(was, origin) - AT_PLACE_M:
-            return True
-        had_time = abs(now - then) * self._speed_mps * SPEED_MARGIN >= path_length((was, origin, here))
-        return had_time and self._is_on_loaded_leg(here, task)
+        way_there = [was, *self._nodes_before(task.origin), origin]
+        stopped_short = _is_on(here, way_there) and not self._is_on_loaded_leg(here, task)
+        return range_m >= path_length((was, origin, here)) and not stopped_short
 
     def _seconds_left(self, task: Task, now: float) -> float:
-        state, points = self._last, self._locator.points
+        state = self._last
         if state is None:
             return math.inf
         if not state.base:
             return 0.0
-        ahead = [points.get(node.node_id) for node in state.base if node.sequence_id > 0]
-        way = filter(None, (self._locator.position(state), *ahead, points.get(task.origin)))
-        return path_length(way) / self._speed_mps - (now - self._placed_at if state.driving else 0.0)
+        here, origin = self._locator.position(state), self._locator.points.get(task.origin)
+        way = (here, *self._nodes_before(task.origin), origin)
+        driven_s = now - self._placed_at if state.driving else 0.0
+        return path_length(filter(None, way)) / self._speed_mps - driven_s
+
+    def _nodes_before(self, origin: str) -> list[Point]:
+        """The nodes that lay between the vehicle and the origin in its last state."""
+        ahead = (node.node_id for node in self._last.base_ahead) if self._last else ()
+        points = self._locator.points
+        return [points[name] for name in takewhile(lambda name: name != origin, ahead) if name in points]
 
     def _last_seen(self, record: VehicleRecord) -> tuple[Point | None, float]:
-        """Where the vehicle was before the present state, and when. After a restart the core knows."""
-        if self._last:
-            return self._locator.position(self._last), self._heard_at
-        return None if record.x is None or record.y is None else (record.x, record.y), record.state_time
-
-    def _is_at(self, here: Point, location: str) -> bool:
-        there = self._locator.points.get(location)
-        return there is not None and math.dist(here, there) <= AT_PLACE_M
+        """The vehicle's coordinates before the present state, and when. After a restart the core knows."""
+        if self._last is None:
+            return record.position, record.state_time
+        position = self._last.position
+        return (position.x, position.y) if position else None, self._heard_at
 
     def _is_on_loaded_leg(self, here: Point, task: Task) -> bool:
         try:
             nodes = self._context.routes.between(task.origin, task.destination)
         except NoOrder:
             return True  # there is no telling which way it took
-        return any(
-            distance_to_segment(here, (a.x, a.y), (b.x, b.y)) <= AT_PLACE_M for a, b in pairwise(nodes)
-        )
+        return _is_on(here, [(node.x, node.y) for node in nodes])
+
+
+def _is_at(here: Point | None, there: Point) -> bool:
+    return here is not None and math.dist(here, there) <= AT_PLACE_M
+
+
+def _is_on(here: Point, way: list[Point]) -> bool:
+    return any(distance_to_segment(here, start, end) <= AT_PLACE_M for start, end in pairwise(way))
 
 
 def _stretch(state: StateMessage) -> tuple[str, int, bool]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from adapters.settings.vda5050 import Vda5050Settings
+from adapters.vda5050.fleet_maps import FleetMaps
 from adapters.vda5050.locator import Locator
 from adapters.vda5050.route_builder import RouteBuilder
 from dispatcher.core import Dispatcher
@@ -17,5 +18,6 @@ class LinkContext:
     site: Site
     settings: Vda5050Settings
     locator: Locator
+    maps: FleetMaps
     routes: RouteBuilder
     repeat_s: float

@@ -17,6 +17,7 @@ Path = tuple[str | int, ...]
 
 MAX_ROUNDS = 8  # leaving out a field can spoil the object around it, and so on outwards
 PROGRESS = ("orderId", "nodeStates", "actionStates")
+ACTION_DETAILS = ("actionType", *versions.ACTION_RESULT.choices)  # progress can be read without these
 EXPECTED = ("version", "headerId", "timestamp", "operatingMode", *PROGRESS)
 
 
@@ -52,7 +53,7 @@ def decode_state(payload: bytes, before: DecodedState | None) -> DecodedState:
     state, bad, complaint = validate_leniently(StateMessage, document, earlier)
     bad |= {(key,) for key in missing}
 
-    has_progress = not any(path[0] in PROGRESS and path[-1] != "actionType" for path in bad)
+    has_progress = not any(path[0] in PROGRESS and path[-1] not in ACTION_DETAILS for path in bad)
     if not has_progress:  # its parts make sense only together
         document = {key: value for key, value in document.items() if key not in PROGRESS}
         document |= {key: earlier[key] for key in PROGRESS if key in earlier}
@@ -64,7 +65,8 @@ def decode_state(payload: bytes, before: DecodedState | None) -> DecodedState:
         complaint="; ".join(filter(None, [*(f"{key}: is missing" for key in missing), complaint])),
         has_progress=has_progress,
         has_charge=not any(path[-1] in (*versions.BATTERY.choices, *versions.CHARGE.choices) for path in bad),
-        has_position=not any(path[-1] in (*versions.POSITION.choices, "x", "y") for path in bad),
+        has_position=state.localized
+        and not any(path[-1] in (*versions.POSITION.choices, "x", "y") for path in bad),
     )
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from adapters.vda5050.incoming import Error
+from adapters.vda5050.incoming import ActionState, Error
+from adapters.vda5050.steps import step_of
 
 MAX_ERRORS = 8
 MAX_REFERENCES = 10
@@ -26,6 +27,12 @@ def describe_error(error: Error) -> str:
     if error.error_description:
         text += f": '{_printable(error.error_description, MAX_DESCRIPTION_LENGTH)}'"
     return f"{text} ({listed})" if listed else text
+
+
+def describe_failure(action: ActionState) -> str:
+    """Which action has failed, with the vehicle's own words on it."""
+    text = f"its {step_of(action.action_id)} action failed"
+    return f"{text}: '{_printable(action.result, MAX_DESCRIPTION_LENGTH)}'" if action.result else text
 
 
 def error_lines(notes: Sequence[str], errors: Iterable[Error]) -> tuple[str, ...]:

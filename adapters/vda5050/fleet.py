@@ -10,6 +10,7 @@ from adapters.settings.vda5050 import Vda5050Settings
 from adapters.vda5050.context import LinkContext
 from adapters.vda5050.decoding import decode_object, decode_state, validate_leniently
 from adapters.vda5050.factsheet import Factsheet
+from adapters.vda5050.fleet_maps import FleetMaps
 from adapters.vda5050.identity import VehicleIdentity, possible_serials
 from adapters.vda5050.incoming import ConnectionMessage, MessageHeader
 from adapters.vda5050.link import VehicleLink
@@ -45,6 +46,7 @@ class Vda5050Fleet:
             site=site,
             settings=settings,
             locator=locator,
+            maps=FleetMaps(core.state.vehicles),
             routes=routes,
             repeat_s=dispatch.repeat_s,
         )

@@ -4,6 +4,7 @@ import math
 
 from adapters.vda5050.decoding import DecodedState
 from adapters.vda5050.incoming import StateMessage
+from adapters.vda5050.locator import NOT_LOCALIZED
 from adapters.vda5050.versions import NO_ROUTE
 
 PASSING_S = 15.0  # how long a vehicle may stand with a hindrance before it counts
@@ -30,6 +31,8 @@ class HindranceTimer:
 
 def _hindrance(decoded: DecodedState) -> str | None:
     state = decoded.state
+    if not state.localized:
+        return NOT_LOCALIZED
     if not state.busy:
         # A protective stop during an order is left to the core's watchdog, which allows for traffic.
         if state.safety_state.protective_stop:
@@ -49,6 +52,6 @@ def _hindrance(decoded: DecodedState) -> str | None:
 def _has_moved(before: StateMessage, state: StateMessage) -> bool:
     if (before.order_id, before.last_node_sequence_id) != (state.order_id, state.last_node_sequence_id):
         return True
-    if before.position is None or state.position is None:
+    if before.position is None or state.position is None or not state.localized:
         return state.driving
     return math.hypot(state.position.x - before.position.x, state.position.y - before.position.y) > PROGRESS_M

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from pydantic.alias_generators import to_camel
 
 from adapters.schema.fields import Count, Integer, Number
+from adapters.schema.validation import quote
 from adapters.vda5050 import versions
 
 MAX_NAME_LENGTH = 300
@@ -104,6 +105,7 @@ class ActionState(VdaModel):
     action_id: Name
     action_status: UpperCaseName
     action_type: Name | None = None
+    result: str | None = Field(None, validation_alias=versions.ACTION_RESULT)
 
     @property
     def ended(self) -> bool:
@@ -165,6 +167,18 @@ class StateMessage(MessageHeader):
     def _in_utc(cls, moment: datetime) -> datetime:
         return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
+    @field_validator("operating_mode")
+    @classmethod
+    def _known_mode(cls, mode: str) -> str:
+        if mode not in versions.OPERATING_MODES:
+            raise ValueError(f"{quote(mode)} is no operating mode")
+        return mode
+
+    @property
+    def localized(self) -> bool:
+        """False if the vehicle says that its coordinates mean nothing."""
+        return self.position is None or self.position.localized
+
     @property
     def automatic(self) -> bool:
         """Whether the operating mode lets the fleet controller give it orders."""
@@ -191,6 +205,11 @@ class StateMessage(MessageHeader):
     def base(self) -> list[NodeState]:
         """The released nodes that it has yet to traverse, in order."""
         return sorted((node for node in self.node_states if node.released), key=lambda n: n.sequence_id)
+
+    @property
+    def base_ahead(self) -> list[NodeState]:
+        """The base without the order's first node, on which the vehicle stood when it took the order."""
+        return [node for node in self.base if node.sequence_id > 0]
 
     @cached_property
     def horizon(self) -> list[NodeState]:

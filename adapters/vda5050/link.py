@@ -10,6 +10,7 @@ from adapters.vda5050.error_text import describe_error
 from adapters.vda5050.factsheet import Factsheet
 from adapters.vda5050.identity import VehicleIdentity
 from adapters.vda5050.incoming import StateMessage
+from adapters.vda5050.node_tracker import NodeTracker
 from adapters.vda5050.orders import OrderBuilder
 from adapters.vda5050.outgoing import Action, MessageWriter, Order
 from adapters.vda5050.presence import VehiclePresence
@@ -34,8 +35,11 @@ class VehicleLink:
         self._context = context
         self._capabilities = Capabilities(context.settings.swap_action)
         self._approach = PickApproach(context)
+        self._nodes = NodeTracker(context)
         self._orders = OrderBuilder(context, self._capabilities)
-        self._translator = StateTranslator(context, self.vehicle, self._capabilities, self._approach)
+        self._translator = StateTranslator(
+            context, self.vehicle, self._capabilities, self._approach, self._nodes
+        )
         self._retransmitter = Retransmitter(writer, self._capabilities, context.repeat_s)
         self._no_order: tuple[str, str] | None = None  # a command's id, and why it has no order
 
@@ -44,6 +48,10 @@ class VehicleLink:
         """The vehicle's newest state, or None if it has gone offline or silent since."""
         record = self.vehicle.record
         return self.presence.state if record and record.status not in ("offline", "silent") else None
+
+    @property
+    def _has_progress(self) -> bool:
+        return self.decoded is not None and self.decoded.has_progress
 
     def receive_state(self, decoded: DecodedState, now: float) -> Iterator[Output]:
         """Reports a new state to the core, and sends the vehicle whatever is then due."""
@@ -55,8 +63,9 @@ class VehicleLink:
             yield VehicleReported(vehicle=self.vehicle.id, status="offline")
             return
         yield from self._translator.complain(decoded, now)
+        self._nodes.note(state, now)
         yield from self._report(now)
-        if decoded.has_progress:
+        if decoded.has_progress and state.localized:  # only now, since the report looks back at the last one
             self._approach.note(state, now)
         yield from self._follow_up(now)
 
@@ -87,7 +96,7 @@ class VehicleLink:
             return
         if self._capabilities.take_due_request(state, now):
             yield from self._retransmitter.send_once("factsheetRequest", self.vehicle.id, now)
-        if not (self.decoded and self.decoded.has_progress):
+        if not self._has_progress:
             return
         instruction = self._instruction(state, now)
         if instruction is None or (instruction == "release" and active and not active.pick_released):
@@ -116,7 +125,7 @@ class VehicleLink:
         """Tells the core if a pick is to be released, and reconciles. Not for use within a core's step."""
         state, active = self.state, self.vehicle.active
         task = active.command.task if active and not active.pick_released else None
-        if state and active and task and self.decoded and self.decoded.has_progress:
+        if state and active and task and self._has_progress:
             if self._instruction(state, now) == "release":
                 yield PickReleased(self.vehicle.id, active.command.id)
             elif state.horizon and now >= task.earliest and self._approach.take_due_request(task, now):
@@ -127,9 +136,11 @@ class VehicleLink:
         record, active, capabilities = self.vehicle.record, self.vehicle.active, self._capabilities
         task = active.command.task if active and state.horizon else None
         estimate_at = None if capabilities.instantly("stateRequest") else now
+        ready = record is not None and record.status == "ready"
         situation = Situation(
-            ready=record is not None and record.status == "ready" and not capabilities.awaits_factsheet(now),
+            ready=ready and not capabilities.awaits_factsheet(now),
             has_load=self._translator.has_load(state),
+            between_nodes=ready and self._nodes.is_between_nodes(state, now),
             window_open=task is None or now >= task.earliest,
             near_pick=task is not None and self._approach.is_near(task, estimate_at),
             has_room=bool(state.horizon) and self._orders.has_room_for_update(state),
@@ -178,7 +189,8 @@ class VehicleLink:
         if rejection is None:
             return None
         order, error = rejection
-        if self._capabilities.learn_from_rejection(order, error, now):
-            self._retransmitter.clear()
+        self._nodes.note_rejection(order, error, decoded.state)
+        if not self._nodes.why_stranded and self._capabilities.learn_from_rejection(order, error, now):
+            self._retransmitter.allow_amended_order()
             return None
         return f"rejected with {describe_error(error)}"

@@ -10,6 +10,7 @@ from solver.model.site import Lane, Terminal
 
 Point = tuple[float, float]
 
+NOT_LOCALIZED = "it is not localized"
 OPEN_GROUND_FACTOR = 5  # with no lanes, a vehicle may be this many times `off_lane_m` outside the locations
 
 
@@ -36,7 +37,7 @@ class Locator:
                 None if known else f"it has no position, and the terminal has no node {state.last_node_id!r}"
             )
         if not position.localized:
-            return "it is not localized"
+            return NOT_LOCALIZED
         if maps is not None and position.map_id not in maps:
             return f"it is on the map {position.map_id!r}, which is not in vda5050.maps"
         # One with an order may be driving round something.
@@ -51,7 +52,7 @@ class Locator:
         `before` is the one reported last time, which is kept if the state shows no other.
         """
         before = before if before in self._locations else None
-        if before and state.busy:
+        if before and (state.busy or not state.localized):
             set_off = all(node.sequence_id > 0 for node in state.node_states)
             return state.last_node_id if set_off and state.last_node_id in self._locations else before
         here = self.position(state)

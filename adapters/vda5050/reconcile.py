@@ -24,6 +24,7 @@ class Situation:
 
     ready: bool
     has_load: bool
+    between_nodes: bool  # and fit to drive on, but with no position, so that a cancel might strand it
     window_open: bool  # for the pick-up
     near_pick: bool
     has_room: bool  # for an order update
@@ -40,7 +41,7 @@ def next_instruction(
     """
     if state.cancelling or not (state.automatic or state.operating_mode == "INTERVENED"):
         return None
-    if _must_cancel(active, state, has_load=situation.has_load):
+    if _must_cancel(active, state, situation):
         return "cancelOrder"
     if not situation.ready or _charges_for_hand_over(state):
         return None
@@ -48,19 +49,32 @@ def next_instruction(
     on_charger = state.battery.charging and situation.can_stop_charging
     if on_charger and (instruction or _must_stop_charging(active, state, situation)):
         return "stopCharging"
-    return None if state.safety_state.protective_stop else instruction
+    return instruction if state.localized and not state.safety_state.protective_stop else None
 
 
-def _must_cancel(active: ActiveCommand | None, state: StateMessage, *, has_load: bool) -> bool:
+def _must_cancel(active: ActiveCommand | None, state: StateMessage, situation: Situation) -> bool:
     """Whether the vehicle has, or may be about to get, an order that the core does not want."""
     recalled = active is not None and active.recall is not None
     is_own = active is not None and command_id_of(state) == active.command.id
     waited_enough = active is not None and recalled and (active.stalled or not is_own)
     if _about_to_switch_charger(state) and not waited_enough:
         return False
+    if situation.between_nodes and _may_drive_on(active, state):
+        return False
     if is_own:
         return state.busy and recalled
-    return not has_load if state.busy else recalled  # if it is idle, its order may be on the way
+    return not situation.has_load if state.busy else recalled  # if it is idle, its order may be on the way
+
+
+def _may_drive_on(active: ActiveCommand | None, state: StateMessage) -> bool:
+    """Whether an unwanted order can be left to the end of its base: it will get there, and pick nothing."""
+    if active and active.stalled:
+        return False
+    if active and command_id_of(state) == active.command.id:
+        return not active.pick_released
+    return not any(
+        each.action_type == "pick" or step_of(each.action_id) == "pick" for each in state.order_actions
+    )
 
 
 def _about_to_switch_charger(state: StateMessage) -> bool:
@@ -68,7 +82,7 @@ def _about_to_switch_charger(state: StateMessage) -> bool:
 
     It is not cancelled then: some vehicles start an action that was due even though they report it cancelled.
     """
-    ahead = sum(node.sequence_id > 0 for node in state.base)
+    ahead = len(state.base_ahead)
     if step_status(state, WAIT_CHARGE) == "WAITING":
         return ahead <= 1 and _pick_is_next(state)
     left = [step_of(each.action_id) for each in state.order_actions if not each.ended]

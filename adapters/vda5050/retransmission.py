@@ -31,6 +31,8 @@ class Retransmitter:
         self._sent_at = 0.0
         self._order_sent_at: float | None = None
         self._tries = 0
+        self._tries_allowed = TRIES_AGAINST_OLD_ERROR
+        self._rejected: Purpose | None = None
         self._pause_s = 0.0
         self._errors_before: Counter[Error] = Counter()
         self._last_stamp = 0
@@ -47,9 +49,15 @@ class Retransmitter:
         self._purpose, self._pending, self._tries = purpose, message, 0
         self._pause_s = min(pause_s, LONGEST_PAUSE_S)
         self._errors_before = Counter(state.errors)
+        self._tries_allowed = 1 if purpose == self._rejected else TRIES_AGAINST_OLD_ERROR
 
     def clear(self) -> None:
         self._purpose = self._pending = None
+
+    def allow_amended_order(self) -> None:
+        """Drops a rejected order, so that it is built anew and sent once more."""
+        self._rejected = self._purpose
+        self.clear()
 
     def instant_id(self, action_type: str, subject: str, now: float) -> str:
         """An id that is unique, even across restarts. A limit on its length costs the leading digits."""
@@ -74,6 +82,9 @@ class Retransmitter:
             return
         if isinstance(pending, Action):
             yield self._writer.instant(pending, now)
+        elif self._tries >= self._tries_allowed and any(_refuses(error, pending) for error in state.errors):
+            # The error may be old, so only a state that is newer than the last try can settle it.
+            yield from self.send_once("stateRequest", pending.id, now)
         elif self._is_too_soon_for_order(now):
             return
         else:
@@ -92,9 +103,10 @@ class Retransmitter:
             return None
         if _is_occupied(state, order):  # so these errors say nothing of the tries that follow
             self._errors_before, self._tries = Counter(state.errors), 1
+            self._tries_allowed = TRIES_AGAINST_OLD_ERROR
             return None
         candidates = Counter(state.errors)
-        if self._tries <= TRIES_AGAINST_OLD_ERROR:
+        if self._tries <= self._tries_allowed:
             candidates -= self._errors_before
         return next(((order, error) for error in candidates if _refuses(error, order)), None)
 
@@ -109,7 +121,8 @@ def _is_occupied(state: StateMessage, order: Order) -> bool:
     """Whether the vehicle is in a passing condition in which it may reject any order."""
     if state.battery.charging or state.safety_state.protective_stop:
         return True
-    return not order.update and (state.busy or not all(each.ended for each in state.actions))
+    at_work = any(not each.ended and not each.is_a("stateRequest") for each in state.actions)
+    return not order.update and (state.busy or at_work)
 
 
 def _refuses(error: Error, order: Order) -> bool:

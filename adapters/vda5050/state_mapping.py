@@ -1,6 +1,6 @@
 """Maps a VDA 5050 state to the progress of the core's command."""
 
-from adapters.vda5050.incoming import StateMessage
+from adapters.vda5050.incoming import ActionState, StateMessage
 from adapters.vda5050.steps import RESUMED, cancel_prefix, command_id_of, step_status
 from dispatcher.state.events import CommandStatus
 from dispatcher.state.records import ActiveCommand
@@ -67,9 +67,16 @@ def pick_outcome_unknown(active: ActiveCommand, state: StateMessage) -> bool:
     return bool(state.loads) or (state.loads is None and bool(cut_short))
 
 
-def is_picking(state: StateMessage) -> bool:
-    """Whether the pick is under way, so that a load may be sensed before it has finished."""
-    return any(each.running and each.action_id == f"{state.order_id}.pick" for each in state.order_actions)
+def is_under_way(state: StateMessage, step: str) -> bool:
+    """Whether the vehicle is at work on an action of its order. A RETRIABLE one waits for help."""
+    return step_status(state, step) in ("INITIALIZING", "RUNNING", "PAUSED")
+
+
+def failed_action(state: StateMessage) -> ActionState | None:
+    """The action that made the order fail. A switch to manual fails every action, and none is the cause."""
+    ids = [f"{state.order_id}.{step}" for step in ("pick", "drop", "swap", "charge")]
+    failed = (a for name in ids for a in state.actions if (a.action_id, a.action_status) == (name, "FAILED"))
+    return next(failed, None) if state.automatic else None
 
 
 def _stages_without_order(active: ActiveCommand, state: StateMessage) -> list[CommandStatus]:

@@ -1,7 +1,7 @@
 """Tells the core what one vehicle's states mean."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from adapters.vda5050 import state_mapping
@@ -9,10 +9,11 @@ from adapters.vda5050.approach import PickApproach
 from adapters.vda5050.capabilities import Capabilities
 from adapters.vda5050.context import LinkContext
 from adapters.vda5050.decoding import DecodedState
-from adapters.vda5050.error_text import error_lines
+from adapters.vda5050.error_text import describe_failure, error_lines
 from adapters.vda5050.hindrance import HindranceTimer
 from adapters.vda5050.identity import VehicleIdentity
 from adapters.vda5050.incoming import StateMessage
+from adapters.vda5050.node_tracker import NodeTracker
 from adapters.vda5050.steps import cancel_prefix, command_id_of
 from dispatcher.service.ports import Output
 from dispatcher.state.effects import Refusal
@@ -32,23 +33,29 @@ class StateTranslator:
         vehicle: VehicleIdentity,
         capabilities: Capabilities,
         approach: PickApproach,
+        nodes: NodeTracker,
     ) -> None:
         self.cancel_sent_for: str | None = None  # a command's id
         self._context = context
         self._vehicle = vehicle
         self._capabilities = capabilities
         self._approach = approach
+        self._nodes = nodes
+        self._odd_map: str | None = None
         self._timer = HindranceTimer()
         self._hindrance: str | None = None  # as last reported
         self._complained_at: dict[str, float] = {}
 
     def complain(self, decoded: DecodedState, now: float) -> Iterator[Refusal]:
-        """Names a state's bad fields, unless that was done a short while ago."""
-        if any(
-            abs(now - self._complained_at.get(key, math.inf)) >= COMPLAINT_S for key in decoded.bad_fields
-        ):
-            self._complained_at |= dict.fromkeys(decoded.bad_fields, now)
-            yield Refusal(f"vehicle {self._vehicle.id}: {decoded.complaint}; the rest of the state is used")
+        """Names a state's bad fields and a map that is unlike the fleet's, unless that was done lately."""
+        name, position = self._vehicle.id, decoded.state.position
+        if self._take_due_complaint(decoded.bad_fields, now):
+            yield Refusal(f"vehicle {name}: {decoded.complaint}; the rest of the state is used")
+        if position and position.localized and self._context.settings.maps is None:
+            self._context.maps.note(name, position.map_id)
+        self._odd_map = self._context.maps.warning(name)
+        if self._odd_map and self._take_due_complaint({"mapId"}, now):
+            yield Refusal(f"vehicle {name}: {self._odd_map}")
 
     def is_outdated(self, now: float) -> bool:
         """Whether the last state means something else by now, because a hindrance has lasted."""
@@ -65,12 +72,18 @@ class StateTranslator:
         stages, failure = self._stages(active, decoded, now, failure) if active else ([], None)
         if active is None or not stages:
             # Even an order that has ended is reported, so that a core with a new store never reuses its id.
-            yield self._event(
+            event = self._event(
                 decoded, now, command_id_of(state), state_mapping.unexpected_order_status(state)
             )
+            # A command is not being ignored while the order before it runs on to a node.
+            waits = active is not None and active.progress == "sent" and self._nodes.holds_up_orders(now)
+            yield replace(event, command_unreadable=waits)
             return
         if failure:
             yield Refusal(f"vehicle {self._vehicle.id}: order {active.command.id}: {failure}")
+        elif stages[-1] == "failed" and command_id_of(state) == active.command.id:
+            action = state_mapping.failed_action(state)
+            failure = describe_failure(action) if action else None
         if len(stages) > 1 and stages[0] != active.progress:
             yield self._event(decoded, now, active.command.id, stages[0], failure)
         yield self._event(decoded, now, active.command.id, stages[-1], failure)
@@ -147,7 +160,10 @@ class StateTranslator:
             y=position.y if position else None,
             charging=state.battery.charging,
             may_be_loaded=failure == MAY_HAVE_PICKED,
-            errors=error_lines([note for note in (failure, fault, unread) if note], state.errors),
+            handing_over=any(state_mapping.is_under_way(state, step) for step in ("pick", "drop")),
+            errors=error_lines(
+                [note for note in (failure, fault, unread, self._odd_map) if note], state.errors
+            ),
             unsupported=self._capabilities.unsupported,
         )
 
@@ -155,11 +171,20 @@ class StateTranslator:
         """Why the vehicle cannot work, if it cannot. With no `stage`, its progress is not known."""
         if state.safety_state.needs_acknowledging:
             return f"its emergency stop is {state.safety_state.emergency_stop}"
-        load_expected = stage in (None, "loaded") or state_mapping.is_picking(state)
-        if not load_expected and self.has_load(state, delivered=stage == "done"):
+        # A load may be sensed before the pick has finished, and in manual mode it is the driver's business.
+        load_expected = stage in (None, "loaded") or state_mapping.is_under_way(state, "pick")
+        if state.automatic and not load_expected and self.has_load(state, delivered=stage == "done"):
             return "it has a load that no order will put down"
+        if not state.localized and stage in (None, "accepted", "loaded"):
+            return self._hindrance  # it has work to lose, and may find its position again in a moment
         unfit = None if state.busy else self._capabilities.why_unfit
-        return self._context.locator.why_lost(state) or unfit or self._hindrance
+        return self._context.locator.why_lost(state) or self._nodes.why_stranded or unfit or self._hindrance
+
+    def _take_due_complaint(self, fields: Collection[str], now: float) -> bool:
+        due = any(abs(now - self._complained_at.get(key, math.inf)) >= COMPLAINT_S for key in fields)
+        if due:
+            self._complained_at |= dict.fromkeys(fields, now)
+        return due
 
     def _core_records_load(self) -> bool:
         """Whether the core has the task of the vehicle's latest command as loaded or held on it."""

@@ -15,12 +15,17 @@ LOCALIZED = AliasChoices("positionInitialized", "localized")
 BATTERY = AliasChoices("batteryState", "powerSupply")
 CHARGE = AliasChoices("batteryCharge", "stateOfCharge")
 EMERGENCY_STOP = AliasChoices("eStop", "activeEmergencyStop")
+ACTION_RESULT = AliasChoices("resultDescription", "actionResult")
 ACTIONS = AliasChoices("agvActions", "mobileRobotActions")
 STRING_LENGTHS = AliasChoices("maxStringLens", "maximumStringLengths")
 ARRAY_LENGTHS = AliasChoices("maxArrayLens", "maximumArrayLengths")
 ID_LENGTH = AliasChoices("idLen", "maximumIdLength")
 LOAD_ID_LENGTH = AliasChoices("loadIdLen", "maximumLoadIdLength")
 ORDER_INTERVAL = AliasChoices("minOrderInterval", "minimumOrderInterval")
+OPERATING_MODES = frozenset(
+    {"AUTOMATIC", "SEMIAUTOMATIC", "MANUAL", "SERVICE", "TEACHIN", "TEACH_IN", "STARTUP", "INTERVENED"}
+)
+START_OUT_OF_RANGE = frozenset({"noRouteError", "START_NODE_OUT_OF_RANGE"})
 NO_ROUTE = frozenset({"noRouteError", "NO_ROUTE_TO_TARGET", "NODE_UNREACHABLE"})
 REJECTIONS = frozenset(
     {"validationError", "orderError", "orderUpdateError", "noRouteError"}

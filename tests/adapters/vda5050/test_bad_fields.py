@@ -35,6 +35,7 @@ def test_a_gauge_that_overshoots_is_clamped(harness, percent, soc):
         ({"timestamp": "noon"}, "timestamp"),
         ({"headerId": "first"}, "headerId"),
         ({"operatingMode": ["AUTOMATIC"]}, "operatingMode"),
+        ({"operatingMode": "AUTO"}, "operatingMode: 'AUTO' is no operating mode"),
         ({"errors": [7, {"errorType": "dust", "errorReferences": [{}]}]}, "errors[0]"),
         ({"loads": "none"}, "loads"),
         ({"safetyState": {"eStop": "NONE", "fieldViolation": "perhaps"}}, "safetyState.fieldViolation"),

@@ -12,6 +12,7 @@ ONCE = [("pick", "QC1"), ("drop", "B2")]
 SMOOTH = ["accepted", "assigned", "loaded", "done"]
 AUTOACK = {"safetyState": {"eStop": "AUTOACK", "fieldViolation": True}}
 CRITICAL = {"errors": [{"errorType": "scanner", "errorLevel": "CRITICAL"}]}
+LOST = {"agvPosition": {"x": 900, "y": 900, "mapId": "", "positionInitialized": False}}
 DOWNLOAD = {"actionId": "m1", "actionType": "downloadMap", "actionStatus": "RUNNING"}
 
 
@@ -28,7 +29,7 @@ def stand_still(harness, vehicle, condition, seconds):
     del vehicle.step
 
 
-@pytest.mark.parametrize(("fields", "seconds"), [(AUTOACK, 1), (AUTOACK, 40), (CRITICAL, 5)])
+@pytest.mark.parametrize(("fields", "seconds"), [(AUTOACK, 1), (AUTOACK, 40), (CRITICAL, 5), (LOST, 5)])
 @pytest.mark.parametrize("steps", range(5))
 def test_a_stop_that_passes_changes_nothing(fields, seconds, steps):
     harness = Vda5050Harness()
@@ -202,3 +203,36 @@ def test_errors_are_bounded_and_printable_with_the_gravest_first():
     harness.hear(vehicle)
     assert (len(harness.errors()), harness.errors()[0]) == (8, "FATAL 'motor' (side=left)")
     assert all(line.isprintable() and len(line) <= 400 for line in harness.errors())
+
+
+def test_a_vehicle_that_stays_unlocalized_loses_its_task():
+    harness = Vda5050Harness()
+    vehicle, other = two_vehicles(harness)
+    vehicle.extra = LOST
+    stand_still(harness, vehicle, lambda: harness.record().status == "done", 30)
+    assert (other.performed, harness.errors()) == (ONCE, ("it is not localized",))
+
+
+@pytest.mark.parametrize("maps", [None, ["berth", "workshop"]])
+def test_a_map_unlike_the_fleets_is_named_unless_the_settings_list_it(maps):
+    harness = Vda5050Harness(settings={"maps": maps})
+    for serial in ("AGV2", "AGV3", "AGV1"):
+        vehicle = harness.add(serial)
+    vehicle.extra = {"agvPosition": {"x": 0, "y": 30, "mapId": "workshop"}}
+    harness.pass_time(3)
+    told = [*harness.refusals(), *harness.errors(), *harness.errors("AGV2")]
+    assert len(told) == (0 if maps else 2)
+    assert all("'workshop', and other vehicles on 'berth'" in text for text in told)
+
+
+@pytest.mark.parametrize("step", ["pick", "drop"])
+def test_the_core_is_told_while_a_hand_over_is_under_way(step):
+    harness = Vda5050Harness()
+    vehicle, _ = two_vehicles(harness)
+    harness.run_until(lambda: vehicle.actions[f"AGV1-1.{step}"]["actionStatus"] == "RUNNING")
+    told = []
+    for status in ("WAITING", "INITIALIZING", "RUNNING", "PAUSED", "RETRIABLE", "FINISHED"):
+        vehicle.actions[f"AGV1-1.{step}"]["actionStatus"] = status
+        harness.hear(vehicle)
+        told.append(harness.core.state.vehicles["AGV1"].handing_over)
+    assert told == [False, True, True, True, False, False]

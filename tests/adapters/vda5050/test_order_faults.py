@@ -163,7 +163,27 @@ def test_a_rejection_that_looks_like_the_last_one_is_noticed(harness):
     vehicle.failing, vehicle.report_error = {"order"}, lambda *_, **__: None
     harness.offer(task())
     harness.run_until(harness.refusals, seconds=15)
-    assert harness.history() == ["accepted", "assigned", "accepted"]
+    assert (harness.history(), len(harness.orders())) == (["accepted", "assigned", "accepted"], 4)
+
+
+def test_an_order_that_is_rejected_twice_with_the_same_error_is_sent_twice(harness):
+    harness = Vda5050Harness(site("hybrid"), harness.version)
+    vehicle = harness.add(percent=100)
+    report_error, vehicle.failing = vehicle.report_error, {"order"}
+    vehicle.report_error = lambda kind, **names: vehicle.errors or report_error(kind, **names)
+    harness.offer(task())
+    harness.run_until(harness.refusals, seconds=8)
+    assert [order["orderId"] for order in harness.orders()] == ["AGV1-1"] * 2
+
+
+@pytest.mark.parametrize("step", ["pick", "drop"])
+def test_the_reason_names_a_failed_action_and_its_result(harness, step):
+    vehicle = under_way(harness)
+    vehicle.failing = {step}
+    harness.run_until(lambda: vehicle.update)
+    vehicle.actions[f"AGV1-1.{step}"]["actionResult" if vehicle.v3 else "resultDescription"] = "lock jammed"
+    harness.reach("accepted" if step == "pick" else "held")
+    assert f"its {step} action failed: 'lock jammed'" in harness.record().reason
 
 
 def test_after_a_rejected_release_the_order_is_cancelled_and_the_task_tried_again(harness):
@@ -201,6 +221,7 @@ def test_a_switch_to_manual_after_the_pick_holds_the_task(harness):
     harness.reach("loaded")
     vehicle.switch_to("MANUAL")
     harness.pass_time()
+    assert harness.errors() == ()
     vehicle.switch_to("AUTOMATIC")
     harness.pass_time(10)
     assert (harness.record().status, harness.status(), len(harness.first_orders())) == ("held", "fault", 1)

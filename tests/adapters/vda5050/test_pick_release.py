@@ -64,8 +64,8 @@ def test_a_vehicle_cut_off_before_the_release_loses_its_task_and_stops(harness, 
         harness.restart()
     harness.cut_off(vehicle, 60)
     harness.vehicles.append(vehicle)
-    harness.pass_time(5)
-    assert (harness.record().status, vehicle.performed, other.performed) == ("done", [], ONCE)
+    harness.reach("done", seconds=15)
+    assert (vehicle.performed, other.performed) == ([], ONCE)
     assert harness.status() == "ready"
 
 
@@ -181,3 +181,41 @@ def test_a_load_that_is_sensed_during_the_pick_is_no_fault():
     vehicle.loads = LOAD
     harness.hear(vehicle)
     assert (harness.status(), harness.record().status) == ("ready", "assigned")
+
+
+@pytest.mark.parametrize("restart", [False, True])
+@pytest.mark.parametrize(
+    "position",
+    [
+        None,
+        {"x": 0, "y": 0, "mapId": "berth", "positionInitialized": False},
+        {"x": 0, "y": 60, "mapId": "berth"},
+        {"x": 30, "y": 30, "mapId": "berth"},
+    ],
+    ids=["none", "not localized", "beyond the destination", "back towards where it was"],
+)
+def test_empty_loads_prove_nothing_once_there_was_time_to_deliver(position, restart):
+    harness = Vda5050Harness()
+    vehicle, other = released(harness)
+    harness.cut_off(vehicle, 100)
+    assert vehicle.performed == ONCE
+    vehicle.reboot()
+    vehicle.extra = {"agvPosition": position}
+    if restart:
+        harness.restart()
+    harness.vehicles.append(vehicle)
+    harness.pass_time(20)
+    assert (harness.record().status, other.performed) == ("held", [])
+
+
+@pytest.mark.parametrize(("seconds", "fields"), [(2, {"agvPosition": None}), (100, {})])
+def test_an_empty_vehicle_with_no_time_to_deliver_or_still_at_the_origin_has_not_picked(seconds, fields):
+    harness = Vda5050Harness()
+    vehicle, other = released(harness)
+    harness.run_until(lambda: vehicle.picking)
+    vehicle.reboot()
+    vehicle.extra = fields
+    harness.cut_off(vehicle, seconds)
+    harness.vehicles.append(vehicle)
+    harness.reach("done")
+    assert vehicle.performed + other.performed == ONCE
