@@ -62,7 +62,7 @@ class PickApproach:
             return True
         origin, destination = points[task.origin], points[task.destination]
         placed = decoded.has_position and not self._locator.why_lost(state)
-        here = (state.position.x, state.position.y) if placed and state.position else None
+        here = state.position.point if placed and state.position else None
         was, then = self._last_seen(record)
         range_m = abs(now - then) * self._speed_mps * SPEED_MARGIN
 
@@ -98,7 +98,7 @@ class PickApproach:
         if self._last is None:
             return record.position, record.state_time
         position = self._last.position
-        return (position.x, position.y) if position else None, self._heard_at
+        return position.point if position else None, self._heard_at
 
     def _is_on_loaded_leg(self, here: Point, task: Task) -> bool:
         try:

@@ -54,4 +54,4 @@ def _has_moved(before: StateMessage, state: StateMessage) -> bool:
         return True
     if before.position is None or state.position is None or not state.localized:
         return state.driving
-    return math.hypot(state.position.x - before.position.x, state.position.y - before.position.y) > PROGRESS_M
+    return math.dist(state.position.point, before.position.point) > PROGRESS_M

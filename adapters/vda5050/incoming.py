@@ -53,6 +53,10 @@ class AgvPosition(VdaModel):
     map_id: Name
     localized: bool = Field(True, validation_alias=versions.LOCALIZED)
 
+    @property
+    def point(self) -> tuple[float, float]:
+        return self.x, self.y
+
 
 class AgvBattery(VdaModel):
     """A state's `batteryState`, which 3.0 calls `powerSupply`."""

@@ -26,7 +26,7 @@ class Locator:
     def position(self, state: StateMessage) -> Point | None:
         """Where the vehicle says it is, or else its last node, if the terminal has that."""
         position = state.position
-        return (position.x, position.y) if position else self.points.get(state.last_node_id)
+        return position.point if position else self.points.get(state.last_node_id)
 
     def why_lost(self, state: StateMessage) -> str | None:
         """Why no route can begin where the vehicle is, if none can."""
@@ -41,7 +41,7 @@ class Locator:
         if maps is not None and position.map_id not in maps:
             return f"it is on the map {position.map_id!r}, which is not in vda5050.maps"
         # One with an order may be driving round something.
-        if not state.busy and not self._is_on_terminal((position.x, position.y)):
+        if not state.busy and not self._is_on_terminal(position.point):
             where = "lanes" if self._lanes else "locations"
             return f"it is too far from the terminal's {where}, on the map {position.map_id!r}"
         return None
