@@ -10,6 +10,7 @@ from solver.model.site import Lane, Terminal
 
 Point = tuple[float, float]
 
+NOT_LOCALIZED = "it is not localized"
 OPEN_GROUND_FACTOR = 5  # with no lanes, a vehicle may be this many times `off_lane_m` outside the locations
 
 
@@ -25,7 +26,7 @@ class Locator:
     def position(self, state: StateMessage) -> Point | None:
         """Where the vehicle says it is, or else its last node, if the terminal has that."""
         position = state.position
-        return (position.x, position.y) if position else self.points.get(state.last_node_id)
+        return position.point if position else self.points.get(state.last_node_id)
 
     def why_lost(self, state: StateMessage) -> str | None:
         """Why no route can begin where the vehicle is, if none can."""
@@ -36,11 +37,11 @@ class Locator:
                 None if known else f"it has no position, and the terminal has no node {state.last_node_id!r}"
             )
         if not position.localized:
-            return "it is not localized"
+            return NOT_LOCALIZED
         if maps is not None and position.map_id not in maps:
             return f"it is on the map {position.map_id!r}, which is not in vda5050.maps"
         # One with an order may be driving round something.
-        if not state.busy and not self._is_on_terminal((position.x, position.y)):
+        if not state.busy and not self._is_on_terminal(position.point):
             where = "lanes" if self._lanes else "locations"
             return f"it is too far from the terminal's {where}, on the map {position.map_id!r}"
         return None
@@ -51,7 +52,7 @@ class Locator:
         `before` is the one reported last time, which is kept if the state shows no other.
         """
         before = before if before in self._locations else None
-        if before and state.busy:
+        if before and (state.busy or not state.localized):
             set_off = all(node.sequence_id > 0 for node in state.node_states)
             return state.last_node_id if set_off and state.last_node_id in self._locations else before
         here = self.position(state)

@@ -1,4 +1,4 @@
-"""Reads a message field by field, so that one bad field does not discard the rest."""
+"""Decodes a message field by field, so that one bad field does not discard the rest."""
 
 from copy import deepcopy
 from dataclasses import dataclass
@@ -17,11 +17,12 @@ Path = tuple[str | int, ...]
 
 MAX_ROUNDS = 8  # leaving out a field can spoil the object around it, and so on outwards
 PROGRESS = ("orderId", "nodeStates", "actionStates")
+ACTION_DETAILS = ("actionType", *versions.ACTION_RESULT.choices)  # progress can be read without these
 EXPECTED = ("version", "headerId", "timestamp", "operatingMode", *PROGRESS)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Reading:
+class DecodedState:
     """A state as far as it could be read. A bad field has its last good value, or else its default."""
 
     state: StateMessage
@@ -33,7 +34,7 @@ class Reading:
     has_position: bool
 
 
-def read_object(payload: bytes) -> dict[str, Any]:
+def decode_object(payload: bytes) -> dict[str, Any]:
     """Parses a payload that must be a JSON object. Raises InputError."""
     document = payloads.parse(payload)
     if not isinstance(document, dict):
@@ -41,9 +42,9 @@ def read_object(payload: bytes) -> dict[str, Any]:
     return document
 
 
-def read_state(payload: bytes, before: Reading | None) -> Reading:
-    """Reads a state. Raises InputError only if it is no JSON object, or if its version is unknown."""
-    document = read_object(payload)
+def decode_state(payload: bytes, before: DecodedState | None) -> DecodedState:
+    """Decodes a state. Raises InputError only if it is no JSON object, or if its version is unknown."""
+    document = decode_object(payload)
     # An earlier `loads` would deny a pick-up made since. Without any, the vehicle just cannot tell.
     earlier = {key: value for key, value in before.document.items() if key != "loads"} if before else {}
     battery = [key for key in earlier if key in versions.BATTERY.choices]
@@ -52,19 +53,20 @@ def read_state(payload: bytes, before: Reading | None) -> Reading:
     state, bad, complaint = validate_leniently(StateMessage, document, earlier)
     bad |= {(key,) for key in missing}
 
-    has_progress = not any(path[0] in PROGRESS and path[-1] != "actionType" for path in bad)
+    has_progress = not any(path[0] in PROGRESS and path[-1] not in ACTION_DETAILS for path in bad)
     if not has_progress:  # its parts make sense only together
         document = {key: value for key, value in document.items() if key not in PROGRESS}
         document |= {key: earlier[key] for key in PROGRESS if key in earlier}
         state = StateMessage.model_validate(document)
-    return Reading(
+    return DecodedState(
         state=state,
         document=document,
         bad_fields=frozenset(str(path[0]) for path in bad),
         complaint="; ".join(filter(None, [*(f"{key}: is missing" for key in missing), complaint])),
         has_progress=has_progress,
         has_charge=not any(path[-1] in (*versions.BATTERY.choices, *versions.CHARGE.choices) for path in bad),
-        has_position=not any(path[-1] in (*versions.POSITION.choices, "x", "y") for path in bad),
+        has_position=state.localized
+        and not any(path[-1] in (*versions.POSITION.choices, "x", "y") for path in bad),
     )
 
 
