@@ -103,7 +103,7 @@ def _report(event: events.VehicleReported) -> str:
     parts = (
         _set_fields(event, "status", "location", "soc"),
         event.command_id and f"{event.command_id} {event.command_status}",
-        "a command that cannot be read" if event.command_unreadable else None,
+        "no word of its command" if event.command_unknown else None,
         f"errors: {'; '.join(event.errors)}" if event.errors else None,
     )
     return f"{event.vehicle} reports {', '.join(filter(None, parts))}"

@@ -71,7 +71,7 @@ class NativeVehicles:
                 vehicle=vehicle,
                 command_id=command and command.id,
                 command_status=command and command.status,
-                command_unreadable="command" in bad,
+                command_unknown="command" in bad,
                 **state,
             )
 

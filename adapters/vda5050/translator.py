@@ -67,7 +67,7 @@ class StateTranslator:
         self._timer.note(decoded, now)
         self._hindrance = self._timer.lasting(now)
         if not decoded.has_progress:
-            yield replace(self._event(decoded, now, None, None), command_unreadable=True)
+            yield replace(self._event(decoded, now, None, None), command_unknown=True)
             return
         stages, failure = self._stages(active, decoded, now, failure) if active else ([], None)
         if active is None or not stages:
@@ -77,7 +77,7 @@ class StateTranslator:
             )
             # A command is not being ignored while the order before it runs on to a node.
             waits = active is not None and active.progress == "sent" and self._nodes.holds_up_orders(now)
-            yield replace(event, command_unreadable=waits)
+            yield replace(event, command_unknown=waits)
             return
         if failure:
             yield Refusal(f"vehicle {self._vehicle.id}: order {active.command.id}: {failure}")

@@ -38,7 +38,7 @@ def with_reading(
     if doubted and abs(soc - doubted.soc) <= READING_ERROR:
         is_second = recharged or abs(time - doubted.time) >= LEAST_GAP_S
         return _believed(context, vehicle, soc, time, confirmed=True) if is_second else vehicle
-    if not vehicle.soc_confirmed or vehicle.status != "ready" or (recharged and soc > vehicle.soc):
+    if not vehicle.soc_confirmed or (recharged and soc > vehicle.soc):
         return _believed(context, vehicle, soc, time, confirmed=False)
     heard_at = doubted.heard_at if doubted else context.now
     return replace(vehicle, doubted_reading=DoubtedReading(soc, time, heard_at))

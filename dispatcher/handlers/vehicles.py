@@ -32,9 +32,7 @@ def handle_report(context: DispatchContext, report: VehicleReported) -> None:
     # Even a late report is believed about progress, since a command never goes back.
     if current or command_tracking.is_ahead(report, before.latest_command):
         command_tracking.identify_command(context, report)
-        is_complete = (
-            current and vehicle_states.has_new_time(before, report) and not report.command_unreadable
-        )
+        is_complete = current and vehicle_states.has_new_time(before, report) and not report.command_unknown
         command_tracking.apply_report(context, report, newest=is_complete)
     _react_to_status(context, before)
     _note_progress(context, before)

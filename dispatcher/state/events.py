@@ -47,7 +47,7 @@ class VehicleReported:
     y: float | None = None
     charging: bool | None = None
     kind: Literal["vehicle"] = "vehicle"
-    command_unreadable: bool = False  # so the lack of a command does not mean that it has forgotten one
+    command_unknown: bool = False  # the report says nothing of its command, which is not to have forgotten it
     may_be_loaded: bool = False  # its dispatch has ended, and it cannot tell whether it took the container
     handing_over: bool = False  # it says that its pick-up or drop is under way
     errors: tuple[str, ...] = ()  # what the vehicle says is wrong, as text for an operator

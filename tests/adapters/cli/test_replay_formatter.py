@@ -31,7 +31,7 @@ def test_only_the_times_that_an_event_has_are_shown(event, ending):
 
 def test_alerts_errors_and_released_picks_are_told_for_the_chosen_vehicle():
     alert = Alert(kind="vehicle_stalled", subject="V", reason="it stands still", time=0)
-    report = VehicleReported(vehicle="V", status=None, soc=0.5, command_unreadable=True, errors=("bumper",))
+    report = VehicleReported(vehicle="V", status=None, soc=0.5, command_unknown=True, errors=("bumper",))
     steps = [
         Replayed(JournalEntry(0, PickReleased("V", "V-1")), [alert, replace(alert, subject="W")], None),
         Replayed(JournalEntry(0, report), [replace(alert, active=False)], None),
@@ -40,6 +40,6 @@ def test_alerts_errors_and_released_picks_are_told_for_the_chosen_vehicle():
     assert [line.rpartition("  ")[2] for line in lines[:-1]] == [
         "the pick-up of V-1 is released to V",
         "alert vehicle_stalled V: it stands still",
-        "V reports soc 0.5, a command that cannot be read, errors: bumper",
+        "V reports soc 0.5, no word of its command, errors: bumper",
         "alert vehicle_stalled V is over",
     ]

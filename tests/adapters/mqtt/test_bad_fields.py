@@ -72,7 +72,7 @@ def test_a_bad_field_of_a_state_is_named_and_the_rest_is_kept(field, value, caus
 @pytest.mark.parametrize("command", ["V-1", {}, {"id": "V-1", "status": "driving"}])
 def test_a_command_that_cannot_be_read_is_not_a_forgotten_one(command):
     events, reason = decode("vehicles/V/state", STATE | {"command": command})
-    assert events == [VehicleReported(vehicle="V", command_unreadable=True, **READINGS)]
+    assert events == [VehicleReported(vehicle="V", command_unknown=True, **READINGS)]
     assert reason.startswith("command")
 
 

@@ -88,9 +88,9 @@ def test_a_state_with_unreadable_fields_still_counts(harness):
     harness.dispatched()
     for _ in range(4):
         harness.tick(25)
-        harness.handle(VehicleReported(vehicle="near", status=None, location="QC1", command_unreadable=True))
+        harness.handle(VehicleReported(vehicle="near", status=None, location="QC1", command_unknown=True))
     harness.handle(
-        VehicleReported(vehicle="near", status="ready", time=harness.now, soc=0.8, command_unreadable=True)
+        VehicleReported(vehicle="near", status="ready", time=harness.now, soc=0.8, command_unknown=True)
     )
     assert (harness.record().vehicle, harness.stored.vehicles["near"].soc) == ("near", 0.8)
 
