@@ -83,10 +83,10 @@ def _request_recharge(context: DispatchContext, record: VehicleRecord, override:
         return f"vehicle: {record.id} is already sent to swap"
     if override.action in record.unsupported:
         return f"vehicle: {record.id} does not support a {override.action}"
-    record = replace(record, failures_at={}, failures_to={})  # an operator may know better
     vehicle = forecast.idle(context, record)
-    available = context.physics.stations if swap else recharging.free_chargers(context, record)
-    best = (recharging.best_station if swap else recharging.nearest_charger)(context, record, vehicle)
+    afresh = replace(suspensions.restored(record), latest_command=None)  # an operator may know better
+    available = context.physics.stations if swap else recharging.free_chargers(context, afresh)
+    best = (recharging.best_station if swap else recharging.nearest_charger)(context, afresh, vehicle)
     place = override.location or (best.id if best else None)
     what = "open swap station" if swap else "free charger"
     if place is None:

@@ -55,10 +55,12 @@ def _may_be_the_place(
     context: DispatchContext, vehicle: VehicleRecord, kind: RechargeKind, place: str
 ) -> bool:
     """Whether a failure says anything of the place, and not only of the vehicle."""
+    if vehicle.failures_in_a_row:
+        return False
     if vehicle.location != place:
         fleet = context.state.vehicles.values()
         others = (other for other in fleet if other.id != vehicle.id and not other.failures_in_a_row)
-        return not vehicle.failures_in_a_row and any(place in other.failures_at for other in others)
+        return any(place in other.failures_at for other in others)
     has_served_others = place in vehicle.failures_at and not context.location(place).recharges.failures
     failed_at = vehicle.failures_to.get(kind, Backoff()).involving(place).involved
     return not has_served_others and len(failed_at) < PLACES_TO_BLAME_VEHICLE

@@ -3,45 +3,42 @@
 from dataclasses import replace
 
 from dispatcher.execution import commands
-from dispatcher.handlers import failures, outages, recharge_failures, tasks
+from dispatcher.handlers import failures, outages, recalls, recharge_failures, tasks
 from dispatcher.horizon import crane_order, progress, recharge_places
-from dispatcher.settings import GIVE_UP_S, LONGEST_REST_S
+from dispatcher.settings import LONGEST_REST_S
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import ActiveCommand, TaskRecord, VehicleRecord
-from solver.model.problem import is_queued
 
 # These are in `stall_s`. At a hand-over or a station, the cause may be the place, and often passes.
 AT_HANDOVER, AT_STATION = 1.25, 3.0
 AT_STOPPED_PLACE = 10.0
 HELD_ON_THE_WAY, HELD_AT_DROP = 3.0, 20.0
 MOST_DOUBLINGS = 5
+RESTART_S = 15.0
 
 
 def check(context: DispatchContext, vehicle: VehicleRecord) -> None:
-    active = vehicle.live_command
+    active, settings = vehicle.live_command, context.settings
     if active is None:
         return
     record = tasks.owned_by(context, active)
-    if vehicle.status != "ready":
-        if record and context.now - vehicle.heard_at > context.settings.silence_s:
-            tasks.take_from(context, vehicle.id, f"{vehicle.id} is out of reach")
-        elif record and active.recall:
-            _check_recall(context, vehicle, active, record)
+    if record and vehicle.status != "ready" and context.now - vehicle.heard_at > settings.silence_s:
+        tasks.take_from(context, vehicle.id, f"{vehicle.id} is out of reach")
     elif active.recall:
-        if record:
-            _check_recall(context, vehicle, active, record)
-        elif active.command.type in ("charge", "park") and context.now - active.recall.time >= GIVE_UP_S:
-            # It need not answer, since its next command replaces this one anyway.
-            ended = replace(active, progress="cancelled", recall=None, sent_at=context.now)
-            context.put(replace(vehicle, latest_command=ended))
-    elif (seconds := progress.stalled_s(context, vehicle, active)) >= context.settings.stall_s:
-        stalls = seconds / context.settings.stall_s
-        if active.progress == "loaded":
-            _handle_stalled_load(context, vehicle, active, record, stalls)
-        elif active.command.location:
-            _handle_stalled_recharge(context, vehicle, active, stalls)
-        elif record:
-            _handle_stalled_fetch(context, vehicle, active, record, stalls)
+        recalls.check_answer(context, vehicle, active, active.recall.time)
+    elif vehicle.status != "ready":
+        return
+    elif progress.rightly_waits(context, vehicle, active):
+        if context.now - active.resumed_at >= RESTART_S:  # its time is to count from the end of the wait
+            context.put(replace(vehicle, latest_command=replace(active, resumed_at=context.now)))
+    elif (stalls := progress.stalled_s(context, vehicle, active) / settings.stall_s) < 1:
+        return
+    elif active.progress == "loaded":
+        _handle_stalled_load(context, vehicle, active, record, stalls)
+    elif active.command.location:
+        _handle_stalled_recharge(context, vehicle, active, stalls)
+    elif record:
+        _handle_stalled_fetch(context, vehicle, active, record, stalls)
 
 
 def _mark_stalled(context: DispatchContext, vehicle_id: str) -> None:
@@ -137,37 +134,3 @@ def _handle_stalled_recharge(
         return
     _mark_stalled(context, vehicle.id)
     commands.recall(context, vehicle.id)
-
-
-def _check_recall(
-    context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, record: TaskRecord
-) -> None:
-    """Takes a task from a vehicle that ignores its recall.
-
-    One that is still at work keeps it, or two would go for one container; but a crane's line cannot wait.
-    """
-    if active.recall is None or record.status != "assigned":
-        return
-    waited_s = context.now - max(active.recall.time, context.state.listening_since)
-    is_forced = vehicle.withdrawn or record.pinned not in (None, vehicle.id)
-    has_moved = active.last_progress is not None and active.last_progress.at > active.recall.time
-    stands = vehicle.heard_at > active.recall.time and not has_moved
-    has_stalled = active.stalled or progress.stalled_s(context, vehicle, active) >= context.settings.stall_s
-    cannot_wait = vehicle.status != "ready" or (record.task is not None and is_queued(record.task))
-    reason = f"{vehicle.id} did not answer its recall"
-    if vehicle.status == "ready" and not is_forced and _may_be_loading(context, vehicle, active, record):
-        if waited_s >= context.settings.overdue_s:
-            tasks.hold(context, record, f"{reason}, and may have picked it up")
-    elif (waited_s >= GIVE_UP_S and (has_stalled or (is_forced and stands))) or (
-        cannot_wait and waited_s >= context.settings.silence_s
-    ):
-        tasks.take_from(context, vehicle.id, reason)
-
-
-def _may_be_loading(
-    context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, record: TaskRecord
-) -> bool:
-    """A vehicle that came for its load, and whose turn it is, may be unable to cancel in mid-lift."""
-    task = record.task
-    has_turn = task is not None and (crane_order.is_load(context, task) or crane_order.is_next(context, task))
-    return vehicle.handing_over or (active.drove_to_pickup and vehicle.location == active.target and has_turn)

@@ -34,6 +34,11 @@ def overdue_s(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCo
     return max(0.0, context.now - _due_at(context, vehicle, active))
 
 
+def rightly_waits(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> bool:
+    """Whether a vehicle can make no progress for now, because of others or of an outage."""
+    return math.isinf(_due_at(context, vehicle, active))
+
+
 def stalled_s(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> float:
     """For how long a vehicle has been overdue without progress; 0 unless it has reported in that time."""
     since = no_progress_since(context, vehicle, active)
@@ -92,10 +97,8 @@ def _handover_end(
             return math.inf
         if cycle:
             ready += cycle.spread_s
-        elif task.latest < last:
-            ready = (
-                last + DEFAULT_CYCLE_S
-            )  # the crane is behind its windows, at a pace that is not learnt yet
+        elif task.latest < last:  # it is behind its windows, at a pace that is not learnt yet
+            ready = last + DEFAULT_CYCLE_S
         start = max(start, ready) + ORDER_IN_DOUBT_S * crane_order.may_want_another(context, task.queue)
     elif vehicle.location == place and not loaded and _is_in_line(context, vehicle, arrival):
         start = max(start, min(context.now, start + LONGEST_LINE_S))

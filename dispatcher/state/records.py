@@ -82,7 +82,7 @@ class ActiveCommand:
     pickup_wait_s: float = 0.0  # how long other vehicles kept it from its pick-up
     pick_released: bool = False  # see `PickReleased`
     last_progress: LastProgress | None = None
-    resumed_at: float = 0.0  # when its vehicle last took it up again after a fault, a silence or a stall
+    resumed_at: float = 0.0  # the end of its vehicle's latest fault, silence, stall or wait for others
     stalled: bool = False  # the watchdog has found no progress, and none has come since
     unmapped_task: Task | None = None  # in place of the command's, if its location has left the layout
 

@@ -112,7 +112,7 @@ async def test_an_operator_answers_alerts_and_retires_a_vehicle(embed_daemon, pr
     terminal.offer(TASK, **{"from": CRANE})
     await fail_until_suspended(terminal, NEAR, location=CRANE)
     await page.goto(f"{daemon.url}/#token={TOKEN}")
-    await expect(alerts).to_contain_text(f"Suspended: {NEAR}It is suspended for up to 2 min")
+    await expect(alerts).to_contain_text(f"Suspended: {NEAR}{NEAR} reported a fault")
 
     await alerts.get_by_role("button", name=NEAR).click()
     await expect(details).to_contain_text("Errors that it reports<i>loadType</i> is unknown")

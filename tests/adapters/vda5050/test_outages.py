@@ -76,7 +76,7 @@ def test_a_duplicate_of_its_last_state_does_not_revive_a_vehicle(harness):
 
 
 @pytest.mark.parametrize(
-    ("connection_state", "seconds"), [("OFFLINE", 75), ("CONNECTION_BROKEN", 75), (None, 100)]
+    ("connection_state", "seconds"), [("OFFLINE", 10), ("CONNECTION_BROKEN", 10), (None, 100)]
 )
 def test_the_task_of_a_vehicle_that_is_switched_off_goes_to_another(harness, connection_state, seconds):
     vehicle = at_work(harness, at=(100, 0))

@@ -64,7 +64,7 @@ def test_a_vehicle_cut_off_before_the_release_loses_its_task_and_stops(harness, 
         harness.restart()
     harness.cut_off(vehicle, 60)
     harness.vehicles.append(vehicle)
-    harness.reach("done", seconds=15)
+    harness.pass_time(15)
     assert (vehicle.performed, other.performed) == ([], ONCE)
     assert harness.status() == "ready"
 
