@@ -20,9 +20,9 @@ def charger_for(
     if vehicle.soc >= WORTH_CHARGING_BELOW or not physics.chargers:
         return None
     blocks = recharging.free_chargers(context, record)
-    sound = [block for block in blocks if not recharging.is_doubtful(context, record, block)]
     if task or record.failures_in_a_row or not record.can_take_more_charge:
-        blocks = sound  # its visit might not show whether a charger that has failed works again
+        # Its visit might not show whether a charger that has failed works again.
+        blocks = [block for block in blocks if not recharging.is_doubtful(context, record, block)]
     else:
         blocks = [block for block in blocks if not recharge_places.has_failed(record, block)] or blocks
     if vehicle.location in blocks:

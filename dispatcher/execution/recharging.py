@@ -111,7 +111,7 @@ def is_doubtful(context: DispatchContext, record: VehicleRecord, block: str) -> 
     """Whether a vehicle that needs charge had better leave it to an idle one to try a charger again."""
     if block in record.failures_at:
         return recharge_places.has_failed(record, block)
-    return context.location(block).recharges.failures > 0
+    return block in context.conditions.doubted
 
 
 def nearest_charger(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> Stop | None:

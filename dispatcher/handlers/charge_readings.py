@@ -24,16 +24,10 @@ def with_reading(
 
     `recharged` says that a swap or a charge may just have filled the battery.
     """
-    vehicle = replace(vehicle, soc_heard_at=context.now)
     doubted, seconds = vehicle.doubted_reading, abs(time - vehicle.soc_time)
     if _is_plausible(context, vehicle, soc, seconds, location or vehicle.location):
-        confirmed = vehicle.soc_confirmed or seconds >= LEAST_GAP_S
         return _believed(
-            context,
-            replace(vehicle, highest_soc=max(vehicle.highest_soc, soc)),
-            soc,
-            time,
-            confirmed=confirmed,
+            context, vehicle, soc, time, confirmed=vehicle.soc_confirmed or seconds >= LEAST_GAP_S
         )
     if doubted and abs(soc - doubted.soc) <= READING_ERROR:
         is_second = recharged or abs(time - doubted.time) >= LEAST_GAP_S
@@ -41,7 +35,7 @@ def with_reading(
     if not vehicle.soc_confirmed or (recharged and soc > vehicle.soc):
         return _believed(context, vehicle, soc, time, confirmed=False)
     heard_at = doubted.heard_at if doubted else context.now
-    return replace(vehicle, doubted_reading=DoubtedReading(soc, time, heard_at))
+    return replace(vehicle, doubted_reading=DoubtedReading(soc, time, heard_at), soc_heard_at=context.now)
 
 
 def end_doubt(context: DispatchContext, vehicle: VehicleRecord) -> None:
@@ -56,7 +50,15 @@ def _believed(
 ) -> VehicleRecord:
     if vehicle.soc - soc > SURPRISING_FALL:
         context.request_replan()
-    return replace(vehicle, soc=soc, soc_time=time, soc_confirmed=confirmed, doubted_reading=None)
+    return replace(
+        vehicle,
+        soc=soc,
+        soc_time=time,
+        soc_heard_at=context.now,
+        soc_confirmed=confirmed,
+        highest_soc=max(vehicle.highest_soc, vehicle.soc),
+        doubted_reading=None,
+    )
 
 
 def _is_plausible(

@@ -40,7 +40,7 @@ def _is_testing_charger(context: DispatchContext, vehicle: VehicleRecord) -> boo
     active = vehicle.live_command
     if active is None or active.command.type != "charge" or not vehicle.can_take_more_charge:
         return False
-    return context.location(active.target or "").recharges.failures > 0 and vehicle.soc <= active.leg_soc
+    return active.target in context.conditions.doubted and vehicle.soc <= active.leg_soc
 
 
 def is_giving_up(context: DispatchContext, active: ActiveCommand) -> bool:

@@ -100,7 +100,7 @@ def _handover_end(
         elif task.latest < last:  # it is behind its windows, at a pace that is not learnt yet
             ready = last + DEFAULT_CYCLE_S
         start = max(start, ready) + ORDER_IN_DOUBT_S * crane_order.may_want_another(context, task.queue)
-    elif vehicle.location == place and not loaded and _is_in_line(context, vehicle, arrival):
+    elif start + sent.pickup_s < context.now and not loaded and _is_in_line(context, vehicle, place, arrival):
         start = max(start, min(context.now, start + LONGEST_LINE_S))
     elif (served := context.location(place).served_arrival) is not None and served <= arrival:
         if cycle is None and last >= arrival - REPORT_LAG_S:
@@ -110,19 +110,19 @@ def _handover_end(
     return start + (timed.drop_s if loaded else timed.pickup_s)
 
 
-def _is_in_line(context: DispatchContext, vehicle: VehicleRecord, arrival: float) -> bool:
+def _is_in_line(context: DispatchContext, vehicle: VehicleRecord, place: str, arrival: float) -> bool:
     """Whether another vehicle that came first still waits for its pick-up at the same place."""
-    return any(
+    return vehicle.location == place and any(
         (since, name) < (arrival, vehicle.id)
-        for name, since in waiting_at(context, vehicle.location)
+        for name, since in waiting_at(context, place)
         if name != vehicle.id
     )
 
 
 def waiting_at(context: DispatchContext, place: str) -> Iterator[tuple[str, float]]:
     """The vehicles that stand at a place for a pick-up that could begin, each with since when."""
-    for vehicle in context.state.vehicles.values():
-        if vehicle.location != place or (active := vehicle.live_command) is None or active.recall:
+    for vehicle in context.vehicles_at(place):
+        if (active := vehicle.live_command) is None or active.recall:
             continue
         task = active.command.task
         if task and active.progress != "loaded" and active.arrived_at is not None and task.origin == place:
@@ -138,8 +138,8 @@ def _swap_end(context: DispatchContext, active: ActiveCommand, station: str) -> 
         return math.inf
     earlier = [
         other
-        for each in context.state.vehicles.values()
-        if each.in_service and each.location == station and (other := each.live_command)
+        for each in context.vehicles_at(station)
+        if each.in_service and (other := each.live_command)
         if other.command.type == "swap" and other.command.location == station and other.leg_at < active.leg_at
     ]
     queue = queue_at(context, station)
@@ -157,8 +157,7 @@ def _charge_shows(
         return math.inf
     if limit := physics.locations[block].chargers:
         at_handover = sum(
-            other.location == block and other.in_service and other.binding_command is not None
-            for other in context.state.vehicles.values()
+            other.in_service and other.binding_command is not None for other in context.vehicles_at(block)
         )
         if at_handover >= limit:
             return math.inf

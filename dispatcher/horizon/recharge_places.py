@@ -1,6 +1,6 @@
 """The stations and chargers that one vehicle may be sent to, given what it supports and what has failed."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.events import RechargeKind
@@ -37,15 +37,17 @@ def users(context: DispatchContext, kind: RechargeKind) -> Iterable[tuple[str, V
 
 
 def _allowed(
-    context: DispatchContext, record: VehicleRecord, kind: RechargeKind, places: Iterable[str]
+    context: DispatchContext, record: VehicleRecord, kind: RechargeKind, places: Sequence[str]
 ) -> list[str]:
     if kind in record.unsupported or (kind in record.failures_to and record.failures_to[kind].suspended):
         return []
     barred = {place for place, backoff in record.failures_at.items() if backoff.suspended}
-    if doubted := {place.id for place in context.state.locations.values() if place.recharges.failures}:
+    if doubted := context.conditions.doubted:
         # One vehicle at a time finds out whether such a place works again.
         barred |= doubted & {place for place, other in users(context, kind) if other.id != record.id}
-    return [place for place in places if place not in barred and not _traps(context, record, place)]
+    if context.conditions.has_closed_lanes:
+        barred |= {place for place in places if _traps(context, record, place)}
+    return [place for place in places if place not in barred]
 
 
 def _traps(context: DispatchContext, record: VehicleRecord, place: str) -> bool:

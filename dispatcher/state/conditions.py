@@ -18,15 +18,20 @@ class SiteConditions:
     physics: Physics
     # As if every station and charger were in service, since a vehicle must reach one when the outage ends.
     restored: Physics
-    trusted: Physics  # without the places whose last swap or charge failed, unless that leaves none
+    trusted: Physics  # without the `doubted` places, unless that leaves none
     configured: Physics  # with every lane open too
     handover_factor: float
     closed: frozenset[str]
+    doubted: frozenset[str]  # the places whose last swap or charge failed
+
+    @property
+    def has_closed_lanes(self) -> bool:
+        return self.configured is not self.restored
 
     def is_cut_off(self, origin: str, destination: str) -> bool:
         """Whether there is no way only because a lane is closed."""
         return (
-            self.configured is not self.restored
+            self.has_closed_lanes
             and math.isinf(self.physics.metres(origin, destination))
             and math.isfinite(self.configured.metres(origin, destination))
         )
@@ -52,7 +57,7 @@ def current_conditions(site: Site, state: StateView, settings: DispatchSettings)
     physics = trusted = Physics(
         replace(site, terminal=replace(terminal, locations=places)), travel_time_factor
     )
-    if doubted := {record.id for record in state.locations.values() if record.recharges.failures}:
+    if doubted := frozenset(record.id for record in state.locations.values() if record.recharges.failures):
         sound = tuple(
             replace(place, bays=0, chargers=0) if place.id in doubted else place for place in places
         )
@@ -63,6 +68,7 @@ def current_conditions(site: Site, state: StateView, settings: DispatchSettings)
         restored=restored,
         configured=restored if terminal is site.terminal else Physics(site, travel_time_factor),
         handover_factor=handover_factor,
+        doubted=doubted,
         closed=frozenset(record.id for record in state.locations.values() if not record.in_service),
     )
 

@@ -17,6 +17,7 @@ from dispatcher.state.life_cycles import (
 )
 from dispatcher.state.records import Change, Forgotten, LocationRecord, TaskRecord, VehicleRecord
 from dispatcher.state.task_index import TaskIndex
+from dispatcher.state.vehicle_index import VehicleIndex
 from solver.model.physics import Physics
 from solver.model.problem import Task
 from solver.model.site import Site
@@ -43,6 +44,7 @@ class DispatchContext:
         self._replan_requested_at: float | None = None
         self._state = state
         self._index = TaskIndex(state.tasks.values(), self.physics.locations)
+        self._vehicle_index = VehicleIndex(state.vehicles.values())
         self._step = Step()
         self._undo: list[Undo] = []
 
@@ -72,6 +74,10 @@ class DispatchContext:
         """What is known of a location beyond its configuration."""
         return self.state.locations.get(name) or LocationRecord(id=name)
 
+    def vehicles_at(self, location: str) -> list[VehicleRecord]:
+        """The vehicles whose last location this is."""
+        return [self.state.vehicles[name] for name in self._vehicle_index.at(location)]
+
     def line(self, queue: str, *, opposite: bool = False) -> tuple[Task, ...]:
         """The tasks of `queues[queue]`, in the crane's order or the `opposite` guess at it."""
         history = self.state.queues.get(queue)
@@ -91,6 +97,7 @@ class DispatchContext:
             self._state.now, self._conditions, self._replan_requested_at = before
             if any(isinstance(change, TaskRecord | Forgotten) for change in self._step.changes):
                 self._index = TaskIndex(self._state.tasks.values(), self.physics.locations)
+            self._vehicle_index = VehicleIndex(self._state.vehicles.values())
             raise
         finally:
             self.now = self._state.now
@@ -99,6 +106,7 @@ class DispatchContext:
         """Applies a change. Raises IllegalTransition if a life cycle forbids it."""
         if isinstance(change, VehicleRecord):
             _check_command(self._state.vehicles.get(change.id) or self._state.retired.get(change.id), change)
+            self._vehicle_index.update(self._state.vehicles.get(change.id), change)
         elif isinstance(change, TaskRecord):
             before = self._state.tasks.get(change.id)
             old_status = before.status if before else None
