@@ -49,8 +49,9 @@ class SenderFaults:
             self._rejected.add(task.id)
 
     def called_for(self, refusal: str) -> bool:
-        """Whether a refusal names a task about which the TOS has sent something wrong."""
-        return any(names(refusal, task_id) for task_id in self._refusable)
+        """Whether a refusal names a task about which the TOS has sent something wrong or too late."""
+        too_late = (name for name, each in self._world.tos.tasks.items() if each.cancelled and each.started)
+        return any(names(refusal, task_id) for task_id in (*self._refusable, *too_late))
 
     def unrejected(self) -> list[str]:
         """The ids that were used again, and were not rejected with a reason though there was time."""
