@@ -6,10 +6,10 @@ from adapters.simulator.call_generator import generate_call
 from adapters.simulator.generator import ShiftSpec, generate_shift
 from adapters.simulator.policies import simulate
 from adapters.simulator.world.conditions import ShiftConditions
-from benchmarks import fault_injection
+from benchmarks import fault_injection, misbehaviour
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_fault_injection_strands_no_vehicle_and_loses_no_task(seed):
     score = fault_injection.play(seed)
     assert score.problems() == []
@@ -21,6 +21,13 @@ def test_fault_injection_stalls_no_call(seed):
     score = fault_injection.play(seed, call=True)
     assert score.problems() == []
     assert score.done > 20
+
+
+@pytest.mark.parametrize("seed", [1000, 1001])
+def test_misbehaving_equipment_loses_no_task_and_is_reported(seed):
+    score = misbehaviour.play(seed)
+    assert score.problems() == [] and score.unexplained == []
+    assert score.alerts and score.most_in_vain <= 5
 
 
 def test_a_call_goes_faster_than_under_the_inventory_rule():

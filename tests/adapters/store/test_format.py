@@ -15,7 +15,9 @@ from adapters.store.sqlite import FILE
 from adapters.store.store import open_store
 from dispatcher.service.journal import Snapshot
 from dispatcher.service.ports import StoreError
+from dispatcher.state.events import Override
 from tests.adapters.store.history import FIXTURES, PREFIX, SETUP
+from tests.dispatcher.harness import task
 from tests.dispatcher.strict_terminal import StrictTerminal, move
 from tests.support.matching import holds
 
@@ -117,3 +119,18 @@ def test_a_call_under_way_is_stored_whole():
     stored = encoding.dump_snapshot(Snapshot(SETUP, state, {}), lambda: None)
 
     assert encoding.load_snapshot(stored, lambda: None).state == replace(state, review_at={})
+
+
+def test_suspensions_and_retired_vehicles_are_stored_whole_and_under_their_first_names():
+    terminal = StrictTerminal()
+    terminal.fleet["V1"].faults = ("frozen",)
+    terminal.handle(Override(action="retire", vehicle="V3"))
+    terminal.offer(task())
+    terminal.play(150)
+    state = terminal.core.state
+    assert state.vehicles["V1"].suspended_until and state.tasks["T1"].failed_by and state.retired
+
+    stored = encoding.dump_snapshot(Snapshot(SETUP, state, {}), lambda: None)
+
+    assert encoding.load_snapshot(stored, lambda: None).state == replace(state, review_at={})
+    assert b'"stalls":2,"stalled_until":1' in zlib.decompress(stored)

@@ -154,3 +154,11 @@ def test_an_id_that_is_used_again_must_be_rejected_and_only_it_may_be_refused(an
     harness.terminal.apply([Refusal("task T1: another move"), Refusal("task T12: another move")])
     score = harness.publish(answer, reason="another move").until(220).terminal.close()
     assert len(score.breaches) == breaches
+
+
+@pytest.mark.parametrize(("cancelled_at", "breaches"), [(1, 1), (60, 0)])
+def test_a_cancel_may_be_refused_only_after_the_pick_up(cancelled_at, breaches):
+    harness = SimulatorHarness(cancellations={"T1": cancelled_at})
+    harness.dispatch()
+    harness.until(cancelled_at + 1).terminal.apply([Refusal("task T1: too late to cancel: it is loaded")])
+    assert len(harness.score.breaches) == breaches
