@@ -9,7 +9,7 @@ from dispatcher.state.records import VehicleRecord
 from solver.model.problem import Task, Vehicle
 
 WORTH_CHARGING_BELOW = 0.97
-WITH_WORK = 5  # on `clear_after_s`: while tasks are open, the next plan may want the vehicle where it is
+WITH_WORK = 10  # on `clear_after_s`: while there is work, the next plan may want the vehicle where it is
 
 
 def charger_for(
@@ -67,9 +67,17 @@ def parking_for(context: DispatchContext, record: VehicleRecord, vehicle: Vehicl
     if kind == "swap":
         return _block_towards_work(context, record, vehicle)
     idle_s = context.now - (last.sent_at if last else record.enrolled_at)
-    if kind == "quay" and idle_s >= context.settings.clear_after_s * (WITH_WORK if context.open_tasks else 1):
-        return nearest_block(context, record, vehicle)
-    return None
+    if kind != "quay" or idle_s < context.settings.clear_after_s:
+        return None
+    if idle_s < WITH_WORK * context.settings.clear_after_s and _has_work(context):
+        return None
+    return nearest_block(context, record, vehicle)
+
+
+def _has_work(context: DispatchContext) -> bool:
+    """Whether any task is planned or under way."""
+    state = context.state
+    return any(state.routes.values()) or any(each.binding_command for each in state.vehicles.values())
 
 
 def nearest_block(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> str | None:

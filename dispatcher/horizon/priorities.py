@@ -12,6 +12,7 @@ from solver.model.problem import Task, Vehicle, delay_price
 from solver.model.shift_outlook import Underway
 
 DOUBLING_S, MOST_DOUBLINGS = 90.0, 10
+STALLED_FACTOR = 20.0  # on the price of delay
 
 
 def aged(context: DispatchContext, tasks: Sequence[Task]) -> list[Task]:
@@ -29,6 +30,14 @@ def aged(context: DispatchContext, tasks: Sequence[Task]) -> list[Task]:
         return replace(task, delay_per_s=price * 2 ** min(MOST_DOUBLINGS, excess_s / DOUBLING_S))
 
     return [with_price(task) for task in tasks]
+
+
+def urgent_if_stalled(context: DispatchContext, task: Task) -> Task:
+    """A task that has lost minutes on a stalled vehicle is to get the next one that falls free."""
+    record = context.open_tasks[task.id]
+    if not record.stalls or record.status != "accepted":
+        return task
+    return replace(task, delay_per_s=STALLED_FACTOR * delay_price(task, context.site.costs))
 
 
 def _usual_delay_s(context: DispatchContext) -> float:
@@ -61,7 +70,10 @@ def pins(
             pinned[name] = record.pinned
         elif record.failed_by:
             untried = [v for v in vehicles if v.id not in record.failed_by and v.id not in bound]
-            if choice := _vehicle_for_retry(context, record, task, untried, retries):
+            choice = _vehicle_for_retry(context, record, task, untried, retries)
+            # Of the busy vehicles, the search knows best which one will be free first.
+            is_needed = len(record.failed_by) > 1 or any(v.id in record.failed_by for v in vehicles)
+            if choice and (is_needed or not context.state.vehicles[choice].binding_command):
                 pinned[name] = choice
                 retries[choice] += 1
     return pinned

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 from dispatcher.horizon import crane_order, cranes, forecast
 from dispatcher.horizon.stations import queue_at
@@ -98,7 +99,9 @@ def _handover_end(
         if cycle:
             ready += cycle.spread_s
         elif task.latest < last:  # it is behind its windows, at a pace that is not learnt yet
-            ready = last + DEFAULT_CYCLE_S
+            history = context.state.queues.get(task.queue)
+            gaps_s = (b - a for a, b in pairwise(history.starts if history else ()))
+            ready = last + min((DEFAULT_CYCLE_S, *gaps_s))
         start = max(start, ready) + ORDER_IN_DOUBT_S * crane_order.may_want_another(context, task.queue)
     elif start + sent.pickup_s < context.now and not loaded and _is_in_line(context, vehicle, place, arrival):
         start = max(start, min(context.now, start + LONGEST_LINE_S))
@@ -156,11 +159,9 @@ def _charge_shows(
     if not vehicle.can_take_more_charge or not physics.charges_at(block):
         return math.inf
     if limit := physics.locations[block].chargers:
-        at_handover = sum(
-            other.in_service and other.binding_command is not None for other in context.vehicles_at(block)
-        )
-        if at_handover >= limit:
-            return math.inf
+        others = [other for other in context.vehicles_at(block) if other.id != vehicle.id]
+        if sum(other.in_service and other.live_command is not None for other in others) >= limit:
+            return math.inf  # a hand-over takes a charging position too
     last = active.last_progress
     since = max(active.leg_at, last.at) if last else active.leg_at
     if vehicle.charging is False:

@@ -82,6 +82,7 @@ def plan_request(context: DispatchContext) -> PlanRequest:
         for task in priorities.aged(context, window)
         if (pin := context.open_tasks[task.id].pinned) is None or pin in planned_for
     ) + tuple(cranes.tasks.values() if cranes else ())
+    tasks = tuple(priorities.urgent_if_stalled(context, task) for task in tasks)
     pinned = priorities.pins(context, {t.id: t for t in tasks}, vehicles, cranes.underway if cranes else {})
     outlook = _outlook(context, tasks, queues, pinned)
     if cranes:

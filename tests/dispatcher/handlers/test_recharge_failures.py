@@ -194,3 +194,16 @@ def test_a_vehicle_keeps_the_charge_to_reach_a_charger_that_works():
     harness.report("V", soc=0.08)
     harness.offer(task(destination="B1"))
     assert [(command.type, command.location) for command in harness.tick()] == [("charge", "B2")]
+
+
+def test_a_vehicle_that_waits_for_a_charging_position_does_not_blame_the_charger():
+    places = tuple(replace(place, chargers=2) if place.id == "B1" else place for place in LOCATIONS)
+    harness = Harness(site("charge", places), lead_s=400)
+    harness.report("loading", location="B1", soc=1.0)
+    harness.dispatched(task(origin="B1", earliest=START + 400))
+    harness.report("first", location="B1", soc=0.95)
+    harness.report("second", location="B1", soc=0.5, charging=False)
+    for command in harness.tick():
+        harness.answer(command, "accepted")
+    assert len(harness.commands("charge")) == 2
+    assert harness.wait(300) == [] and not harness.alerts()
