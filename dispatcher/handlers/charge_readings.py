@@ -39,9 +39,9 @@ def with_reading(
 
 
 def end_doubt(context: DispatchContext, vehicle: VehicleRecord) -> None:
-    """Believes a reading that no other has contradicted in time."""
+    """Believes a reading that no other has contradicted in time, though the vehicle could have."""
     doubted = vehicle.doubted_reading
-    if doubted and abs(context.now - doubted.heard_at) >= LONGEST_DOUBT_S:
+    if doubted and vehicle.status == "ready" and abs(context.now - doubted.heard_at) >= LONGEST_DOUBT_S:
         context.put(_believed(context, vehicle, doubted.soc, doubted.time, confirmed=False))
 
 

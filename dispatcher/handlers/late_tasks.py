@@ -18,9 +18,14 @@ MOST_EXPLAINED = 50  # in one review, since each takes a look through the plan
 def review(context: DispatchContext) -> str | None:
     """Publishes the reasons of newly overdue tasks. Returns the text for an alert, if one is called for."""
     overdue = list(_overdue_tasks(context))
-    untold = (found for found in overdue if not context.open_tasks[found[1]].overdue)
+    # A task can fall due anew, by a revision or because its crane has moved on.
+    untold = (
+        found for found in overdue if found[0] > (context.open_tasks[found[1]].explained_at or -math.inf)
+    )
     for _, name, task in heapq.nsmallest(MOST_EXPLAINED, untold):
-        told = replace(context.open_tasks[name], overdue=True, reason=f"overdue: {_why_late(context, task)}")
+        told = replace(
+            context.open_tasks[name], explained_at=context.now, reason=f"overdue: {_why_late(context, task)}"
+        )
         context.put(told)
         announce(context, told)
     waiting = [found for found in overdue if _needs_operator(context, found[2])]
@@ -52,17 +57,19 @@ def _needs_operator(context: DispatchContext, task: Task) -> bool:
 
 
 def _turn_at(context: DispatchContext, task: Task) -> float:
-    """When a task's crane was through with its last move; infinite for a paced task that others precede."""
+    """Since when a task's line has stood still; infinite for a paced task behind one not picked up."""
     if not is_queued(task):
         return -math.inf
-    not_on_board = (
-        each for each in context.line(task.queue or "") if context.open_tasks[each.id].status != "loaded"
-    )
-    if is_paced(task) and next(not_on_board, task).id != task.id:
-        return math.inf
+    loaded_at = -math.inf
+    for ahead in context.line(task.queue or "") if is_paced(task) else ():
+        if ahead.id == task.id:
+            break
+        if (record := context.open_tasks[ahead.id]).status != "loaded":
+            return math.inf
+        loaded_at = max(loaded_at, record.since)
     crane = crane_of(context.physics.locations, task)
     cycle = cranes.cycle_at(context, crane, [task])
-    return cranes.last_handover_at(context, crane) + (cycle.mean_s if cycle else 0.0)
+    return max(loaded_at, cranes.last_handover_at(context, crane) + (cycle.mean_s if cycle else 0.0))
 
 
 def _is_paused(context: DispatchContext, task: Task) -> bool:

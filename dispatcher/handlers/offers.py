@@ -84,7 +84,7 @@ def _why_not_revisable(context: DispatchContext, record: TaskRecord, old: Task, 
 
 def _revise(context: DispatchContext, known: TaskRecord, old: Task, event: TaskOffered) -> None:
     new, carrier = event.task, crane_order.carrier(context, known.id)
-    revised = replace(known, task=new, rev=event.rev, overdue=known.overdue and new.latest < context.now)
+    revised = replace(known, task=new, rev=event.rev)
     if known.offered_origin == new.origin:  # the sender does not know that an operator has moved the load
         revised = replace(revised, task=replace(new, origin=old.origin))
     elif not same_way(old, new):

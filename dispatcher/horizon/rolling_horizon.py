@@ -115,7 +115,7 @@ def _commitments(context: DispatchContext) -> dict[str, Commitment]:
         if record and record.task:  # a revision may have changed these without a recall
             task = replace(task, latest=record.task.latest, delay_per_s=record.task.delay_per_s)
         if_recalled = None
-        if active.progress != "loaded" and record and record.pinned is None and not record.overdue:
+        if active.progress != "loaded" and record and record.pinned is None and record.explained_at is None:
             there = forecast.arriving(context, vehicle, active, task.origin)
             if max(there.ready, task.earliest) > context.now:
                 if_recalled = replace(there, soc=max(there.soc, 0.0), ready=max(there.ready, context.now))

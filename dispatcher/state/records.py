@@ -43,7 +43,7 @@ class TaskRecord:
     stalls: int = 0  # how often the watchdog has taken it from a vehicle
     first_failed_at: float | None = None
     retry_at: float | None = None  # it has failed so often that other tasks go first until then
-    overdue: bool = False  # its sender has been told why it is late
+    explained_at: float | None = None  # when its sender was last told why it is overdue
     offered_origin: str | None = None  # the sender's `from`, if an operator has changed it
     kind: Literal["task"] = "task"
 

@@ -113,3 +113,13 @@ def test_a_vehicle_whose_charge_cannot_be_read_gets_no_more_work():
     assert harness.tick() == [] and harness.alerts() == {("vehicle_suspended", "V")}
     harness.report("V", soc=0.9)
     assert [command.type for command in harness.wait(15)[:1]] == ["dispatch"]
+
+
+def test_a_wild_reading_is_not_believed_because_the_link_drops_after_it():
+    harness = Harness()
+    harness.report("V")
+    read(harness, 0.9, "state")
+    read(harness, 0.3, "battery")
+    harness.handle(VehicleReported(vehicle="V", status="offline"))
+    harness.wait(60, quiet=["V"])
+    assert harness.stored.vehicles["V"].soc == 0.9

@@ -257,3 +257,7 @@ def test_the_task_behind_a_load_that_its_crane_does_not_take_is_explained():
     terminal.free_at["QC1"] = START + 9000
     terminal.play(400)
     assert terminal.record("QC1-2").reason == "overdue: its crane has not taken QC1-1 from V1 yet"
+    terminal.free_at["QC1"] = 0
+    terminal.handle(Override(action="pause"))
+    terminal.play(500)
+    assert terminal.record("QC1-2").reason == "overdue: dispatching is paused"
