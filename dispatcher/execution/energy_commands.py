@@ -28,7 +28,7 @@ def recharge_as_planned(
         # The next command ends it, so there is no need to stop at a level that the next plan may raise.
         _send(context, record, "charge", stop.id)
         return True
-    if stop.id not in recharge_places.stations_for(context, record):
+    if stop.id not in recharging.stations_in_reach(context, record, vehicle):
         return False
     # A charging vehicle is fuller than it last said.
     unreported_s = max(0.0, context.now - record.heard_at)

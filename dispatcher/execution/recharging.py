@@ -14,6 +14,7 @@ from solver.model.problem import Task, Vehicle
 
 FULL = 0.99  # a battery counts as full from this charge
 MUCH_FULLER = 0.2  # wide enough that two vehicles do not keep changing places
+GAUGE_MARGIN = 0.03
 REACH_MARGIN = 1.1  # on the drain, for a drive to any charger but the nearest
 
 
@@ -63,6 +64,15 @@ def _at_cautious_drain(record: VehicleRecord, vehicle: Vehicle) -> Vehicle:
     return replace(vehicle, drain=cautious_drain(record.drain))
 
 
+def stations_in_reach(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> list[str]:
+    """The stations to send a vehicle to. It waits at one rather than barely reach another."""
+    physics, leaving = context.physics, vehicle
+    if physics.locations[vehicle.location].kind == "swap":
+        leaving = replace(vehicle, drain=REACH_MARGIN * vehicle.drain, soc=vehicle.soc - GAUGE_MARGIN)
+    stations = recharge_places.stations_for(context, record)
+    return [name for name in stations if name == vehicle.location or physics.reaches(leaving, name)]
+
+
 def best_station(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> Stop | None:
     """The station within reach that would have the vehicle full soonest, unless a swap has failed there."""
     queues, _ = forecast.swapping(context)
@@ -72,8 +82,7 @@ def best_station(context: DispatchContext, record: VehicleRecord, vehicle: Vehic
         arrival = context.physics.drive(vehicle, station).ready
         return risky, station in record.failures_at, queues[station].start_for(arrival)
 
-    stations = recharge_places.stations_for(context, record)
-    station = min((s for s in stations if context.physics.reaches(vehicle, s)), key=drawbacks, default=None)
+    station = min(stations_in_reach(context, record, vehicle), key=drawbacks, default=None)
     return None if station is None else Stop("swap", station)
 
 

@@ -28,6 +28,9 @@ def check_answer(
         if waited_s >= context.settings.overdue_s:
             tasks.hold(context, record, f"{reason}, and may have picked it up")
         return
+    is_at_pickup = vehicle.location == active.target and vehicle.proven_at is not None
+    if is_at_pickup and not is_forced and waited_s < GIVE_UP_S + record.task.pickup_s:
+        return  # it has worked before, and the crane may have begun just as the cancel came
     # One that is still at work keeps its task, or two would go for one container; but a line cannot wait.
     has_moved = active.last_progress is not None and active.last_progress.at > recalled_at
     stands = vehicle.heard_at > recalled_at and not has_moved

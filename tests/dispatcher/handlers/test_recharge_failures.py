@@ -207,3 +207,12 @@ def test_a_vehicle_that_waits_for_a_charging_position_does_not_blame_the_charger
         harness.answer(command, "accepted")
     assert len(harness.commands("charge")) == 2
     assert harness.wait(300) == [] and not harness.alerts()
+
+
+@pytest.mark.parametrize(("soc", "leaves"), [(0.07, False), (0.2, True)])
+def test_a_vehicle_leaves_a_broken_station_only_if_it_is_sure_to_reach_another(soc, leaves):
+    """The other station takes 6% of the battery to reach."""
+    harness = Harness(site(locations=(*LOCATIONS, replace(LOCATIONS[-1], id="SW2", x=900))))
+    harness.report("V", location="SW1", soc=soc)
+    play(harness, 60, lambda command: "failed" if command.location == "SW1" else None)
+    assert bool(orders_at(harness, "SW2")) == leaves

@@ -261,3 +261,13 @@ def test_the_task_behind_a_load_that_its_crane_does_not_take_is_explained():
     terminal.handle(Override(action="pause"))
     terminal.play(500)
     assert terminal.record("QC1-2").reason == "overdue: dispatching is paused"
+
+
+def test_a_working_vehicle_whose_crane_begins_as_it_is_recalled_keeps_its_task(harness):
+    harness.answer(harness.dispatched(task("T0", destination="QC1")), "done")
+    command = harness.dispatched()
+    while not harness.commands("cancel"):
+        harness.wait(5)
+    harness.wait(35)
+    harness.answer(command, "loaded")
+    assert harness.history() == ["accepted", "assigned", "loaded"]
