@@ -14,7 +14,7 @@ WELL_CHARGED = 0.6
 LONGEST_DETOUR_M = 120.0
 
 
-def spare_low_ones(context: DispatchContext) -> None:
+def hand_routes_to_fuller_vehicles(context: DispatchContext) -> None:
     """Hands the route of each charging vehicle to a much fuller one nearby that has none."""
     state = context.state
     for record in list(state.vehicles.values()):

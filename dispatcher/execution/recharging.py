@@ -14,8 +14,8 @@ from solver.model.problem import Task, Vehicle
 
 FULL = 0.99  # a battery counts as full from this charge
 MUCH_FULLER = 0.2  # wide enough that two vehicles do not keep changing places
-GAUGE_MARGIN = 0.03
-REACH_MARGIN = 1.1  # on the drain, for a drive to any charger but the nearest
+GAUGE_MARGIN = 0.03  # by which a noisy gauge may read too high
+REACH_MARGIN = 1.1  # on the drain, for a drive to another station, or to any charger but the nearest
 
 
 def is_low(context: DispatchContext, vehicle: Vehicle) -> bool:

@@ -20,7 +20,7 @@ def handle_plan(context: DispatchContext, planned: Planned) -> None:
         record = context.open_tasks.get(task_id)
         if record and record.status == "assigned" and record.vehicle:
             _recall(context, record, context.state.vehicles[record.vehicle])
-    charging_vehicles.spare_low_ones(context)
+    charging_vehicles.hand_routes_to_fuller_vehicles(context)
     commitment.review_all(context)
     queues.review_queues(context, planned=True)
 
