@@ -13,7 +13,8 @@ from prometheus_client import CollectorRegistry
 from adapters.cli.logs import configure_logs
 from adapters.files.config import Config
 from adapters.http.metrics import ServiceCollector, new_metrics
-from adapters.mqtt.connection import access_options, connect
+from adapters.mqtt.access import access_options
+from adapters.mqtt.connection import connect
 from adapters.mqtt.terminal import NativeTerminal
 from adapters.mqtt.topics import Topics
 from adapters.mqtt.vehicles import NativeVehicles
@@ -41,6 +42,7 @@ async def serve(config: Config, settings: DaemonSettings) -> None:
     ports = Ports(
         store=open_store(settings.state, settings.prefix, settings.journal_mb),
         connect=partial(connect, settings, paced=True),
+        round_trip_s=settings.keepalive_s,
         terminal=partial(NativeTerminal, topics=topics, context=config.context, lockstep=setup.lockstep),
         vehicles=vehicles,
         bad_input=InputError,

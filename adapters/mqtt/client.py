@@ -1,7 +1,7 @@
 """The one place that reaches into aiomqtt and paho, whose versions are pinned for it.
 
-aiomqtt acknowledges a message before the application has seen it, so a crash would lose it. It also spends a
-task and a turn of the event loop on each packet, and waits out its timeout when a broker hangs up.
+They connect, subscribe and disconnect. Messages go past them, through `packets`: aiomqtt acknowledges one
+before the application has seen it, so a crash would lose it.
 """
 
 import logging
@@ -11,14 +11,13 @@ from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
 import aiomqtt
-import paho.mqtt.client as paho
-from paho.mqtt.properties import Properties
+from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.reasoncodes import ReasonCode
 
+from adapters.mqtt import packets
 from adapters.mqtt.buffering import BufferedSocket
-from dispatcher.service.ports import Delivery, Message
-
-WINDOW = 20  # publications in flight; brokers allow about as many by default
+from adapters.mqtt.capabilities import Capabilities
+from dispatcher.service.ports import Delivery
 
 _QUIET = logging.Logger("aiomqtt", logging.CRITICAL)  # every fault is also raised
 
@@ -34,24 +33,42 @@ class Listener(Protocol):
 
 
 class Client(aiomqtt.Client):
-    """An aiomqtt client with manual acknowledgements, callbacks and buffered I/O, for one connection only."""
+    """An aiomqtt client with callbacks and buffered I/O, for one connection only. It sends no pings."""
 
-    def __init__(self, listener: Listener, *, manual_ack: bool, **options: Any) -> None:
-        super().__init__(logger=_QUIET, max_inflight_messages=0, **options)
-        self._client.manual_ack_set(manual_ack)
+    def __init__(self, listener: Listener, capabilities: Capabilities, **options: Any) -> None:
+        super().__init__(logger=_QUIET, **options)
         self._client.disable_logger()
-        self.window = WINDOW
+        self.capabilities = capabilities  # as expected, and once connected as the broker states them
         self.reached = False  # whether anything listens at the address
         self.refusal: ReasonCode | None = None
+        self.reads = 0
         self._listener = listener
+        self._splitter = packets.Splitter()
         self._aborted = False
+        self._write_is_due = False
 
-    def send(self, message: Message) -> int:
-        """Publishes a message without waiting, and returns its packet id."""
-        return self._client.publish(message.topic, message.payload, message.qos, message.retain).mid
+    @property
+    def keepalive_s(self) -> int:
+        """Ours, unless the broker has set another. 0 means that it asks for no pings."""
+        return self._client.keepalive
 
-    def acknowledge(self, delivery: Delivery) -> None:
-        self._client.ack(delivery.packet_id, delivery.message.qos)
+    def new_packet_id(self) -> int:
+        return self._client._mid_generate()
+
+    def send(self, packet: bytes) -> None:
+        """Queues a packet. All that are queued in one turn of the event loop are written together."""
+        if sock := self._socket:
+            sock.send_buffer += packet
+            if not self._write_is_due:
+                self._write_is_due = True
+                self._loop.call_soon(self._write, sock)
+
+    def set_reading(self, *, on: bool) -> None:
+        if sock := self._socket:
+            if on:
+                self._loop.add_reader(sock.fileno(), self._read, sock)
+            else:
+                self._loop.remove_reader(sock.fileno())
 
     def abort(self) -> None:
         """Closes the socket without a DISCONNECT, so that the broker publishes the will."""
@@ -61,7 +78,7 @@ class Client(aiomqtt.Client):
             if outcome.done() and not outcome.cancelled():
                 outcome.exception()  # or asyncio would log it as unseen
 
-    def _fail(self, reason: str) -> None:
+    def fail(self, reason: str) -> None:
         """Ends every pending wait for the broker, and tells the listener that the connection has ended."""
         if not self._connected.done():
             self._connected.set_exception(aiomqtt.MqttError(reason))
@@ -72,10 +89,15 @@ class Client(aiomqtt.Client):
                 subscribing.set_exception(aiomqtt.MqttError(reason))
         self._listener.ended(reason)
 
+    @property
+    def _socket(self) -> BufferedSocket | None:
+        sock: object = self._client._sock
+        return sock if isinstance(sock, BufferedSocket) else None
+
     def _on_connect(
         self, client: Any, userdata: Any, flags: Any, reason_code: ReasonCode, properties: Any = None
     ) -> None:
-        self.window = min(WINDOW, getattr(properties, "ReceiveMaximum", WINDOW))
+        self.capabilities = self.capabilities.with_properties(properties)
         self.refusal = reason_code if reason_code.is_failure else None
         super()._on_connect(client, userdata, flags, reason_code, properties)
 
@@ -83,17 +105,7 @@ class Client(aiomqtt.Client):
         self, client: Any, userdata: Any, flags: Any, reason_code: ReasonCode, properties: Any = None
     ) -> None:
         super()._on_disconnect(client, userdata, flags, reason_code, properties)
-        self._fail(f"the connection ended: {str(reason_code).lower()}")
-
-    def _on_message(self, client: Any, userdata: Any, message: paho.MQTTMessage) -> None:
-        topic = message._topic.decode(errors="replace")
-        received = Message(topic, bytes(message.payload), message.qos, bool(message.retain))
-        self._listener.delivered(Delivery(received, message.mid, time.monotonic()))
-
-    def _on_publish(
-        self, client: Any, userdata: Any, mid: int, reason_code: ReasonCode, properties: Properties
-    ) -> None:
-        self._listener.confirmed(mid, str(reason_code) if reason_code.is_failure else None)
+        self.fail(f"the connection ended: {str(reason_code).lower()}")
 
     def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
         """Wraps the new socket in a buffer.
@@ -102,7 +114,7 @@ class Client(aiomqtt.Client):
         """
         self.reached = True
         client._sock = BufferedSocket(sock)
-        self._loop.call_soon_threadsafe(self._watch, client._sock)
+        self._loop.call_soon_threadsafe(self._begin_reading)
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
         schedule = self._loop.call_soon if self._connected.done() else self._loop.call_soon_threadsafe
@@ -118,18 +130,17 @@ class Client(aiomqtt.Client):
         self._loop.remove_writer(sock.fileno())
         super()._on_socket_close(client, userdata, sock)
 
-    def _watch(self, sock: BufferedSocket) -> None:
-        """Starts reading from the socket and sending keep-alives, unless the client was aborted meanwhile."""
+    def _begin_reading(self) -> None:
         if self._aborted:
             self.abort()
-        elif self._client.socket():
-            self._loop.add_reader(sock.fileno(), self._read, sock)
-            self._misc_task = self._loop.create_task(self._misc_loop())
+        self.set_reading(on=True)
 
     def _write(self, sock: BufferedSocket) -> None:
+        self._write_is_due = False
         with self._ending_on_error():
-            self._client.loop_write()
-            if self._client.socket():
+            if self._client.want_write():
+                self._client.loop_write()
+            if self._socket:
                 sock.drain()
                 if sock.send_buffer:
                     self._loop.add_writer(sock.fileno(), self._write, sock)
@@ -137,15 +148,37 @@ class Client(aiomqtt.Client):
                     self._loop.remove_writer(sock.fileno())
 
     def _read(self, sock: BufferedSocket) -> None:
+        self.reads += 1
         with self._ending_on_error():
-            sock.fill()
-            while sock.unread and self._client.socket():
-                self._client.loop_read()
+            now, version_5 = time.monotonic(), self.capabilities.version_5
+            for first_byte, body, size in self._splitter.split(sock.read()):
+                if first_byte >> 4 == packets.PUBLISH:
+                    self._listener.delivered(
+                        packets.read_publish(first_byte, body, size, now, version_5=version_5)
+                    )
+                elif first_byte >> 4 == packets.PUBACK:
+                    packet_id, code = packets.read_puback(body)
+                    self._listener.confirmed(packet_id, _refusal(code))
+                else:
+                    sock.for_paho += packets.join(first_byte, body)
+                    while sock.for_paho and self._socket:
+                        self._client.loop_read()
 
     @contextmanager
     def _ending_on_error(self) -> Iterator[None]:
         try:
             yield
-        except Exception as error:  # besides OSError, paho lets those of a malformed packet through
-            self._fail(f"the connection ended: {error}")
+        except Exception as error:  # besides OSError, those of a malformed packet
+            self.fail(f"the connection ended: {error}")
             self.abort()
+
+
+def _refusal(code: int) -> str | None:
+    """What a PUBACK's reason code says, if it is a refusal."""
+    if code < packets.FIRST_FAILURE_CODE:
+        return None
+    # Mosquitto answers a payload that is too large with a code that the standard has only for DISCONNECT.
+    for kind in (PacketTypes.PUBACK, PacketTypes.DISCONNECT):
+        with suppress(ValueError, KeyError):
+            return str(ReasonCode(kind, identifier=code)).lower()
+    return f"reason code {code:#x}"

@@ -22,8 +22,9 @@ from dispatcher.state.records import LaneRecord, LocationRecord
 class PlaceReports:
     """Turns each report into an event with the fields that can be read, and a refusal of the others."""
 
-    def __init__(self, core: Dispatcher, context: Context) -> None:
+    def __init__(self, core: Dispatcher, topics: Topics, context: Context) -> None:
         self._core = core
+        self._topics = topics
         self._context = context
         self._kinds = {place.id: place.kind for place in core.site.terminal.locations}
 
@@ -54,7 +55,7 @@ class PlaceReports:
             yield LocationReported(location=name, **dated)
 
     def _location_in_topic(self, message: Message) -> str:
-        name = Topics.id_in(message.topic)
+        name = self._topics.id_in(message.topic)
         if name not in self._kinds:
             raise InputError(f"unknown location {quote(name)}")
         return name

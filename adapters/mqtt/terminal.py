@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from adapters.mqtt import payloads, schemas
 from adapters.mqtt.partial import read_partly
 from adapters.mqtt.places import PlaceReports
-from adapters.mqtt.topics import Topics
+from adapters.mqtt.topics import Topics, split_id_filters
 from adapters.schema.errors import InputError
 from adapters.schema.fields import Context, Count, Identifier
 from adapters.schema.tasks import TaskModel
@@ -44,11 +44,12 @@ class NativeTerminal:
 
     def __init__(self, core: Dispatcher, topics: Topics, context: Context, *, lockstep: bool) -> None:
         self.subscriptions = topics.filters(KINDS)
+        self.split_id_filters = split_id_filters(self.subscriptions)
         self._core = core
         self._topics = topics
         self._context = context
         self._lockstep = lockstep
-        self._places = PlaceReports(core, context)
+        self._places = PlaceReports(core, topics, context)
 
     def kind_of(self, topic: str) -> str | None:
         return KINDS.get(self._topics.pattern_of(topic) or "")
@@ -85,6 +86,9 @@ class NativeTerminal:
     def presence(self, *, online: bool) -> Message:
         presence = schemas.Presence(status="online" if online else "offline")
         return payloads.write(self._topics.name("status"), presence, retain=True)
+
+    def probe(self, token: str) -> Message:
+        return payloads.write(self._topics.name("probe"), {"token": token})
 
     def clock_done(self, time: float) -> Message:
         return payloads.write(self._topics.name("clock/done"), schemas.ClockDone(time=time))

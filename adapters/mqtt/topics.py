@@ -1,17 +1,31 @@
 """The native topics, under a prefix."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from adapters.schema.errors import InputError
 from adapters.schema.fields import check_identifier
+
+MOST_SPLITS = 3  # of an id into levels, for which a message is still heard and rejected
+SPLIT_ID = "the topic: an id cannot hold '/', nor '.' on RabbitMQ, which turns that into '/'"
+
+
+def split_id_filters(filters: Mapping[str, int]) -> dict[str, int]:
+    """The filters for topics in which the level before the last, an id, has become several."""
+    return {
+        f"{head}{'/+' * (1 + splits)}/{last}": qos
+        for topic, qos in filters.items()
+        for head, wildcard, last in [topic.rpartition("/+/")]
+        if wildcard
+        for splits in range(1, MOST_SPLITS + 1)
+    }
 
 
 @dataclass(frozen=True, slots=True)
 class Topics:
     """Converts between topics and their patterns, such as `vehicles/{id}/state`.
 
-    A pattern is a topic without the prefix, and with `{id}` as its middle level if it has three.
+    A pattern is a topic without the prefix, and with `{id}` for all but its first and last levels.
     """
 
     prefix: str
@@ -29,12 +43,14 @@ class Topics:
         if not topic.startswith(f"{self.prefix}/"):
             return None
         levels = topic[len(self.prefix) + 1 :].split("/")
-        return f"{levels[0]}/{{id}}/{levels[2]}" if len(levels) == 3 else "/".join(levels)
+        return f"{levels[0]}/{{id}}/{levels[-1]}" if len(levels) >= 3 else "/".join(levels)
 
-    @staticmethod
-    def id_in(topic: str) -> str:
+    def id_in(self, topic: str) -> str:
         """The id in a topic's `{id}` level. Raises InputError if it is not a valid id."""
+        _, identifier, *rest = topic[len(self.prefix) + 1 :].split("/")
+        if len(rest) > 1:
+            raise InputError(SPLIT_ID)
         try:
-            return check_identifier(topic.rsplit("/", 2)[1])
+            return check_identifier(identifier)
         except ValueError as error:
             raise InputError(f"the topic: {error}") from None

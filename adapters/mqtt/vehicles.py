@@ -6,15 +6,17 @@ from typing import Any
 from adapters.mqtt import payloads
 from adapters.mqtt.partial import read_partly
 from adapters.mqtt.schemas import BatteryState, DispatchedTask, VehicleCommand, VehicleState, task_payload
-from adapters.mqtt.topics import Topics
+from adapters.mqtt.summaries import summarise
+from adapters.mqtt.topics import Topics, split_id_filters
 from adapters.schema.fields import Context
 from dispatcher.handlers.vehicle_states import HEARTBEAT_S
-from dispatcher.service.ports import Message, Output
+from dispatcher.service.ports import Message, Output, ReportSummary
 from dispatcher.state.effects import Command, Refusal
 from dispatcher.state.events import BatteryReported, VehicleReported
 
 STATE, BATTERY = "vehicles/{id}/state", "vehicles/{id}/battery"
 NEEDED_WHEN_READY = ("time", "location", "soc")
+PROGRESS = ("status", "command", "charging")  # the rest of a report is telemetry
 
 
 class NativeVehicles:
@@ -22,8 +24,15 @@ class NativeVehicles:
 
     def __init__(self, topics: Topics, context: Context) -> None:
         self.subscriptions = topics.filters((STATE, BATTERY))
+        self.split_id_filters = split_id_filters(self.subscriptions)
         self._topics = topics
+        self._topic_start = topics.name("vehicles/")
         self._context = context
+
+    def summarise(self, message: Message) -> ReportSummary | None:
+        if not message.topic.startswith(self._topic_start):
+            return None
+        return summarise(message.topic.rpartition("/")[0], message.payload, "time", PROGRESS)
 
     def decode(self, message: Message, now: float) -> Iterable[Output]:
         pattern = self._topics.pattern_of(message.topic)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 
 from adapters.mqtt import payloads
+from adapters.mqtt.summaries import summarise
+from adapters.mqtt.topics import SPLIT_ID, split_id_filters
 from adapters.schema.errors import InputError
 from adapters.schema.fields import check_identifier
 from adapters.schema.validation import quote
@@ -19,7 +21,7 @@ from adapters.vda5050.outgoing import Address, MessageWriter
 from adapters.vda5050.route_builder import RouteBuilder
 from adapters.vda5050.versions import INTERFACES
 from dispatcher.core import Dispatcher
-from dispatcher.service.ports import Message, Output
+from dispatcher.service.ports import Message, Output, ReportSummary
 from dispatcher.settings import DispatchSettings
 from dispatcher.state.effects import Command, Refusal
 from dispatcher.state.events import PickReleased, VehicleReported
@@ -27,6 +29,11 @@ from dispatcher.state.records import VehicleRecord
 from solver.model.site import Site
 
 QOS = {"state": 0, "connection": 1, "factsheet": 0}
+# The rest of a state is telemetry. The last node counts, since the order is released as the vehicle goes.
+PROGRESS = (
+    *("orderId", "orderUpdateId", "lastNodeSequenceId", "newBaseRequest", "actionStates"),
+    *("instantActionStates", "loads", "errors", "operatingMode", "paused", "safetyState"),
+)
 
 
 class Vda5050Fleet:
@@ -39,6 +46,7 @@ class Vda5050Fleet:
         self.subscriptions = {
             f"{interface}/+/+/+/{topic}": qos for interface in self._interfaces for topic, qos in QOS.items()
         }
+        self.split_id_filters = split_id_filters(self.subscriptions)
         locator = Locator(site.terminal, settings)
         routes = RouteBuilder(site, lambda: core.site, locator, settings.tolerance_m)
         self._context = LinkContext(
@@ -54,16 +62,24 @@ class Vda5050Fleet:
         self._max_links = dispatch.max_vehicles
         self._links: dict[tuple[str | None, str], VehicleLink] = {}  # by manufacturer and serial number
 
+    def summarise(self, message: Message) -> ReportSummary | None:
+        sender, _, topic = message.topic.rpartition("/")
+        if sender.count("/") != 3 or topic not in QOS or sender.partition("/")[0] not in self._interfaces:
+            return None
+        return summarise(sender, message.payload if topic == "state" else b"", "timestamp", PROGRESS)
+
     def decode(self, message: Message, now: float) -> Iterator[Output]:
         """Handles a message on a `state`, `connection` or `factsheet` topic.
 
         A retained state may be stale, so it only prompts a request for a new one.
         """
         *levels, topic = message.topic.split("/")
-        if len(levels) != 4 or levels[0] not in self._interfaces or topic not in QOS:
+        if len(levels) < 4 or levels[0] not in self._interfaces or topic not in QOS:
             return  # from a subscription that the session had under other settings
         if not message.payload:
             return  # someone has cleared a retained message
+        if len(levels) > 4:
+            raise InputError(SPLIT_ID)
         address = Address(*levels)
         vehicle = self._check_allowed(address)
         if topic == "factsheet":

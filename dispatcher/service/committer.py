@@ -16,6 +16,7 @@ from dispatcher.state.records import Change
 
 LAZY_S = 0.5  # how long telemetry may wait; each write also renews the lease
 STALLED_S = 10.0
+MAX_WAITING = 20_000  # events and actions; while a write is slow, further messages wait in the inbox
 ENTRIES_PER_SNAPSHOT = 20_000  # bounds the time that recovery takes
 
 
@@ -60,6 +61,11 @@ class Committer:
         done = asyncio.Event()
         self.then(done.set)
         await done.wait()
+
+    async def wait_for_room(self) -> None:
+        if len(self._batch.entries) + len(self._waiting) >= MAX_WAITING:
+            self.demand(sync=False)
+            await self.caught_up()
 
     async def run(self) -> None:
         while True:

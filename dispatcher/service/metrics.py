@@ -31,6 +31,9 @@ class Metrics:
     fallback_active: bool = False
 
     messages: int = 0
+    reports_shed: int = 0
+    broker_drops: int = 0
+    publish_failures: int = 0
     rejections: Counter[str] = field(default_factory=Counter)
     connections: int = 0
     store_failures: int = 0

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -13,14 +14,13 @@ from dispatcher.service.committer import Committer
 from dispatcher.service.journal import JournalEntry
 from dispatcher.service.metrics import Metrics
 from dispatcher.service.ports import (
-    Connection,
     Delivery,
     Message,
     Output,
-    Store,
     TerminalProtocol,
     VehicleProtocol,
 )
+from dispatcher.service.publisher import Kept, Publisher
 from dispatcher.service.repeats import RepeatFilter
 from dispatcher.state.context import Step
 from dispatcher.state.effects import Alert, Command, Measured, QueueForecast, Refusal, TaskStatus
@@ -43,13 +43,11 @@ class Pipeline:
     lockstep: bool
     terminal: TerminalProtocol
     vehicles: VehicleProtocol
-    store: Store
     committer: Committer
     metrics: Metrics
-    connection: Connection | None = None
+    publisher: Publisher
+    bad_input: type[Exception]
     _last_entry: JournalEntry | None = None
-    # Each queue's latest, until the broker has it. None is stored, since the core soon makes another.
-    _unconfirmed_forecasts: dict[str, QueueForecast] = field(default_factory=dict)
     _repeats: RepeatFilter = field(default_factory=RepeatFilter)
 
     @property
@@ -82,10 +80,10 @@ class Pipeline:
                 case Command():
                     self._command(effect, now, cause)
                 case TaskStatus():
-                    self.metrics.statuses[effect.status] += 1
                     self.announce(effect)
-                case QueueForecast():
-                    self._forecast(effect)
+                case QueueForecast():  # it is not stored, since the core soon makes another
+                    message = self.terminal.forecast(effect)
+                    self._keep(Kept(message.topic, message))
                 case Alert():
                     self._alert(effect)
                 case Measured():
@@ -105,20 +103,25 @@ class Pipeline:
         return request
 
     def announce(self, status: TaskStatus) -> None:
-        """Puts a status in the outbox, and publishes it once it is on disk."""
+        """Publishes a status once it is on disk."""
+        self.metrics.statuses[status.status] += 1
+        if status.status == "rejected":  # no task's state, and the sender repeats until it has the answer
+            self.send(self.terminal.task_status(status))
+            return
         if status.status == "held":
             log.warning("task_held", task=status.id, vehicle=status.vehicle, reason=status.reason)
         self.committer.outbox.add(status)
-        self.committer.then(partial(self._publish_status, status))
+        self.committer.then(partial(self._keep_status, status))
 
-    def repeat_unconfirmed(self) -> None:
-        """Publishes again the statuses, forecasts and alerts that an earlier connection may have lost."""
+    def repeat_outbox(self) -> None:
+        """Publishes the statuses that an earlier run left unconfirmed."""
         for status in list(self.committer.outbox.pending.values()):
-            self.announce(status)
-        for forecast in list(self._unconfirmed_forecasts.values()):
-            self._forecast(forecast)
+            self._keep_status(status)
+
+    def repeat_alerts(self) -> None:
+        """Publishes the alerts that stand, for those who began to listen while the daemon was away."""
         for alert in self.core.alerts():
-            self.send(self.terminal.alert(alert))
+            self._keep_alert(alert)
 
     def reject(self, reason: str, cause: Delivery | None) -> None:
         topic, reason = cause.message.topic if cause else "", reason[:LONGEST_REASON]
@@ -131,9 +134,19 @@ class Pipeline:
         self.send(self.terminal.rejection(topic, reason))
 
     def send(self, message: Message, *, urgent: bool = False) -> None:
-        self.committer.then(partial(self._publish, message, urgent))
+        self.committer.then(partial(self.publisher.send, message, urgent=urgent))
 
-    def survive_fault(self, cause: Delivery | None = None) -> None:
+    @contextmanager
+    def catching_errors(self, cause: Delivery | None = None) -> Iterator[None]:
+        """Turns bad input into a rejection, and a bug into a log entry, so that neither ends the session."""
+        try:
+            yield
+        except self.bad_input as error:
+            self.reject(str(error), cause)
+        except Exception:
+            self._survive_fault(cause)
+
+    def _survive_fault(self, cause: Delivery | None = None) -> None:
         """Logs and counts a bug in our own code, which must not stop the terminal."""
         log.exception("internal_error")
         self.metrics.internal_errors += 1
@@ -155,7 +168,7 @@ class Pipeline:
             self.take(self.vehicles.encode(command, now), cause)
         except Exception:
             # The event is recorded, so its statuses must still follow. The core repeats the command.
-            self.survive_fault()
+            self._survive_fault()
         if command.time < now:
             self.metrics.command_repeats += 1
             return
@@ -166,33 +179,24 @@ class Pipeline:
             arrived = cause.arrived
             self.committer.then(lambda: self.metrics.command_latency.observe(time.monotonic() - arrived))
 
-    def _forecast(self, forecast: QueueForecast) -> None:
-        self._unconfirmed_forecasts[forecast.queue] = forecast
-        self.committer.then(partial(self._publish_forecast, forecast, self.terminal.forecast(forecast)))
-
     def _alert(self, alert: Alert) -> None:
         if alert.active:
             log.warning("alert", kind=alert.kind, subject=alert.subject, reason=alert.reason)
         else:
             log.info("alert_over", kind=alert.kind, subject=alert.subject)
-        self.send(self.terminal.alert(alert))
+        self._keep_alert(alert)
 
-    def _publish(self, message: Message, urgent: bool) -> None:
-        if self.connection and self.store.held:
-            self.connection.publish(message, urgent=urgent)
+    def _keep_alert(self, alert: Alert) -> None:
+        self._keep(Kept((alert.kind, alert.subject), self.terminal.alert(alert)))
 
-    def _publish_status(self, status: TaskStatus) -> None:
-        if self.connection and self.store.held:
-            confirmed = partial(self.committer.outbox.confirm, status)
-            self.connection.publish(self.terminal.task_status(status), confirmed=confirmed)
+    def _keep(self, kept: Kept) -> None:
+        self.committer.then(partial(self.publisher.keep, kept))
 
-    def _publish_forecast(self, forecast: QueueForecast, message: Message) -> None:
-        def confirmed() -> None:
-            if self._unconfirmed_forecasts.get(forecast.queue) is forecast:
-                del self._unconfirmed_forecasts[forecast.queue]
-
-        if self.connection and self.store.held:
-            self.connection.publish(message, confirmed=confirmed)
+    def _keep_status(self, status: TaskStatus) -> None:
+        message = self.terminal.task_status(status)
+        gist = status.rev, status.status, status.vehicle, status.reason
+        finished = partial(self.committer.outbox.confirm, status)
+        self.publisher.keep(Kept(message.topic, message, essential=True, gist=gist, finished=finished))
 
 
 def _log_errors(before: VehicleRecord | None, after: VehicleRecord | None) -> None:

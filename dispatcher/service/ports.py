@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from dispatcher.core import Dispatcher
 from dispatcher.service.journal import Batch, Setup, Snapshot
@@ -13,6 +13,10 @@ from dispatcher.state.events import Event
 
 class BrokerError(Exception):
     """The broker cannot be reached, or the connection has ended."""
+
+
+class SubscriptionRefused(BrokerError):
+    """The broker does not allow a subscription. It may have granted others of the same request."""
 
 
 class StoreError(Exception):
@@ -32,6 +36,11 @@ class Message:
     qos: int = 1
     retain: bool = False
 
+    @property
+    def size(self) -> int:
+        """About how many bytes it takes while it waits in a queue."""
+        return len(self.topic) + len(self.payload) + 500
+
 
 @dataclass(frozen=True, slots=True)
 class Delivery:
@@ -40,6 +49,15 @@ class Delivery:
     message: Message
     packet_id: int
     arrived: float  # by time.monotonic
+    fault: str | None = None  # why its payload was not read
+
+
+class ReportSummary(NamedTuple):
+    """What decides the priority of a vehicle's report."""
+
+    sender: str
+    progress: int  # a hash of all that is not telemetry, such as its status and that of its command
+    time: float | None  # by the vehicle's clock
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,10 +68,23 @@ class ClockSet:
 
 
 Output = Event | Message | Refusal
+Answer = Callable[[str | None], None]  # is told why a publication failed, or None if the broker has it
 
 
 class Connection(Protocol):
     """A connection to the broker. Once it has ended, waiting raises BrokerError and sending does nothing."""
+
+    @property
+    def shortcomings(self) -> list[str]:
+        """What this broker cannot do, in words for an operator."""
+
+    @property
+    def drops(self) -> int:
+        """How often the broker has been seen to drop messages that were meant for us."""
+
+    @property
+    def unanswered(self) -> Message | None:
+        """The oldest message that has been sent, and that the broker has not answered."""
 
     async def subscribe(self, filters: Mapping[str, int]) -> None: ...
 
@@ -62,10 +93,8 @@ class Connection(Protocol):
     def acknowledge(self, delivery: Delivery) -> None:
         """Until this is called, the broker keeps the message for the next connection."""
 
-    def publish(
-        self, message: Message, *, urgent: bool = False, confirmed: Callable[[], None] | None = None
-    ) -> None:
-        """Queues a message. Urgent ones overtake the others."""
+    def publish(self, message: Message, *, urgent: bool = False, answer: Answer | None = None) -> None:
+        """Queues a message. Urgent ones go first. With no `answer`, a failure ends the connection."""
 
     async def flush(self) -> None:
         """Waits until the broker has confirmed all that was published."""
@@ -84,6 +113,10 @@ class TerminalProtocol(Protocol):
     @property
     def subscriptions(self) -> Mapping[str, int]: ...
 
+    @property
+    def split_id_filters(self) -> Mapping[str, int]:
+        """Subscriptions to topics whose id has become several levels, so that it can be rejected."""
+
     def kind_of(self, topic: str) -> str | None:
         """What a topic is about, in one of a few words. None: it is not one of this protocol's."""
 
@@ -100,6 +133,9 @@ class TerminalProtocol(Protocol):
 
     def presence(self, *, online: bool) -> Message: ...
 
+    def probe(self, token: str) -> Message:
+        """A message from the daemon to itself."""
+
     def clock_done(self, time: float) -> Message: ...
 
 
@@ -108,6 +144,12 @@ class VehicleProtocol(Protocol):
 
     @property
     def subscriptions(self) -> Mapping[str, int]: ...
+
+    @property
+    def split_id_filters(self) -> Mapping[str, int]: ...
+
+    def summarise(self, message: Message) -> ReportSummary | None:
+        """A quick look at a message, which never fails. None if it is not from a vehicle."""
 
     def decode(self, message: Message, now: float) -> Iterable[Output]:
         """The events in a vehicle's message, and any messages to send back."""
@@ -158,6 +200,7 @@ class Ports:
 
     store: Store
     connect: Connector
+    round_trip_s: float  # the daemon is ready only while its own messages come back within this time
     terminal: Callable[[Dispatcher], TerminalProtocol]
     vehicles: Callable[[Dispatcher], VehicleProtocol]
     bad_input: type[Exception]  # what decoding raises, with the reason, for a message that cannot be used

@@ -13,7 +13,7 @@ from dispatcher.core import Dispatcher
 from dispatcher.horizon.planning import PlanResult
 from dispatcher.service.committer import Committer
 from dispatcher.service.journal import Setup, Snapshot
-from dispatcher.service.leader_session import LeaderSession, race
+from dispatcher.service.leader_session import LeaderSession
 from dispatcher.service.metrics import Metrics
 from dispatcher.service.pipeline import Pipeline
 from dispatcher.service.planner import Planner
@@ -22,6 +22,8 @@ from dispatcher.service.ports import (
     StoreError,
     Unavailable,
 )
+from dispatcher.service.publisher import Publisher
+from dispatcher.service.racing import race
 from dispatcher.service.threads import Worker
 from dispatcher.state.effects import Refusal
 from dispatcher.state.events import Override
@@ -46,34 +48,38 @@ class Service:
         self._writer = Worker("store")
         self._stopping = asyncio.Event()
         self._session_over = asyncio.Event()
-        self._pipeline: Pipeline | None = None
+        self._session: LeaderSession | None = None
         self._idle_core = setup.core()
         self._why_idle = "starting"
 
     @property
     def core(self) -> Dispatcher:
-        return self._pipeline.core if self._pipeline else self._idle_core
+        return self._session.pipeline.core if self._session else self._idle_core
 
     @property
     def latest_plan(self) -> PlanResult | None:
-        return self._planner.latest if self._pipeline else None
+        return self._planner.latest if self._session else None
 
     @property
     def active(self) -> bool:
-        return self._pipeline is not None
+        return self._session is not None
+
+    @property
+    def inbox_delay_s(self) -> float | None:
+        """How long the oldest message has waited to be handled, or None while there is no connection."""
+        broker = self._session and self._session.broker
+        return broker.inbox.delay_s if broker else None
 
     @property
     def unready(self) -> str | None:
         """Why the daemon cannot dispatch now, or None if it can."""
-        if self._pipeline is None:
-            return self._why_idle
-        return None if self._pipeline.connection else "no connection to the broker"
+        return self._session.unready if self._session else self._why_idle
 
     async def override(self, override: Override) -> Refusal | None:
         """Applies an operator's override, and returns once it is on disk."""
-        pipeline = self._pipeline
-        if pipeline is None:
+        if self._session is None:
             raise Unavailable(self._why_idle)
+        pipeline = self._session.pipeline
         refusal = pipeline.handle(override, pipeline.now)
         log.info(
             "override",
@@ -137,19 +143,21 @@ class Service:
         log.info("active", open_tasks=len(core.open_tasks), vehicles=len(core.state.vehicles))
         self.metrics.cranes.start_from(core.cranes())
         self._session_over = asyncio.Event()
-        self._pipeline = Pipeline(
+        pipeline = Pipeline(
             core=core,
             lockstep=self.lockstep,
             terminal=ports.terminal(core),
             vehicles=ports.vehicles(core),
-            store=ports.store,
+            publisher=Publisher(ports.store, self.metrics),
+            bad_input=ports.bad_input,
             committer=Committer(ports.store, self._writer, snapshot, self.metrics.commit_time),
             metrics=self.metrics,
         )
+        self._session = LeaderSession(pipeline, self._planner, ports, self._stopping)
         try:
-            await LeaderSession(self._pipeline, self._planner, ports, self._stopping).run()
+            await self._session.run()
         finally:
-            self._pipeline, self._why_idle = None, "stopping"
+            self._session, self._why_idle = None, "stopping"
             self._session_over.set()
 
     async def _fail_when_session_ends(self) -> None:

@@ -7,7 +7,8 @@ import subprocess
 import pytest
 import trustme
 
-from adapters.mqtt.connection import access_options, connect
+from adapters.mqtt.access import access_options
+from adapters.mqtt.connection import connect
 from adapters.schema.errors import InputError
 from adapters.settings.daemon import BrokerSettings
 from dispatcher.service.ports import BrokerError

@@ -83,7 +83,7 @@ async def test_an_urgent_message_overtakes_those_that_wait(direct, probe):
         await connection.flush()
     await until(lambda: len(probe.seen("test")) == 201)
 
-    assert probe.seen("test").index("urgent") <= connection.client.window
+    assert probe.seen("test").index("urgent") <= connection.client.capabilities.window
 
 
 async def test_the_will_is_published_after_a_fault_and_not_after_a_clean_close(direct, probe):

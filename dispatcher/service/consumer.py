@@ -1,0 +1,82 @@
+"""Handles the inbox's messages, one after another, without keeping the event loop from its other work."""
+
+import asyncio
+import time
+from functools import partial
+
+from dispatcher.service.inbox import Entry, Inbox
+from dispatcher.service.pipeline import Pipeline
+from dispatcher.service.planner import Planner
+from dispatcher.service.ports import ClockSet, Delivery
+from dispatcher.state.effects import TaskStatus
+from dispatcher.state.events import Tick
+
+TURN_S = 0.002  # the longest that messages keep the event loop from everything else
+
+
+class Consumer:
+    """Takes messages from the inbox to the pipeline, and settles each once its effects are on disk."""
+
+    def __init__(self, inbox: Inbox, pipeline: Pipeline, planner: Planner) -> None:
+        self._inbox = inbox
+        self._pipeline = pipeline
+        self._planner = planner
+        self._turn_ends = 0.0
+
+    async def run(self) -> None:
+        while True:
+            if entry := self._inbox.take():
+                await self._handle(entry)
+                if time.monotonic() > self._turn_ends:
+                    await self._begin_turn()
+            else:
+                await self._inbox.wait_for_message()
+                self._turn_ends = time.monotonic() + TURN_S
+
+    async def _begin_turn(self) -> None:
+        await asyncio.sleep(0)
+        await self._pipeline.committer.wait_for_room()
+        self._turn_ends = time.monotonic() + TURN_S
+
+    async def _handle(self, entry: Entry) -> None:
+        pipeline, delivery = self._pipeline, entry.delivery
+        with pipeline.catching_errors(delivery):
+            if delivery.fault:
+                pipeline.reject(delivery.fault, delivery)
+            elif pipeline.terminal.kind_of(delivery.message.topic) is None:
+                pipeline.take_report(delivery)
+            else:
+                await self._take_from_terminal(delivery)
+        if not entry.settled:
+            pipeline.committer.then(partial(self._inbox.settle, entry))
+
+    async def _take_from_terminal(self, delivery: Delivery) -> None:
+        pipeline = self._pipeline
+        for output in pipeline.terminal.decode(delivery.message, pipeline.now):
+            if isinstance(output, ClockSet):
+                await self._advance_clock(output.time, delivery)
+            elif isinstance(output, TaskStatus):
+                pipeline.announce(output)
+            else:
+                pipeline.take([output], delivery)
+            if time.monotonic() > self._turn_ends:
+                await self._give_way_to_reports()
+
+    async def _give_way_to_reports(self) -> None:
+        """A long list of tasks takes seconds, which no vehicle should wait for."""
+        await self._begin_turn()
+        while time.monotonic() < self._turn_ends and (entry := self._inbox.take(reports_only=True)):
+            await self._handle(entry)
+        self._turn_ends = time.monotonic() + TURN_S
+
+    async def _advance_clock(self, clock: float, cause: Delivery) -> None:
+        """Follows the external clock. A late or repeated one is answered too, but time never goes back."""
+        pipeline = self._pipeline
+        if clock >= pipeline.now:
+            with pipeline.catching_errors():
+                pipeline.take(pipeline.vehicles.tick(clock))
+                pipeline.handle(Tick(), clock, cause)
+                if request := pipeline.plan_request():
+                    pipeline.handle(await self._planner.plan(request), clock, cause)
+            pipeline.committer.demand(sync=False)
+        pipeline.send(pipeline.terminal.clock_done(clock))

@@ -1,0 +1,173 @@
+"""The messages that have arrived and wait to be handled, and the order in which they are.
+
+That is the order of arrival, while the daemon keeps up. When it falls behind, vehicles' progress goes first,
+then the terminal's messages, then telemetry. Only telemetry that a newer report has superseded is ever shed.
+"""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import cycle
+
+from dispatcher.service.metrics import Metrics
+from dispatcher.service.ports import Delivery, ReportSummary
+
+BEHIND_S = 0.005  # once a message has waited this long, priorities apply
+OVERLOADED_S = 0.25  # once a report has, superseded telemetry is shed
+MAX_BYTES = 64 * 1024 * 1024
+MAX_TOPICS = 50_000
+FIRST_CHOICE_EVERY = 8  # turns, for each lower priority, so that a flood of a higher one cannot starve it
+
+
+@dataclass(slots=True, eq=False)
+class Entry:
+    """A message in the inbox. `summary` is that of a vehicle's report."""
+
+    delivery: Delivery
+    number: int
+    summary: ReportSummary | None
+    is_telemetry: bool = False
+    taken: bool = False
+    settled: bool = False
+
+
+class Inbox:
+    """Orders one connection's messages, and acknowledges them in the order in which they came.
+
+    A vehicle's own reports always keep their order.
+    """
+
+    def __init__(self, acknowledge: Callable[[Delivery], None], metrics: Metrics) -> None:
+        self._acknowledge = acknowledge
+        self._metrics = metrics
+        self._count = 0
+        self._bytes = 0
+        self._terminal: deque[Entry] = deque()
+        # An entry that is taken out of turn stays in these two until it comes to the front.
+        self._reports: deque[Entry] = deque()
+        self._progress: deque[Entry] = deque()
+        self._by_sender: dict[str, deque[Entry]] = {}
+        self._chosen: deque[Entry] = deque()
+        self._unacknowledged: deque[Entry] = deque()
+        self._last_progress: dict[int, int] = {}  # by the hash of the topic, which may be long
+        self._first_choices = cycle(
+            (*[self._progress] * (FIRST_CHOICE_EVERY - 2), self._terminal, self._reports)
+        )
+        self._filled, self._drained = asyncio.Event(), asyncio.Event()
+
+    @property
+    def delay_s(self) -> float:
+        """How long the oldest message has waited."""
+        lane = self._lane_with_oldest()
+        return time.monotonic() - lane[0].delivery.arrived if lane else 0.0
+
+    @property
+    def owes_acknowledgements(self) -> bool:
+        return bool(self._unacknowledged)
+
+    def add(self, delivery: Delivery, summary: ReportSummary | None) -> None:
+        entry = self._enter(delivery, summary)
+        self._bytes += delivery.message.size
+        self._filled.set()
+        if summary is None:
+            self._terminal.append(entry)
+            return
+        self._reports.append(entry)
+        self._by_sender.setdefault(summary.sender, deque()).append(entry)
+        topic = hash(delivery.message.topic)
+        if summary.time is not None and self._last_progress.get(topic) == summary.progress:
+            entry.is_telemetry = True
+            self.settle(entry)  # the next report would bring it again, so the broker need not keep it
+            return
+        self._progress.append(entry)
+        if len(self._last_progress) >= MAX_TOPICS:
+            self._last_progress.clear()
+        self._last_progress[topic] = summary.progress
+
+    def skip(self, delivery: Delivery) -> None:
+        """Acknowledges a message, in its turn, that needs no handling."""
+        self.settle(self._enter(delivery, None))
+
+    def settle(self, entry: Entry) -> None:
+        """The broker need not keep this message any longer."""
+        entry.settled = True
+        waiting = self._unacknowledged
+        while waiting and waiting[0].settled:
+            self._acknowledge(waiting.popleft().delivery)
+
+    def take(self, *, reports_only: bool = False) -> Entry | None:
+        """The message to handle next, if any."""
+        if not self._chosen and (lane := self._next_lane(reports_only)):
+            if lane is self._terminal:
+                self._chosen.append(lane.popleft())
+            else:
+                self._choose_from_sender(lane[0])
+        return self._release(self._chosen.popleft()) if self._chosen else None
+
+    async def wait_for_message(self) -> None:
+        self._filled.clear()
+        await self._filled.wait()
+
+    async def wait_for_room(self) -> None:
+        while self._bytes >= MAX_BYTES:
+            self._drained.clear()
+            await self._drained.wait()
+
+    def _enter(self, delivery: Delivery, summary: ReportSummary | None) -> Entry:
+        self._count += 1
+        entry = Entry(delivery, self._count, summary)
+        if delivery.message.qos:
+            self._unacknowledged.append(entry)
+        return entry
+
+    def _release(self, entry: Entry) -> Entry:
+        self._metrics.messages += 1
+        self._bytes -= entry.delivery.message.size
+        self._drained.set()
+        return entry
+
+    def _lane_with_oldest(self) -> deque[Entry]:
+        for lane in (self._reports, self._progress):
+            while lane and lane[0].taken:
+                lane.popleft()
+        reports, terminal = self._reports, self._terminal
+        return reports if not terminal or (reports and reports[0].number < terminal[0].number) else terminal
+
+    def _next_lane(self, reports_only: bool) -> deque[Entry] | None:
+        oldest = self._lane_with_oldest()
+        if oldest and not reports_only and time.monotonic() - oldest[0].delivery.arrived < BEHIND_S:
+            return oldest
+        for lane in (next(self._first_choices), self._progress, self._terminal, self._reports):
+            if lane and not (reports_only and lane is self._terminal):
+                return lane
+        return None
+
+    def _choose_from_sender(self, entry: Entry) -> None:
+        """Chooses a report and those before it. Under overload it chooses all that the sender has waiting."""
+        assert entry.summary
+        sender, chosen = entry.summary.sender, []
+        overloaded = time.monotonic() - self._reports[0].delivery.arrived >= OVERLOADED_S
+        waiting = self._by_sender[sender]
+        while waiting and (overloaded or not entry.taken):
+            waiting[0].taken = True
+            chosen.append(waiting.popleft())
+        if not waiting:
+            del self._by_sender[sender]
+        self._chosen.extend(self._without_superseded(chosen) if overloaded else chosen)
+
+    def _without_superseded(self, reports: list[Entry]) -> list[Entry]:
+        """One sender's reports, less the telemetry after which a report on the same topic is no older."""
+        kept = []
+        newest: dict[str, float] = {}
+        for entry in reversed(reports):
+            topic, made_at = entry.delivery.message.topic, entry.summary and entry.summary.time
+            if made_at is not None and made_at > newest.get(topic, made_at - 1):
+                newest[topic] = made_at
+            elif entry.is_telemetry:
+                self._metrics.reports_shed += 1
+                self._release(entry)
+                continue
+            kept.append(entry)
+        return kept[::-1]

@@ -1,0 +1,116 @@
+"""Proves, again and again, that the daemon is heard by the broker and hears it."""
+
+import asyncio
+import secrets
+import time
+from collections.abc import Callable
+
+import structlog
+
+from dispatcher.service.ports import BrokerError, Connection, Message, TerminalProtocol
+from dispatcher.service.publisher import Publisher
+
+log = structlog.get_logger()
+
+PROBES_PER_LIMIT = 5
+ROUNDS_PER_ONLINE = 3  # between repeats of `online`
+# Without a round trip, a connection is given up after the first if it is silent, and else after the second.
+SILENT_ROUNDS, MOST_ROUNDS = 2 * PROBES_PER_LIMIT, 6 * PROBES_PER_LIMIT
+
+
+class RoundTrip:
+    """Publishes probes to itself on one connection, and says `online` once one has come back.
+
+    Where the broker's rules do not let a probe pass, `online` is repeated and serves as one.
+    """
+
+    def __init__(
+        self, terminal: TerminalProtocol, publisher: Publisher, limit_s: float, *, with_probes: bool
+    ) -> None:
+        self.said_online = asyncio.Event()
+        self.probe_returned = False
+        self._terminal = terminal
+        self._publisher = publisher
+        self._limit_s = limit_s
+        self._with_probes = with_probes
+        self._online, self._offline = terminal.presence(online=True), terminal.presence(online=False)
+        self._topics = (terminal.probe("").topic, self._online.topic)
+        self._sent_at: dict[bytes, float] = {}  # by payload
+        self._proven_at: float | None = None
+        self._online_returned = False
+        self._rounds_unproven = 0
+        self._rounds_silent = 0
+
+    @property
+    def fault(self) -> str | None:
+        if self._proven_at is not None and time.monotonic() - self._proven_at < self._limit_s:
+            return None
+        if self._proven_at is None and self._rounds_unproven <= 1:
+            return "connecting to the broker"
+        return (
+            f"the daemon's own messages on {' and '.join(self._topics)} do not come back from the broker "
+            f"within {self._limit_s:g} s: the broker is overloaded, or does not let it read and write them"
+        )
+
+    def hear(self, message: Message) -> bool:
+        """Notes a message from the broker, and returns whether it is one of our own."""
+        self._rounds_silent = 0
+        if message.topic not in self._topics:
+            return False
+        if message.retain:
+            return True
+        if message.payload == self._offline.payload and self.said_online.is_set():
+            self._say_online()  # the will of an earlier connection has come late
+        elif (sent_at := self._sent_at.pop(message.payload, None)) is not None:
+            self._prove(sent_at, by_probe=message.topic != self._online.topic)
+        return True
+
+    async def run(self, connection: Connection, is_holding_up: Callable[[], bool]) -> None:
+        """Raises BrokerError when a new connection is the best hope.
+
+        `is_holding_up` says whether the broker may be waiting for our acknowledgements.
+        """
+        rounds = 0
+        while True:
+            if self._with_probes:
+                self._probe(connection)
+            is_due = rounds % ROUNDS_PER_ONLINE == self._with_probes
+            if is_due and not (self.probe_returned and self._online_returned):
+                self._say_online()
+            await asyncio.sleep(self._limit_s / PROBES_PER_LIMIT)
+            rounds += 1
+            self._rounds_unproven += 1
+            self._rounds_silent = 0 if is_holding_up() else self._rounds_silent + 1
+            if self._rounds_unproven == PROBES_PER_LIMIT + 1:
+                log.error("round_trip_failed", reason=self.fault)
+            if self._rounds_silent > SILENT_ROUNDS or self._rounds_unproven > MOST_ROUNDS:
+                raise BrokerError(self._publisher.fault or self.fault)
+
+    def _probe(self, connection: Connection) -> None:
+        def answered(failure: str | None) -> None:
+            if failure and not self.said_online.is_set():
+                self._say_online()
+
+        probe = self._terminal.probe(secrets.token_hex(8))
+        self._sent_at[probe.payload] = time.monotonic()
+        if len(self._sent_at) > MOST_ROUNDS:
+            del self._sent_at[next(iter(self._sent_at))]
+        connection.publish(probe, urgent=True, answer=answered)
+
+    def _say_online(self) -> None:
+        self._sent_at[self._online.payload] = time.monotonic()
+        self._publisher.send(self._online, urgent=True)
+        self.said_online.set()
+
+    def _prove(self, sent_at: float, *, by_probe: bool) -> None:
+        if self._rounds_unproven > PROBES_PER_LIMIT:
+            log.info("round_trip_restored")
+        self._proven_at, self._rounds_unproven = max(sent_at, self._proven_at or sent_at), 0
+        self._publisher.round_trip_completed()
+        if by_probe:
+            self.probe_returned = True
+        elif not (self.probe_returned or self._online_returned):
+            log.warning("probe_not_allowed", topic=self._topics[0], instead="`online` is repeated")
+        self._online_returned |= not by_probe
+        if not self.said_online.is_set():
+            self._say_online()
