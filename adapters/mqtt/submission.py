@@ -10,9 +10,10 @@ from itertools import islice
 from pydantic import BaseModel, ValidationError
 
 from adapters.mqtt.connection import MqttConnection, connect
+from adapters.mqtt.topics import split_id_filters
 from adapters.schema.tasks import ListedTask
 from adapters.settings.daemon import BrokerSettings
-from dispatcher.service.ports import BrokerError, Message
+from dispatcher.service.ports import BrokerError, Message, SubscriptionRefused
 
 BATCH = 100
 MAX_UNANSWERED = 500  # a broker drops what exceeds its queue, which in Mosquitto holds 1,000 messages
@@ -61,7 +62,11 @@ class Submission:
     async def _send_all(self, on_receipt: Callable[[], None]) -> None:
         """Connects and publishes the waiting tasks in rounds, backing off while no receipt comes."""
         async with connect(self._settings) as connection:
-            await connection.subscribe({f"{self._settings.prefix}/tasks/+/status": 1})
+            statuses = {f"{self._settings.prefix}/tasks/+/status": 1}
+            await connection.subscribe(statuses)
+            if any("." in name for name in self.waiting):
+                with suppress(SubscriptionRefused):
+                    await connection.subscribe(split_id_filters(statuses))
             queue, repeat_s = deque(self.waiting), FIRST_REPEAT_S
             while self.waiting:
                 sent = [queue.popleft() for _ in range(min(MAX_UNANSWERED, len(queue)))]
@@ -82,7 +87,16 @@ class Submission:
             for name in names
         )
         while batch := list(islice(payloads, BATCH)):
-            connection.publish(Message(f"{self._settings.prefix}/tasks", json.dumps(batch).encode()))
+            self._publish_list(connection, batch)
+
+    def _publish_list(self, connection: MqttConnection, tasks: list[dict[str, object]]) -> None:
+        """Publishes one list, or its halves if it is too large for the broker."""
+        message, half = Message(f"{self._settings.prefix}/tasks", json.dumps(tasks).encode()), len(tasks) // 2
+        if half and message.size > connection.client.capabilities.max_packet:
+            self._publish_list(connection, tasks[:half])
+            self._publish_list(connection, tasks[half:])
+        else:
+            connection.publish(message)
 
     async def _collect(
         self, connection: MqttConnection, expected: set[str], on_receipt: Callable[[], None]

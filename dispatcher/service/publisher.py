@@ -36,6 +36,7 @@ class Kept:
     gist: object = None
     finished: Callable[[], None] = lambda: None
     kept_at: float = 0.0
+    confirmed_at: float = 0.0
     hang_ups: int = 0
     not_before: float = 0.0
 
@@ -49,8 +50,8 @@ class Publisher:
         self._metrics = metrics
         self._kept: dict[Hashable, Kept] = {}
         self._to_retry: OrderedDict[Hashable, Kept] = OrderedDict()
-        # What the broker has confirmed since the last round trip, and between that one and the one before.
-        self._unproven: tuple[dict[Hashable, Kept], dict[Hashable, Kept]] = ({}, {})
+        # A broker may confirm what it then loses, or silently refuses. A later round trip rules that out.
+        self._unproven: OrderedDict[Hashable, Kept] = OrderedDict()
         self._faults: OrderedDict[str, tuple[str, float]] = OrderedDict()  # by topic: the cause, and when
         self._repeats = RepeatFilter()
 
@@ -73,7 +74,7 @@ class Publisher:
             earlier.finished = kept.finished  # an impatient sender must not lengthen the backlog
             return
         self._kept[kept.key] = kept
-        for older in (self._to_retry, *self._unproven):
+        for older in (self._to_retry, self._unproven):
             older.pop(kept.key, None)
         self._publish(kept)
 
@@ -85,18 +86,24 @@ class Publisher:
             self._publish(kept)
 
     def detach(self) -> None:
-        """The connection has ended. A broker may have confirmed what it then lost, or silently refused."""
+        """The connection has ended."""
         unanswered = self.connection and self.connection.unanswered
         self.connection = None
-        for unproven in self._unproven:
-            self._kept |= unproven
-            unproven.clear()
+        self.doubt_confirmations()
         for kept in self._kept.values():
             if kept.message is unanswered:
                 self._postpone(kept)
 
-    def round_trip_completed(self) -> None:
-        self._unproven = ({}, self._unproven[0])
+    def trust_confirmations(self, before: float) -> None:
+        """A message that was sent at this time has come back."""
+        while self._unproven and next(iter(self._unproven.values())).confirmed_at < before:
+            self._unproven.popitem(last=False)
+
+    def doubt_confirmations(self) -> None:
+        """Has everything published again that the broker has confirmed since the last round trip."""
+        self._kept |= self._unproven
+        self._to_retry |= self._unproven
+        self._unproven.clear()
 
     def retry(self) -> None:
         """Publishes again some of what has failed, in turn. Call it about once a second."""
@@ -122,7 +129,8 @@ class Publisher:
         if failure:
             self._to_retry[kept.key] = kept
         else:
-            self._unproven[0][kept.key] = self._kept.pop(kept.key)
+            kept.confirmed_at = time.monotonic()
+            self._unproven[kept.key] = self._kept.pop(kept.key)
             kept.finished()
 
     def _postpone(self, kept: Kept) -> None:

@@ -35,7 +35,8 @@ class RoundTrip:
         self._with_probes = with_probes
         self._online, self._offline = terminal.presence(online=True), terminal.presence(online=False)
         self._topics = (terminal.probe("").topic, self._online.topic)
-        self._sent_at: dict[bytes, float] = {}  # by payload
+        self._probes: dict[bytes, float] = {}  # when each was sent, until it or a later one comes back
+        self._onlines: list[float] = []  # the same
         self._proven_at: float | None = None
         self._online_returned = False
         self._rounds_unproven = 0
@@ -61,8 +62,10 @@ class RoundTrip:
             return True
         if message.payload == self._offline.payload and self.said_online.is_set():
             self._say_online()  # the will of an earlier connection has come late
-        elif (sent_at := self._sent_at.pop(message.payload, None)) is not None:
-            self._prove(sent_at, by_probe=message.topic != self._online.topic)
+        elif message.payload in self._probes:
+            self._hear_probe(message.payload)
+        elif message.payload == self._online.payload and self._onlines:
+            self._hear_online()
         return True
 
     async def run(self, connection: Connection, is_holding_up: Callable[[], bool]) -> None:
@@ -92,25 +95,34 @@ class RoundTrip:
                 self._say_online()
 
         probe = self._terminal.probe(secrets.token_hex(8))
-        self._sent_at[probe.payload] = time.monotonic()
-        if len(self._sent_at) > MOST_ROUNDS:
-            del self._sent_at[next(iter(self._sent_at))]
+        self._probes[probe.payload] = time.monotonic()
+        if len(self._probes) > MOST_ROUNDS:
+            del self._probes[next(iter(self._probes))]
         connection.publish(probe, urgent=True, answer=answered)
 
     def _say_online(self) -> None:
-        self._sent_at[self._online.payload] = time.monotonic()
+        self._onlines = [*self._onlines[-1:], time.monotonic()]
         self._publisher.send(self._online, urgent=True)
         self.said_online.set()
 
-    def _prove(self, sent_at: float, *, by_probe: bool) -> None:
+    def _hear_probe(self, payload: bytes) -> None:
+        sent_at, waiting = self._probes[payload], len(self._probes)
+        self._probes = {other: at for other, at in self._probes.items() if at > sent_at}
+        self.probe_returned = True
+        self._prove(sent_at, after_loss=waiting - len(self._probes) > 1)
+        if not self.said_online.is_set():
+            self._say_online()
+
+    def _hear_online(self) -> None:
+        if not (self.probe_returned or self._online_returned):
+            log.warning("probe_not_allowed", topic=self._topics[0], instead="`online` is repeated")
+        onlines, self._onlines, self._online_returned = self._onlines, [], True
+        self._prove(onlines[-1], after_loss=len(onlines) > 1)
+
+    def _prove(self, sent_at: float, *, after_loss: bool) -> None:
         if self._rounds_unproven > PROBES_PER_LIMIT:
             log.info("round_trip_restored")
         self._proven_at, self._rounds_unproven = max(sent_at, self._proven_at or sent_at), 0
-        self._publisher.round_trip_completed()
-        if by_probe:
-            self.probe_returned = True
-        elif not (self.probe_returned or self._online_returned):
-            log.warning("probe_not_allowed", topic=self._topics[0], instead="`online` is repeated")
-        self._online_returned |= not by_probe
-        if not self.said_online.is_set():
-            self._say_online()
+        if after_loss:
+            self._publisher.doubt_confirmations()
+        self._publisher.trust_confirmations(before=sent_at)

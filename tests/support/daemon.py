@@ -53,17 +53,19 @@ class Endpoint:
         except aiohttp.ClientError:
             return 0, ""
 
-    async def reports(self, readiness: str):
-        """Waits until /readyz begins with these words."""
+    async def reports(self, readiness: str, seconds: float = FIRST_START_S, never: str | None = None):
+        """Waits until /readyz begins with these words. On the way, it must not say `never`."""
 
         async def it_does():
             self.check_running()
-            return (await self.get("/readyz"))[1].startswith(readiness)
+            _, said = await self.get("/readyz")
+            assert said.strip() != never
+            return said.startswith(readiness)
 
-        await until(it_does, f"the daemon to report {readiness!r}", FIRST_START_S)
+        await until(it_does, f"the daemon to report {readiness!r}", seconds)
 
-    async def ready(self):
-        await self.reports("ready")
+    async def ready(self, seconds: float = FIRST_START_S):
+        await self.reports("ready", seconds)
         return self
 
     async def metric(self, name: str, **labels) -> float | None:

@@ -44,6 +44,12 @@ class Probe:
         """The first such payload, whether it has come already or is yet to come."""
         return (await until(lambda: self.seen(pattern, **fields), f"{pattern} with {fields}", seconds))[0]
 
+    def ignore_all_but(self, *patterns: str):
+        self.subscribed = False
+        self._client.unsubscribe(f"{self.prefix}/#")
+        self._client.subscribe([(f"{self.prefix}/{pattern}", 1) for pattern in patterns])
+        block_until(lambda: self.subscribed, "the probe's subscription")
+
     def cut_off(self):
         """Ends the connection without a word, so that the broker publishes the will."""
         self._client.socket().shutdown(socket.SHUT_RDWR)

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import ssl
 import subprocess
 
 import pytest
@@ -103,6 +104,51 @@ async def test_a_wrong_password_or_an_unknown_authority_is_named(tmp_path, autho
             with pytest.raises(BrokerError, match=cause):
                 async with connect(BrokerSettings(broker=broker.url, **settings)):
                     pass
+
+
+BY_MOSQUITTOS_MANUAL = """
+openssl req -new -x509 -extensions v3_ca -newkey rsa:2048 -nodes -subj /CN=ca -keyout ca.key -out ca.pem
+openssl req -new -newkey rsa:2048 -nodes -subj /CN=localhost -keyout broker.key -out broker.csr
+openssl x509 -req -in broker.csr -CA ca.pem -CAkey ca.key -CAcreateserial -out broker.pem
+"""
+
+
+@pytest.fixture
+def strict_python(monkeypatch):
+    """Checks certificates as Python does from 3.13 on."""
+    lenient = ssl.create_default_context
+
+    def strict(**options):
+        context = lenient(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT | ssl.VERIFY_X509_PARTIAL_CHAIN
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", strict)
+
+
+def broker_with_certificates(folder, commands):
+    if not shutil.which("openssl"):
+        pytest.skip("OpenSSL is not installed")
+    subprocess.run(["sh", "-ec", commands], cwd=folder, check=True, capture_output=True)
+    broker = Mosquitto(folder, f"certfile {folder}/broker.pem\nkeyfile {folder}/broker.key")
+    return broker, BrokerSettings(broker=f"mqtts://localhost:{broker.port}", ca_file=folder / "ca.pem")
+
+
+async def test_certificates_that_a_strict_python_refuses_get_the_cause_and_the_mend(tmp_path, strict_python):
+    broker, settings = broker_with_certificates(tmp_path, BY_MOSQUITTOS_MANUAL)
+    with broker, pytest.raises(BrokerError, match=r"Python 3\.13 .* keyUsage.* docs/brokers\.md"):
+        async with connect(settings):
+            pass
+
+
+async def test_the_certificates_of_our_own_manual_pass_a_strict_python(tmp_path, strict_python):
+    commands = (ROOT / "docs" / "brokers.md").read_text().partition("```sh\nopenssl")[2].partition("```")[0]
+    broker, settings = broker_with_certificates(
+        tmp_path, f"openssl{commands}".replace("broker.example", "localhost")
+    )
+    with broker:
+        async with connect(settings) as connection:
+            assert not connection.shortcomings
 
 
 async def test_a_client_certificate_stands_in_for_a_password(tmp_path, authority):

@@ -9,38 +9,17 @@ from adapters.mqtt import pacing
 from adapters.mqtt.connection import connect
 from adapters.settings.daemon import BrokerSettings
 from dispatcher.service.ports import BrokerError, Message
+from tests.support.proxy import Proxy
 from tests.support.waiting import until
 
 TOPIC = "terminal/v1/test"
-UNACCEPTABLE_VERSION = b"\x20\x02\x00\x01"
 
 
-async def pipe(reader, writer):
-    with suppress(ConnectionError):
-        while data := await reader.read(65_536):
-            writer.write(data)
-    writer.close()
-
-
-@pytest.fixture(params=["5", "3.1.1, refusing 5", "3.1.1, hanging up on 5", "3.1.1, ignoring 5"])
+@pytest.fixture(params=["speaks", "refuses", "hangs up", "ignores"])
 async def settings(request, broker):
-    """Older brokers are played by a gate before Mosquitto, which turns version 5 away."""
-
-    async def gate(reader, writer):
-        hello = await reader.read(65_536)
-        if b"MQTT\x05" not in hello:
-            inner_reader, inner_writer = await asyncio.open_connection("127.0.0.1", broker.port)
-            inner_writer.write(hello)
-            await asyncio.gather(pipe(reader, inner_writer), pipe(inner_reader, writer))
-        elif "refusing" in request.param:
-            writer.write(UNACCEPTABLE_VERSION)
-        elif "ignoring" in request.param:
-            await reader.read()
-        writer.close()
-
-    async with await asyncio.start_server(gate, "127.0.0.1", 0) as server:
-        port = broker.port if request.param == "5" else server.sockets[0].getsockname()[1]
-        yield BrokerSettings(broker=f"mqtt://127.0.0.1:{port}")
+    """Older brokers are played by a proxy before Mosquitto, which turns version 5 away."""
+    async with Proxy(broker.port, request.param) as proxy:
+        yield BrokerSettings(broker=proxy.url, keepalive_s=1)
 
 
 async def test_what_was_not_acknowledged_comes_again_on_the_next_connection(settings, probe):

@@ -44,9 +44,11 @@ async def test_a_task_goes_from_receipt_to_done_on_the_wall_clock(terminal, embe
 async def test_status_is_retained_and_follows_a_clean_stop(broker, embed_daemon):
     daemon = await embed_daemon().ready()
     with Probe(broker.port) as late:
+        late.ignore_all_but("status")  # RabbitMQ gives a wildcard no retained message
         await late.expect("status", status="online")
     await daemon.stop()
     with Probe(broker.port) as later:
+        later.ignore_all_but("status")
         assert await later.expect("status") == {"status": "offline"}
 
 
