@@ -16,4 +16,4 @@ def open_database(state: str, *, writing: bool) -> Database:
         from adapters.store.postgres import Postgres
     except ImportError:
         raise InputError("state: PostgreSQL needs an extra: pip install 'agv-dispatch[postgres]'") from None
-    return Postgres(state)
+    return Postgres(state, writing=writing)

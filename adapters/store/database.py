@@ -44,21 +44,29 @@ class Database(Protocol):
 
     def transaction(self, *, sync: bool) -> AbstractContextManager[None]: ...
 
-    def lock_tables(self) -> None:
-        """Keeps others from creating the tables at the same time. Call it within a transaction."""
+    def prepare_tables(self) -> bool:
+        """Returns whether `agv_format` exists, and keeps others from creating it until the transaction ends.
+
+        Raises StoreError if it is missing and may not be created.
+        """
+
+    def pin_tables(self) -> None:
+        """Keeps to the tables that are in view now, even if the search path changes."""
+
+    def refuse_second_state(self, prefix: str) -> None:
+        """Raises StoreError if tables that are out of view hold this terminal."""
 
     def close(self) -> None: ...
 
 
 def create_tables(database: Database) -> None:
-    """Creates the tables if they are missing, and checks their format."""
-    with database.transaction(sync=True):
-        database.lock_tables()
-        database.change("CREATE TABLE IF NOT EXISTS agv_format (version INTEGER NOT NULL)")
-        if not database.query("SELECT version FROM agv_format"):
-            for table in TABLES:
-                database.change(table)
-            database.change("INSERT INTO agv_format VALUES (?)", FORMAT)
+    """Creates the tables if they are missing, and checks their format. Call it within a transaction."""
+    if not database.prepare_tables():  # IF NOT EXISTS would need the right to create
+        database.change("CREATE TABLE agv_format (version INTEGER NOT NULL)")
+    if not database.query("SELECT version FROM agv_format"):
+        for table in TABLES:
+            database.change(table)
+        database.change("INSERT INTO agv_format VALUES (?)", FORMAT)
     check_format(database)
 
 

@@ -13,6 +13,7 @@ def journal_segments(database: Database, prefix: str, since: float) -> Iterator[
 
     It starts from the last snapshot before `since`, or else from the oldest.
     """
+    database.pin_tables()
     check_format(database)
     sql = "SELECT position, epoch, time FROM agv_snapshots WHERE prefix = ? ORDER BY position"
     found = database.query(sql, prefix)

@@ -45,8 +45,15 @@ class SQLite:
             yield
             connection.execute("COMMIT")
 
-    def lock_tables(self) -> None:
-        """Does nothing, since every transaction locks the whole file."""
+    def prepare_tables(self) -> bool:
+        """Takes no lock, since every transaction locks the whole file."""
+        return bool(self.query("SELECT 1 FROM sqlite_master WHERE name = 'agv_format'"))
+
+    def pin_tables(self) -> None:
+        """Does nothing, since a file has one set of tables."""
+
+    def refuse_second_state(self, prefix: str) -> None:
+        """Does nothing, since a file has one set of tables."""
 
     def close(self) -> None:
         self._disconnect()
@@ -63,6 +70,8 @@ class SQLite:
                     uri, uri=True, isolation_level=None, check_same_thread=False
                 )
                 if self._lock:
+                    # On macOS a plain fsync stops at the drive's cache. This covers checkpoints too.
+                    self._connection.execute("PRAGMA fullfsync = ON")
                     self._connection.execute("PRAGMA journal_mode = WAL")
             yield self._connection
         except sqlite3.Error as error:

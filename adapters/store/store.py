@@ -16,6 +16,10 @@ from dispatcher.state.core_state import State
 # The share of the lease that we rely on, since our clock and the database's may run at different rates.
 LEASE_MARGIN = 0.9
 RENEW_S = 0.5
+# Only a synced write shows that a server can still sync, so a lease is not kept on others for longer.
+SYNC_S = 1.0
+PRUNE_BYTES = 10_000_000  # of history for each statement, so that none runs into a time limit
+HISTORY_TABLES = ("agv_journal", "agv_snapshots")
 
 
 class SqlStore:
@@ -32,6 +36,7 @@ class SqlStore:
         self._epoch = -1
         self._position = 0
         self._renewed_at: float | None = None
+        self._synced_at = 0.0
 
     @property
     def held(self) -> bool:
@@ -51,6 +56,7 @@ class SqlStore:
                 *(database.lease_s, self._prefix, self._epoch),
             ):
                 return False
+            self._try_writing()
             [(epoch,)] = database.query("SELECT epoch FROM agv_terminals WHERE prefix = ?", self._prefix)
         self._epoch, self._renewed_at = epoch, began
         return True
@@ -109,26 +115,41 @@ class SqlStore:
 
     def _register(self) -> None:
         """Creates the tables and the terminal's row if they are missing, and reads its identity."""
-        create_tables(self._database)
-        self._database.change(
-            "INSERT INTO agv_terminals VALUES (?, ?, 0, 0) ON CONFLICT DO NOTHING",
-            self._prefix,
-            f"agv{secrets.token_hex(10)}",  # 23 characters: a client id that any broker takes
-        )
+        database = self._database
+        with database.transaction(sync=True):
+            create_tables(database)
+            if database.change(
+                "INSERT INTO agv_terminals VALUES (?, ?, 0, 0) ON CONFLICT DO NOTHING",
+                self._prefix,
+                f"agv{secrets.token_hex(10)}",  # 23 characters: a client id that any broker takes
+            ):
+                database.refuse_second_state(self._prefix)
+        database.pin_tables()
         sql = "SELECT identity FROM agv_terminals WHERE prefix = ?"
-        [(self.identity,)] = self._database.query(sql, self._prefix)
+        [(self.identity,)] = database.query(sql, self._prefix)
+
+    def _try_writing(self) -> None:
+        """Changes nothing, but fails as a write would, so that a daemon that cannot write does not lead."""
+        for table in HISTORY_TABLES:
+            self._database.change(f"INSERT INTO {table} SELECT * FROM {table} WHERE 1 = 0")
+            self._database.change(f"DELETE FROM {table} WHERE 1 = 0")
 
     def _prune_before(self, position: int) -> None:
         """Deletes the history before the first snapshot at or after a position.
 
         What is kept begins with a snapshot, so that it can be replayed.
         """
-        sql = "SELECT min(position) FROM agv_snapshots WHERE prefix = ? AND position >= ?"
-        [(oldest,)] = self._database.query(sql, self._prefix, position)
-        for table in ("agv_journal", "agv_snapshots"):
-            self._database.change(
-                f"DELETE FROM {table} WHERE prefix = ? AND position < ?", self._prefix, oldest
-            )
+        [(first, kept)] = self._database.query(
+            """SELECT min(position), min(CASE WHEN position >= ? THEN position END)
+            FROM agv_snapshots WHERE prefix = ?""",
+            *(position, self._prefix),
+        )
+        for start in range(first, kept, PRUNE_BYTES):
+            for table in HISTORY_TABLES:
+                self._database.change(
+                    f"DELETE FROM {table} WHERE prefix = ? AND position >= ? AND position < ?",
+                    *(self._prefix, start, min(start + PRUNE_BYTES, kept)),
+                )
 
     def _keep_lease(self) -> None:
         """Renews the lease if the last renewal was `RENEW_S` or longer ago."""
@@ -140,6 +161,7 @@ class SqlStore:
     def _fenced(self, *, sync: bool) -> Iterator[None]:
         """A transaction that commits only if no other daemon has taken over, and renews the lease."""
         database = self._database
+        sync |= bool(database.lease_s) and time.monotonic() - self._synced_at >= SYNC_S
         with database.transaction(sync=sync):
             yield
             began = time.monotonic()
@@ -150,6 +172,8 @@ class SqlStore:
                 self._renewed_at = None
                 raise StoreError("another daemon has taken over")
         self._renewed_at = began
+        if sync:
+            self._synced_at = began
 
 
 def open_store(state: str, prefix: str, journal_mb: float) -> SqlStore:
@@ -157,7 +181,8 @@ def open_store(state: str, prefix: str, journal_mb: float) -> SqlStore:
     database = open_database(state, writing=True)
     if not database.lease_s:  # a server may yet come up, but a file that cannot be opened will stay so
         try:
-            create_tables(database)
+            with database.transaction(sync=True):
+                create_tables(database)
         except StoreError as error:
             database.close()
             raise InputError(f"state: {error}") from None

@@ -4,12 +4,16 @@
 released, its fixture stays as it is.
 """
 
+import math
 import shutil
 import tempfile
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+from adapters.store.backends import open_database
 from adapters.store.database import FORMAT
+from adapters.store.history import journal_segments
 from adapters.store.sqlite import FILE
 from adapters.store.store import open_store
 from dispatcher.service.journal import Batch, JournalEntry, Outcome, Setup, Snapshot
@@ -81,6 +85,27 @@ def record(store, history=HISTORY) -> Snapshot:
         if index == SNAPSHOT_AFTER:
             store.save(live)
     return live
+
+
+def recovered(store) -> Snapshot:
+    assert store.acquire()
+    return store.recover(SETUP)
+
+
+def records(snapshot: Snapshot):
+    state = snapshot.state
+    return state.now, state.tasks, state.vehicles, state.locations, state.terminal, snapshot.outbox
+
+
+def tick(now, *changes) -> Batch:
+    return Batch([JournalEntry(now, events.Tick())], Outcome(now, list(changes)))
+
+
+def replayed(state, prefix):
+    """The recorded history, as `replay` reads it."""
+    with closing(open_database(state, writing=False)) as database:
+        segments = journal_segments(database, prefix, -math.inf)
+        return [(entry.now, entry.event) for segment in segments for entry in segment.entries]
 
 
 if __name__ == "__main__":

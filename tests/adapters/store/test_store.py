@@ -3,23 +3,26 @@
 import math
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
+from unittest.mock import patch
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from psycopg import Connection
 
 from adapters.schema.errors import InputError
 from adapters.store.backends import open_database
 from adapters.store.history import journal_segments
 from adapters.store.postgres import Postgres
-from adapters.store.store import open_store
+from adapters.store.store import PRUNE_BYTES, open_store
 from dispatcher.service.journal import Batch, JournalEntry, Outcome, Snapshot
 from dispatcher.service.ports import StoreError
 from dispatcher.service.replay import replay
 from dispatcher.state.core_state import State
 from dispatcher.state.events import Tick
 from dispatcher.state.records import Forgotten, LocationRecord, TaskRecord
-from tests.adapters.store.history import HISTORY, SETUP, record
+from tests.adapters.store.history import HISTORY, SETUP, record, records, recovered, tick
 from tests.support.waiting import block_until
 
 on_postgres = pytest.mark.parametrize("state", ["postgres"], indirect=True)
@@ -31,34 +34,8 @@ def state(request, tmp_path):
 
 
 @pytest.fixture
-def prefix(request):
-    return request.node.name
-
-
-@pytest.fixture
-def opened(state, prefix):
-    with ExitStack() as stack:
-
-        def open_one(name=prefix, journal_mb=1):
-            store = open_store(state, name, journal_mb)
-            stack.callback(store.release)
-            return store
-
-        yield open_one
-
-
-def recovered(store) -> Snapshot:
-    assert store.acquire()
-    return store.recover(SETUP)
-
-
-def records(snapshot: Snapshot):
-    state = snapshot.state
-    return state.now, state.tasks, state.vehicles, state.locations, state.terminal, snapshot.outbox
-
-
-def tick(now, *changes) -> Batch:
-    return Batch([JournalEntry(now, Tick())], Outcome(now, list(changes)))
+def opened(store_at, state):
+    return partial(store_at, state)
 
 
 def test_recovery_gives_back_what_was_in_memory(opened):
@@ -123,7 +100,9 @@ def test_replay_notices_when_the_core_now_decides_otherwise(opened, state, prefi
     assert verdicts == [True] * 9 + [False]
 
 
-def test_retention_bounds_the_store_and_keeps_the_state(opened, state, prefix):
+@pytest.mark.parametrize("step", [300, PRUNE_BYTES], ids=["in steps", "at once"])
+def test_retention_bounds_the_store_and_keeps_the_state(opened, state, prefix, step, monkeypatch):
+    monkeypatch.setattr("adapters.store.store.PRUNE_BYTES", step)
     store = opened(journal_mb=0.02)
     live = record(store)
     for now in range(200, 600):
@@ -176,13 +155,33 @@ def test_a_leader_that_freezes_inside_a_transaction_does_not_block_the_standby(o
     leader, standby = opened(), opened()
     record(leader)
     leader.release()
-    with closing(Postgres(state)) as frozen, ExitStack() as transaction:
+    with closing(open_database(state, writing=True)) as frozen, ExitStack() as transaction:
         transaction.enter_context(frozen.transaction(sync=True))
         assert frozen.change("UPDATE agv_terminals SET lease_until = 1e12 WHERE prefix = ?", prefix) == 1
 
         assert standby.acquire()
         with pytest.raises(StoreError):
             transaction.close()  # the commit
+
+
+@on_postgres
+@pytest.mark.parametrize("sync", [False, True])
+def test_a_commit_takes_four_round_trips(opened, sync):
+    store = opened()
+    assert store.acquire()
+
+    with patch.object(Connection, "wait", autospec=True, side_effect=Connection.wait) as exchange:
+        store.append(tick(1), sync=sync)
+
+    assert exchange.call_count == 4
+
+
+def test_sqlite_asks_macos_to_empty_the_drives_cache_on_every_connection(tmp_path):
+    with closing(open_database(str(tmp_path), writing=True)) as database:
+        assert database.query("PRAGMA fullfsync") == [(1,)]
+        with pytest.raises(StoreError):
+            database.query("SELECT * FROM nowhere")
+        assert database.query("PRAGMA fullfsync") == [(1,)]
 
 
 def test_a_faulty_database_url_is_refused_without_its_password():

@@ -79,3 +79,20 @@ async def test_a_daemon_gives_no_receipt_while_the_database_is_down(
 
     await until(lambda: terminal.statuses("during"))
     assert await daemon.metric("agv_tasks", status="accepted") == 2
+
+
+async def test_an_idle_daemon_is_not_ready_while_its_synchronous_replica_is_gone(
+    terminal, postgres, embed_daemon, monkeypatch
+):
+    monkeypatch.setattr("adapters.store.store.SYNC_S", 0.1)
+    daemon = await embed_daemon(state=postgres.url, prefix=terminal.probe.prefix).ready()
+
+    async def fails():
+        return (await daemon.get("/readyz"))[1].startswith("the store failed")
+
+    with monkeypatch.context() as patch, postgres.configured("synchronous_standby_names", "absent"):
+        patch.setattr("adapters.store.postgres.SILENCE_S", 0.3)
+        await until(fails, "/readyz to turn red", seconds=10)
+
+    terminal.offer()
+    await terminal.status("accepted")
