@@ -1,22 +1,27 @@
-"""The daemon under a port's load on the wall clock, and under ten times that.
+"""The daemon on the wall clock, under the load of one port and of ten.
 
 The daemon has its default settings and SQLite, and Mosquitto its default settings; the fleet shares the
-machine with them. 130 vehicles report once a second, and 1,000 tasks are kept open, all of them due, so the
-solver never rests. A vehicle does a task in about 10 s, some twenty times faster than a real one. Then:
+machine with them. A port has 130 vehicles and 1,000 open tasks, all of them due, so the solver never rests. A
+vehicle does a task in about 10 s, some twenty times faster than a real one. No task is ever repeated.
 
 1. Latency is timed by the vehicle, from publishing `done` to receiving its next command. Every `done` counts.
-2. The reports rise to 1,500 a second. The daemon's own count of messages shows whether any is lost.
-3. 10,000 tasks are published one by one, as fast as the broker takes them, and never repeated.
-4. The daemon is killed and started again, and timed until it says `online`.
+   At one port each vehicle reports once a second, and at ten the fleet sends 5,000 reports a second.
+2. At one port, the reports rise to 1,500 a second. The daemon's own count shows whether any is lost.
+3. At one port, 10,000 tasks are published one by one, as fast as the broker takes them.
+4. The daemon is killed while the fleet reports on, and is timed until a vehicle gets a new task.
 """
 
 import argparse
 import asyncio
 import tempfile
 import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from benchmarks.common import table
 from benchmarks.stand_in_fleet import (
@@ -36,104 +41,152 @@ RATE, BURST = 1500, 10_000
 HEADROOM = 1.03  # a little more is offered, since timing the last message takes a moment
 STALL_S = 10.0  # with no progress for this long, the rest is taken as lost
 
-TARGETS = {
-    "`done` to next command, p99": "20 ms",
-    "messages a second, none lost": "1,500",
-    "burst of tasks, all receipted": "10,000",
-    "back in service after a kill": "5 s",
-    "peak memory": "500 MB",
-    "faults and fallbacks": "none",
-}
+Row = tuple[str, str, str, bool]  # what, the figure, its target, and whether that is met
 
 
-async def latency(fleet: Fleet, scale: int, seconds: float) -> tuple[str, bool]:
+@dataclass(frozen=True)
+class Load:
+    reports_per_s: int
+    p99_ms: int
+    restart_s: int
+    memory_mb: int
+
+
+LOADS = {1: Load(PORT_VEHICLES, 20, 5, 500), 10: Load(5000, 100, 10, 1000)}
+
+
+@asynccontextmanager
+async def busy_terminal(ports: int) -> AsyncIterator[tuple[Fleet, Daemon]]:
+    config = port_config(ports)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Mosquitto(Path(folder)) as broker,
+        Daemon(Path(folder), broker.url, config) as daemon,
+    ):
+        await daemon.ready()
+        async with listening_fleet(broker.url, config, PORT_VEHICLES * ports, STAGE_S, time.time) as fleet:
+            await keep_busy(fleet, PORT_TASKS * ports, fleet.size, WARM_UP_S * ports**0.5)
+            yield fleet, daemon
+
+
+async def counted(daemon: Daemon, name: str) -> int:
+    return int(await daemon.metric(f"agv_{name}_total") or 0)
+
+
+async def latency(fleet: Fleet, daemon: Daemon, ports: int, seconds: float) -> list[Row]:
+    load, sent, shed = LOADS[ports], fleet.sent, await counted(daemon, "reports_shed")
     fleet.waits_s.clear()
-    await keep_busy(fleet, PORT_TASKS * scale, fleet.size, seconds)
+    await keep_busy(fleet, PORT_TASKS * ports, load.reports_per_s, seconds)
     unanswered = [time.perf_counter() - agv.freed_at for agv in fleet.vehicles.values() if agv.freed_at]
     waits_ms = 1000 * np.array(fleet.waits_s + unanswered)
     median, p99 = np.percentile(waits_ms, [50, 99])
-    return f"{p99:,.1f} ms (median {median:,.1f} ms, of {len(waits_ms):,})", p99 <= 20
+    sent, shed = fleet.sent - sent, await counted(daemon, "reports_shed") - shed
+    offered = f"{sent / seconds:,.0f}, of which {shed / sent:.1%} were shed"
+    measured = f"{p99:,.1f} ms (median {median:,.1f} ms, of {len(waits_ms):,})"
+    return [
+        ("messages a second", offered, f"{load.reports_per_s:,}", sent / seconds >= load.reports_per_s),
+        ("`done` to next command, p99", measured, f"{load.p99_ms} ms", p99 <= load.p99_ms),
+    ]
 
 
-async def throughput(fleet: Fleet, daemon: Daemon, scale: int, seconds: float) -> tuple[str, bool]:
-    async def handled() -> int:
-        return int(await daemon.metric("agv_messages_total") or 0)
+async def losses(fleet: Fleet, daemon: Daemon) -> Row:
+    """Compares what the fleet has sent with what the daemon has counted and answered."""
+    sent, (tasks, deliveries) = fleet.sent, fleet.unconfirmed()
+    messages, _ = await shortfall(sent, lambda: counted(daemon, "messages"))
+    await asyncio.sleep(1)
+    counts = {
+        "messages": messages,
+        "tasks": len(tasks & fleet.unconfirmed()[0]),
+        "pick-ups": len(set(fleet.deliveries) - fleet.seen_loaded),
+        "deliveries": len(deliveries & fleet.unconfirmed()[1]),
+    }
+    lost = ", ".join(f"{number:,} {name}" for name, number in counts.items() if number)
+    return "lost", lost or "nothing", "nothing", not lost
 
-    began, sent_before = time.monotonic(), fleet.sent
-    await keep_busy(fleet, PORT_TASKS * scale, HEADROOM * RATE * scale, seconds)
+
+async def throughput(fleet: Fleet, daemon: Daemon, seconds: float) -> Row:
+    began, sent_before, shed = time.monotonic(), fleet.sent, await counted(daemon, "reports_shed")
+    await keep_busy(fleet, PORT_TASKS, HEADROOM * RATE, seconds)
     sent = fleet.sent
-    offered = (sent - sent_before) / (time.monotonic() - began)
-    lost, ended = await shortfall(sent, handled)
+    lost, ended = await shortfall(sent, lambda: counted(daemon, "messages"))
+    lost += await counted(daemon, "reports_shed") - shed
     held = (sent - sent_before - lost) / (ended - began)
-    return f"{held:,.0f} of {offered:,.0f} offered, {lost:,} lost", not lost and held >= RATE * scale
+    measured = f"{held:,.0f}, with {lost:,} lost or shed"
+    return "messages a second, raised", measured, f"{RATE:,}", not lost and held >= RATE
 
 
-async def burst(fleet: Fleet, scale: int) -> tuple[str, bool]:
+async def burst(fleet: Fleet) -> Row:
     async def receipts() -> int:
         return sum(task["id"] in fleet.statuses for task in tasks)
 
-    tasks, began = list(fleet.new_tasks(BURST * scale, (3600, 36_000))), time.monotonic()
+    tasks, began = list(fleet.new_tasks(BURST, (3600, 36_000))), time.monotonic()
     for task in tasks:
         fleet.send("tasks", task)
     missing, ended = await shortfall(len(tasks), receipts)
-    return f"{len(tasks) - missing:,} of {len(tasks):,} in {ended - began:.1f} s", not missing
+    measured = f"{len(tasks) - missing:,} in {ended - began:.1f} s"
+    return "burst of tasks, all receipted", measured, f"{BURST:,}", not missing
 
 
-async def shortfall(wanted: int, counted) -> tuple[int, float]:
+async def shortfall(wanted: int, counter) -> tuple[int, float]:
     """How far a count stays short, and when it last rose."""
     count, rose_at = -1, time.monotonic()
     while count < wanted and time.monotonic() - rose_at < STALL_S:
-        if (latest := await counted()) > count:
+        if (latest := await counter()) > count:
             count, rose_at = latest, time.monotonic()
         await asyncio.sleep(0.1)
     return max(0, wanted - count), rose_at
 
 
-async def restart(fleet: Fleet, daemon: Daemon) -> tuple[str, bool]:
+async def restart(fleet: Fleet, daemon: Daemon, load: Load) -> Row:
     daemon.kill()
-    fleet.online.clear()
-    began = time.monotonic()
+    began, online_s = time.monotonic(), 0.0
     daemon.start()
-    await asyncio.wait_for(fleet.online.wait(), 120)
-    seconds = time.monotonic() - began
-    return f"{seconds:.1f} s, with {len(fleet.open_tasks):,} open tasks", seconds <= 5
+    await keep_busy(fleet, 0, load.reports_per_s, 0.2)  # takes in what was published before the kill
+    fleet.online.clear()
+    answered = len(fleet.waits_s)
+    while (seconds := time.monotonic() - began) < 120 and not (online_s and len(fleet.waits_s) > answered):
+        await keep_busy(fleet, 0, load.reports_per_s, 0.1)
+        online_s = online_s or (time.monotonic() - began if fleet.online.is_set() else 0.0)
+    measured = f"{seconds:.1f} s (online after {online_s:.1f} s), with {len(fleet.open_tasks):,} open tasks"
+    return "back in service after a kill", measured, f"{load.restart_s} s", seconds <= load.restart_s
 
 
-def peak_mb(daemon: Daemon) -> float:
-    status = Path(f"/proc/{daemon.process.pid}/status").read_text()
-    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+def memory(daemon: Daemon, limit_mb: int) -> Row:
+    """The sum of the peaks of the daemon and of its search process."""
+    process = psutil.Process(daemon.process.pid)
+    statuses = (Path(f"/proc/{each.pid}/status").read_text() for each in (process, *process.children()))
+    megabytes = sum(int(status.partition("VmHWM:")[2].split()[0]) for status in statuses) * 1024 / 1e6
+    return "peak memory", f"{megabytes:,.0f} MB", f"{limit_mb:,} MB", megabytes < limit_mb
 
 
-async def measure(folder: Path, scale: int, seconds: float) -> list[tuple[str, bool]]:
-    config = port_config(scale)
-    with Mosquitto(folder) as broker, Daemon(folder, broker.url, config) as daemon:
-        await daemon.ready()
-        async with listening_fleet(broker.url, config, PORT_VEHICLES * scale, STAGE_S, time.time) as fleet:
-            await keep_busy(fleet, PORT_TASKS * scale, fleet.size, WARM_UP_S * scale**0.5)
-            figures = [
-                await latency(fleet, scale, seconds),
-                await throughput(fleet, daemon, scale, seconds / 3),
-            ]
-            figures.append(await burst(fleet, scale))
-            memory_mb, faults = peak_mb(daemon), fleet.faults() + await daemon.faults()
-            figures.append(await restart(fleet, daemon))
-    return [*figures, (f"{memory_mb:,.0f} MB", memory_mb < 500), (", ".join(faults) or "none", not faults)]
+async def faults(fleet: Fleet, daemon: Daemon) -> Row:
+    found = fleet.faults() + await daemon.faults()
+    return "faults and fallbacks", ", ".join(found) or "none", "none", not found
+
+
+async def measure(ports: int, seconds: float) -> list[Row]:
+    async with busy_terminal(ports) as (fleet, daemon):
+        rows = [*await latency(fleet, daemon, ports, seconds), await losses(fleet, daemon)]
+        if ports == 1:
+            rows += [await throughput(fleet, daemon, seconds / 3), await burst(fleet)]
+        rows += [memory(daemon, LOADS[ports].memory_mb), await faults(fleet, daemon)]
+        return [*rows, await restart(fleet, daemon, LOADS[ports])]
+
+
+def print_verdicts(title: str, rows: list[Row]) -> None:
+    verdicts = [(*row, "met" if met else "MISSED") for *row, met in rows]
+    print(table([title, "measured", "target", "verdict"], verdicts), end="\n\n", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--seconds", type=float, default=60, help="of the latency measurement")
-    parser.add_argument("--scales", type=int, nargs="+", default=[1, 10], help="multiples of a port")
+    parser.add_argument(
+        "--scales", type=int, nargs="+", choices=LOADS, default=LOADS, help="numbers of ports"
+    )
     options = parser.parse_args()
-    for scale in options.scales:
-        with tempfile.TemporaryDirectory() as folder:
-            figures = asyncio.run(measure(Path(folder), scale, options.seconds))
-        rows = [
-            (name, measured, *((target, "met" if met else "MISSED") if scale == 1 else ()))
-            for (name, target), (measured, met) in zip(TARGETS.items(), figures, strict=True)
-        ]
-        header = [f"{PORT_VEHICLES * scale:,} vehicles", "measured", "target", "verdict"]
-        print(table(header[: len(rows[0])], rows), end="\n\n", flush=True)
+    for ports in options.scales:
+        print_verdicts(f"{PORT_VEHICLES * ports:,} vehicles", asyncio.run(measure(ports, options.seconds)))
 
 
 if __name__ == "__main__":

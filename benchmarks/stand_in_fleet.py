@@ -10,11 +10,12 @@ import time
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import count, cycle
 from typing import Any
 
 from adapters.files.layouts import lay_out
 from adapters.mqtt.connection import MqttConnection, connect
+from adapters.mqtt.packets import LAST_PACKET_ID, write_publish
 from adapters.settings.daemon import BrokerSettings
 from dispatcher.service.ports import Message
 
@@ -52,6 +53,8 @@ class Fleet:
     waits_s: list[float] = field(default_factory=list)  # from each `done` to the next command
     statuses: dict[str, str] = field(default_factory=dict)
     open_tasks: set[str] = field(default_factory=set)
+    unreceipted: dict[str, dict[str, Any]] = field(default_factory=dict)
+    seen_loaded: set[str] = field(default_factory=set)
     deliveries: list[str] = field(default_factory=list)
     rejections: list[str] = field(default_factory=list)
     clashes: list[str] = field(default_factory=list)  # commands that came while another had to end first
@@ -64,10 +67,11 @@ class Fleet:
         self._cranes, self._blocks = ([p["id"] for p in places if p["kind"] == k] for k in ("quay", "yard"))
         self._names = (f"T{number}" for number in count())
         self.vehicles = {f"V{n}": Agv(f"V{n}", self._rng.choice(self._blocks)) for n in range(self.size)}
+        self.in_turn = cycle(self.vehicles.values())
 
-    def send(self, topic: str, payload: object, *, urgent: bool = False) -> None:
+    def send(self, topic: str, payload: object) -> None:
         self.sent += 1
-        self.connection.publish(Message(f"{PREFIX}/{topic}", json.dumps(payload).encode()), urgent=urgent)
+        self.connection.publish(Message(f"{PREFIX}/{topic}", json.dumps(payload).encode()))
 
     def new_tasks(self, number: int, due_in_s: tuple[float, float]) -> Iterator[dict[str, Any]]:
         for _ in range(number):
@@ -77,15 +81,23 @@ class Fleet:
             self._rng.shuffle(ends)
             earliest = self.now() + self._rng.uniform(*due_in_s)
             self.open_tasks.add(name)
-            yield {"id": name, "from": ends[0], "to": ends[1], "earliest": earliest, "latest": earliest + 60}
+            task = {"id": name, "from": ends[0], "to": ends[1], "earliest": earliest, "latest": earliest + 60}
+            self.unreceipted[name] = task
+            yield task
 
     def report(self, agv: Agv) -> None:
-        """Moves a vehicle on if its stage is over, and sends its state."""
+        """Moves a vehicle on if its stage is over, and sends its state.
+
+        Real vehicles have a connection each, so states do not wait for a place in this one's window.
+        """
         if agv.command and agv.progress in ("accepted", "loaded") and self.now() >= agv.next_stage_at:
             self._finish_stage(agv, agv.command)
-        state = {"time": self.now(), "location": agv.location, "soc": 0.95, "status": "ready"}
-        named = {"command": {"id": agv.command["id"], "status": agv.progress}} if agv.command else {}
-        self.send(f"vehicles/{agv.id}/state", state | named, urgent=True)
+        state = f'{{"time": {self.now():.4f}, "location": "{agv.location}", "soc": 0.95, "status": "ready"'
+        if agv.command:
+            state += f', "command": {{"id": "{agv.command["id"]}", "status": "{agv.progress}"}}'
+        message = Message(f"{PREFIX}/vehicles/{agv.id}/state", f"{state}}}".encode())
+        self.sent += 1
+        self.connection.client.send(write_publish(message, LAST_PACKET_ID, version_5=True))
 
     async def listen(self) -> None:
         while True:
@@ -96,7 +108,10 @@ class Fleet:
                     self._obey(self.vehicles[name], said)
                 case ["tasks", name, _]:
                     self.statuses[name] = said["status"]
-                    if said["status"] == "done":
+                    self.unreceipted.pop(name, None)
+                    if said["status"] == "loaded":
+                        self.seen_loaded.add(name)
+                    elif said["status"] == "done":
                         self.open_tasks.discard(name)
                 case ["rejected"]:
                     self.rejections.append(said["reason"])
@@ -114,6 +129,10 @@ class Fleet:
         }
         found = [f"{number} {name}" for name, number in counts.items() if number]
         return found if self.deliveries else [*found, "no task done"]
+
+    def unconfirmed(self) -> tuple[set[str], set[str]]:
+        """The tasks with no receipt, and those whose delivery has not been answered by the status `done`."""
+        return set(self.unreceipted), {name for name in self.deliveries if self.statuses.get(name) != "done"}
 
     def _finish_stage(self, agv: Agv, command: dict[str, Any]) -> None:
         task = command.get("task")
@@ -158,12 +177,11 @@ async def listening_fleet(broker_url: str, *arguments: Any) -> AsyncIterator[Fle
 
 async def keep_busy(fleet: Fleet, open_tasks: int, reports_per_s: float, seconds: float) -> None:
     """On the wall clock: reports at an even rate, and a new task, due at once, for each that is done."""
-    began, made, vehicles = time.monotonic(), 0, list(fleet.vehicles.values())
+    began, made = time.monotonic(), 0
     while (elapsed := time.monotonic() - began) < seconds:
         if tasks := list(fleet.new_tasks(open_tasks - len(fleet.open_tasks), (0, 0))):
             fleet.send("tasks", tasks)
-        for _ in range(min(int(elapsed * reports_per_s) - made, 100)):
-            fleet.report(vehicles[made % len(vehicles)])
+        for _ in range(min(int(elapsed * reports_per_s) - made, 1000)):
+            fleet.report(next(fleet.in_turn))
             made += 1
         await asyncio.sleep(0.002)
-        await fleet.connection.flush()

@@ -23,17 +23,19 @@ from adapters.settings.daemon import DaemonSettings
 from adapters.store.store import open_store
 from dispatcher.core import Dispatcher
 from dispatcher.service.journal import Setup
+from dispatcher.service.planner import Search, SearchInThread
 from dispatcher.service.ports import Ports, VehicleProtocol
+from dispatcher.service.search_process import SearchProcess
 from dispatcher.service.service import Service
 
-# The event loop releases the GIL at each system call. While a plan is being prepared in Python, it
-# would by default wait 5 ms to get it back every time.
+# The event loop releases the GIL at each system call. While another thread encodes a write or a plan,
+# it would by default wait 5 ms to get it back every time.
 SWITCH_INTERVAL_S = 0.0002
 # A full garbage collection stops the event loop for tens of milliseconds, and finds little: make it rare.
 COLLECTION_THRESHOLDS = (2000, 5, 500)
 
 
-async def serve(config: Config, settings: DaemonSettings) -> None:
+async def serve(config: Config, settings: DaemonSettings, search: Search | None = None) -> None:
     """Runs the daemon until it is cancelled, and then stops it cleanly."""
     access_options(settings)  # a mistake in them should stop the start
     token, vehicles = settings.read_token(), _vehicle_protocol(config, settings)
@@ -48,7 +50,7 @@ async def serve(config: Config, settings: DaemonSettings) -> None:
         bad_input=InputError,
     )
     registry = CollectorRegistry()
-    service = Service(setup, ports, new_metrics(registry))
+    service = Service(setup, ports, search or SearchInThread(), new_metrics(registry))
     registry.register(ServiceCollector(service))
     async with AsyncExitStack() as stack:
         if settings.http:
@@ -68,12 +70,14 @@ def run_until_signalled(config: Config, settings: DaemonSettings) -> None:
     """
 
     async def main() -> None:
-        serving = asyncio.create_task(serve(config, settings))
+        serving = asyncio.create_task(serve(config, settings, search))
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, serving.cancel)
         with suppress(asyncio.CancelledError):
             await serving
 
+    # On the external clock, everything waits for the plan in any case.
+    search = SearchProcess() if settings.clock == "wall" else SearchInThread()
     configure_logs(settings.log_level)
     sys.setswitchinterval(SWITCH_INTERVAL_S)
     gc.freeze()

@@ -1,6 +1,6 @@
 """A socket that makes one system call for many packets.
 
-At every one the event loop releases the GIL, and has to get it back from the thread that prepares a plan.
+At every one the event loop releases the GIL, and has to get it back from the other threads.
 """
 
 import socket

@@ -71,7 +71,7 @@ class NativeTerminal:
 
     def task_status(self, status: TaskStatus) -> Message:
         topic = self._topics.name("tasks/{id}/status", status.id)
-        return payloads.write(topic, schemas.TaskStatusReport(**asdict(status)))
+        return payloads.write(topic, schemas.TaskStatusReport.model_validate(status, from_attributes=True))
 
     def forecast(self, forecast: QueueForecast) -> Message:
         topic = self._topics.name("queues/{id}/forecast", forecast.queue)

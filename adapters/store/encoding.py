@@ -46,14 +46,15 @@ _changes: TypeAdapter[list[Change]] = TypeAdapter(
 )
 
 
-def dump_snapshot(snapshot: Snapshot, between_lines: Callable[[], None]) -> bytes:
+def dump_snapshot(snapshot: Snapshot) -> Iterator[bytes]:
+    """Yields the stored form in parts, each of which is quickly made."""
     state = snapshot.state
     head = (
         _setups.dump_json([snapshot.setup]),
         _states.dump_json((replace(state, tasks={}, vehicles={}), snapshot.outbox)),
     )
     records: list[Change] = [*state.tasks.values(), *state.vehicles.values()]
-    return _pack(_paced(chain(head, _lines(_changes.dump_json, records)), between_lines))
+    return _packed(chain(head, _lines(_changes.dump_json, records)))
 
 
 def load_snapshot(data: bytes, between_lines: Callable[[], None], setup: Setup | None = None) -> Snapshot:
@@ -61,7 +62,8 @@ def load_snapshot(data: bytes, between_lines: Callable[[], None], setup: Setup |
     with _reading():
         stored_setup, head, *lines = _unpack(data)
         state, outbox = _states.validate_json(head)
-        for line in _paced(lines, between_lines):
+        for line in lines:
+            between_lines()
             for record in _changes.validate_json(line):
                 state.apply(record)
         return Snapshot(setup or _setups.validate_json(stored_setup)[0], state, outbox)
@@ -92,15 +94,15 @@ def _lines(dump: Callable[[list[T]], bytes], values: list[T]) -> Iterator[bytes]
     return (dump(values[at : at + RECORDS_PER_LINE]) for at in range(0, len(values), RECORDS_PER_LINE))
 
 
-def _paced(lines: Iterable[bytes], between: Callable[[], None]) -> Iterator[bytes]:
+def _packed(lines: Iterable[bytes]) -> Iterator[bytes]:
+    packer = zlib.compressobj(level=1)
     for line in lines:
-        between()
-        yield line
+        yield packer.compress(line + b"\n")
+    yield packer.flush()
 
 
 def _pack(lines: Iterable[bytes]) -> bytes:
-    packer = zlib.compressobj(level=1)
-    return b"".join(packer.compress(line + b"\n") for line in lines) + packer.flush()
+    return zlib.compress(b"".join(line + b"\n" for line in lines), level=1)
 
 
 def _unpack(data: bytes) -> list[bytes]:

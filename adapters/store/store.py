@@ -94,13 +94,22 @@ class SqlStore:
         self._position += len(outcome) + len(entries)
 
     def save(self, snapshot: Snapshot) -> None:
-        data = encoding.dump_snapshot(snapshot, self._keep_lease)
+        for _ in self.save_in_steps(snapshot):
+            pass
+
+    def save_in_steps(self, snapshot: Snapshot) -> Iterator[None]:
+        position, data = self._position, bytearray()
+        self._position += 1  # what is appended meanwhile comes after the snapshot
+        for part in encoding.dump_snapshot(snapshot):
+            data += part
+            self._keep_lease()
+            yield
         with self._fenced(sync=True):
             self._database.change(
                 "INSERT INTO agv_snapshots VALUES (?, ?, ?, ?, ?)",
-                *(self._prefix, self._position, self._epoch, snapshot.state.now, data),
+                *(self._prefix, position, self._epoch, snapshot.state.now, bytes(data)),
             )
-            self._prune_before(min(self._position, self._position + len(data) - self._journal_bytes))
+            self._prune_before(min(position, self._position + len(data) - self._journal_bytes))
         self._position += len(data)
 
     def release(self) -> None:

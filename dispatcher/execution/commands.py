@@ -1,8 +1,7 @@
 """Issues commands, recalls them and repeats them."""
 
-from dataclasses import replace
-
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.effects import Command, CommandType
 from dispatcher.state.records import ActiveCommand, LastProgress, VehicleRecord
 from solver.model.problem import Task

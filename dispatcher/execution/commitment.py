@@ -1,11 +1,11 @@
 """Plan far ahead, commit late: turns the standing plan into a free vehicle's next command."""
 
 import math
-from dataclasses import replace
 
 from dispatcher.execution import commands, energy_commands, radio_gaps, recharging, spare_vehicles
 from dispatcher.horizon import crane_order, forecast, obstacles
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.core_state import ReviewDeferred, RouteChanged
 from dispatcher.state.records import VehicleRecord
 from dispatcher.state.task_status import transition

@@ -1,11 +1,10 @@
 """Sends a free vehicle to swap, to charge or to park."""
 
-from dataclasses import replace
-
 from dispatcher.execution import commands, idling, recharging
 from dispatcher.horizon import forecast, recharge_places
 from dispatcher.settings import REST_S
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.core_state import RouteChanged
 from dispatcher.state.effects import CommandType
 from dispatcher.state.records import VehicleRecord

@@ -15,11 +15,9 @@ RADIO_GAP_S = 30.0
 
 def _unheard_pickup(context: DispatchContext, task: Task) -> tuple[str, float, float] | None:
     """The offline vehicle that may pick a task up, when it would begin, and by when it would have said so."""
-    for vehicle in context.state.vehicles.values():
+    for vehicle in context.offline_vehicles():
         # A VDA 5050 vehicle, which has a manufacturer, stops short of a pick that has not been released.
-        active = (
-            vehicle.live_command if vehicle.status == "offline" and vehicle.manufacturer is None else None
-        )
+        active = vehicle.live_command if vehicle.manufacturer is None else None
         if active and active.recall and (sent := active.command.task) and sent.id == task.id:
             back_at = active.recall.time + RADIO_GAP_S
             begins = max(forecast.arriving(context, vehicle, active, sent.origin).ready, sent.earliest)

@@ -3,11 +3,11 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import replace
 
 from dispatcher.horizon import forecast, recharge_places
 from dispatcher.state.calibration import cautious_drain, expected_drain
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.records import ActiveCommand, VehicleRecord
 from solver.model.plan import Stop
 from solver.model.problem import Task, Vehicle

@@ -1,12 +1,12 @@
 """Tells an operator what needs them. The alerts follow from the state, so none can outlast its cause."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from dispatcher.execution import idling
 from dispatcher.handlers import late_tasks, watchdog
 from dispatcher.horizon import progress
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.core_state import AlertsReviewed
 from dispatcher.state.effects import Alert, AlertKind
 from dispatcher.state.records import VehicleRecord

@@ -1,9 +1,8 @@
 """Keeps count of a swap station's spare batteries, from its reports and from the swaps made there."""
 
-from dataclasses import replace
-
 from dispatcher.horizon.stations import spare_batteries
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 
 
 def restocked(context: DispatchContext, station: str, ready: int) -> tuple[float, ...]:

@@ -1,9 +1,8 @@
 """Decides whether to believe a reading of a battery. One that jumps is believed when the next confirms it."""
 
-from dataclasses import replace
-
 from dispatcher.state.calibration import PLAUSIBLE, READING_ERROR
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.records import DoubtedReading, VehicleRecord
 
 LEAST_GAP_S = 0.05  # two messages that are closer than this may carry one reading

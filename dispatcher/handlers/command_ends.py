@@ -1,9 +1,8 @@
 """A command ends other than by a delivery: frees or holds its task, and counts a failure if it was one."""
 
-from dataclasses import replace
-
 from dispatcher.handlers import battery_stock, failures, kpis, recharge_failures, tasks
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.effects import Command, Measured
 from dispatcher.state.events import CommandStatus
 from dispatcher.state.records import ActiveCommand, VehicleRecord

@@ -1,12 +1,11 @@
 """Follows a vehicle's progress with its command, from what its reports say and leave out."""
 
-from dataclasses import replace
-
 from dispatcher.execution import commands
 from dispatcher.handlers import failures, handovers, kpis, layout, tasks
 from dispatcher.handlers.command_ends import end_command
 from dispatcher.settings import GIVE_UP_S
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.effects import Command
 from dispatcher.state.events import CommandStatus, PickReleased, VehicleReported
 from dispatcher.state.life_cycles import COMMAND_TRANSITIONS, Progress

@@ -3,11 +3,10 @@
 A vehicle is blamed unless another has failed the same task, or at the same place since its last pick-up.
 """
 
-from dataclasses import replace
-
 from dispatcher.settings import REST_S
 from dispatcher.state.backoff import Backoff, backoff_s, with_latest
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.records import TaskRecord, VehicleRecord
 
 SUSPENDED_FROM = 2  # failures in a row; after the first, a vehicle only rests

@@ -1,10 +1,10 @@
 """What a finished pick-up or drop shows of its crane or block: its cycle, and how long it waited."""
 
 import math
-from dataclasses import replace
 
 from dispatcher.horizon import crane_order, cranes, progress
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.crane_status import WaitCause
 from dispatcher.state.cycles import Cycle, learn_cycle
 from dispatcher.state.effects import Measured

@@ -1,13 +1,13 @@
 """Measures finished legs, for the shift's totals and for the calibration."""
 
 import math
-from dataclasses import replace
 
 from dispatcher.handlers import handovers
 from dispatcher.horizon import cranes
 from dispatcher.state import calibration
 from dispatcher.state.conditions import planning_factors
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.effects import Measured
 from dispatcher.state.records import ActiveCommand, VehicleRecord
 from solver.model.cranes import drops_at_crane

@@ -3,11 +3,11 @@
 import heapq
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 from dispatcher.execution import explain
 from dispatcher.horizon import cranes
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.task_status import announce
 from solver.model.cranes import crane_of
 from solver.model.problem import Task, is_paced, is_queued

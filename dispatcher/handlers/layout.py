@@ -1,10 +1,9 @@
 """Fits a stored state to the present layout, which may have changed while work was under way."""
 
-from dataclasses import replace
-
 from dispatcher.execution import commands
 from dispatcher.handlers import outages, tasks
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.records import ActiveCommand, VehicleRecord
 from dispatcher.state.task_status import transition
 from solver.model.problem import Task

@@ -1,13 +1,13 @@
 """A task is offered: it is new, a repeat, a revision, or another move under an id that is taken."""
 
 import math
-from dataclasses import replace
 
 from dispatcher.execution import commands
 from dispatcher.handlers import failures, queues
 from dispatcher.handlers.tasks import same_way
 from dispatcher.horizon import crane_order, forecast
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.effects import TaskStatus
 from dispatcher.state.events import TaskOffered
 from dispatcher.state.records import ActiveCommand, TaskRecord, VehicleRecord

@@ -1,13 +1,13 @@
 """Stations, chargers, cranes and lanes go out of service and come back."""
 
 import math
-from dataclasses import replace
 
 from dispatcher.execution import commands
 from dispatcher.handlers import battery_stock
 from dispatcher.horizon import obstacles
 from dispatcher.state.backoff import Backoff
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.effects import Command
 from dispatcher.state.events import LaneReported, LocationReported
 from dispatcher.state.records import LaneRecord, LocationRecord, VehicleRecord

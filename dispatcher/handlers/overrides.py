@@ -1,11 +1,10 @@
 """An operator's overrides. Each one either takes effect or returns the reason why not."""
 
-from dataclasses import replace
-
 from dispatcher.execution import commands, recharging
 from dispatcher.handlers import failures, layout, outages, suspensions, tasks
 from dispatcher.horizon import forecast
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.core_state import ReviewsDue, RouteChanged
 from dispatcher.state.events import Override
 from dispatcher.state.records import TaskRecord, VehicleRecord

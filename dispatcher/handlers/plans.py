@@ -1,12 +1,11 @@
 """A search has ended, and its plan becomes the standing plan."""
 
-from dataclasses import replace
-
 from dispatcher.execution import charging_vehicles, commands, commitment
 from dispatcher.handlers import failures, queues, watchdog
 from dispatcher.horizon import progress
 from dispatcher.settings import REST_S
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.core_state import PlanAdopted
 from dispatcher.state.events import Planned
 from dispatcher.state.records import TaskRecord, VehicleRecord

@@ -1,12 +1,12 @@
 """Finds in a vehicle's reports the signs that it is moving or charging, which keep the watchdog quiet."""
 
 import math
-from dataclasses import replace
 
 from dispatcher.execution import commands
 from dispatcher.handlers import tasks
 from dispatcher.state.calibration import READING_ERROR
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.records import ActiveCommand, LastProgress, VehicleRecord
 
 LEAST_MOVE_M = 5.0  # more than a position drifts

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import replace
 
 from dispatcher.horizon import crane_order, cranes
 from dispatcher.horizon.queue_forecast import forecast_of
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.core_state import ForecastsSent
 from dispatcher.state.records import QueueForgotten, QueueRecord, TaskRecord
 from solver.model.cranes import crane_of

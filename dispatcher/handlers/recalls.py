@@ -1,11 +1,10 @@
 """What becomes of a command, and of its task, when the vehicle does not answer its recall."""
 
-from dataclasses import replace
-
 from dispatcher.handlers import tasks
 from dispatcher.horizon import crane_order, progress
 from dispatcher.settings import GIVE_UP_S
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.records import ActiveCommand, TaskRecord, VehicleRecord
 from solver.model.problem import Task, is_queued
 

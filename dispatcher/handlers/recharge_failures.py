@@ -3,13 +3,12 @@
 One failure does not show which of the two is to blame, so it keeps only that vehicle from that place.
 """
 
-from dataclasses import replace
-
 from dispatcher.handlers import outages
 from dispatcher.horizon import recharge_places
 from dispatcher.settings import REST_S
 from dispatcher.state.backoff import Backoff
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.effects import Command
 from dispatcher.state.events import RechargeKind
 from dispatcher.state.records import TAPER_FROM, VehicleRecord

@@ -1,13 +1,13 @@
 """Suspensions end: when they have been served, when nothing else is left, or when an operator says so."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import TypeVar
 
 from dispatcher.handlers import failures, outages
 from dispatcher.horizon import recharge_places
 from dispatcher.state.backoff import Backoff, is_over
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.records import VehicleRecord
 
 Key = TypeVar("Key")

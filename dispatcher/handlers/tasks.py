@@ -1,11 +1,10 @@
 """Tasks are cancelled, and are taken from or confirmed to their vehicles."""
 
-from dataclasses import replace
-
 from dispatcher.execution import commands
 from dispatcher.handlers import failures
 from dispatcher.state.backoff import backoff_s
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.effects import TaskState
 from dispatcher.state.records import ActiveCommand, TaskRecord, VehicleRecord
 from dispatcher.state.task_status import announce, transition

@@ -1,12 +1,12 @@
 """What the passing of time brings about."""
 
 import math
-from dataclasses import replace
 
 from dispatcher.execution import commands, commitment
 from dispatcher.handlers import alerts, charge_readings, queues, suspensions, vehicles, watchdog
 from dispatcher.horizon.rolling_horizon import plan_is_due
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.core_state import TimersRestarted
 from solver.model.problem import known_since
 

@@ -1,10 +1,9 @@
 """Decides whether a vehicle's state is its newest, and stores it."""
 
-from dataclasses import replace
-
 from dispatcher.execution import commands
 from dispatcher.handlers import charge_readings, command_tracking, suspensions
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.events import VehicleReported
 from dispatcher.state.records import VehicleRecord
 

@@ -1,7 +1,5 @@
 """Vehicles join, report, fail, fall silent and return. Reports may be repeated, late or out of order."""
 
-from dataclasses import replace
-
 from dispatcher.execution import commands, commitment
 from dispatcher.handlers import (
     charge_readings,
@@ -13,6 +11,7 @@ from dispatcher.handlers import (
     vehicle_states,
 )
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.events import BatteryReported, VehicleReported
 from dispatcher.state.records import VehicleRecord
 

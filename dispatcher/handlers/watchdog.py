@@ -1,12 +1,11 @@
 """Notices a vehicle that reports but gets nowhere with its command, and takes the work from it."""
 
-from dataclasses import replace
-
 from dispatcher.execution import commands
 from dispatcher.handlers import failures, outages, recalls, recharge_failures, tasks
 from dispatcher.horizon import crane_order, progress, recharge_places
 from dispatcher.settings import LONGEST_REST_S
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.records import ActiveCommand, TaskRecord, VehicleRecord
 
 # These are in `stall_s`. At a hand-over or a station, the cause may be the place, and often passes.

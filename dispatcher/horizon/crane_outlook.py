@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import fields
 
 from dispatcher.horizon import cranes, end_of_horizon
 from dispatcher.horizon.crane_window import CraneWindow
 from dispatcher.state.calibration import timing_error
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from solver.model.cranes import crane_of
 from solver.model.problem import Outlook, Task, is_paced
 from solver.model.shift_outlook import ShiftOutlook

@@ -1,7 +1,6 @@
 """Reads a plan whose problem had the work under way: what to recall, and what to expect at the cranes."""
 
-from dataclasses import replace
-
+from dispatcher.state.copying import replace
 from dispatcher.state.events import Planned, PlannedMove
 from solver.model.cranes import crane_of, drops_at_crane
 from solver.model.physics import Physics

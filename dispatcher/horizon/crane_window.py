@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Container, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from dispatcher.horizon import crane_order, cranes, forecast, obstacles
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.records import ActiveCommand, VehicleRecord
 from solver.model.cranes import crane_of
 from solver.model.problem import Task, Vehicle, delay_price, is_paced

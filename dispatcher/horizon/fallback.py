@@ -1,13 +1,13 @@
 """The simple rule that keeps the fleet moving when the search fails."""
 
 import heapq
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from dispatcher.horizon.crane_plan import after_underway
 from dispatcher.horizon.rolling_horizon import PlanRequest
+from dispatcher.state.copying import replace
 from dispatcher.state.events import Planned
 from solver.model.physics import Physics
 from solver.model.plan import Stop

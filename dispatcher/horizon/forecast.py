@@ -1,13 +1,12 @@
 """Where, when and how full each vehicle will be once it is free."""
 
 import math
-from dataclasses import replace
-from functools import lru_cache
 
 from dispatcher.horizon.stations import queue_at
 from dispatcher.settings import LONGEST_REST_S
 from dispatcher.state.calibration import expected_drain
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.records import ActiveCommand, VehicleRecord
 from solver.model.problem import Task, Vehicle
 from solver.model.resources import expected_start
@@ -51,11 +50,8 @@ def is_giving_up(context: DispatchContext, active: ActiveCommand) -> bool:
 def with_handovers(context: DispatchContext, task: Task) -> Task:
     """The task with its pick-up and drop times corrected by the calibration."""
     factor = context.conditions.handover_factor
-    return task if factor == 1 else _scaled(task, factor)
-
-
-@lru_cache(maxsize=4096)  # each snapshot asks again for the whole window, on the event loop
-def _scaled(task: Task, factor: float) -> Task:
+    if factor == 1:
+        return task
     return replace(task, pickup_s=task.pickup_s * factor, drop_s=task.drop_s * factor)
 
 

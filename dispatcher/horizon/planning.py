@@ -1,10 +1,11 @@
 """Searches for a plan on a snapshot. Nothing here touches the core, so it can run in a thread."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import solver
 from dispatcher.horizon import crane_plan
 from dispatcher.horizon.rolling_horizon import PlanRequest
+from dispatcher.state.copying import replace
 from dispatcher.state.events import Planned
 from solver.model.physics import Physics
 from solver.model.plan import Plan, Routes, Stop

@@ -1,9 +1,10 @@
 """The rolling horizon: when to plan, and a snapshot of the next minutes as a problem for the solver."""
 
-import heapq
 import math
 from collections.abc import Container, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import islice
+from operator import attrgetter
 
 from dispatcher.horizon import (
     crane_outlook,
@@ -16,6 +17,7 @@ from dispatcher.horizon import (
     recharge_places,
 )
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.records import VehicleRecord
 from solver.model.plan import Routes
 from solver.model.problem import Outlook, Problem, Task, Vehicle, is_queued
@@ -24,6 +26,8 @@ from solver.model.stations import StationQueue
 # Under a backlog, planning further than this down the list only slows the search.
 WINDOW_TASKS_PER_VEHICLE = 10
 FEWEST_TASKS = 200
+# Beyond this many, reading and writing the plan leaves no time to search, so a large fleet plans less deep.
+MOST_TASKS, LEAST_TASKS_PER_VEHICLE = 2_000, 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,7 +79,7 @@ def plan_request(context: DispatchContext) -> PlanRequest:
     committed = {} if cranes else _commitments(context)
     busy = {**(cranes.vehicles if cranes else _after_tasks(context, committed)), **{v.id: v for v in swapped}}
     vehicles = _free_vehicles(context, usable, busy, cranes.underway if cranes else ())
-    window = _waiting(context, max(FEWEST_TASKS, WINDOW_TASKS_PER_VEHICLE * len(vehicles)))
+    window = _waiting(context, _window_size(len(vehicles)))
     planned_for = {vehicle.id for vehicle in vehicles}
     tasks = tuple(
         forecast.with_handovers(context, task)
@@ -166,6 +170,11 @@ def _awaits_a_station(context: DispatchContext, record: VehicleRecord, vehicle: 
     return physics.is_low(vehicle) and not recharge_places.stations_for(context, record)
 
 
+def _window_size(vehicles: int) -> int:
+    usual = min(WINDOW_TASKS_PER_VEHICLE * vehicles, MOST_TASKS)
+    return max(FEWEST_TASKS, usual, LEAST_TASKS_PER_VEHICLE * vehicles)
+
+
 def _waiting(context: DispatchContext, most: int) -> list[Task]:
     """The undispatched tasks of the window that are in no queue."""
     end = context.now + context.settings.window_s
@@ -173,9 +182,10 @@ def _waiting(context: DispatchContext, most: int) -> list[Task]:
         task
         for record in context.open_tasks.values()
         if record.status == "accepted" and (task := record.task) and task.earliest <= end
-        if not is_queued(task) and not obstacles.obstacle(context, task)
+        if not is_queued(task)
     ]
-    return heapq.nsmallest(most, due, key=lambda task: (task.latest, task.id))
+    due.sort(key=attrgetter("latest", "id"))
+    return list(islice((task for task in due if not obstacles.obstacle(context, task)), most))
 
 
 def _outlook(

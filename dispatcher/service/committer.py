@@ -19,6 +19,8 @@ STALLED_S = 10.0
 MAX_WAITING = 20_000  # events and actions; while a write is slow, further messages wait in the inbox
 ENTRIES_PER_SNAPSHOT = 20_000  # bounds the time that recovery takes
 
+_SAVED = object()
+
 
 class Committer:
     """Writes events and their changes to the store, and holds back what must not go out before them.
@@ -72,34 +74,43 @@ class Committer:
             with suppress(TimeoutError):
                 async with asyncio.timeout(LAZY_S):
                     await self._wake.wait()
-            await self._commit()
+            if snapshot := await self._commit(may_snapshot=True):
+                await self._save(snapshot)
 
-    async def _commit(self) -> None:
+    async def _save(self, snapshot: Snapshot) -> None:
+        """Encoding a large state takes longer than a command may wait, so commits go on between its steps."""
+        steps, lazy_at = self._store.save_in_steps(snapshot), time.monotonic() + LAZY_S
+        while await self._write(partial(next, steps, _SAVED)) is not _SAVED:
+            if self._wake.is_set() or time.monotonic() > lazy_at:
+                await self._commit(may_snapshot=False)
+                lazy_at = time.monotonic() + LAZY_S
+
+    async def _commit(self, *, may_snapshot: bool) -> Snapshot | None:
+        """Writes the open batch. Returns the state that it leads to, if it is time for a snapshot."""
         batch, sync, number = self._batch, self._sync, self._open
         self._batch, self._sync, self._open = Batch(), False, number + 1
         self._wake.clear()
         batch.outcome.now, batch.outcome.outbox = self._live.state.now, self.outbox.take_changes()
-        snapshot = self._snapshot_if_due(len(batch.entries))
+        self._entries_unsaved += len(batch.entries)
+        snapshot = self._snapshot_if_due() if may_snapshot else None
         began = time.monotonic()
         await self._write(partial(self._store.append, batch, sync=sync))
         if sync:
             self._commit_time.observe(time.monotonic() - began)
         self._release(number)
-        if snapshot:
-            await self._write(partial(self._store.save, snapshot))
+        return snapshot
 
-    def _snapshot_if_due(self, new_entries: int) -> Snapshot | None:
-        self._entries_unsaved += new_entries
+    def _snapshot_if_due(self) -> Snapshot | None:
         live = self._live
         if self._entries_unsaved < ENTRIES_PER_SNAPSHOT + len(live.state.tasks):
             return None
         self._entries_unsaved = 0
         return replace(live, state=live.state.snapshot(), outbox=dict(self.outbox.pending))
 
-    async def _write(self, job: Callable[[], None]) -> None:
+    async def _write(self, job: Callable[[], object]) -> object:
         try:
             async with asyncio.timeout(STALLED_S):
-                await self._worker.run(job)
+                return await self._worker.run(job)
         except TimeoutError:
             raise StoreError(f"a write has taken more than {STALLED_S:g} s") from None
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from typing import Protocol
 
 import structlog
 
@@ -20,27 +21,57 @@ GRACE_PER_TASK_S = 0.001  # preparing and checking a plan is outside the budget 
 BUDGETS_ALLOWED = 4  # a plan may take two searches, and the cores may be busy
 # A fallback in lock step would make the run depend on the machine, so only a hung search gets one.
 LOCKSTEP_LIMIT_S = 60.0
+HUNG_S = 60.0  # beyond its limit, after which a search is stopped if it can be
+
+
+class Search(Protocol):
+    """Where plans are searched for. Its methods block."""
+
+    def warm_up(self) -> None: ...
+
+    def plan(self, request: PlanRequest) -> planning.PlanResult: ...
+
+    def stop(self) -> None:
+        """Ends the search that is running, if that is possible. It may be called from any thread."""
+
+
+class SearchInThread:
+    """Implements `Search` in the calling thread, which is enough where nothing else happens meanwhile."""
+
+    def warm_up(self) -> None:
+        compile_kernels()
+
+    def plan(self, request: PlanRequest) -> planning.PlanResult:
+        return planning.plan(request)
+
+    def stop(self) -> None:
+        """A thread cannot be stopped."""
 
 
 class Planner:
     """Turns plan requests into plans, always within a time limit."""
 
-    def __init__(self, metrics: Metrics) -> None:
+    def __init__(self, search: Search, metrics: Metrics) -> None:
         self.latest: planning.PlanResult | None = None
         self._metrics = metrics
+        self._search = search
         self._worker = Worker("search")
+        self._hung_at = 0.0
 
     async def warm_up(self) -> None:
-        await self._worker.run(compile_kernels)
+        await self._worker.run(self._search.warm_up)
 
     async def plan(self, request: PlanRequest) -> Planned:
-        if self._worker.busy:  # a thread cannot be stopped, so a search that overran may still be at it
+        if self._worker.busy:  # a search that overran is still at it
+            if time.monotonic() > self._hung_at:
+                self._search.stop()
             return await self._fall_back(request, "overrun")
         limit = _time_limit(request)
         began = time.monotonic()
+        self._hung_at = began + limit + HUNG_S
         try:
             async with asyncio.timeout(limit):
-                self.latest = await self._worker.run(lambda: planning.plan(request))
+                self.latest = await self._worker.run(lambda: self._search.plan(request))
         except TimeoutError:
             log.error("search_overran", limit_s=limit)
             return await self._fall_back(request, "overrun")
@@ -52,6 +83,7 @@ class Planner:
         return self.latest.event
 
     def close(self) -> None:
+        self._search.stop()
         self._worker.close()
 
     async def _fall_back(self, request: PlanRequest, cause: str) -> Planned:

@@ -1,6 +1,6 @@
 """What the service needs of the world. The adapters provide it."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -185,6 +185,9 @@ class Store(Protocol):
         """Writes a batch in one transaction, and renews the lease."""
 
     def save(self, snapshot: Snapshot) -> None: ...
+
+    def save_in_steps(self, snapshot: Snapshot) -> Iterator[None]:
+        """Saves as it is iterated over. After the first step, later batches may be appended between steps."""
 
     def release(self) -> None:
         """Lets a standby take over at once. It never fails."""

@@ -16,7 +16,7 @@ from dispatcher.service.journal import Setup, Snapshot
 from dispatcher.service.leader_session import LeaderSession
 from dispatcher.service.metrics import Metrics
 from dispatcher.service.pipeline import Pipeline
-from dispatcher.service.planner import Planner
+from dispatcher.service.planner import Planner, Search
 from dispatcher.service.ports import (
     Ports,
     StoreError,
@@ -39,12 +39,12 @@ STOP_S = 4.0  # for a clean stop; cutting it short loses nothing
 class Service:
     """The daemon. It is the leader while it holds the store, and a standby otherwise."""
 
-    def __init__(self, setup: Setup, ports: Ports, metrics: Metrics) -> None:
+    def __init__(self, setup: Setup, ports: Ports, search: Search, metrics: Metrics) -> None:
         self.metrics = metrics
         self.lockstep = setup.lockstep
         self._setup = setup
         self._ports = ports
-        self._planner = Planner(metrics)
+        self._planner = Planner(search, metrics)
         self._writer = Worker("store")
         self._stopping = asyncio.Event()
         self._session_over = asyncio.Event()

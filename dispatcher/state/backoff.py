@@ -1,8 +1,9 @@
 """For how long a vehicle or a place is suspended after failures in a row."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from dispatcher.settings import REST_S
+from dispatcher.state.copying import replace
 
 # By the number of failures. The last is long enough that no shift sees a sixth attempt.
 BACKOFF_S = (REST_S, 120.0, 480.0, 1800.0, 8 * 3600.0)

@@ -1,10 +1,11 @@
 """The site as it is now: its configuration, with the outages, the suspensions and the calibration applied."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from dispatcher.settings import DispatchSettings
 from dispatcher.state.calibration import timing_error, timing_factors
+from dispatcher.state.copying import replace
 from dispatcher.state.core_state import StateView
 from dispatcher.state.records import LocationRecord
 from solver.model.physics import Physics

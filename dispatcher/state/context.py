@@ -7,6 +7,7 @@ from typing import Final
 
 from dispatcher.settings import DispatchSettings
 from dispatcher.state.conditions import SiteConditions, current_conditions
+from dispatcher.state.copying import replace
 from dispatcher.state.core_state import PlanChange, State, StateView, Undo
 from dispatcher.state.effects import Effect, Refusal
 from dispatcher.state.life_cycles import (
@@ -21,6 +22,8 @@ from dispatcher.state.vehicle_index import VehicleIndex
 from solver.model.physics import Physics
 from solver.model.problem import Task
 from solver.model.site import Site
+
+_AS_CONFIGURED = LocationRecord(id="")
 
 
 @dataclass(slots=True)
@@ -72,11 +75,14 @@ class DispatchContext:
 
     def location(self, name: str) -> LocationRecord:
         """What is known of a location beyond its configuration."""
-        return self.state.locations.get(name) or LocationRecord(id=name)
+        return self.state.locations.get(name) or replace(_AS_CONFIGURED, id=name)
 
     def vehicles_at(self, location: str) -> list[VehicleRecord]:
         """The vehicles whose last location this is."""
         return [self.state.vehicles[name] for name in self._vehicle_index.at(location)]
+
+    def offline_vehicles(self) -> list[VehicleRecord]:
+        return [self.state.vehicles[name] for name in self._vehicle_index.offline()]
 
     def line(self, queue: str, *, opposite: bool = False) -> tuple[Task, ...]:
         """The tasks of `queues[queue]`, in the crane's order or the `opposite` guess at it."""

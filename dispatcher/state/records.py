@@ -5,10 +5,11 @@ a new field needs a default, and a renamed one a line in the store's `STORED_NAM
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal
 
 from dispatcher.state.backoff import Backoff
+from dispatcher.state.copying import replace
 from dispatcher.state.crane_status import WaitCause
 from dispatcher.state.effects import Command, TaskState
 from dispatcher.state.events import RechargeKind, VehicleStatus

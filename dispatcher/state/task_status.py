@@ -1,8 +1,7 @@
 """Changes a task's status, and publishes it."""
 
-from dataclasses import replace
-
 from dispatcher.state.context import DispatchContext
+from dispatcher.state.copying import replace
 from dispatcher.state.effects import TaskState, TaskStatus
 from dispatcher.state.records import TaskRecord
 

@@ -116,7 +116,7 @@ def test_a_call_under_way_is_stored_whole():
     state = terminal.core.state
     assert state.queues["QC1"].moves > 1 and state.locations["QC1"].cycles.count > 0 and state.moves
 
-    stored = encoding.dump_snapshot(Snapshot(SETUP, state, {}), lambda: None)
+    stored = b"".join(encoding.dump_snapshot(Snapshot(SETUP, state, {})))
 
     assert encoding.load_snapshot(stored, lambda: None).state == replace(state, review_at={})
 
@@ -130,7 +130,7 @@ def test_suspensions_and_retired_vehicles_are_stored_whole_and_under_their_first
     state = terminal.core.state
     assert state.vehicles["V1"].suspended_until and state.tasks["T1"].failed_by and state.retired
 
-    stored = encoding.dump_snapshot(Snapshot(SETUP, state, {}), lambda: None)
+    stored = b"".join(encoding.dump_snapshot(Snapshot(SETUP, state, {})))
 
     assert encoding.load_snapshot(stored, lambda: None).state == replace(state, review_at={})
     assert b'"stalls":2,"stalled_until":1' in zlib.decompress(stored)
