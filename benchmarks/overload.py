@@ -69,8 +69,9 @@ async def measure(seconds: float, least_rate: int) -> list[Row]:
         await offer(fleet, most / 2, RECOVERY_S)
         shed = await counted(daemon, "reports_shed") - shed
         print(
-            f"It can take {most:,} a second. Under overload it shed {shed:,} reports, and gave {moves:,} vehicles "
-            f"their next task, after a median of {waits_s[0]:.2f} s and a p99 of {waits_s[1]:.2f} s. "
+            f"It can take {most:,} a second. Under overload it shed {shed:,} reports, and gave "
+            f"{moves:,} vehicles their next task, after a median of {waits_s[0]:.2f} s "
+            f"and a p99 of {waits_s[1]:.2f} s. "
             f"The broker dropped {fleet.sent - await counted(daemon, 'messages'):,} messages at most, and "
             f"{await counted(daemon, 'broker_connections')} connections were made.\n"
         )

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
-from adapters.mqtt.schemas import INCOMING, OUTGOING
+from adapters.mqtt.schemas import INCOMING, OUTGOING, TO_ITSELF
 from adapters.settings.daemon import BrokerSettings
 
 Json = dict[str, Any]
@@ -37,7 +37,7 @@ class _Schemas(GenerateJsonSchema):
 
 def document() -> Json:
     """Builds the AsyncAPI 3.0 document of the native topics, with the default prefix."""
-    settings, topics = BrokerSettings(), INCOMING | OUTGOING
+    settings, topics = BrokerSettings(), INCOMING | OUTGOING | TO_ITSELF
     _, schemas = models_json_schema(
         [(model, "validation") for model in topics.values()],
         ref_template="#/components/schemas/{model}",

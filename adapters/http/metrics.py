@@ -63,17 +63,19 @@ class ServiceCollector(Collector):
 
 
 def _health(service: Service) -> Iterator[Metric]:
-    metrics, ready, delay_s = service.metrics, service.unready is None, service.inbox_delay_s
+    metrics, ready, broker = service.metrics, service.unready is None, service.broker
+    connected = broker is not None and broker.round_trip.fault is None
+    delay_s = broker.inbox.delay_s if broker else 0.0
     rejections = with_zeros(("tasks", "vehicles", "locations", "clock"), metrics.rejections)
     fallbacks = with_zeros(("error", "overrun"), metrics.fallbacks)
     yield gauge("active", "1 while this daemon holds the state", service.active)
-    yield gauge("broker_connected", "1 while it has a connection to the broker", delay_s is not None)
+    yield gauge("broker_connected", "1 while it is subscribed, and its probes come back", connected)
     yield gauge("ready", "1 while it is dispatching, and can hear and be heard", ready)
     yield gauge("fallback_active", "1 while a simple rule stands in for the solver", metrics.fallback_active)
     yield counters("fallbacks", "Plans made by the simple rule", "cause", fallbacks)
     yield counter("messages", "Messages received", metrics.messages)
     yield counter("reports_shed", "Superseded telemetry that was shed under overload", metrics.reports_shed)
-    yield gauge("inbox_delay_seconds", "How long the oldest message has waited to be handled", delay_s or 0)
+    yield gauge("inbox_delay_seconds", "How long the oldest message has waited to be handled", delay_s)
     yield counter("broker_drops", "Times that the broker was seen to drop messages", metrics.broker_drops)
     yield counter("publish_failures", "Messages that the broker did not take", metrics.publish_failures)
     yield counters("rejections", "Inputs that could not be used", "kind", rejections)

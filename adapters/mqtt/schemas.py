@@ -157,6 +157,12 @@ class Presence(BaseModel):
     status: Literal["online", "offline"]
 
 
+class RoundTripProbe(BaseModel):
+    """From the dispatcher to itself, to prove that it hears and is heard. Others should ignore it."""
+
+    token: str
+
+
 class ClockDone(BaseModel):
     """With the external clock: all commands for this time have been published."""
 
@@ -173,6 +179,7 @@ INCOMING: dict[str, type[BaseModel]] = {
     "lanes/state": LaneState,
     "clock": Clock,
 }
+TO_ITSELF: dict[str, type[BaseModel]] = {"probe": RoundTripProbe}
 OUTGOING: dict[str, type[BaseModel]] = {
     "vehicles/{id}/command": VehicleCommand,
     "tasks/{id}/status": TaskStatusReport,

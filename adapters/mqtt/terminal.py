@@ -88,7 +88,7 @@ class NativeTerminal:
         return payloads.write(self._topics.name("status"), presence, retain=True)
 
     def probe(self, token: str) -> Message:
-        return payloads.write(self._topics.name("probe"), {"token": token})
+        return payloads.write(self._topics.name("probe"), schemas.RoundTripProbe(token=token))
 
     def clock_done(self, time: float) -> Message:
         return payloads.write(self._topics.name("clock/done"), schemas.ClockDone(time=time))

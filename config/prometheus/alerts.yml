@@ -10,12 +10,20 @@ groups:
           action: Read /readyz and the log, then free the disk, mend the database or start the service.
 
       - alert: BrokerLost
-        expr: agv_broker_connected == 0 and agv_active == 1
+        expr: agv_ready == 0 and agv_active == 1
         for: 15s
         labels: {severity: critical}
         annotations:
-          summary: The dispatcher of {{ $labels.terminal }} has no connection to its broker.
-          action: Check the broker, the network and the credentials. The dispatcher reconnects by itself.
+          summary: The dispatcher of {{ $labels.terminal }} cannot hear its broker, or be heard.
+          action: Read /readyz, then check the broker, the network, the credentials and the access rules. The daemon reconnects by itself.
+
+      - alert: Overloaded
+        expr: rate(agv_reports_shed_total[1m]) > 0 or rate(agv_broker_drops_total[1m]) > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: The dispatcher of {{ $labels.terminal }} gets more messages than it can handle.
+          action: Have the vehicles report less often, or give the daemon more CPU.
 
       - alert: CranesWaiting
         expr: agv_cranes_waiting > 0 and agv_task_overdue_seconds > 60

@@ -30,7 +30,7 @@ class BrokerSession:
         self, connection: Connection, pipeline: Pipeline, planner: Planner, limit_s: float, *, extras: bool
     ) -> None:
         self.inbox = Inbox(connection.acknowledge, pipeline.metrics)
-        self.round_trip = RoundTrip(pipeline.terminal, pipeline.publisher, limit_s, with_probes=extras)
+        self.round_trip = RoundTrip(pipeline, limit_s, with_probes=extras)
         self._connection = connection
         self._pipeline = pipeline
         self._consumer = Consumer(self.inbox, pipeline, planner)
@@ -68,8 +68,6 @@ class BrokerSession:
             wanted |= {terminal.probe("").topic: 1, **terminal.split_id_filters, **vehicles.split_id_filters}
         with suppress(SubscriptionRefused):  # the round trip shows whether it matters
             await connection.subscribe(wanted)
-        log.info("online")
-        self._pipeline.repeat_alerts()
         await self.round_trip.run(connection, lambda: self.inbox.owes_acknowledgements)
 
     async def _check(self) -> None:

@@ -119,7 +119,7 @@ class Pipeline:
             self._keep_status(status)
 
     def repeat_alerts(self) -> None:
-        """Publishes the alerts that stand, for those who began to listen while the daemon was away."""
+        """Publishes the alerts that stand."""
         for alert in self.core.alerts():
             self._keep_alert(alert)
 

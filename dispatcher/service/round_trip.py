@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import structlog
 
-from dispatcher.service.ports import BrokerError, Connection, Message, TerminalProtocol
-from dispatcher.service.publisher import Publisher
+from dispatcher.service.pipeline import Pipeline
+from dispatcher.service.ports import BrokerError, Connection, Message
 
 log = structlog.get_logger()
 
@@ -24,13 +24,12 @@ class RoundTrip:
     Where the broker's rules do not let a probe pass, `online` is repeated and serves as one.
     """
 
-    def __init__(
-        self, terminal: TerminalProtocol, publisher: Publisher, limit_s: float, *, with_probes: bool
-    ) -> None:
+    def __init__(self, pipeline: Pipeline, limit_s: float, *, with_probes: bool) -> None:
+        terminal = pipeline.terminal
         self.said_online = asyncio.Event()
         self.probe_returned = False
-        self._terminal = terminal
-        self._publisher = publisher
+        self._pipeline = pipeline
+        self._publisher = pipeline.publisher
         self._limit_s = limit_s
         self._with_probes = with_probes
         self._online, self._offline = terminal.presence(online=True), terminal.presence(online=False)
@@ -61,7 +60,8 @@ class RoundTrip:
         if message.retain:
             return True
         if message.payload == self._offline.payload and self.said_online.is_set():
-            self._say_online()  # the will of an earlier connection has come late
+            self.said_online.clear()  # the will of an earlier connection has come late
+            self._say_online()
         elif message.payload in self._probes:
             self._hear_probe(message.payload)
         elif message.payload == self._online.payload and self._onlines:
@@ -94,7 +94,7 @@ class RoundTrip:
             if failure and not self.said_online.is_set():
                 self._say_online()
 
-        probe = self._terminal.probe(secrets.token_hex(8))
+        probe = self._pipeline.terminal.probe(secrets.token_hex(8))
         self._probes[probe.payload] = time.monotonic()
         if len(self._probes) > MOST_ROUNDS:
             del self._probes[next(iter(self._probes))]
@@ -103,7 +103,10 @@ class RoundTrip:
     def _say_online(self) -> None:
         self._onlines = [*self._onlines[-1:], time.monotonic()]
         self._publisher.send(self._online, urgent=True)
-        self.said_online.set()
+        if not self.said_online.is_set():
+            log.info("online")
+            self._pipeline.repeat_alerts()  # listeners forget theirs when the status changes
+            self.said_online.set()
 
     def _hear_probe(self, payload: bytes) -> None:
         sent_at, waiting = self._probes[payload], len(self._probes)

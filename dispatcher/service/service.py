@@ -11,6 +11,7 @@ import structlog
 
 from dispatcher.core import Dispatcher
 from dispatcher.horizon.planning import PlanResult
+from dispatcher.service.broker_session import BrokerSession
 from dispatcher.service.committer import Committer
 from dispatcher.service.journal import Setup, Snapshot
 from dispatcher.service.leader_session import LeaderSession
@@ -65,10 +66,8 @@ class Service:
         return self._session is not None
 
     @property
-    def inbox_delay_s(self) -> float | None:
-        """How long the oldest message has waited to be handled, or None while there is no connection."""
-        broker = self._session and self._session.broker
-        return broker.inbox.delay_s if broker else None
+    def broker(self) -> BrokerSession | None:
+        return self._session.broker if self._session else None
 
     @property
     def unready(self) -> str | None:

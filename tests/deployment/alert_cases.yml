@@ -28,9 +28,9 @@ tests:
   - interval: 5s
     input_series:
       - {series: 'agv_active{terminal="cut-off"}', values: 1x20}
-      - {series: 'agv_broker_connected{terminal="cut-off"}', values: 1 0x19}
+      - {series: 'agv_ready{terminal="cut-off"}', values: 1 0x19}
       - {series: 'agv_active{terminal="standby"}', values: 0x20}
-      - {series: 'agv_broker_connected{terminal="standby"}', values: 0x20}
+      - {series: 'agv_ready{terminal="standby"}', values: 0x20}
     alert_rule_test:
       - {alertname: BrokerLost, eval_time: 10s}
       - alertname: BrokerLost
@@ -38,8 +38,22 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, terminal: cut-off}
             exp_annotations:
-              summary: The dispatcher of cut-off has no connection to its broker.
-              action: Check the broker, the network and the credentials. The dispatcher reconnects by itself.
+              summary: The dispatcher of cut-off cannot hear its broker, or be heard.
+              action: Read /readyz, then check the broker, the network, the credentials and the access rules. The daemon reconnects by itself.
+
+  - interval: 5s
+    input_series:
+      - {series: 'agv_reports_shed_total{terminal="flooded"}', values: 0+500x40}
+      - {series: 'agv_reports_shed_total{terminal="one-burst"}', values: 0 4000x39}
+    alert_rule_test:
+      - {alertname: Overloaded, eval_time: 1m}
+      - alertname: Overloaded
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning, terminal: flooded}
+            exp_annotations:
+              summary: The dispatcher of flooded gets more messages than it can handle.
+              action: Have the vehicles report less often, or give the daemon more CPU.
 
   - interval: 1m
     input_series:

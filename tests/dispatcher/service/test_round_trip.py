@@ -66,6 +66,7 @@ async def test_a_refused_status_is_named_and_sent_once_the_rules_allow_it(broker
         "cannot publish on terminal/v1/tasks/T1/status: the broker refused it: not authorized"
     )
     assert await daemon.metric("agv_publish_failures_total")
+    assert (await daemon.metric("agv_ready"), await daemon.metric("agv_broker_connected")) == (0, 1)
 
     await broker.allow(SHIPPED)
 
@@ -113,7 +114,7 @@ async def test_a_daemon_that_may_no_longer_read_is_unready_until_it_may(broker, 
     daemon = await daemon_with().ready()
     await broker.allow(without("topic read terminal/v1/#"))
     await daemon.reports(OWN_MESSAGES)
-    assert (await daemon.metric("agv_ready"), await daemon.metric("agv_broker_connected")) == (0, 1)
+    assert (await daemon.metric("agv_ready"), await daemon.metric("agv_broker_connected")) == (0, 0)
 
     await broker.allow(SHIPPED)
 
