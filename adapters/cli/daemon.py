@@ -23,7 +23,7 @@ from adapters.settings.daemon import DaemonSettings
 from adapters.store.store import open_store
 from dispatcher.core import Dispatcher
 from dispatcher.service.journal import Setup
-from dispatcher.service.planner import Search, SearchInThread
+from dispatcher.service.planner import Searcher, SearchInThread
 from dispatcher.service.ports import Ports, VehicleProtocol
 from dispatcher.service.search_process import SearchProcess
 from dispatcher.service.service import Service
@@ -35,7 +35,7 @@ SWITCH_INTERVAL_S = 0.0002
 COLLECTION_THRESHOLDS = (2000, 5, 500)
 
 
-async def serve(config: Config, settings: DaemonSettings, search: Search | None = None) -> None:
+async def serve(config: Config, settings: DaemonSettings, search: Searcher | None = None) -> None:
     """Runs the daemon until it is cancelled, and then stops it cleanly."""
     access_options(settings)  # a mistake in them should stop the start
     token, vehicles = settings.read_token(), _vehicle_protocol(config, settings)

@@ -10,7 +10,7 @@ WINDOW = 20  # publications in flight; brokers allow about as many by default
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Capabilities:
+class BrokerCapabilities:
     """A broker's limits. One that speaks only MQTT 3.1.1 has no way to state any."""
 
     version_5: bool = True

@@ -16,7 +16,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from adapters.mqtt import packets
 from adapters.mqtt.buffering import BufferedSocket
-from adapters.mqtt.capabilities import Capabilities
+from adapters.mqtt.capabilities import BrokerCapabilities
 from dispatcher.service.ports import Delivery
 
 _QUIET = logging.Logger("aiomqtt", logging.CRITICAL)  # every fault is also raised
@@ -35,7 +35,7 @@ class Listener(Protocol):
 class Client(aiomqtt.Client):
     """An aiomqtt client with callbacks and buffered I/O, for one connection only. It sends no pings."""
 
-    def __init__(self, listener: Listener, capabilities: Capabilities, **options: Any) -> None:
+    def __init__(self, listener: Listener, capabilities: BrokerCapabilities, **options: Any) -> None:
         super().__init__(logger=_QUIET, **options)
         self._client.disable_logger()
         self.capabilities = capabilities  # as expected, and once connected as the broker states them

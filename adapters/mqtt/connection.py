@@ -10,7 +10,7 @@ from typing import Any
 import aiomqtt
 
 from adapters.mqtt import packets
-from adapters.mqtt.capabilities import Capabilities
+from adapters.mqtt.capabilities import BrokerCapabilities
 from adapters.mqtt.client import Client
 from adapters.mqtt.drops import DropDetector
 from adapters.mqtt.negotiation import negotiate
@@ -27,7 +27,9 @@ CHECKS_ALLOWED = 2 * CHECKS_PER_KEEPALIVE
 class MqttConnection:
     """Implements `dispatcher.service.ports.Connection`, and is the `Listener` of its own client."""
 
-    def __init__(self, expected: Capabilities, *, manual_ack: bool, paced: bool, **options: Any) -> None:
+    def __init__(
+        self, expected: BrokerCapabilities, *, manual_ack: bool, paced: bool, **options: Any
+    ) -> None:
         self.client = Client(self, expected, **options)
         self._manual_ack = manual_ack
         self._unread: deque[Delivery] = deque()

@@ -12,7 +12,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
 from adapters.mqtt.access import access_options, certificate_advice
-from adapters.mqtt.capabilities import Capabilities
+from adapters.mqtt.capabilities import BrokerCapabilities
 from adapters.mqtt.client import Client
 from adapters.settings.daemon import BrokerSettings, broker_address
 from dispatcher.service.ports import BrokerError, Message
@@ -22,7 +22,7 @@ SESSION_EXPIRY_S = 86_400
 RECEIVE_MAXIMUM = 65_535
 PROMPT_S = 1.0  # for an answer from a broker that has just given one
 
-VERSION_3 = Capabilities(version_5=False)
+VERSION_3 = BrokerCapabilities(version_5=False)
 
 
 class _HasClient(Protocol):
@@ -79,7 +79,7 @@ class _Attempts(Generic[C]):
 
     async def in_version_5(self, limit_s: float) -> C:
         """A broker refuses a will that is retained, or at QoS 1, if it has no such messages."""
-        expected = Capabilities()
+        expected = BrokerCapabilities()
         while True:
             try:
                 return await self.open(expected, limit_s)
@@ -91,7 +91,7 @@ class _Attempts(Generic[C]):
                 else:
                     raise
 
-    async def open(self, expected: Capabilities, limit_s: float) -> C:
+    async def open(self, expected: BrokerCapabilities, limit_s: float) -> C:
         settings, will = self.settings, self.will and expected.adapted(self.will)
         host, port = broker_address(settings.broker)
         connection = self.new_connection(
@@ -116,7 +116,7 @@ class _Attempts(Generic[C]):
         client.timeout = settings.keepalive_s
         return connection
 
-    def _session_options(self, expected: Capabilities) -> dict[str, Any]:
+    def _session_options(self, expected: BrokerCapabilities) -> dict[str, Any]:
         if not expected.version_5:
             return {"clean_session": not self.session}
         properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]

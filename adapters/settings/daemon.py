@@ -94,7 +94,10 @@ class BrokerSettings(Section):
     cert_file: Path | None = Field(None, description="A client certificate")
     key_file: Path | None = Field(None, description="Its private key, unless `cert_file` holds it")
     keepalive_s: int = Field(
-        5, ge=1, le=3600, description="A connection that hangs is given up after twice this time"
+        5,
+        ge=1,
+        le=3600,
+        description="The time for a round trip; a connection that hangs is given up after twice this",
     )
 
     @property

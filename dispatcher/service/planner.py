@@ -24,7 +24,7 @@ LOCKSTEP_LIMIT_S = 60.0
 HUNG_S = 60.0  # beyond its limit, after which a search is stopped if it can be
 
 
-class Search(Protocol):
+class Searcher(Protocol):
     """Where plans are searched for. Its methods block."""
 
     def warm_up(self) -> None: ...
@@ -36,7 +36,7 @@ class Search(Protocol):
 
 
 class SearchInThread:
-    """Implements `Search` in the calling thread, which is enough where nothing else happens meanwhile."""
+    """Implements `Searcher` in the calling thread, which is enough where nothing else happens meanwhile."""
 
     def warm_up(self) -> None:
         compile_kernels()
@@ -51,7 +51,7 @@ class SearchInThread:
 class Planner:
     """Turns plan requests into plans, always within a time limit."""
 
-    def __init__(self, search: Search, metrics: Metrics) -> None:
+    def __init__(self, search: Searcher, metrics: Metrics) -> None:
         self.latest: planning.PlanResult | None = None
         self._metrics = metrics
         self._search = search

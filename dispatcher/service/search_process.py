@@ -31,7 +31,7 @@ class SearchFailed(Exception):
 
 
 class SearchProcess:
-    """Implements `Search`. The process starts at once, and again for the next plan if it has ended."""
+    """Implements `Searcher`. The process starts at once, and again for the next plan if it has ended."""
 
     def __init__(self) -> None:
         self._process = _start_process()

@@ -17,7 +17,7 @@ from dispatcher.service.journal import Setup, Snapshot
 from dispatcher.service.leader_session import LeaderSession
 from dispatcher.service.metrics import Metrics
 from dispatcher.service.pipeline import Pipeline
-from dispatcher.service.planner import Planner, Search
+from dispatcher.service.planner import Planner, Searcher
 from dispatcher.service.ports import (
     Ports,
     StoreError,
@@ -40,7 +40,7 @@ STOP_S = 4.0  # for a clean stop; cutting it short loses nothing
 class Service:
     """The daemon. It is the leader while it holds the store, and a standby otherwise."""
 
-    def __init__(self, setup: Setup, ports: Ports, search: Search, metrics: Metrics) -> None:
+    def __init__(self, setup: Setup, ports: Ports, search: Searcher, metrics: Metrics) -> None:
         self.metrics = metrics
         self.lockstep = setup.lockstep
         self._setup = setup

@@ -22,7 +22,7 @@ from dispatcher.service.replay import replay
 from dispatcher.state.core_state import State
 from dispatcher.state.events import Tick
 from dispatcher.state.records import Forgotten, LocationRecord, TaskRecord
-from tests.adapters.store.history import HISTORY, SETUP, record, records, recovered, tick
+from tests.adapters.store.history import HISTORY, SETUP, record, records, recovered, replayed, tick
 from tests.support.waiting import block_until
 
 on_postgres = pytest.mark.parametrize("state", ["postgres"], indirect=True)
@@ -61,6 +61,27 @@ def test_writing_carries_on_after_a_recovery(opened):
         store.append(tick(now, replace(endless, time=now)), sync=True)
 
     assert store.recover(SETUP).state.locations["SW1"] == replace(endless, time=201)
+
+
+@pytest.mark.parametrize("finished", [True, False], ids=["finished", "cut short"])
+def test_what_is_appended_while_a_snapshot_is_saved_comes_after_it(opened, state, prefix, finished):
+    store = opened()
+    live = record(store)
+    steps = store.save_in_steps(live)
+    for now in (200, 201):
+        next(steps)
+        store.append(tick(now, LocationRecord(id=f"B{now}")), sync=False)
+    assert not finished or list(steps)
+    store.release()
+    store = opened()
+    recovered(store)
+    store.append(tick(202), sync=False)
+
+    found = store.recover(SETUP).state
+
+    assert (found.now, found.tasks) == (202, live.state.tasks)
+    assert found.locations.keys() == {*live.state.locations, "B200", "B201"}
+    assert [now for now, _ in replayed(state, prefix)] == [*(now for now, _ in HISTORY), 200, 201, 202]
 
 
 def test_terminals_are_kept_apart_by_prefix(opened, prefix):
