@@ -26,6 +26,7 @@ ANSWER_TIMEOUT_S = 180.0  # how long to wait for a lost broker or a silent daemo
 RECONNECT_S = 0.2
 RESEND_S = 5.0
 WALL_STEP_S = 0.1
+LONG_AGO = -1e9  # a clock from before any shift is answered and changes nothing, so it serves as a ping
 
 
 async def play_in_lock_step(
@@ -82,6 +83,7 @@ class _MqttFleet:
         # Both outlast a connection: the step that awaits its `clock/done`, and the replies to it so far.
         self._step: list[Message] = []
         self._effects: list[Effect] = []
+        self._ping_time = LONG_AGO
 
     async def stay_connected(self, play: Callable[[MqttConnection], Awaitable[None]]) -> Score:
         """Runs `play` until it ends, reconnecting whenever the connection is lost, and returns the score."""
@@ -103,15 +105,15 @@ class _MqttFleet:
 
     async def lock_step(self, connection: MqttConnection, speed: float | None) -> None:
         """Publishes each step's events and clock, and advances only once `clock/done` has come back."""
-        simulation, due = self._simulation, time.monotonic()
+        simulation, due, listening = self._simulation, time.monotonic(), False
         while True:
             if not self._step:
                 self._step = [
                     *self._codec.encode(simulation.take_events()),
                     self._codec.clock(simulation.now),
                 ]
-            await self._send_until_done(connection)
-            self._step = []
+            await self._send_until_done(connection, listening)
+            self._step, listening = [], True
             self._apply_effects()
             if simulation.over:
                 return
@@ -136,30 +138,38 @@ class _MqttFleet:
                 simulation.advance(behind_s)
             self._apply_effects()
 
-    async def _send_until_done(self, connection: MqttConnection) -> None:
+    async def _send_until_done(self, connection: MqttConnection, listening: bool) -> None:
         """Publishes the current step until the daemon confirms it.
 
-        The whole step is sent again after a silence, and when the daemon comes back online.
+        A daemon that gets half a step, or one twice, decides differently. So the step goes out only while the
+        daemon is known to be `listening`, and a silence is met with a ping. The daemon answers in order, so
+        the step was lost only if the ping is answered first.
         """
         give_up_at = time.monotonic() + ANSWER_TIMEOUT_S
         while time.monotonic() < give_up_at:
-            for message in self._step:
+            if listening:
+                self._ping_time -= 1  # the answers to earlier pings say nothing about this step
+            for message in self._step if listening else [self._codec.clock(self._ping_time)]:
                 connection.publish(message)
+            listening = False
             with suppress(TimeoutError):
                 async with asyncio.timeout(RESEND_S):
                     if await self._wait_for_clock_done(connection):
                         return
+                    listening = True
         raise InputError(
             f"--broker: no dispatcher answered under {self._settings.prefix} for {ANSWER_TIMEOUT_S:.0f} s; "
             "start one with `agv-dispatch run --clock external`"
         )
 
     async def _wait_for_clock_done(self, connection: MqttConnection) -> bool:
-        """Returns True at this step's `clock/done`, or False if the daemon comes online first."""
+        """Returns True at this step's `clock/done`, or False if the daemon shows that it lacks the step."""
         while True:
             match await self._receive_one(connection):
                 case ClockDone(time=moment) if moment == self._simulation.now:
                     return True
+                case ClockDone(time=moment) if moment == self._ping_time:
+                    return False
                 case Presence(status="online"):
                     return False
 
