@@ -1,5 +1,6 @@
 """Compiles the kernels, or loads them from the cache, ahead of the first search."""
 
+import logging
 from functools import cache
 
 import numpy as np
@@ -16,9 +17,11 @@ from solver.alns.solution.encoding import Encoding
 from solver.alns.synchronised.construction import construct
 from solver.alns.synchronised.encoding import SynchronisedEncoding
 from solver.alns.synchronised.loop import adopt, improve
-from solver.compiled.jit import is_ready
+from solver.compiled.jit import is_ready, why_not_kept, why_slower
 from solver.model.problem import Problem, Task, Vehicle
 from solver.model.site import Location, Site, Terminal
+
+log = logging.getLogger(__name__)
 
 
 def is_compiled() -> bool:
@@ -46,7 +49,15 @@ def is_compiled() -> bool:
 @cache
 def compile_kernels() -> None:
     """Compiles the kernels, or loads them from the cache. `solve` does this itself if need be."""
-    # Numba compiles on the first call, so each entry point is called on the smallest of problems.
+    if notice := why_slower():
+        log.warning(notice)
+    _call_entry_points()
+    if notice := why_not_kept():
+        log.warning(notice)
+
+
+def _call_entry_points() -> None:
+    """Numba compiles on the first call, so each entry point is called on the smallest of problems."""
     site = Site(Terminal((Location("quay", "quay", 0, 0), Location("yard", "yard", 0, 10))))
     tasks = (Task("task", "quay", "yard", 0, 0, 0, 0, 0),)
     encoding = Encoding(Problem(site, (Vehicle("vehicle", "yard", 1.0),), tasks))

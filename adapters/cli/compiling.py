@@ -8,4 +8,4 @@ def compile_with_notice() -> None:
 
     if not warmup.is_compiled():
         print("Compiling the search. This happens once, and can take a minute.", file=sys.stderr)
-        warmup.compile_kernels()
+    warmup.compile_kernels()  # also from the cache, so that its warnings come before any progress bar

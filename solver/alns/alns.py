@@ -17,8 +17,7 @@ from solver.alns.solution.schedule import (
 )
 from solver.alns.solution.undo_log import commit, extra_cost, undo
 from solver.alns.workspace import OperatorStats, Search, refocus
-from solver.compiled.jit import entry_point, inlined, kernel
-from solver.compiled.references import by_reference
+from solver.compiled.jit import by_reference, entry_point, inlined, kernel
 from solver.compiled.rng import Rng, below, uniform
 from solver.compiled.switch import switch
 from solver.compiled.tables import NONE, Indices, Table

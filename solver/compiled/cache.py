@@ -1,18 +1,25 @@
-"""Where the kernels' machine code is kept between runs."""
+"""The files in which the kernels' machine code is kept between runs.
+
+Each stands alone and begins with a checksum. So processes need no lock, and damage, which could crash LLVM,
+only makes a file count as missing.
+"""
 
 import hashlib
 import os
+import secrets
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numba
-from numba.core import caching
 
 KERNEL_FOLDERS = ("compiled", "alns")
+CHECKSUM_BYTES = 32
 
 
+@cache
 def _fingerprint() -> str:
     digest = hashlib.sha256(f"{numba.__version__} {sys.implementation.cache_tag}".encode())
     for folder in KERNEL_FOLDERS:
@@ -21,54 +28,43 @@ def _fingerprint() -> str:
     return digest.hexdigest()[:16]
 
 
-def _can_create(directory: Path) -> bool:
-    return os.access(next(path for path in directory.parents if os.access(path, os.F_OK)), os.W_OK)
-
-
-def cache_directory() -> Path:
-    """Named after all kernel sources, because Numba itself misses a change in a callee's file."""
+def cache_directories() -> list[Path]:
+    """In order of preference. Named after all kernel sources, since a callee may be in any of them."""
     name = f"agv-dispatch-{_fingerprint()}"
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        return Path(chosen).absolute() / name
-    candidates = [Path(__file__).parent / "__pycache__" / name]
+        return [Path(chosen).absolute() / name]
+    directories = [Path(__file__).parent / "__pycache__" / name]
     with suppress(RuntimeError):  # a service account may have no home
-        candidates.append(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / name)
-    filled = [path for path in candidates if os.access(path, os.R_OK)]
-    return (filled or [path for path in candidates if _can_create(path)] or candidates)[0]
+        directories.append(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / name)
+    return directories
 
 
-_DIRECTORY = cache_directory()
+def _checksum(name: str, content: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + content).digest()
 
 
-class _Locator(caching._CacheLocator):  # type: ignore[misc]
-    """Ignores the sources' path and age, so that the cache survives a copy into an image."""
-
-    _py_file = __file__
-
-    @classmethod
-    def from_function(cls, py_func: object, py_file: str) -> "_Locator":
-        return cls()
-
-    def get_cache_path(self) -> str:
-        return str(_DIRECTORY)
-
-    def get_source_stamp(self) -> str:
-        return _DIRECTORY.name
-
-    def get_disambiguator(self) -> str:
-        return "kernel"
+def read(pattern: str) -> Iterator[bytes]:
+    """Yields the content of each sound file whose name matches."""
+    for directory in cache_directories():
+        with suppress(OSError):
+            for path in directory.glob(pattern):
+                stored = path.read_bytes()
+                if stored[:CHECKSUM_BYTES] == _checksum(path.name, content := stored[CHECKSUM_BYTES:]):
+                    yield content
 
 
-class _Storage(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (_Locator,)
-
-
-class KernelCache(caching.FunctionCache):  # type: ignore[misc]
-    _impl_class = _Storage
-
-    def save_overload(self, sig: object, data: object) -> None:
-        with suppress(OSError):  # a read-only disk costs the next start a compilation, nothing more
-            super().save_overload(sig, data)
-
-    def fits_this_cpu(self, codegen: Any) -> bool:
-        return any(target == codegen.magic_tuple() for _, target, _ in self._cache_file._load_index())
+def write(name: str, content: bytes) -> None:
+    """Stores a file in the first directory that takes it. Raises OSError if none does."""
+    refusals = []
+    for directory in cache_directories():
+        draft = directory / f".{secrets.token_hex(8)}.part"
+        try:
+            directory.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(_checksum(name, content) + content)
+            draft.replace(directory / name)
+            return
+        except OSError as error:
+            refusals.append(f"{directory}: {error.strerror}")
+            with suppress(OSError):
+                draft.unlink()
+    raise OSError("; ".join(refusals))

@@ -2,14 +2,11 @@
 
 # mypy: disable-error-code="attr-defined"
 # Numba's stubs leave out most of its types.
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
-from numba.core import cgutils, types
+from numba.core import cgutils, imputils, types
 from numba.core.typing import templates
 from numba.extending import intrinsic, lower_getattr_generic, models, register_model
-
-Tables = TypeVar("Tables")
 
 
 class _Reference(types.Type):
@@ -40,7 +37,10 @@ class _Fields(templates.AttributeTemplate):  # type: ignore[misc]
 def _read_field(context: Any, builder: Any, reference: _Reference, pointer: Any, name: str) -> Any:
     index = reference.target.fields.index(name)
     address = cgutils.gep_inbounds(builder, pointer, 0, index)
-    return address if isinstance(reference.target[index], types.BaseNamedTuple) else builder.load(address)
+    if isinstance(field := reference.target[index], types.BaseNamedTuple):
+        return address
+    # Should Numba count references after all, it would free a table that it was not told is borrowed.
+    return imputils.impl_ret_borrowed(context, builder, field, builder.load(address))
 
 
 def _take_address(context: Any, tables: Any) -> Any:
@@ -52,5 +52,4 @@ def _take_address(context: Any, tables: Any) -> Any:
 
 lower_getattr_generic(_Reference)(_read_field)
 
-# The result reads like the tuple, nested tuples included, and is valid until the calling kernel returns.
-by_reference = cast(Callable[[Tables], Tables], intrinsic(_take_address))
+by_reference = intrinsic(_take_address)

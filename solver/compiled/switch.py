@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
+from solver.compiled.compilers import named
 from solver.compiled.jit import inlined
 
 Argument = TypeVar("Argument")
@@ -20,7 +21,7 @@ def switch(kernels: Sequence[Callable[[Argument], None]]) -> Callable[[int, Argu
         def call_last(index: int, argument: Argument) -> None:
             first(argument)
 
-        return inlined(call_last)
+        return inlined(named(call_last, first.__name__))
 
     call_other = switch(kernels[1:])
 
@@ -30,4 +31,4 @@ def switch(kernels: Sequence[Callable[[Argument], None]]) -> Callable[[int, Argu
         else:
             call_other(index - 1, argument)
 
-    return inlined(call)
+    return inlined(named(call, *(each.__name__ for each in kernels)))

@@ -4,9 +4,8 @@ import math
 from typing import NamedTuple
 
 from solver.alns.solution.problem_data import ProblemData
-from solver.compiled.jit import entry_point, inlined, kernel
+from solver.compiled.jit import by_reference, entry_point, inlined, kernel
 from solver.compiled.matching import Matching, begin, explore, offer, restart
-from solver.compiled.references import by_reference
 from solver.compiled.tables import NONE, Table
 
 FORBIDDEN = 1e9

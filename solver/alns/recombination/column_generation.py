@@ -12,8 +12,7 @@ from solver.alns.solution.route_pool import PooledNode, PooledRoute
 from solver.alns.solution.schedule import Node, StoredState, state_after, store_state
 from solver.alns.solution.station_queues import Queues
 from solver.alns.workspace import Search
-from solver.compiled.jit import entry_point, inlined, kernel
-from solver.compiled.references import by_reference
+from solver.compiled.jit import by_reference, entry_point, inlined, kernel
 from solver.compiled.tables import NONE, Floats, Table, table
 
 CHARGE_BANDS = 32  # labels for each node

@@ -9,8 +9,7 @@ from typing import NamedTuple
 from solver.alns.solution.route_evaluation import Extension, RequestedRecharge, RouteState, extend
 from solver.alns.synchronised.evaluation import recall_cost
 from solver.alns.synchronised.tables import LOADED, RECALLABLE, Evaluation, Link
-from solver.compiled.jit import entry_point, inlined, kernel
-from solver.compiled.references import by_reference
+from solver.compiled.jit import by_reference, entry_point, inlined, kernel
 from solver.compiled.tables import NONE, Indices, Table
 
 PENDING, PASSED_OVER, PLACED, LEFT_OUT = 0, 1, 2, 3

@@ -13,8 +13,7 @@ from solver.alns.synchronised.links import undo_changes
 from solver.alns.synchronised.local_search import change_recharge, relocate
 from solver.alns.synchronised.repair import forced_assignment, noisy_assignment
 from solver.alns.synchronised.tables import Workspace
-from solver.compiled.jit import entry_point, kernel
-from solver.compiled.references import by_reference
+from solver.compiled.jit import by_reference, entry_point, kernel
 from solver.compiled.rng import below, uniform
 from solver.compiled.switch import switch
 from solver.compiled.tables import NONE

@@ -9,14 +9,15 @@ from pathlib import Path
 import pytest
 
 import solver
-from solver.compiled.cache import cache_directory
+from solver.compiled.cache import cache_directories
 from solver.warmup import compile_kernels
 
 
 @pytest.fixture
 def copy(tmp_path):
     compile_kernels()
-    shutil.copytree(cache_directory(), tmp_path / "cache" / cache_directory().name)
+    for directory in filter(Path.exists, cache_directories()):
+        shutil.copytree(directory, tmp_path / "cache" / directory.name, dirs_exist_ok=True)
     package = Path(solver.__file__).parent
     shutil.copytree(
         package, tmp_path / "solver", copy_function=shutil.copy, ignore=lambda *_: ["__pycache__"]
