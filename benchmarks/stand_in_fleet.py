@@ -4,6 +4,7 @@ A vehicle obeys the protocol, but takes `stage_s` for each stage of a command, h
 """
 
 import asyncio
+import gc
 import json
 import random
 import time
@@ -169,6 +170,7 @@ async def listening_fleet(broker_url: str, *arguments: Any) -> AsyncIterator[Fle
     async with connect(BrokerSettings(broker=broker_url, keepalive_s=60)) as connection:
         await connection.subscribe({f"{PREFIX}/{topic}": 1 for topic in HEARD})
         fleet = Fleet(connection, *arguments)
+        gc.set_threshold(1_000_000)  # or the fleet's own pauses would count as the daemon's
         async with asyncio.TaskGroup() as group:
             listening = group.create_task(fleet.listen())
             yield fleet

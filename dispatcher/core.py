@@ -4,6 +4,7 @@ The daemon, the in-process simulator and replay all drive this one class. It doe
 """
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import assert_never
 
 from dispatcher.execution import crane_report, explain
@@ -70,11 +71,15 @@ class Dispatcher:
 
     def plan_request(self) -> rolling_horizon.PlanRequest | None:
         """A snapshot to plan on, if a plan is due. Its result comes back as a Planned event."""
+        prepare = self.deferred_plan_request()
+        return prepare() if prepare else None
+
+    def deferred_plan_request(self) -> partial[rolling_horizon.PlanRequest] | None:
+        """The same as a call that makes it, which any thread can run while events go on. It is internal."""
         if not rolling_horizon.plan_is_due(self._context):
             return None
-        request = rolling_horizon.plan_request(self._context)
         self._context.clear_replan_request()
-        return request
+        return partial(rolling_horizon.plan_request, self._context.for_reading())
 
     def why_waiting(self, task_id: str) -> str | None:
         """Why no vehicle has been sent for a task; None if it is under way or finished."""

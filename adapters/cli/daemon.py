@@ -30,9 +30,9 @@ from dispatcher.service.service import Service
 
 # The event loop releases the GIL at each system call. While another thread encodes a write or a plan,
 # it would by default wait 5 ms to get it back every time.
-SWITCH_INTERVAL_S = 0.0002
-# A full garbage collection stops the event loop for tens of milliseconds, and finds little: make it rare.
-COLLECTION_THRESHOLDS = (2000, 5, 500)
+SWITCH_INTERVAL_S = 0.0001
+# A garbage collection stops the event loop and finds little, since records hold no cycles: make it rare.
+COLLECTION_THRESHOLDS = (100_000, 5, 20)
 
 
 async def serve(config: Config, settings: DaemonSettings, search: Searcher | None = None) -> None:

@@ -33,7 +33,7 @@ class BrokerCapabilities:
         """The message as the broker can take it."""
         if self.retains and self.max_qos:
             return message
-        return replace(message, qos=min(message.qos, self.max_qos), retain=message.retain and self.retains)
+        return message._replace(qos=min(message.qos, self.max_qos), retain=message.retain and self.retains)
 
     @property
     def shortcomings(self) -> list[str]:

@@ -1,5 +1,6 @@
 """Reads just enough of a vehicle's report for the inbox. It runs for every report, also under overload."""
 
+import marshal
 from collections.abc import Sequence
 from datetime import datetime
 
@@ -18,7 +19,9 @@ def summarise(sender: str, payload: bytes, time_key: str, progress_keys: Sequenc
         if isinstance(time, str):
             time = datetime.fromisoformat(time).timestamp()
         if abs(time) < MAX_TIME:
-            return ReportSummary(sender, hash(repr(list(map(report.get, progress_keys)))), time)
+            # Version 2 is the last in which equal values give equal bytes. It is far quicker than `repr`.
+            progress = marshal.dumps([report.get(key) for key in progress_keys], 2)
+            return ReportSummary(sender, hash(progress), time)
     except (ValueError, TypeError, KeyError, OverflowError):
         pass
     return ReportSummary(sender, 0, None)

@@ -40,10 +40,10 @@ class SQLite:
     @contextmanager
     def transaction(self, *, sync: bool) -> Iterator[None]:
         with self._connected() as connection:
-            connection.execute(f"PRAGMA synchronous = {'FULL' if sync else 'NORMAL'}")
-            connection.execute("BEGIN IMMEDIATE")
+            # A script takes the GIL back once, where a statement would several times.
+            connection.executescript(f"PRAGMA synchronous = {'FULL' if sync else 'NORMAL'}; BEGIN IMMEDIATE")
             yield
-            connection.execute("COMMIT")
+            connection.commit()
 
     def prepare_tables(self) -> bool:
         """Takes no lock, since every transaction locks the whole file."""

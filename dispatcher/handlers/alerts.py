@@ -70,10 +70,10 @@ def _why_stalled(context: DispatchContext, vehicle: VehicleRecord) -> str | None
     limit_s = settings.overdue_s if vehicle.location == active.target else settings.stall_s
     if active.recall:
         is_ignored = context.now - active.recall.time >= settings.stall_s
-        if not (is_ignored and progress.stalled_s(context, vehicle, active) >= settings.stall_s):
+        if not (is_ignored and progress.has_stalled_for(context, vehicle, active, settings.stall_s)):
             return None
         return f"{watchdog.describe(vehicle, active)}, and has not answered the cancel of {active.command.id}"
-    if not active.stalled and progress.stalled_s(context, vehicle, active) < limit_s:
+    if not active.stalled and not progress.has_stalled_for(context, vehicle, active, limit_s):
         return None
     task = active.command.task
     load = f", with {task.id} on board" if task and active.progress == "loaded" else ""

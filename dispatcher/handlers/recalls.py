@@ -33,7 +33,9 @@ def check_answer(
     # One that is still at work keeps its task, or two would go for one container; but a line cannot wait.
     has_moved = active.last_progress is not None and active.last_progress.at > recalled_at
     stands = vehicle.heard_at > recalled_at and not has_moved
-    has_stalled = active.stalled or progress.stalled_s(context, vehicle, active) >= context.settings.stall_s
+    has_stalled = active.stalled or progress.has_stalled_for(
+        context, vehicle, active, context.settings.stall_s
+    )
     cannot_wait = vehicle.status != "ready" or is_queued(record.task)
     if has_stalled or (is_forced and stands) or (cannot_wait and waited_s >= context.settings.silence_s):
         tasks.take_from(context, vehicle.id, reason)

@@ -12,6 +12,7 @@ from dispatcher.handlers import (
 )
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
+from dispatcher.state.core_state import ReviewDeferred
 from dispatcher.state.events import BatteryReported, VehicleReported
 from dispatcher.state.records import VehicleRecord
 
@@ -26,6 +27,7 @@ def handle_report(context: DispatchContext, report: VehicleReported) -> None:
     if before is None:
         return
     current = vehicle_states.is_current(context, before, report)
+    review_at = context.state.review_at.get(report.vehicle)
 
     vehicle_states.record_state(context, before, report, current=current)
     # Even a late report is believed about progress, since a command never goes back.
@@ -35,7 +37,7 @@ def handle_report(context: DispatchContext, report: VehicleReported) -> None:
         command_tracking.apply_report(context, report, newest=is_complete)
     _react_to_status(context, before)
     _note_progress(context, before)
-    _give_next_command(context, report.vehicle)
+    _give_next_command(context, before, review_at)
 
 
 def handle_battery_report(context: DispatchContext, report: BatteryReported) -> None:
@@ -44,11 +46,12 @@ def handle_battery_report(context: DispatchContext, report: BatteryReported) -> 
         if report.vehicle not in context.state.retired:
             context.refuse(f"vehicle {report.vehicle}: unknown; its first state enrols it")
         return
+    review_at = context.state.review_at.get(vehicle.id)
     # A reading that was dated far ahead of the states must not outrank those after it.
     if report.time >= vehicle.soc_time or vehicle.soc_time > vehicle.state_time + context.settings.silence_s:
         context.put(charge_readings.with_reading(context, vehicle, report.soc, report.time))
         _note_progress(context, vehicle)
-    _give_next_command(context, vehicle.id)
+    _give_next_command(context, vehicle, review_at)
 
 
 def _note_progress(context: DispatchContext, before: VehicleRecord) -> None:
@@ -127,7 +130,21 @@ def _react_to_status(context: DispatchContext, before: VehicleRecord) -> None:
         tasks.take_from(context, vehicle.id, reason)
 
 
-def _give_next_command(context: DispatchContext, vehicle_id: str) -> None:
-    """Answers a vehicle that has fallen free at once. In lock step, commands wait for the clock."""
-    if not context.lockstep:
-        commitment.review(context, vehicle_id)
+def _give_next_command(context: DispatchContext, before: VehicleRecord, review_at: float | None) -> None:
+    """Answers a vehicle that has fallen free at once. In lock step, commands wait for the clock.
+
+    A vehicle may report many times a second. If it has nothing new, its review stays at the time that was set.
+    """
+    if context.lockstep:
+        return
+    if review_at and _bearing_on_commands(before) == _bearing_on_commands(context.state.vehicles[before.id]):
+        context.put(ReviewDeferred(before.id, review_at))
+    else:
+        commitment.review(context, before.id)
+
+
+def _bearing_on_commands(vehicle: VehicleRecord) -> tuple[object, ...]:
+    active = vehicle.latest_command
+    command = active and (active.command.id, active.progress, active.stalled, active.recall)
+    charge = int(100 * vehicle.soc), vehicle.doubted_reading, vehicle.unsupported
+    return vehicle.status, vehicle.location, command, charge

@@ -1,5 +1,7 @@
 """Notices a vehicle that reports but gets nowhere with its command, and takes the work from it."""
 
+import math
+
 from dispatcher.execution import commands
 from dispatcher.handlers import failures, outages, recalls, recharge_failures, tasks
 from dispatcher.horizon import crane_order, progress, recharge_places
@@ -27,10 +29,10 @@ def check(context: DispatchContext, vehicle: VehicleRecord) -> None:
         recalls.check_answer(context, vehicle, active, active.recall.time)
     elif vehicle.status != "ready":
         return
-    elif progress.rightly_waits(context, vehicle, active):
+    elif math.isinf(since := progress.no_progress_since(context, vehicle, active)):
         if context.now - active.resumed_at >= RESTART_S:  # its time is to count from the end of the wait
             context.put(replace(vehicle, latest_command=replace(active, resumed_at=context.now)))
-    elif (stalls := progress.stalled_s(context, vehicle, active) / settings.stall_s) < 1:
+    elif (stalls := progress.stalled_s(context, vehicle, since) / settings.stall_s) < 1:
         return
     elif active.progress == "loaded":
         _handle_stalled_load(context, vehicle, active, record, stalls)

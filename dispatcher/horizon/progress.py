@@ -35,19 +35,24 @@ def overdue_s(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCo
     return max(0.0, context.now - _due_at(context, vehicle, active))
 
 
-def rightly_waits(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> bool:
-    """Whether a vehicle can make no progress for now, because of others or of an outage."""
-    return math.isinf(_due_at(context, vehicle, active))
+def has_stalled_for(
+    context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, seconds: float
+) -> bool:
+    if context.now - active.leg_at < seconds:  # nothing is due before its leg began, so spare the forecast
+        return False
+    return stalled_s(context, vehicle, no_progress_since(context, vehicle, active)) >= seconds
 
 
-def stalled_s(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> float:
-    """For how long a vehicle has been overdue without progress; 0 unless it has reported in that time."""
-    since = no_progress_since(context, vehicle, active)
+def stalled_s(context: DispatchContext, vehicle: VehicleRecord, since: float) -> float:
+    """The time from `no_progress_since` until now; 0 unless the vehicle has reported in that time."""
     return context.now - since if vehicle.heard_at > since else 0.0
 
 
 def no_progress_since(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> float:
-    """Since when a vehicle has been overdue without a sign of progress. It is ahead if it is not overdue."""
+    """Since when a vehicle has been overdue without a sign of progress.
+
+    It is ahead if the vehicle is not overdue, and infinite while it rightly waits for others or for an outage.
+    """
     due = _due_at(context, vehicle, active)
     if active.last_progress is None or math.isinf(due):
         return due

@@ -1,10 +1,11 @@
 """The rolling horizon: when to plan, and a snapshot of the next minutes as a problem for the solver."""
 
 import math
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
 from operator import attrgetter
+from typing import TypeVar
 
 from dispatcher.horizon import (
     crane_outlook,
@@ -28,6 +29,8 @@ WINDOW_TASKS_PER_VEHICLE = 10
 FEWEST_TASKS = 200
 # Beyond this many, reading and writing the plan leaves no time to search, so a large fleet plans less deep.
 MOST_TASKS, LEAST_TASKS_PER_VEHICLE = 2_000, 3
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,11 +65,11 @@ def plan_is_due(context: DispatchContext) -> bool:
     return state.planned_at is None or abs(state.now - state.planned_at) >= settings.replan_s
 
 
-def plan_request(context: DispatchContext) -> PlanRequest:
+def plan_request(context: DispatchContext, give_way: Callable[[], None] = lambda: None) -> PlanRequest:
     """The tasks of the window, and the vehicles as they will be once they are free.
 
     Where vehicles wait at cranes or blocks, when one is free depends on the others. The problem then has the
-    tasks under way too.
+    tasks under way too. `give_way` is called between one vehicle or task and the next.
     """
     settings = context.settings
     usable = {
@@ -76,14 +79,17 @@ def plan_request(context: DispatchContext) -> PlanRequest:
     }
     queues, swapped = forecast.swapping(context)
     cranes = crane_window.crane_window(context, usable) if crane_window.is_needed(context) else None
-    committed = {} if cranes else _commitments(context)
-    busy = {**(cranes.vehicles if cranes else _after_tasks(context, committed)), **{v.id: v for v in swapped}}
-    vehicles = _free_vehicles(context, usable, busy, cranes.underway if cranes else ())
-    window = _waiting(context, _window_size(len(vehicles)))
+    committed = {} if cranes else _commitments(context, _each(context.state.vehicles.values(), give_way))
+    after_tasks = cranes.vehicles if cranes else _after_tasks(context, _each(committed.items(), give_way))
+    busy = {**after_tasks, **{v.id: v for v in swapped}}
+    vehicles = _free_vehicles(
+        context, _each(usable.items(), give_way), busy, cranes.underway if cranes else ()
+    )
+    window = list(_each(islice(_waiting(context), _window_size(len(vehicles))), give_way))
     planned_for = {vehicle.id for vehicle in vehicles}
     tasks = tuple(
         forecast.with_handovers(context, task)
-        for task in priorities.aged(context, window)
+        for task in _each(priorities.aged(context, window), give_way)
         if (pin := context.open_tasks[task.id].pinned) is None or pin in planned_for
     ) + tuple(cranes.tasks.values() if cranes else ())
     tasks = tuple(priorities.urgent_if_stalled(context, task) for task in tasks)
@@ -103,10 +109,16 @@ def plan_request(context: DispatchContext) -> PlanRequest:
     )
 
 
-def _commitments(context: DispatchContext) -> dict[str, Commitment]:
+def _each(items: Iterable[T], give_way: Callable[[], None]) -> Iterator[T]:
+    for item in items:
+        give_way()
+        yield item
+
+
+def _commitments(context: DispatchContext, vehicles: Iterable[VehicleRecord]) -> dict[str, Commitment]:
     """By vehicle, the task that it has been sent for."""
     committed = {}
-    for vehicle in context.state.vehicles.values():
+    for vehicle in vehicles:
         active = vehicle.live_command
         if (
             active is None
@@ -127,23 +139,23 @@ def _commitments(context: DispatchContext) -> dict[str, Commitment]:
     return committed
 
 
-def _after_tasks(context: DispatchContext, committed: Mapping[str, Commitment]) -> dict[str, Vehicle]:
+def _after_tasks(context: DispatchContext, committed: Iterable[tuple[str, Commitment]]) -> dict[str, Vehicle]:
     return {
         name: forecast.after_task(context, record, active, commitment.task)
-        for name, commitment in committed.items()
+        for name, commitment in committed
         if (active := (record := context.state.vehicles[name]).live_command)
     }
 
 
 def _free_vehicles(
     context: DispatchContext,
-    usable: Mapping[str, VehicleRecord],
+    usable: Iterable[tuple[str, VehicleRecord]],
     busy: Mapping[str, Vehicle | None],
     underway: Container[str],
 ) -> tuple[Vehicle, ...]:
     """The vehicles that can be planned for. `busy` has the forecasts of those with a task or a swap."""
     free = []
-    for name, record in usable.items():
+    for name, record in usable:
         vehicle = busy[name] if name in busy else _once_free(context, record)
         if vehicle and name not in underway and (active := record.binding_command) and not active.recall:
             # One that is overdue is expected to take as long again.
@@ -175,8 +187,8 @@ def _window_size(vehicles: int) -> int:
     return max(FEWEST_TASKS, usual, LEAST_TASKS_PER_VEHICLE * vehicles)
 
 
-def _waiting(context: DispatchContext, most: int) -> list[Task]:
-    """The undispatched tasks of the window that are in no queue."""
+def _waiting(context: DispatchContext) -> Iterator[Task]:
+    """The undispatched tasks of the window that are in no queue, the most urgent first."""
     end = context.now + context.settings.window_s
     due = [
         task
@@ -185,7 +197,7 @@ def _waiting(context: DispatchContext, most: int) -> list[Task]:
         if not is_queued(task)
     ]
     due.sort(key=attrgetter("latest", "id"))
-    return list(islice((task for task in due if not obstacles.obstacle(context, task)), most))
+    return (task for task in due if not obstacles.obstacle(context, task))
 
 
 def _outlook(

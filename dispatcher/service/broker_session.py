@@ -46,7 +46,7 @@ class BrokerSession:
             pipeline.handle(Connected(), pipeline.now)
             pipeline.take(pipeline.vehicles.connected(pipeline.now))
         # A backlog comes before the answer to a subscription, and must be acknowledged to let that through.
-        await race(self._receive(), self._consumer.run(), self._subscribe_and_probe(), self._check())
+        await race(self._receive(), self._consume(), self._subscribe_and_probe(), self._check())
 
     async def _receive(self) -> None:
         pipeline, inbox = self._pipeline, self.inbox
@@ -59,6 +59,11 @@ class BrokerSession:
                 inbox.add(
                     delivery, None if pipeline.lockstep else pipeline.vehicles.summarise(delivery.message)
                 )
+
+    async def _consume(self) -> None:
+        if self._pipeline.lockstep:  # a simulator takes an `online` after `clock/done` for a restart
+            await self.round_trip.said_online.wait()
+        await self._consumer.run()
 
     async def _subscribe_and_probe(self) -> None:
         connection, terminal, vehicles = self._connection, self._pipeline.terminal, self._pipeline.vehicles

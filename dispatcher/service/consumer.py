@@ -11,7 +11,7 @@ from dispatcher.service.ports import ClockSet, Delivery
 from dispatcher.state.effects import TaskStatus
 from dispatcher.state.events import Tick
 
-TURN_S = 0.002  # the longest that messages keep the event loop from everything else
+TURN_S = 0.001  # the longest that messages keep the event loop from everything else
 
 
 class Consumer:
@@ -76,7 +76,7 @@ class Consumer:
             with pipeline.catching_errors():
                 pipeline.take(pipeline.vehicles.tick(clock))
                 pipeline.handle(Tick(), clock, cause)
-                if request := pipeline.plan_request():
-                    pipeline.handle(await self._planner.plan(request), clock, cause)
+                if prepare := pipeline.plan_request():
+                    pipeline.handle(await self._planner.plan(prepare()), clock, cause)
             pipeline.committer.demand(sync=False)
         pipeline.send(pipeline.terminal.clock_done(clock))

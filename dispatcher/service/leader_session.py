@@ -4,6 +4,7 @@ import asyncio
 import random
 import time
 from contextlib import suppress
+from functools import partial
 
 import structlog
 
@@ -13,6 +14,7 @@ from dispatcher.service.pipeline import Pipeline
 from dispatcher.service.planner import Planner
 from dispatcher.service.ports import BrokerError, Connection, Ports, StoreError
 from dispatcher.service.racing import race
+from dispatcher.service.throttle import Throttle
 from dispatcher.state.events import Tick
 
 log = structlog.get_logger()
@@ -20,6 +22,8 @@ log = structlog.get_logger()
 TICK_S = 0.25
 FIRST_RETRY_S, LAST_RETRY_S = 0.05, 2.0
 FLUSH_S = 2.0
+# Preparing a plan and taking it in keep the interpreter from messages, so a large fleet is planned less often.
+PERIOD_PER_PREPARATION, LONGEST_PERIOD_S = 40, 3.0
 
 
 class LeaderSession:
@@ -31,7 +35,7 @@ class LeaderSession:
         self._planner = planner
         self._ports = ports
         self._stopping = stopping
-        self._requests: asyncio.Queue[PlanRequest] = asyncio.Queue(1)
+        self._requests: asyncio.Queue[partial[PlanRequest]] = asyncio.Queue(1)
         self._searching = False
         self._retry_s = FIRST_RETRY_S
         self._last_failure: str | None = None
@@ -67,8 +71,7 @@ class LeaderSession:
                 log.warning("broker_unavailable", reason=str(error))
                 await race(asyncio.sleep(self._retry_s * random.uniform(0.5, 1.0)), self._stopping.wait())
                 self._retry_s = min(2 * self._retry_s, LAST_RETRY_S)
-        self.pipeline.committer.demand(sync=True)
-        await self.pipeline.committer.caught_up()
+        await self.pipeline.committer.write_everything()
 
     async def _run_connection(self) -> None:
         """Serves one connection to the broker, until it fails or the daemon is stopped."""
@@ -111,15 +114,24 @@ class LeaderSession:
             with pipeline.catching_errors():
                 pipeline.take(pipeline.vehicles.tick(pipeline.now))
                 pipeline.handle(Tick(), pipeline.now)
-                if not self._searching and (request := pipeline.plan_request()):
+                if not self._searching and (prepare := pipeline.plan_request()):
                     self._searching = True
-                    self._requests.put_nowait(request)
+                    self._requests.put_nowait(prepare)
 
     async def _search(self) -> None:
         while True:
-            request = await self._requests.get()
+            prepare = await self._requests.get()
+            next_at = time.monotonic()
             with self.pipeline.catching_errors():
+                request, took_s = await asyncio.to_thread(_timed, prepare)
+                next_at += min(PERIOD_PER_PREPARATION * took_s, LONGEST_PERIOD_S)
                 planned = await self._planner.plan(request)
                 if self.broker:  # else no vehicle would hear what follows from it
                     self.pipeline.handle(planned, self.pipeline.now)
+            await asyncio.sleep(next_at - time.monotonic())
             self._searching = False
+
+
+def _timed(prepare: partial[PlanRequest]) -> tuple[PlanRequest, float]:
+    began = time.thread_time()
+    return prepare(Throttle()), time.thread_time() - began

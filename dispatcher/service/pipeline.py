@@ -24,7 +24,7 @@ from dispatcher.service.publisher import Kept, Publisher
 from dispatcher.service.repeats import RepeatFilter
 from dispatcher.state.context import Step
 from dispatcher.state.effects import Alert, Command, Measured, QueueForecast, Refusal, TaskStatus
-from dispatcher.state.events import Event, Override, PickReleased, VehicleReported
+from dispatcher.state.events import BatteryReported, Event, Override, PickReleased, VehicleReported
 from dispatcher.state.records import VehicleRecord
 
 log = structlog.get_logger()
@@ -69,8 +69,10 @@ class Pipeline:
         step = self.core.handle(event, now)
         commands = tuple(effect for effect in step.effects if isinstance(effect, Command))
         self._last_entry = JournalEntry(now, event, commands)
-        self.committer.record(self._last_entry, step.changes)
-        if not _is_telemetry(event, step, before):
+        is_telemetry = _is_telemetry(event, step, before)
+        is_reading = is_telemetry and isinstance(event, VehicleReported | BatteryReported)
+        self.committer.record(self._last_entry, step.changes, may_wait=is_reading)
+        if not is_telemetry:
             self.committer.demand(sync=True)
         if isinstance(event, VehicleReported):
             _log_errors(before, self.core.state.vehicles.get(event.vehicle))
@@ -92,12 +94,12 @@ class Pipeline:
                     refusal = effect
         return refusal
 
-    def plan_request(self) -> PlanRequest | None:
-        """The core's request, if a plan is due. Call it straight after an event.
+    def plan_request(self) -> partial[PlanRequest] | None:
+        """The call that makes the core's request, if a plan is due. Call it straight after an event.
 
         Asking changes the core, so the journal notes it with that event for replay.
         """
-        request = self.core.plan_request()
+        request = self.core.deferred_plan_request()
         if request and self._last_entry:
             self._last_entry.began_plan = True
         return request

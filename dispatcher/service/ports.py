@@ -27,8 +27,7 @@ class Unavailable(Exception):
     """This daemon is not dispatching at the moment."""
 
 
-@dataclass(frozen=True, slots=True)
-class Message:
+class Message(NamedTuple):
     """An MQTT message. On the way in, `retain` means that it is older than the subscription."""
 
     topic: str
@@ -42,8 +41,7 @@ class Message:
         return len(self.topic) + len(self.payload) + 500
 
 
-@dataclass(frozen=True, slots=True)
-class Delivery:
+class Delivery(NamedTuple):
     """A message that has been received, and is yet to be acknowledged."""
 
     message: Message

@@ -12,13 +12,16 @@ import sys
 import threading
 import time
 import traceback
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import IO, Any
 
 from dispatcher.horizon import planning
 from dispatcher.horizon.planning import PlanResult
 from dispatcher.horizon.rolling_horizon import PlanRequest
+from dispatcher.service.throttle import Throttle
 from dispatcher.state.copying import field_values, from_values
 from solver.model.site import Site
 from solver.warmup import compile_kernels
@@ -58,8 +61,8 @@ class SearchProcess:
         process = self._process
         assert process.stdin and process.stdout
         try:
-            _write(process.stdin, request)
-            answer = pickle.load(process.stdout)
+            _write(process.stdin, request, Throttle())
+            answer = _Unpickler(process.stdout, Throttle()).load()
         except (OSError, EOFError, pickle.UnpicklingError):
             self.stop()
             raise SearchFailed(f"the search process has ended with code {process.returncode}") from None
@@ -78,13 +81,33 @@ def _start_process() -> subprocess.Popen[bytes]:
 
 
 class _Pickler(pickle.Pickler):
+    def __init__(self, pipe: IO[bytes], give_way: Callable[[], None]) -> None:
+        super().__init__(pipe, pickle.HIGHEST_PROTOCOL)
+        self._give_way = give_way
+
     def reducer_override(self, value: object) -> Any:
+        self._give_way()
         values = field_values(value)  # several times quicker than a frozen dataclass's own way
         return NotImplemented if values is None else (from_values, (type(value), *values))
 
 
-def _write(pipe: IO[bytes], value: object) -> None:
-    _Pickler(pipe, pickle.HIGHEST_PROTOCOL).dump(value)
+class _Unpickler(pickle.Unpickler):
+    def __init__(self, pipe: IO[bytes], give_way: Callable[[], None]) -> None:
+        super().__init__(pipe)
+        self._give_way = give_way
+
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        return partial(_record, self._give_way) if found is from_values else found
+
+
+def _record(give_way: Callable[[], None], *values: Any) -> object:
+    give_way()
+    return from_values(*values)
+
+
+def _write(pipe: IO[bytes], value: object, give_way: Callable[[], None] = lambda: None) -> None:
+    _Pickler(pipe, give_way).dump(value)
     pipe.flush()
 
 

@@ -1,5 +1,6 @@
 """The one way to change the state. It checks each change against the life cycles, and can undo it."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -88,6 +89,13 @@ class DispatchContext:
         """The tasks of `queues[queue]`, in the crane's order or the `opposite` guess at it."""
         history = self.state.queues.get(queue)
         return self._index.line(queue, other_order=(history is not None and history.other_order) != opposite)
+
+    def for_reading(self) -> "DispatchContext":
+        """A copy that later events leave alone, so that another thread can read it."""
+        state, frozen = self._state.snapshot(), copy.copy(self)
+        vars(frozen).update(state=state, _state=state, _index=self._index.for_reading())
+        frozen._vehicle_index = VehicleIndex(state.vehicles.values())
+        return frozen
 
     @contextmanager
     def transaction(self, now: float) -> Iterator[Step]:

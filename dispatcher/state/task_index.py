@@ -39,6 +39,14 @@ class TaskIndex:
         else:
             self.open[record.id] = record
 
+    def for_reading(self) -> "TaskIndex":
+        """A copy of the open tasks and the queues, which later updates leave alone."""
+        copy = TaskIndex((), self._locations)
+        copy.open = dict(self.open)
+        copy.queues = {queue: dict(tasks) for queue, tasks in self.queues.items()}
+        copy._lines = {queue: dict(lines) for queue, lines in self._lines.items()}
+        return copy
+
     def line(self, queue: str, *, other_order: bool) -> tuple[Task, ...]:
         """A queue's tasks in the crane's order. It is kept until they change."""
         if queue not in self.queues:

@@ -53,7 +53,7 @@ def recorded(state):
 
 
 async def test_the_same_inputs_give_the_same_commands_and_so_does_replay(play, tmp_path, monkeypatch):
-    monkeypatch.setattr(committer, "ENTRIES_PER_SNAPSHOT", 200)
+    monkeypatch.setattr(committer, "CHANGES_PER_SNAPSHOT", 200)
     scores = [await play(state=str(tmp_path / name)) for name in ("first", "second")]
 
     first, second = (recorded(tmp_path / name) for name in ("first", "second"))
