@@ -133,7 +133,7 @@ def _react_to_status(context: DispatchContext, before: VehicleRecord) -> None:
 def _give_next_command(context: DispatchContext, before: VehicleRecord, review_at: float | None) -> None:
     """Answers a vehicle that has fallen free at once. In lock step, commands wait for the clock.
 
-    A vehicle may report many times a second. If it has nothing new, its review stays at the time that was set.
+    A vehicle may report many times a second. If it has nothing new, its next review stays as it was set.
     """
     if context.lockstep:
         return

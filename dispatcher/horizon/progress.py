@@ -51,7 +51,7 @@ def stalled_s(context: DispatchContext, vehicle: VehicleRecord, since: float) ->
 def no_progress_since(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> float:
     """Since when a vehicle has been overdue without a sign of progress.
 
-    It is ahead if the vehicle is not overdue, and infinite while it rightly waits for others or for an outage.
+    It is ahead if the vehicle is not overdue, and infinite while it rightly waits, as for an outage.
     """
     due = _due_at(context, vehicle, active)
     if active.last_progress is None or math.isinf(due):

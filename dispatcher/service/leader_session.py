@@ -22,7 +22,7 @@ log = structlog.get_logger()
 TICK_S = 0.25
 FIRST_RETRY_S, LAST_RETRY_S = 0.05, 2.0
 FLUSH_S = 2.0
-# Preparing a plan and taking it in keep the interpreter from messages, so a large fleet is planned less often.
+# Preparing a plan and taking it in keep the interpreter busy, so a large fleet is planned less often.
 PERIOD_PER_PREPARATION, LONGEST_PERIOD_S = 40, 3.0
 
 
