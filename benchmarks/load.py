@@ -27,6 +27,7 @@ from benchmarks.common import table
 from benchmarks.stand_in_fleet import (
     PORT_TASKS,
     PORT_VEHICLES,
+    Agv,
     Fleet,
     keep_busy,
     listening_fleet,
@@ -139,12 +140,15 @@ async def shortfall(wanted: int, counter) -> tuple[int, float]:
 
 async def restart(fleet: Fleet, daemon: Daemon, load: Load) -> Row:
     daemon.kill()
-    began, online_s = time.monotonic(), 0.0
+    began, killed_at, online_s = time.monotonic(), time.time(), 0.0
     daemon.start()
     await keep_busy(fleet, 0, load.reports_per_s, 0.2)  # takes in what was published before the kill
     fleet.online.clear()
-    answered = len(fleet.waits_s)
-    while (seconds := time.monotonic() - began) < 120 and not (online_s and len(fleet.waits_s) > answered):
+
+    def has_new_task(agv: Agv) -> bool:
+        return bool(agv.command and agv.command["type"] == "dispatch" and agv.command["time"] > killed_at)
+
+    while (seconds := time.monotonic() - began) < 120 and not any(map(has_new_task, fleet.vehicles.values())):
         await keep_busy(fleet, 0, load.reports_per_s, 0.1)
         online_s = online_s or (time.monotonic() - began if fleet.online.is_set() else 0.0)
     measured = f"{seconds:.1f} s (online after {online_s:.1f} s), with {len(fleet.open_tasks):,} open tasks"

@@ -15,7 +15,7 @@ from dispatcher.service.metrics import Metrics
 from dispatcher.service.ports import Delivery, ReportSummary
 
 BEHIND_S = 0.005  # once a message has waited this long, priorities apply
-OVERLOADED_S = 0.25  # once a report has, superseded telemetry is shed
+OVERLOADED_S = 0.5  # once a report has, or the inbox is a quarter full, superseded telemetry is shed
 MAX_BYTES = 64 * 1024 * 1024
 MAX_TOPICS = 50_000
 FIRST_CHOICE_EVERY = 8  # turns, for each lower priority, so that a flood of a higher one cannot starve it
@@ -148,7 +148,8 @@ class Inbox:
         """Chooses a report and those before it. Under overload it chooses all that the sender has waiting."""
         assert entry.summary
         sender, chosen = entry.summary.sender, []
-        overloaded = time.monotonic() - self._reports[0].delivery.arrived >= OVERLOADED_S
+        waited_s = time.monotonic() - self._reports[0].delivery.arrived
+        overloaded = waited_s >= OVERLOADED_S or self._bytes >= MAX_BYTES / 4
         waiting = self._by_sender[sender]
         while waiting and (overloaded or not entry.taken):
             waiting[0].taken = True
