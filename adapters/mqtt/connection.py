@@ -73,12 +73,12 @@ class MqttConnection:
         delivery = self._unread.popleft()
         self._count_unread(-delivery.message.size)
         if not self._manual_ack:
-            self.acknowledge(delivery)
+            self.acknowledge(delivery.packet_id)
         return delivery
 
-    def acknowledge(self, delivery: Delivery) -> None:
-        if delivery.message.qos and self._end_reason is None:
-            self.client.send(packets.write_puback(delivery.packet_id))
+    def acknowledge(self, packet_id: int) -> None:
+        if packet_id and self._end_reason is None:
+            self.client.send(packets.write_puback(packet_id))
 
     def publish(self, message: Message, *, urgent: bool = False, answer: Answer | None = None) -> None:
         if self._end_reason is None:
@@ -116,6 +116,8 @@ class MqttConnection:
         """Records why the connection ended, and wakes whoever waits on it."""
         self._end_reason = self._end_reason or reason
         self._publications.clear()
+        if self._manual_ack:  # the broker will deliver these again
+            self._unread.clear()
         self._received.set()
         self._flushed.set()
 

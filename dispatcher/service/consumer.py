@@ -25,8 +25,8 @@ class Consumer:
 
     async def run(self) -> None:
         while True:
-            if entry := self._inbox.take():
-                await self._handle(entry)
+            if taken := self._inbox.take():
+                await self._handle(*taken)
                 if time.monotonic() > self._turn_ends:
                     await self._begin_turn()
             else:
@@ -38,8 +38,8 @@ class Consumer:
         await self._pipeline.committer.wait_for_room()
         self._turn_ends = time.monotonic() + TURN_S
 
-    async def _handle(self, entry: Entry) -> None:
-        pipeline, delivery = self._pipeline, entry.delivery
+    async def _handle(self, delivery: Delivery, entry: Entry) -> None:
+        pipeline = self._pipeline
         with pipeline.catching_errors(delivery):
             if delivery.fault:
                 pipeline.reject(delivery.fault, delivery)
@@ -65,8 +65,8 @@ class Consumer:
     async def _give_way_to_reports(self) -> None:
         """A long list of tasks takes seconds, which no vehicle should wait for."""
         await self._begin_turn()
-        while time.monotonic() < self._turn_ends and (entry := self._inbox.take(reports_only=True)):
-            await self._handle(entry)
+        while time.monotonic() < self._turn_ends and (taken := self._inbox.take(reports_only=True)):
+            await self._handle(*taken)
         self._turn_ends = time.monotonic() + TURN_S
 
     async def _advance_clock(self, clock: float, cause: Delivery) -> None:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from itertools import cycle
 
 from dispatcher.service.metrics import Metrics
-from dispatcher.service.ports import Delivery, ReportSummary
+from dispatcher.service.ports import Delivery, Message, ReportSummary
 
 BEHIND_S = 0.005  # once a message has waited this long, priorities apply
 OVERLOADED_S = 0.5  # once a report has, or the inbox is a quarter full, superseded telemetry is shed
@@ -20,12 +20,17 @@ MAX_BYTES = 64 * 1024 * 1024
 MAX_TOPICS = 50_000
 FIRST_CHOICE_EVERY = 8  # turns, for each lower priority, so that a flood of a higher one cannot starve it
 
+_HANDED_OUT = Delivery(Message("", b""), 0, 0.0)
+
 
 @dataclass(slots=True, eq=False)
 class Entry:
-    """A message in the inbox. `summary` is that of a vehicle's report."""
+    """A message's place in the inbox. `summary` is that of a vehicle's report."""
 
-    delivery: Delivery
+    delivery: (
+        Delivery  # `_HANDED_OUT` once it is, since the entry may have long to wait for its acknowledgement
+    )
+    packet_id: int
     number: int
     summary: ReportSummary | None
     is_telemetry: bool = False
@@ -39,7 +44,7 @@ class Inbox:
     A vehicle's own reports always keep their order.
     """
 
-    def __init__(self, acknowledge: Callable[[Delivery], None], metrics: Metrics) -> None:
+    def __init__(self, acknowledge: Callable[[int], None], metrics: Metrics) -> None:
         self._acknowledge = acknowledge
         self._metrics = metrics
         self._count = 0
@@ -88,23 +93,28 @@ class Inbox:
 
     def skip(self, delivery: Delivery) -> None:
         """Acknowledges a message, in its turn, that needs no handling."""
-        self.settle(self._enter(delivery, None))
+        entry = self._enter(delivery, None)
+        entry.delivery = _HANDED_OUT
+        self.settle(entry)
 
     def settle(self, entry: Entry) -> None:
         """The broker need not keep this message any longer."""
         entry.settled = True
         waiting = self._unacknowledged
         while waiting and waiting[0].settled:
-            self._acknowledge(waiting.popleft().delivery)
+            self._acknowledge(waiting.popleft().packet_id)
 
-    def take(self, *, reports_only: bool = False) -> Entry | None:
-        """The message to handle next, if any."""
+    def take(self, *, reports_only: bool = False) -> tuple[Delivery, Entry] | None:
+        """The message to handle next, if any, and the entry to settle afterwards."""
         if not self._chosen and (lane := self._next_lane(reports_only)):
             if lane is self._terminal:
                 self._chosen.append(lane.popleft())
             else:
                 self._choose_from_sender(lane[0])
-        return self._release(self._chosen.popleft()) if self._chosen else None
+        if not self._chosen:
+            return None
+        entry = self._chosen.popleft()
+        return self._hand_out(entry), entry
 
     async def wait_for_message(self) -> None:
         self._filled.clear()
@@ -117,16 +127,17 @@ class Inbox:
 
     def _enter(self, delivery: Delivery, summary: ReportSummary | None) -> Entry:
         self._count += 1
-        entry = Entry(delivery, self._count, summary)
+        entry = Entry(delivery, delivery.packet_id, self._count, summary)
         if delivery.message.qos:
             self._unacknowledged.append(entry)
         return entry
 
-    def _release(self, entry: Entry) -> Entry:
+    def _hand_out(self, entry: Entry) -> Delivery:
+        delivery, entry.delivery = entry.delivery, _HANDED_OUT
         self._metrics.messages += 1
-        self._bytes -= entry.delivery.message.size
+        self._bytes -= delivery.message.size
         self._drained.set()
-        return entry
+        return delivery
 
     def _lane_with_oldest(self) -> deque[Entry]:
         for lane in (self._reports, self._progress):
@@ -168,7 +179,7 @@ class Inbox:
                 newest[topic] = made_at
             elif entry.is_telemetry:
                 self._metrics.reports_shed += 1
-                self._release(entry)
+                self._hand_out(entry)
                 continue
             kept.append(entry)
         return kept[::-1]

@@ -71,7 +71,8 @@ class Pipeline:
         self._last_entry = JournalEntry(now, event, commands)
         is_telemetry = _is_telemetry(event, step, before)
         is_reading = is_telemetry and isinstance(event, VehicleReported | BatteryReported)
-        self.committer.record(self._last_entry, step.changes, may_wait=is_reading)
+        # In lock step, a moment's wait can be minutes of the shift.
+        self.committer.record(self._last_entry, step.changes, may_wait=is_reading and not self.lockstep)
         if not is_telemetry:
             self.committer.demand(sync=True)
         if isinstance(event, VehicleReported):

@@ -45,7 +45,7 @@ class Delivery(NamedTuple):
     """A message that has been received, and is yet to be acknowledged."""
 
     message: Message
-    packet_id: int
+    packet_id: int  # 0 at QoS 0, which has no acknowledgements
     arrived: float  # by time.monotonic
     fault: str | None = None  # why its payload was not read
 
@@ -88,7 +88,7 @@ class Connection(Protocol):
 
     async def receive(self) -> Delivery: ...
 
-    def acknowledge(self, delivery: Delivery) -> None:
+    def acknowledge(self, packet_id: int) -> None:
         """Until this is called, the broker keeps the message for the next connection."""
 
     def publish(self, message: Message, *, urgent: bool = False, answer: Answer | None = None) -> None:

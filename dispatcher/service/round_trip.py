@@ -38,6 +38,7 @@ class RoundTrip:
         self._onlines: list[float] = []  # the same
         self._proven_at: float | None = None
         self._online_returned = False
+        self._rounds_until_online = 1 if with_probes else 0
         self._rounds_unproven = 0
         self._rounds_silent = 0
 
@@ -73,15 +74,13 @@ class RoundTrip:
 
         `is_holding_up` says whether the broker may be waiting for our acknowledgements.
         """
-        rounds = 0
         while True:
             if self._with_probes:
                 self._probe(connection)
-            is_due = rounds % ROUNDS_PER_ONLINE == self._with_probes
-            if is_due and not (self.probe_returned and self._online_returned):
+            if self._rounds_until_online <= 0 and not (self.probe_returned and self._online_returned):
                 self._say_online()
             await asyncio.sleep(self._limit_s / PROBES_PER_LIMIT)
-            rounds += 1
+            self._rounds_until_online -= 1
             self._rounds_unproven += 1
             self._rounds_silent = 0 if is_holding_up() else self._rounds_silent + 1
             if self._rounds_unproven == PROBES_PER_LIMIT + 1:
@@ -102,9 +101,9 @@ class RoundTrip:
 
     def _say_online(self) -> None:
         self._onlines = [*self._onlines[-1:], time.monotonic()]
+        self._rounds_until_online = ROUNDS_PER_ONLINE
         self._publisher.send(self._online, urgent=True)
         if not self.said_online.is_set():
-            log.info("online")
             self._pipeline.repeat_alerts()  # listeners forget theirs when the status changes
             self.said_online.set()
 
@@ -123,8 +122,8 @@ class RoundTrip:
         self._prove(onlines[-1], after_loss=len(onlines) > 1)
 
     def _prove(self, sent_at: float, *, after_loss: bool) -> None:
-        if self._rounds_unproven > PROBES_PER_LIMIT:
-            log.info("round_trip_restored")
+        if self._proven_at is None or self._rounds_unproven > PROBES_PER_LIMIT:
+            log.info("online")
         self._proven_at, self._rounds_unproven = max(sent_at, self._proven_at or sent_at), 0
         if after_loss:
             self._publisher.doubt_confirmations()

@@ -76,6 +76,7 @@ def _start_process() -> subprocess.Popen[bytes]:
         [sys.executable, "-P", "-m", __name__, str(os.getpid())],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
+        process_group=0,  # out of the reach of Ctrl-C
         env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
     )
 
@@ -134,11 +135,9 @@ def _serve(requests: IO[bytes], answers: IO[bytes]) -> None:
 
 
 def _main() -> None:
-    for number in (
-        signal.SIGINT,
-        signal.SIGTERM,
-    ):  # sent to the whole group; the daemon stops us when it is done
-        signal.signal(number, signal.SIG_IGN)
+    signal.signal(
+        signal.SIGTERM, signal.SIG_IGN
+    )  # systemd sends it to us too, but the daemon stops us itself
     threading.Thread(target=_exit_with_parent, args=[int(sys.argv[1])], daemon=True).start()
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not end up among the answers

@@ -28,7 +28,7 @@ async def test_what_was_not_acknowledged_comes_again_on_the_next_connection(sett
         for number in range(3):
             probe.send("test", number)
         deliveries = [await connection.receive() for _ in range(3)]
-        connection.acknowledge(deliveries[0])
+        connection.acknowledge(deliveries[0].packet_id)
     probe.send("test", 3)
 
     async with connect(settings, session="lasting") as connection:

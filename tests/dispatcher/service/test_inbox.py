@@ -18,7 +18,7 @@ class Harness:
     def __init__(self):
         self.acknowledged, self.added = [], []
         self.metrics = SimpleNamespace(messages=0, reports_shed=0)
-        self.inbox = Inbox(lambda delivery: self.acknowledged.append(delivery.packet_id), self.metrics)
+        self.inbox = Inbox(self.acknowledged.append, self.metrics)
 
     def add(self, sender=None, progress=0, made_at=0.0, topic="state", waited_s=1.0):
         """Returns the message's number. With no sender, it is a task."""
@@ -30,8 +30,9 @@ class Harness:
 
     def handle(self, count=10_000):
         handled = []
-        while len(handled) < count and (entry := self.inbox.take()):
-            handled.append(entry.delivery.packet_id)
+        while len(handled) < count and (taken := self.inbox.take()):
+            delivery, entry = taken
+            handled.append(delivery.packet_id)
             self.inbox.settle(entry)
         return handled
 
