@@ -25,9 +25,12 @@ def receipts(terminal):
 async def test_a_long_list_and_a_burst_of_large_states_leave_the_daemon_heard(broker, terminal, start_daemon):
     terminal.probe.ignore_all_but("tasks/+/status")
     daemon = await start_daemon().ready()
-    states = list(large_states(terminal, 4000))
-    terminal.probe.send("tasks", [terminal.task(f"T{number}", 9000) for number in range(1500)])
-    flood(broker, "vehicles/AGV1/state", states)
+    daemon.process.send_signal(signal.SIGSTOP)  # so that the burst is there first, on any machine
+    tasks = [terminal.task(f"T{number}", 9000) for number in range(1500)]
+    terminal.probe.send("tasks", tasks).wait_for_publish(10)
+    flood(broker, "vehicles/AGV1/state", large_states(terminal, 4000))
+
+    daemon.process.send_signal(signal.SIGCONT)
 
     await until(lambda: receipts(terminal) == 1500, "every receipt")
     await daemon.ready()
