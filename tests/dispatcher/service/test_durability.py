@@ -88,12 +88,13 @@ async def test_sigterm_in_the_middle_of_a_search_is_a_clean_stop(terminal, start
         terminal.report(f"AGV{number}")
     terminal.probe.send("tasks", [terminal.task(f"T{number}", due_in=number) for number in range(60)])
     await terminal.status("accepted", "T59")
-    process = psutil.Process(daemon.process.pid)
+    [process] = psutil.Process(daemon.process.pid).children()
     idle_s = process.cpu_times().user
     await until(lambda: process.cpu_times().user > idle_s + 0.3, "the search to be under way")
 
     assert daemon.stop() == 0
     await terminal.probe.expect("status", status="offline")
+    assert not process.is_running()
 
 
 async def test_a_full_disk_stops_receipts_until_there_is_room(terminal, start_daemon):
