@@ -19,6 +19,8 @@ from adapters.mqtt.buffering import BufferedSocket
 from adapters.mqtt.capabilities import BrokerCapabilities
 from dispatcher.service.ports import Delivery
 
+SLOW_PACKET_S, LONGEST_PACKET_S = 0.2, 900.0
+
 _QUIET = logging.Logger("aiomqtt", logging.CRITICAL)  # every fault is also raised
 
 
@@ -41,7 +43,9 @@ class Client(aiomqtt.Client):
         self.capabilities = capabilities  # as expected, and once connected as the broker states them
         self.reached = False  # whether anything listens at the address
         self.refusal: ReasonCode | None = None
+        self.hung_up = False  # whether the connection was ended from the other side
         self.reads = 0
+        self._packet_began_at = 0.0
         self._listener = listener
         self._splitter = packets.Splitter()
         self._aborted = False
@@ -51,6 +55,12 @@ class Client(aiomqtt.Client):
     def keepalive_s(self) -> int:
         """Ours, unless the broker has set another. 0 means that it asks for no pings."""
         return self._client.keepalive
+
+    @property
+    def is_held_up(self) -> bool:
+        """Whether a large message is arriving slowly, behind which every answer has to wait."""
+        took_s = time.monotonic() - self._packet_began_at
+        return self._splitter.is_within_packet and SLOW_PACKET_S < took_s < LONGEST_PACKET_S
 
     def new_packet_id(self) -> int:
         return self._client._mid_generate()
@@ -105,6 +115,7 @@ class Client(aiomqtt.Client):
         self, client: Any, userdata: Any, flags: Any, reason_code: ReasonCode, properties: Any = None
     ) -> None:
         super()._on_disconnect(client, userdata, flags, reason_code, properties)
+        self.hung_up = True
         self.fail(f"the connection ended: {str(reason_code).lower()}")
 
     def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
@@ -151,7 +162,10 @@ class Client(aiomqtt.Client):
         self.reads += 1
         with self._ending_on_error():
             now, version_5 = time.monotonic(), self.capabilities.version_5
+            if not self._splitter.is_within_packet:
+                self._packet_began_at = now
             for first_byte, body, size in self._splitter.split(sock.read()):
+                self._packet_began_at = now
                 if first_byte >> 4 == packets.PUBLISH:
                     self._listener.delivered(
                         packets.read_publish(first_byte, body, size, now, version_5=version_5)
@@ -169,6 +183,7 @@ class Client(aiomqtt.Client):
         try:
             yield
         except Exception as error:  # besides OSError, those of a malformed packet
+            self.hung_up = True
             self.fail(f"the connection ended: {error}")
             self.abort()
 

@@ -52,14 +52,25 @@ class MqttConnection:
     def unanswered(self) -> Message | None:
         return self._publications.oldest_in_flight
 
+    @property
+    def hung_up(self) -> bool:
+        return self.client.hung_up
+
+    @property
+    def is_held_up(self) -> bool:
+        return self.client.is_held_up
+
     async def subscribe(self, filters: Mapping[str, int]) -> None:
         """Asks again if no answer comes, since a broker that is delivering a backlog may have dropped it."""
         wanted = [(topic, min(qos, self.client.capabilities.max_qos)) for topic, qos in filters.items()]
-        for share in (0.25, 0.5, 1.25):
+        shares = [1.25, 0.5, 0.25]
+        while shares:
             try:
-                granted = await self.client.subscribe(wanted, timeout=share * self.client.timeout)
+                granted = await self.client.subscribe(wanted, timeout=shares[-1] * self.client.timeout)
             except aiomqtt.MqttError:
                 self._require_open()
+                if not self.is_held_up:
+                    shares.pop()
                 continue
             for topic, code in zip(filters, granted, strict=False):
                 if getattr(code, "value", code) >= packets.FIRST_FAILURE_CODE:  # type: ignore[operator]
@@ -97,14 +108,17 @@ class MqttConnection:
             reads = client.reads
             await asyncio.sleep(limit_s / CHECKS_PER_KEEPALIVE)
             silent_checks = silent_checks + 1 if client.reads == reads else 0
-            if max(silent_checks, self._publications.check()) >= CHECKS_ALLOWED:
-                client.fail(f"the broker has not answered for {2 * limit_s:g} s")
+            if silent_checks >= CHECKS_ALLOWED:
+                client.fail(f"nothing has come from the broker for {2 * limit_s:g} s")
+            elif not self.is_held_up and self._publications.check() >= CHECKS_ALLOWED:
+                client.fail(
+                    f"the broker has dropped a message of ours or its answer, or is {2 * limit_s:g} s late"
+                )
             client.send(packets.PINGREQ)
 
     def delivered(self, delivery: Delivery) -> None:
         """Queues a message from the broker for `receive`."""
-        if delivery.message.qos:
-            self._drops.note(delivery.packet_id)
+        self._drops.note(delivery.packet_id)
         self._unread.append(delivery)
         self._count_unread(delivery.message.size)
         self._received.set()

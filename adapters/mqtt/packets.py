@@ -24,6 +24,10 @@ class Splitter:
         self._missing = 0  # bytes until the packet that has begun can be handed on
         self._to_skip = 0
 
+    @property
+    def is_within_packet(self) -> bool:
+        return self._missing > 0 or self._to_skip > 0
+
     def split(self, chunk: bytes) -> Iterator[tuple[int, bytes, int]]:
         """Yields the first byte, the body and its full size, for each packet that the chunk completes."""
         skipped = min(self._to_skip, len(chunk))

@@ -16,7 +16,7 @@ MAX_QUEUE_BYTES = 16 * 1024 * 1024  # for the urgent messages, and as many for t
 class _Publication:
     message: Message
     answer: Answer
-    checks: int = 0  # that have found it in flight
+    checks: int = 0  # that have found it the oldest in flight
 
 
 class _Queue:
@@ -61,10 +61,11 @@ class Publications:
             self._send()
 
     def check(self) -> int:
-        """Returns how many checks in a row have found the same publication in flight."""
-        for publication in self._in_flight.values():
-            publication.checks += 1
-        return max((each.checks for each in self._in_flight.values()), default=0)
+        """Returns how many checks in a row have found the same publication to be the oldest in flight."""
+        for oldest in self._in_flight.values():
+            oldest.checks += 1
+            return oldest.checks
+        return 0
 
     def clear(self) -> None:
         """Forgets what waits. No answer comes for it."""

@@ -41,6 +41,7 @@ class Submission:
         self._settings = settings
         self._notify = notify
         self._last_notice = ""
+        self._batch = BATCH
 
     async def run(self, timeout_s: float) -> None:
         """Publishes until every task has a receipt, or until none has come for `timeout_s`."""
@@ -72,9 +73,14 @@ class Submission:
                 sent = [queue.popleft() for _ in range(min(MAX_UNANSWERED, len(queue)))]
                 self._publish(connection, [name for name in sent if name in self.waiting])
                 before = len(self.waiting)
-                with suppress(TimeoutError):
+                try:
                     async with asyncio.timeout(repeat_s):
                         await self._collect(connection, set(sent) & self.waiting.keys(), on_receipt)
+                except TimeoutError:
+                    pass
+                except BrokerError:  # the lists may be too large, which not every broker can say
+                    self._batch = max(1, self._batch // 4)
+                    raise
                 queue.extend(name for name in sent if name in self.waiting)
                 if len(self.waiting) == before:
                     self._notify_once(f"Waiting for a dispatcher under the prefix {self._settings.prefix}")
@@ -86,17 +92,8 @@ class Submission:
             self.waiting[name].model_dump(by_alias=True, exclude_unset=True, exclude={"announced"})
             for name in names
         )
-        while batch := list(islice(payloads, BATCH)):
-            self._publish_list(connection, batch)
-
-    def _publish_list(self, connection: MqttConnection, tasks: list[dict[str, object]]) -> None:
-        """Publishes one list, or its halves if it is too large for the broker."""
-        message, half = Message(f"{self._settings.prefix}/tasks", json.dumps(tasks).encode()), len(tasks) // 2
-        if half and message.size > connection.client.capabilities.max_packet:
-            self._publish_list(connection, tasks[:half])
-            self._publish_list(connection, tasks[half:])
-        else:
-            connection.publish(message)
+        while batch := list(islice(payloads, self._batch)):
+            connection.publish(Message(f"{self._settings.prefix}/tasks", json.dumps(batch).encode()))
 
     async def _collect(
         self, connection: MqttConnection, expected: set[str], on_receipt: Callable[[], None]

@@ -18,7 +18,7 @@ groups:
           action: Read /readyz, then check the broker, the network, the credentials and the access rules. The daemon reconnects by itself.
 
       - alert: Overloaded
-        expr: rate(agv_reports_shed_total[1m]) > 0 or rate(agv_broker_drops_total[1m]) > 0
+        expr: rate(agv_reports_shed_total[1m]) > 0 or rate(agv_broker_drops_total[1m]) > 0 or agv_inbox_delay_seconds > 2
         for: 2m
         labels: {severity: warning}
         annotations:

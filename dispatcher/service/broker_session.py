@@ -17,7 +17,8 @@ from dispatcher.state.events import Connected
 log = structlog.get_logger()
 
 CHECK_S = 1.0
-CALM_CHECKS = 2  # after a drop, before connecting again
+# After a drop, a new connection waits for so many calm checks in a row, or for so many in all.
+CALM_CHECKS, MOST_CHECKS = 2, 30
 
 
 class BrokerSession:
@@ -34,19 +35,34 @@ class BrokerSession:
         self._connection = connection
         self._pipeline = pipeline
         self._consumer = Consumer(self.inbox, pipeline, planner)
+        self._limit_s = limit_s
         self._extras = extras
+
+    @property
+    def fault(self) -> str | None:
+        """Why the daemon cannot hear or be heard on this connection, if so."""
+        if (delay_s := self._delay_s) > self._limit_s:
+            return f"overloaded: a message has waited {delay_s:.0f} s to be handled"
+        return self._pipeline.publisher.fault or self.round_trip.fault
+
+    @property
+    def _delay_s(self) -> float:
+        """In lock step, messages rightly wait for each plan."""
+        return 0.0 if self._pipeline.lockstep else self.inbox.delay_s
 
     async def run(self) -> None:
         """Raises BrokerError when the connection has ended, or should."""
         pipeline = self._pipeline
         pipeline.metrics.connections += 1
-        for shortcoming in self._connection.shortcomings:
-            log.warning("broker_limited", reason=shortcoming)
         with pipeline.catching_errors():
             pipeline.handle(Connected(), pipeline.now)
             pipeline.take(pipeline.vehicles.connected(pipeline.now))
         # A backlog comes before the answer to a subscription, and must be acknowledged to let that through.
-        await race(self._receive(), self._consume(), self._subscribe_and_probe(), self._check())
+        try:
+            await race(self._receive(), self._consume(), self._subscribe_and_probe(), self._check())
+        finally:
+            if lost := self.inbox.count_unrepeatable():
+                log.warning("messages_discarded", count=lost, reason="the connection ended before their turn")
 
     async def _receive(self) -> None:
         pipeline, inbox = self._pipeline, self.inbox
@@ -76,22 +92,26 @@ class BrokerSession:
         await self.round_trip.run(connection, lambda: self.inbox.owes_acknowledgements)
 
     async def _check(self) -> None:
-        """Retries what the broker has refused, and makes up for what it has dropped."""
-        metrics, drops, calm_checks = self._pipeline.metrics, 0, 0
-        shed, was_shedding = metrics.reports_shed, False
-        while not (drops and calm_checks >= CALM_CHECKS):
+        """Retries what the broker has refused, makes up for what it has dropped, and notes overload."""
+        metrics, drops, calm_checks, checks_since_drop = self._pipeline.metrics, 0, 0, 0
+        while not (drops and (calm_checks >= CALM_CHECKS or checks_since_drop >= MOST_CHECKS)):
+            shed = metrics.reports_shed
             await asyncio.sleep(CHECK_S)
             self._pipeline.publisher.retry()
-            new_drops, is_shedding = self._connection.drops - drops, metrics.reports_shed > shed
+            self._note_overload(metrics.reports_shed > shed or self._delay_s > OVERLOADED_S)
+            new_drops = self._connection.drops - drops
             if new_drops and not drops:
                 log.error("broker_dropped_messages", reason="they came faster than it could pass them on")
-            if is_shedding != was_shedding:
-                log.warning(
-                    "overloaded" if is_shedding else "overload_over", reports_shed=metrics.reports_shed
-                )
             metrics.broker_drops += new_drops
-            drops, shed, was_shedding = drops + new_drops, metrics.reports_shed, is_shedding
-            calm_checks = 0 if new_drops or self.inbox.delay_s > OVERLOADED_S else calm_checks + 1
-        raise BrokerError(
-            "the broker dropped messages, and sends those that it still has on a new connection"
-        )
+            drops += new_drops
+            checks_since_drop += bool(drops)
+            calm_checks = 0 if new_drops or metrics.overloaded else calm_checks + 1
+        raise BrokerError("the broker dropped messages, and sends those it still has on a new connection")
+
+    def _note_overload(self, overloaded: bool) -> None:
+        metrics = self._pipeline.metrics
+        if overloaded and not metrics.overloaded:
+            log.warning("overloaded", delay_s=round(self._delay_s, 1))
+        elif metrics.overloaded and not overloaded:
+            log.info("overload_over", reports_shed=metrics.reports_shed)
+        metrics.overloaded = overloaded

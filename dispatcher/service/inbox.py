@@ -72,6 +72,16 @@ class Inbox:
     def owes_acknowledgements(self) -> bool:
         return bool(self._unacknowledged)
 
+    def count_unrepeatable(self) -> int:
+        """How many messages wait that the broker would not send again: those at QoS 0, and some telemetry."""
+        waiting = (
+            *self._terminal,
+            *self._chosen,
+            *(each for own in self._by_sender.values() for each in own),
+        )
+        unacknowledged = set(self._unacknowledged)
+        return sum(entry not in unacknowledged for entry in waiting)
+
     def add(self, delivery: Delivery, summary: ReportSummary | None) -> None:
         entry = self._enter(delivery, summary)
         self._bytes += delivery.message.size

@@ -22,6 +22,7 @@ log = structlog.get_logger()
 TICK_S = 0.25
 FIRST_RETRY_S, LAST_RETRY_S = 0.05, 2.0
 FLUSH_S = 2.0
+HANG_UPS_WITH_EXTRAS = 2
 # Preparing a plan and taking it in keep the interpreter busy, so a large fleet is planned less often.
 PERIOD_PER_PREPARATION, LONGEST_PERIOD_S = 40, 3.0
 
@@ -39,14 +40,15 @@ class LeaderSession:
         self._searching = False
         self._retry_s = FIRST_RETRY_S
         self._last_failure: str | None = None
-        self._extras = True
+        self._shortcomings: list[str] = []
+        self._hang_ups = 0  # in a row, before a probe had come back
 
     @property
     def unready(self) -> str | None:
         """Why the daemon cannot hear or be heard, if so."""
         if self.broker is None:
             return ": ".join(filter(None, ("no connection to the broker", self._last_failure)))
-        return self.pipeline.publisher.fault or self.broker.round_trip.fault
+        return self.broker.fault
 
     async def run(self) -> None:
         """Returns once told to stop. Raises StoreError."""
@@ -67,8 +69,9 @@ class LeaderSession:
             try:
                 await self._run_connection()
             except (BrokerError, self._ports.bad_input) as error:  # a password file may have gone
+                if str(error) != self._last_failure:
+                    log.warning("broker_unavailable", reason=str(error))
                 self._last_failure = str(error)
-                log.warning("broker_unavailable", reason=str(error))
                 await race(asyncio.sleep(self._retry_s * random.uniform(0.5, 1.0)), self._stopping.wait())
                 self._retry_s = min(2 * self._retry_s, LAST_RETRY_S)
         await self.pipeline.committer.write_everything()
@@ -80,10 +83,11 @@ class LeaderSession:
         will = pipeline.terminal.presence(online=False)
         async with ports.connect(session=ports.store.identity, will=will) as connection:
             self._require_lease()
+            self._note_shortcomings(connection.shortcomings)
             began = time.monotonic()
-            broker = BrokerSession(
-                connection, pipeline, self._planner, ports.round_trip_s, extras=self._extras
-            )
+            # A broker may hang up on a topic that its rules forbid, so then try without those we can spare.
+            extras = self._hang_ups < HANG_UPS_WITH_EXTRAS
+            broker = BrokerSession(connection, pipeline, self._planner, ports.round_trip_s, extras=extras)
             self.broker = broker
             pipeline.publisher.attach(connection)
             try:
@@ -92,10 +96,16 @@ class LeaderSession:
             finally:
                 self.broker = None
                 pipeline.publisher.detach()
-                # A broker may hang up on a topic that its rules forbid, so try without those we can spare.
-                self._extras = broker.round_trip.probe_returned or not self._extras
+                is_suspect = extras and connection.hung_up and not broker.round_trip.probe_returned
+                self._hang_ups = self._hang_ups + 1 if is_suspect else 0
                 if time.monotonic() - began > LAST_RETRY_S:
-                    self._retry_s = FIRST_RETRY_S
+                    self._retry_s, self._last_failure = FIRST_RETRY_S, None
+
+    def _note_shortcomings(self, shortcomings: list[str]) -> None:
+        for shortcoming in shortcomings:
+            if shortcoming not in self._shortcomings:
+                log.warning("broker_limited", reason=shortcoming)
+        self._shortcomings = shortcomings
 
     async def _say_offline(self, connection: Connection) -> None:
         pipeline = self.pipeline

@@ -32,6 +32,7 @@ class Metrics:
 
     messages: int = 0
     reports_shed: int = 0
+    overloaded: bool = False
     broker_drops: int = 0
     publish_failures: int = 0
     rejections: Counter[str] = field(default_factory=Counter)

@@ -22,6 +22,7 @@ from dispatcher.service.ports import (
 )
 from dispatcher.service.publisher import Kept, Publisher
 from dispatcher.service.repeats import RepeatFilter
+from dispatcher.service.token_bucket import TokenBucket
 from dispatcher.state.context import Step
 from dispatcher.state.effects import Alert, Command, Measured, QueueForecast, Refusal, TaskStatus
 from dispatcher.state.events import BatteryReported, Event, Override, PickReleased, VehicleReported
@@ -49,6 +50,7 @@ class Pipeline:
     bad_input: type[Exception]
     _last_entry: JournalEntry | None = None
     _repeats: RepeatFilter = field(default_factory=RepeatFilter)
+    _rejections_to_log: TokenBucket = field(default_factory=lambda: TokenBucket(burst=200, per_second=2))
 
     @property
     def now(self) -> float:
@@ -133,7 +135,9 @@ class Pipeline:
         # A vehicle may report many times a second, with the same mistake each time.
         if cause and kind == "vehicles" and not self._repeats.admits(topic, reason, self.now):
             return
-        log.warning("rejected", topic=topic[:LONGEST_REASON], reason=reason)
+        if self._rejections_to_log.admits():
+            so_far = self.metrics.rejections.total()
+            log.warning("rejected", topic=topic[:LONGEST_REASON], reason=reason, so_far=so_far)
         self.send(self.terminal.rejection(topic, reason))
 
     def send(self, message: Message, *, urgent: bool = False) -> None:

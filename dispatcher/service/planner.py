@@ -1,6 +1,7 @@
 """Runs the search beside the event loop, and falls back on a rule when it fails."""
 
 import asyncio
+import math
 import time
 from typing import Protocol
 
@@ -64,6 +65,8 @@ class Planner:
     async def plan(self, request: PlanRequest) -> Planned:
         if self._worker.busy:  # a search that overran is still at it
             if time.monotonic() > self._hung_at:
+                log.error("search_hung", action="it is stopped, if it has a process of its own")
+                self._hung_at = math.inf
                 self._search.stop()
             return await self._fall_back(request, "overrun")
         limit = _time_limit(request)
@@ -73,7 +76,7 @@ class Planner:
             async with asyncio.timeout(limit):
                 self.latest = await self._worker.run(lambda: self._search.plan(request))
         except TimeoutError:
-            log.error("search_overran", limit_s=limit)
+            log.error("search_overran", limit_s=round(limit, 1))
             return await self._fall_back(request, "overrun")
         except Exception:
             log.exception("search_failed")

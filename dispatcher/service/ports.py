@@ -84,6 +84,14 @@ class Connection(Protocol):
     def unanswered(self) -> Message | None:
         """The oldest message that has been sent, and that the broker has not answered."""
 
+    @property
+    def hung_up(self) -> bool:
+        """Whether the broker has ended the connection."""
+
+    @property
+    def is_held_up(self) -> bool:
+        """Whether a large message is arriving slowly, behind which every answer has to wait."""
+
     async def subscribe(self, filters: Mapping[str, int]) -> None: ...
 
     async def receive(self) -> Delivery: ...

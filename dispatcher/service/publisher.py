@@ -20,7 +20,7 @@ GIVE_UP_S = 86_400.0
 LONGEST_PAUSE_S = 300.0  # before a message is tried again at which the broker hangs up
 FAULT_S = 300.0  # how long a failure counts if nothing is published on its topic again
 MAX_FAULTS = 10_000
-BACKLOG_S = 1.0
+BACKLOG = 100  # messages
 
 
 @dataclass(slots=True, eq=False)
@@ -70,9 +70,11 @@ class Publisher:
     def keep(self, kept: Kept) -> None:
         kept.kept_at, earlier = time.monotonic(), self._kept.get(kept.key)
         is_repeat = earlier and kept.gist is not None and kept.gist == earlier.gist
-        if earlier and is_repeat and kept.kept_at - earlier.kept_at > BACKLOG_S:
+        if earlier and is_repeat and len(self._kept) > BACKLOG:
             earlier.finished = kept.finished  # an impatient sender must not lengthen the backlog
             return
+        if earlier:
+            kept.hang_ups, kept.not_before = earlier.hang_ups, earlier.not_before
         self._kept[kept.key] = kept
         for older in (self._to_retry, self._unproven):
             older.pop(kept.key, None)
@@ -87,11 +89,11 @@ class Publisher:
 
     def detach(self) -> None:
         """The connection has ended."""
-        unanswered = self.connection and self.connection.unanswered
+        unanswered = self.connection and self.connection.hung_up and self.connection.unanswered
         self.connection = None
         self.doubt_confirmations()
         for kept in self._kept.values():
-            if kept.message is unanswered:
+            if unanswered and kept.message.topic == unanswered.topic:
                 self._postpone(kept)
 
     def trust_confirmations(self, before: float) -> None:

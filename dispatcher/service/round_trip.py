@@ -38,6 +38,9 @@ class RoundTrip:
         self._onlines: list[float] = []  # the same
         self._proven_at: float | None = None
         self._online_returned = False
+        self._onlines_alone = 0  # that have come back since a probe has
+        self._probe_refused = False
+        self._likely_cause = "the network or the broker is slow or down, or its rules forbid these topics"
         self._rounds_until_online = 1 if with_probes else 0
         self._rounds_unproven = 0
         self._rounds_silent = 0
@@ -50,13 +53,15 @@ class RoundTrip:
             return "connecting to the broker"
         return (
             f"the daemon's own messages on {' and '.join(self._topics)} do not come back from the broker "
-            f"within {self._limit_s:g} s: the broker is overloaded, or does not let it read and write them"
+            f"within {self._limit_s:g} s: {self._likely_cause}"
         )
 
     def hear(self, message: Message) -> bool:
         """Notes a message from the broker, and returns whether it is one of our own."""
         self._rounds_silent = 0
         if message.topic not in self._topics:
+            if self._proven_at is None and message.payload in self._probes:
+                self._likely_cause = f"they come as {message.topic}. RabbitMQ cannot have a dot in the prefix"
             return False
         if message.retain:
             return True
@@ -77,10 +82,13 @@ class RoundTrip:
         while True:
             if self._with_probes:
                 self._probe(connection)
-            if self._rounds_until_online <= 0 and not (self.probe_returned and self._online_returned):
+            is_settled = self.probe_returned and self._online_returned and not self._probe_refused
+            if self._rounds_until_online <= 0 and not is_settled:
                 self._say_online()
             await asyncio.sleep(self._limit_s / PROBES_PER_LIMIT)
             self._rounds_until_online -= 1
+            if connection.is_held_up:
+                continue
             self._rounds_unproven += 1
             self._rounds_silent = 0 if is_holding_up() else self._rounds_silent + 1
             if self._rounds_unproven == PROBES_PER_LIMIT + 1:
@@ -90,8 +98,9 @@ class RoundTrip:
 
     def _probe(self, connection: Connection) -> None:
         def answered(failure: str | None) -> None:
-            if failure and not self.said_online.is_set():
+            if failure and not self._probe_refused:
                 self._say_online()
+            self._probe_refused = bool(failure)
 
         probe = self._pipeline.terminal.probe(secrets.token_hex(8))
         self._probes[probe.payload] = time.monotonic()
@@ -110,13 +119,14 @@ class RoundTrip:
     def _hear_probe(self, payload: bytes) -> None:
         sent_at, waiting = self._probes[payload], len(self._probes)
         self._probes = {other: at for other, at in self._probes.items() if at > sent_at}
-        self.probe_returned = True
+        self.probe_returned, self._onlines_alone = True, 0
         self._prove(sent_at, after_loss=waiting - len(self._probes) > 1)
         if not self.said_online.is_set():
             self._say_online()
 
     def _hear_online(self) -> None:
-        if not (self.probe_returned or self._online_returned):
+        self._onlines_alone += 1
+        if self._onlines_alone == 2:
             log.warning("probe_not_allowed", topic=self._topics[0], instead="`online` is repeated")
         onlines, self._onlines, self._online_returned = self._onlines, [], True
         self._prove(onlines[-1], after_loss=len(onlines) > 1)

@@ -1,6 +1,7 @@
 """A TCP proxy before a real broker, which plays a broker or a network with a fault."""
 
 import asyncio
+import math
 from contextlib import suppress
 
 UNACCEPTABLE_VERSION = b"\x20\x02\x00\x01"
@@ -16,6 +17,7 @@ class Proxy:
     def __init__(self, broker_port: int, version_5: str = "speaks"):
         self.version_5 = version_5
         self.connect_delay_s = 0.0
+        self.bytes_per_s = math.inf
         self.upward = self.downward = lambda data: data
         self.versions: list[int] = []  # of each request to connect
         self._broker_port = broker_port
@@ -54,7 +56,8 @@ class Proxy:
     async def _pass_on(self, reader, writer, direction):
         try:
             with suppress(ConnectionError):
-                while data := await reader.read(65_536):
+                while data := await reader.read(8192):
                     writer.write(getattr(self, direction)(data))
+                    await asyncio.sleep(len(data) / self.bytes_per_s)
         finally:
             writer.close()

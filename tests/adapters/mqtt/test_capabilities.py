@@ -85,7 +85,7 @@ async def test_a_failure_that_nobody_asked_to_hear_of_ends_the_connection(broker
             await connection.flush()
 
 
-@pytest.mark.parametrize("limit", ["max_packet_size 1000"])
+@pytest.mark.parametrize("limit", ["max_packet_size 1000", "message_size_limit 1000"])
 async def test_a_work_list_is_cut_to_the_brokers_limit(broker, terminal, embed_daemon):
     await embed_daemon().ready()
     tasks = [ListedTask.model_validate(terminal.task(f"T{number}", 5000)) for number in range(50)]

@@ -94,12 +94,11 @@ async def test_a_second_connection_to_a_session_evicts_the_first(direct):
 
 async def test_pacing_holds_back_a_flood_but_no_urgent_message(direct, probe, monkeypatch):
     monkeypatch.setattr(pacing, "BURST", 5)
-    monkeypatch.setattr(pacing, "PER_SECOND", 0)
+    monkeypatch.setattr(pacing, "PER_SECOND", 20)
     async with connect(direct, paced=True) as connection:
         for number in range(10):
             connection.publish(Message(TOPIC, b"%d" % number))
         connection.publish(Message(TOPIC, b'"urgent"'), urgent=True)
-        monkeypatch.setattr(pacing, "PER_SECOND", 1000)
         await connection.flush()
     await until(lambda: len(probe.seen("test")) == 11)
 

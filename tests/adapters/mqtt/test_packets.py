@@ -30,6 +30,9 @@ def test_packets_are_the_same_however_the_stream_is_cut(sizes, cuts):
     [
         ([*range(1, 2000), 2500, 2501, 2600], 2),
         ([*range(64_000, 65_536), 1, 2], 0),
+        ([*range(64_000, 65_535), 1, 2], 0),  # as RabbitMQ wraps
+        ([1, 2, *[0] * 2000, 9], 1),  # behind a flood at QoS 0
+        ([1, 1, *[0] * 2000, 9], 0),
         ([*range(1, LEAST_RUN + 1), 5000], 0),  # a queue that overflowed while we were away: nothing to fetch
         ([*range(1, 2000), 1, 2, 2000], 0),  # a broker that reuses the lowest free id
         (list(range(1, 9000, 3)), 0),  # one that shares its ids among clients

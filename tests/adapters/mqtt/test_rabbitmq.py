@@ -42,3 +42,11 @@ async def test_a_submitted_task_with_a_dot_in_its_id_gets_its_receipt(broker, te
     await submission.run(10)
 
     assert submission.receipts["MOVE.17"].status == "accepted"
+
+
+async def test_a_dot_in_the_prefix_is_named_as_the_cause(embed_daemon):
+    daemon = embed_daemon(prefix="terminal/v1.0", keepalive_s=1)
+
+    await daemon.reports("the daemon's own messages", never="ready")
+
+    assert "a dot in the prefix" in (await daemon.get("/readyz"))[1]

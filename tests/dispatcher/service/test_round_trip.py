@@ -156,6 +156,29 @@ async def test_a_status_that_an_older_broker_refused_in_silence_is_sent_again(br
         await terminal.status("done")
 
 
+async def test_a_probe_that_is_forbidden_later_is_replaced_on_the_same_connection(
+    broker, terminal, daemon_with
+):
+    daemon = await daemon_with().ready()
+    await broker.allow(without("topic write terminal/v1/probe"))
+
+    await until(lambda: len(terminal.probe.seen("status", status="online")) > 3)
+
+    assert await daemon.metric("agv_broker_connections_total") == 1
+
+
+async def test_a_message_that_takes_longer_to_arrive_than_any_answer_may_is_waited_for(
+    broker, terminal, daemon_with
+):
+    async with Proxy(broker.port) as slow:
+        daemon = await daemon_with(broker=slow.url).ready()
+        slow.bytes_per_s = 100_000
+        terminal.offer(remark="x" * 350_000)
+
+        await terminal.status("accepted")
+        assert await daemon.metric("agv_broker_connections_total") == 1
+
+
 def hanging_up_at(text):
     def upward(data):
         if text in data:
