@@ -78,8 +78,7 @@ async def latency(fleet: Fleet, daemon: Daemon, ports: int, seconds: float) -> l
     load, sent, shed = LOADS[ports], fleet.sent, await counted(daemon, "reports_shed")
     fleet.waits_s.clear()
     await keep_busy(fleet, PORT_TASKS * ports, load.reports_per_s, seconds)
-    unanswered = [time.perf_counter() - agv.freed_at for agv in fleet.vehicles.values() if agv.freed_at]
-    waits_ms = 1000 * np.array(fleet.waits_s + unanswered)
+    waits_ms = 1000 * np.array(fleet.waits_so_far_s())
     median, p99 = np.percentile(waits_ms, [50, 99])
     sent, shed = fleet.sent - sent, await counted(daemon, "reports_shed") - shed
     offered = f"{sent / seconds:,.0f}, of which {shed / sent:.1%} were shed"

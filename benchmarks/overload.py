@@ -32,7 +32,7 @@ async def offer(fleet: Fleet, rate: float, seconds: float) -> None:
 
 
 async def capacity(fleet: Fleet, daemon: Daemon) -> int:
-    rate = 2 * RATE_STEP
+    rate = RATE_STEP
     while True:
         shed = await counted(daemon, "reports_shed")
         await offer(fleet, rate + RATE_STEP, STEP_S)
@@ -62,7 +62,7 @@ async def measure(seconds: float, least_rate: int) -> list[Row]:
         fleet.waits_s.clear()
         sent, shed = fleet.sent, await counted(daemon, "reports_shed")
         await offer(fleet, 1.03 * rate, seconds)
-        sent, waits_s = fleet.sent - sent, np.percentile(fleet.waits_s or [np.inf], [50, 99])
+        sent, waits_s = fleet.sent - sent, np.percentile(fleet.waits_so_far_s(), [50, 99])
         moves = len(fleet.waits_s)
         took_s = await recovery_s(fleet, daemon, most / 2)
         tasks, deliveries = fleet.unconfirmed()

@@ -131,6 +131,12 @@ class Fleet:
         found = [f"{number} {name}" for name, number in counts.items() if number]
         return found if self.deliveries else [*found, "no task done"]
 
+    def waits_so_far_s(self) -> list[float]:
+        """Also those of the vehicles that still wait."""
+        return self.waits_s + [
+            time.perf_counter() - agv.freed_at for agv in self.vehicles.values() if agv.freed_at
+        ]
+
     def unconfirmed(self) -> tuple[set[str], set[str]]:
         """The tasks with no receipt, and those whose delivery has not been answered by the status `done`."""
         return set(self.unreceipted), {name for name in self.deliveries if self.statuses.get(name) != "done"}

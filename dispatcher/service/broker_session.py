@@ -67,7 +67,8 @@ class BrokerSession:
     async def _receive(self) -> None:
         pipeline, inbox = self._pipeline, self.inbox
         while True:
-            await inbox.wait_for_room()
+            if inbox.is_full:
+                await inbox.wait_for_room()
             delivery = await self._connection.receive()
             if self.round_trip.hear(delivery.message):
                 inbox.skip(delivery)

@@ -12,6 +12,7 @@ from dispatcher.state.effects import TaskStatus
 from dispatcher.state.events import Tick
 
 TURN_S = 0.001  # the longest that messages keep the event loop from everything else
+EXTRA_FOR_PROGRESS_S = 0.01  # or under overload, reading the socket would leave no time for it
 
 
 class Consumer:
@@ -27,7 +28,8 @@ class Consumer:
         while True:
             if taken := self._inbox.take():
                 await self._handle(*taken)
-                if time.monotonic() > self._turn_ends:
+                over_s = time.monotonic() - self._turn_ends
+                if over_s > 0 and (over_s > EXTRA_FOR_PROGRESS_S or not self._inbox.has_progress):
                     await self._begin_turn()
             else:
                 await self._inbox.wait_for_message()

@@ -69,6 +69,16 @@ class Inbox:
         return time.monotonic() - lane[0].delivery.arrived if lane else 0.0
 
     @property
+    def has_progress(self) -> bool:
+        """Whether a report of progress waits."""
+        self._skip_taken()
+        return bool(self._progress)
+
+    @property
+    def is_full(self) -> bool:
+        return self._bytes >= MAX_BYTES
+
+    @property
     def owes_acknowledgements(self) -> bool:
         return bool(self._unacknowledged)
 
@@ -131,7 +141,7 @@ class Inbox:
         await self._filled.wait()
 
     async def wait_for_room(self) -> None:
-        while self._bytes >= MAX_BYTES:
+        while self.is_full:
             self._drained.clear()
             await self._drained.wait()
 
@@ -149,10 +159,13 @@ class Inbox:
         self._drained.set()
         return delivery
 
-    def _lane_with_oldest(self) -> deque[Entry]:
+    def _skip_taken(self) -> None:
         for lane in (self._reports, self._progress):
             while lane and lane[0].taken:
                 lane.popleft()
+
+    def _lane_with_oldest(self) -> deque[Entry]:
+        self._skip_taken()
         reports, terminal = self._reports, self._terminal
         return reports if not terminal or (reports and reports[0].number < terminal[0].number) else terminal
 
