@@ -15,7 +15,7 @@ import argparse
 import asyncio
 import tempfile
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -176,9 +176,12 @@ async def measure(ports: int, seconds: float) -> list[Row]:
         return [*rows, await restart(fleet, daemon, LOADS[ports])]
 
 
-def print_verdicts(title: str, rows: list[Row]) -> None:
-    verdicts = [(*row, "met" if met else "MISSED") for *row, met in rows]
-    print(table([title, "measured", "target", "verdict"], verdicts), end="\n\n", flush=True)
+def run_and_print(title: str, measuring: Coroutine[None, None, list[Row]]) -> None:
+    psutil.cpu_times_percent()
+    verdicts = [(*row, "met" if met else "MISSED") for *row, met in asyncio.run(measuring)]
+    print(table([title, "measured", "target", "verdict"], verdicts))
+    stolen = psutil.cpu_times_percent().steal
+    print(f"\nThe host of this machine took {stolen:.1f}% of its processor time meanwhile.\n", flush=True)
 
 
 def main() -> None:
@@ -189,7 +192,7 @@ def main() -> None:
     )
     options = parser.parse_args()
     for ports in options.scales:
-        print_verdicts(f"{PORT_VEHICLES * ports:,} vehicles", asyncio.run(measure(ports, options.seconds)))
+        run_and_print(f"{PORT_VEHICLES * ports:,} vehicles", measure(ports, options.seconds))
 
 
 if __name__ == "__main__":

@@ -7,12 +7,11 @@ first of three looks in a row at which it is ready, and has answered a new task 
 """
 
 import argparse
-import asyncio
 import time
 
 import numpy as np
 
-from benchmarks.load import Row, busy_terminal, counted, faults, memory, print_verdicts
+from benchmarks.load import Row, busy_terminal, counted, faults, memory, run_and_print
 from benchmarks.stand_in_fleet import PORT_TASKS, Fleet, keep_busy
 from tests.support.daemon import Daemon
 
@@ -91,7 +90,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=60, help="of the overload")
     parser.add_argument("--rate", type=int, default=15_000, help="the least that is offered, a second")
     options = parser.parse_args()
-    print_verdicts("overload", asyncio.run(measure(options.seconds, options.rate)))
+    run_and_print("overload", measure(options.seconds, options.rate))
 
 
 if __name__ == "__main__":
