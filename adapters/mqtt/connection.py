@@ -63,7 +63,7 @@ class MqttConnection:
     async def subscribe(self, filters: Mapping[str, int]) -> None:
         """Asks again if no answer comes, since a broker that is delivering a backlog may have dropped it."""
         wanted = [(topic, min(qos, self.client.capabilities.max_qos)) for topic, qos in filters.items()]
-        shares = [1.25, 0.5, 0.25]
+        shares = [1.25, 0.5, 0.25]  # of the keep-alive time for each attempt, from the last to the first
         while shares:
             try:
                 granted = await self.client.subscribe(wanted, timeout=shares[-1] * self.client.timeout)

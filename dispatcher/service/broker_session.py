@@ -57,7 +57,7 @@ class BrokerSession:
         with pipeline.catching_errors():
             pipeline.handle(Connected(), pipeline.now)
             pipeline.take(pipeline.vehicles.connected(pipeline.now))
-        # A backlog comes before the answer to a subscription, and must be acknowledged to let that through.
+        # A backlog comes before the answer to a subscription, so it is read while that answer is awaited.
         try:
             await race(self._receive(), self._consume(), self._subscribe_and_probe(), self._check())
         finally:

@@ -11,7 +11,7 @@ from dispatcher.service.ports import ClockSet, Delivery
 from dispatcher.state.effects import TaskStatus
 from dispatcher.state.events import Tick
 
-TURN_S = 0.001  # the longest that messages keep the event loop from everything else
+TURN_S = 0.001  # how long messages keep the event loop from everything else
 EXTRA_FOR_PROGRESS_S = 0.01  # or under overload, reading the socket would leave no time for it
 
 

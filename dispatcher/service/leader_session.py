@@ -118,8 +118,11 @@ class LeaderSession:
     async def _tick(self, broker: BrokerSession) -> None:
         """Ticks on the wall clock, but only while connected, or vehicles would wrongly count as silent."""
         pipeline = self.pipeline
-        await (self._stopping if pipeline.lockstep else broker.round_trip.said_online).wait()
-        while not pipeline.lockstep:
+        if pipeline.lockstep:
+            await self._stopping.wait()
+            return
+        await broker.round_trip.said_online.wait()
+        while True:
             await asyncio.sleep(TICK_S)
             with pipeline.catching_errors():
                 pipeline.take(pipeline.vehicles.tick(pipeline.now))
