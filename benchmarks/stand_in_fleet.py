@@ -16,12 +16,13 @@ from typing import Any
 
 from adapters.files.layouts import lay_out
 from adapters.mqtt.connection import MqttConnection, connect
-from adapters.mqtt.packets import LAST_PACKET_ID, write_publish
+from adapters.mqtt.packets import write_publish
 from adapters.settings.daemon import BrokerSettings
 from dispatcher.service.ports import Message
 
 PREFIX = "terminal/v1"
 PORT_VEHICLES, PORT_TASKS, PORT_CRANES, PORT_BLOCKS = 130, 1000, 26, 60
+REPORT_PACKET_ID = 65_535  # for every state, since the broker's answers to them are not awaited
 HEARD = ("vehicles/+/command", "tasks/+/status", "rejected", "status", "clock/done")
 
 
@@ -98,7 +99,7 @@ class Fleet:
             state += f', "command": {{"id": "{agv.command["id"]}", "status": "{agv.progress}"}}'
         message = Message(f"{PREFIX}/vehicles/{agv.id}/state", f"{state}}}".encode())
         self.sent += 1
-        self.connection.client.send(write_publish(message, LAST_PACKET_ID, version_5=True))
+        self.connection.client.send(write_publish(message, REPORT_PACKET_ID, version_5=True))
 
     async def listen(self) -> None:
         while True:

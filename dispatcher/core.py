@@ -71,11 +71,14 @@ class Dispatcher:
 
     def plan_request(self) -> rolling_horizon.PlanRequest | None:
         """A snapshot to plan on, if a plan is due. Its result comes back as a Planned event."""
-        prepare = self.deferred_plan_request()
-        return prepare() if prepare else None
+        if not rolling_horizon.plan_is_due(self._context):
+            return None
+        request = rolling_horizon.plan_request(self._context)
+        self._context.clear_replan_request()
+        return request
 
     def deferred_plan_request(self) -> partial[rolling_horizon.PlanRequest] | None:
-        """The same as a call that makes it, which any thread can run while events go on. It is internal."""
+        """For the daemon alone: a call that makes the request from a copy of the state, in any thread."""
         if not rolling_horizon.plan_is_due(self._context):
             return None
         self._context.clear_replan_request()

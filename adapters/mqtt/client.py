@@ -80,6 +80,14 @@ class Client(aiomqtt.Client):
             else:
                 self._loop.remove_reader(sock.fileno())
 
+    async def disconnect(self) -> None:
+        """Closes the connection with a DISCONNECT if it can, so that the broker drops the will."""
+        try:
+            with suppress(aiomqtt.MqttError):
+                await self.__aexit__(None, None, None)
+        finally:
+            self.abort()
+
     def abort(self) -> None:
         """Closes the socket without a DISCONNECT, so that the broker publishes the will."""
         self._aborted = True

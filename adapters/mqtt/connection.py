@@ -3,7 +3,7 @@
 import asyncio
 from collections import deque
 from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from functools import partial
 from typing import Any
 
@@ -169,8 +169,7 @@ async def connect(
     pinging = asyncio.create_task(connection.keep_alive(settings.keepalive_s))
     try:
         yield connection
-        with suppress(aiomqtt.MqttError):
-            await connection.client.__aexit__(None, None, None)
+        await connection.client.disconnect()
     finally:
         pinging.cancel()
         connection.ended("the connection was closed")

@@ -60,11 +60,7 @@ async def negotiate(
         began = time.monotonic()
         trial = await attempts.open(VERSION_3, 2 * settings.keepalive_s)
         took_s = time.monotonic() - began
-        try:
-            with suppress(aiomqtt.MqttError):
-                await trial.client.__aexit__(None, None, None)
-        finally:
-            trial.client.abort()
+        await trial.client.disconnect()
         with suppress(_Unanswered):
             return await attempts.in_version_5(PROMPT_S + 2 * took_s)
     return await attempts.open(VERSION_3, 2 * settings.keepalive_s)

@@ -11,7 +11,6 @@ from dispatcher.service.ports import Delivery, Message
 PUBLISH, PUBACK = 3, 4  # the high four bits of a packet's first byte
 PINGREQ = b"\xc0\x00"
 FIRST_FAILURE_CODE = 0x80
-LAST_PACKET_ID = 65_535
 LARGEST_PACKET = 268_435_455  # that MQTT can express
 LARGEST_KEPT = 9 * 1024 * 1024  # more than any payload that the dispatcher takes
 

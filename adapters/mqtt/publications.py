@@ -28,12 +28,12 @@ class _Queue:
 class Publications:
     """Publications wait in two queues, urgent and ordinary, until the in-flight window has room.
 
-    `progressed` is called whenever none is left.
+    `emptied` is called whenever none is left.
     """
 
-    def __init__(self, client: Client, progressed: Callable[[], None], *, paced: bool) -> None:
+    def __init__(self, client: Client, emptied: Callable[[], None], *, paced: bool) -> None:
         self._client = client
-        self._progressed = progressed
+        self._emptied = emptied
         self._pacer = Pacer(self._send) if paced else None
         self._urgent, self._ordinary = _Queue(), _Queue()
         self._in_flight: dict[int, _Publication] = {}
@@ -81,7 +81,7 @@ class Publications:
             queue.size -= publication.message.size
             self._transmit(publication)
         if not self:
-            self._progressed()
+            self._emptied()
 
     def _transmit(self, publication: _Publication) -> None:
         broker = self._client.capabilities

@@ -4,7 +4,7 @@ import asyncio
 import time
 from functools import partial
 
-from dispatcher.service.inbox import Entry, Inbox
+from dispatcher.service.inbox import Inbox, InboxEntry
 from dispatcher.service.pipeline import Pipeline
 from dispatcher.service.planner import Planner
 from dispatcher.service.ports import ClockSet, Delivery
@@ -40,7 +40,7 @@ class Consumer:
         await self._pipeline.committer.wait_for_room()
         self._turn_ends = time.monotonic() + TURN_S
 
-    async def _handle(self, delivery: Delivery, entry: Entry) -> None:
+    async def _handle(self, delivery: Delivery, entry: InboxEntry) -> None:
         pipeline = self._pipeline
         with pipeline.catching_errors(delivery):
             if delivery.fault:

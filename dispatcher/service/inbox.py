@@ -24,12 +24,11 @@ _HANDED_OUT = Delivery(Message("", b""), 0, 0.0)
 
 
 @dataclass(slots=True, eq=False)
-class Entry:
+class InboxEntry:
     """A message's place in the inbox. `summary` is that of a vehicle's report."""
 
-    delivery: (
-        Delivery  # `_HANDED_OUT` once it is, since the entry may have long to wait for its acknowledgement
-    )
+    # `_HANDED_OUT` once it is, to free the payload while the entry waits for its acknowledgement.
+    delivery: Delivery
     packet_id: int
     number: int
     summary: ReportSummary | None
@@ -49,13 +48,13 @@ class Inbox:
         self._metrics = metrics
         self._count = 0
         self._bytes = 0
-        self._terminal: deque[Entry] = deque()
+        self._terminal: deque[InboxEntry] = deque()
         # An entry that is taken out of turn stays in these two until it comes to the front.
-        self._reports: deque[Entry] = deque()
-        self._progress: deque[Entry] = deque()
-        self._by_sender: dict[str, deque[Entry]] = {}
-        self._chosen: deque[Entry] = deque()
-        self._unacknowledged: deque[Entry] = deque()
+        self._reports: deque[InboxEntry] = deque()
+        self._progress: deque[InboxEntry] = deque()
+        self._by_sender: dict[str, deque[InboxEntry]] = {}
+        self._chosen: deque[InboxEntry] = deque()
+        self._unacknowledged: deque[InboxEntry] = deque()
         self._last_progress: dict[int, int] = {}  # by the hash of the topic, which may be long
         self._first_choices = cycle(
             (*[self._progress] * (FIRST_CHOICE_EVERY - 2), self._terminal, self._reports)
@@ -65,8 +64,8 @@ class Inbox:
     @property
     def delay_s(self) -> float:
         """How long the oldest message has waited."""
-        lane = self._lane_with_oldest()
-        return time.monotonic() - lane[0].delivery.arrived if lane else 0.0
+        queue = self._queue_with_oldest()
+        return time.monotonic() - queue[0].delivery.arrived if queue else 0.0
 
     @property
     def has_progress(self) -> bool:
@@ -117,20 +116,20 @@ class Inbox:
         entry.delivery = _HANDED_OUT
         self.settle(entry)
 
-    def settle(self, entry: Entry) -> None:
+    def settle(self, entry: InboxEntry) -> None:
         """The broker need not keep this message any longer."""
         entry.settled = True
         waiting = self._unacknowledged
         while waiting and waiting[0].settled:
             self._acknowledge(waiting.popleft().packet_id)
 
-    def take(self, *, reports_only: bool = False) -> tuple[Delivery, Entry] | None:
+    def take(self, *, reports_only: bool = False) -> tuple[Delivery, InboxEntry] | None:
         """The message to handle next, if any, and the entry to settle afterwards."""
-        if not self._chosen and (lane := self._next_lane(reports_only)):
-            if lane is self._terminal:
-                self._chosen.append(lane.popleft())
+        if not self._chosen and (queue := self._next_queue(reports_only)):
+            if queue is self._terminal:
+                self._chosen.append(queue.popleft())
             else:
-                self._choose_from_sender(lane[0])
+                self._choose_from_sender(queue[0])
         if not self._chosen:
             return None
         entry = self._chosen.popleft()
@@ -145,14 +144,14 @@ class Inbox:
             self._drained.clear()
             await self._drained.wait()
 
-    def _enter(self, delivery: Delivery, summary: ReportSummary | None) -> Entry:
+    def _enter(self, delivery: Delivery, summary: ReportSummary | None) -> InboxEntry:
         self._count += 1
-        entry = Entry(delivery, delivery.packet_id, self._count, summary)
+        entry = InboxEntry(delivery, delivery.packet_id, self._count, summary)
         if delivery.message.qos:
             self._unacknowledged.append(entry)
         return entry
 
-    def _hand_out(self, entry: Entry) -> Delivery:
+    def _hand_out(self, entry: InboxEntry) -> Delivery:
         delivery, entry.delivery = entry.delivery, _HANDED_OUT
         self._metrics.messages += 1
         self._bytes -= delivery.message.size
@@ -160,25 +159,25 @@ class Inbox:
         return delivery
 
     def _skip_taken(self) -> None:
-        for lane in (self._reports, self._progress):
-            while lane and lane[0].taken:
-                lane.popleft()
+        for queue in (self._reports, self._progress):
+            while queue and queue[0].taken:
+                queue.popleft()
 
-    def _lane_with_oldest(self) -> deque[Entry]:
+    def _queue_with_oldest(self) -> deque[InboxEntry]:
         self._skip_taken()
         reports, terminal = self._reports, self._terminal
         return reports if not terminal or (reports and reports[0].number < terminal[0].number) else terminal
 
-    def _next_lane(self, reports_only: bool) -> deque[Entry] | None:
-        oldest = self._lane_with_oldest()
+    def _next_queue(self, reports_only: bool) -> deque[InboxEntry] | None:
+        oldest = self._queue_with_oldest()
         if oldest and not reports_only and time.monotonic() - oldest[0].delivery.arrived < BEHIND_S:
             return oldest
-        for lane in (next(self._first_choices), self._progress, self._terminal, self._reports):
-            if lane and not (reports_only and lane is self._terminal):
-                return lane
+        for queue in (next(self._first_choices), self._progress, self._terminal, self._reports):
+            if queue and not (reports_only and queue is self._terminal):
+                return queue
         return None
 
-    def _choose_from_sender(self, entry: Entry) -> None:
+    def _choose_from_sender(self, entry: InboxEntry) -> None:
         """Chooses a report and those before it. Under overload it chooses all that the sender has waiting."""
         assert entry.summary
         sender, chosen = entry.summary.sender, []
@@ -192,7 +191,7 @@ class Inbox:
             del self._by_sender[sender]
         self._chosen.extend(self._without_superseded(chosen) if overloaded else chosen)
 
-    def _without_superseded(self, reports: list[Entry]) -> list[Entry]:
+    def _without_superseded(self, reports: list[InboxEntry]) -> list[InboxEntry]:
         """One sender's reports, less the telemetry after which a report on the same topic is no older."""
         kept = []
         newest: dict[str, float] = {}

@@ -20,7 +20,7 @@ from dispatcher.service.ports import (
     TerminalProtocol,
     VehicleProtocol,
 )
-from dispatcher.service.publisher import Kept, Publisher
+from dispatcher.service.publisher import PendingMessage, Publisher
 from dispatcher.service.repeats import RepeatFilter
 from dispatcher.service.token_bucket import TokenBucket
 from dispatcher.state.context import Step
@@ -88,7 +88,7 @@ class Pipeline:
                     self.announce(effect)
                 case QueueForecast():  # it is not stored, since the core soon makes another
                     message = self.terminal.forecast(effect)
-                    self._keep(Kept(message.topic, message))
+                    self._keep(PendingMessage(message.topic, message))
                 case Alert():
                     self._alert(effect)
                 case Measured():
@@ -194,16 +194,18 @@ class Pipeline:
         self._keep_alert(alert)
 
     def _keep_alert(self, alert: Alert) -> None:
-        self._keep(Kept((alert.kind, alert.subject), self.terminal.alert(alert)))
+        self._keep(PendingMessage((alert.kind, alert.subject), self.terminal.alert(alert)))
 
-    def _keep(self, kept: Kept) -> None:
+    def _keep(self, kept: PendingMessage) -> None:
         self.committer.then(partial(self.publisher.keep, kept))
 
     def _keep_status(self, status: TaskStatus) -> None:
         message = self.terminal.task_status(status)
         gist = status.rev, status.status, status.vehicle, status.reason
         finished = partial(self.committer.outbox.confirm, status)
-        self.publisher.keep(Kept(message.topic, message, essential=True, gist=gist, finished=finished))
+        self.publisher.keep(
+            PendingMessage(message.topic, message, essential=True, gist=gist, finished=finished)
+        )
 
 
 def _log_errors(before: VehicleRecord | None, after: VehicleRecord | None) -> None:

@@ -24,7 +24,7 @@ BACKLOG = 100  # messages
 
 
 @dataclass(slots=True, eq=False)
-class Kept:
+class PendingMessage:
     """A message that is published until the broker has it, or a newer one with its key replaces it.
 
     The daemon is not ready while the broker refuses an `essential` one. `gist` is the same for a repeat.
@@ -48,10 +48,10 @@ class Publisher:
         self.connection: Connection | None = None
         self._store = store
         self._metrics = metrics
-        self._kept: dict[Hashable, Kept] = {}
-        self._to_retry: OrderedDict[Hashable, Kept] = OrderedDict()
+        self._kept: dict[Hashable, PendingMessage] = {}
+        self._to_retry: OrderedDict[Hashable, PendingMessage] = OrderedDict()
         # A broker may confirm what it then loses, or silently refuses. A later round trip rules that out.
-        self._unproven: OrderedDict[Hashable, Kept] = OrderedDict()
+        self._unproven: OrderedDict[Hashable, PendingMessage] = OrderedDict()
         self._faults: OrderedDict[str, tuple[str, float]] = OrderedDict()  # by topic: the cause, and when
         self._repeats = RepeatFilter()
 
@@ -67,7 +67,7 @@ class Publisher:
         if self.connection and self._store.held:
             self.connection.publish(message, urgent=urgent, answer=partial(self._note, message, urgent))
 
-    def keep(self, kept: Kept) -> None:
+    def keep(self, kept: PendingMessage) -> None:
         kept.kept_at, earlier = time.monotonic(), self._kept.get(kept.key)
         is_repeat = earlier and kept.gist is not None and kept.gist == earlier.gist
         if earlier and is_repeat and len(self._kept) > BACKLOG:
@@ -118,13 +118,13 @@ class Publisher:
                 del self._kept[kept.key]
                 kept.finished()
 
-    def _publish(self, kept: Kept) -> None:
+    def _publish(self, kept: PendingMessage) -> None:
         if time.monotonic() < kept.not_before:
             self._to_retry[kept.key] = kept
         elif self.connection and self._store.held:
             self.connection.publish(kept.message, answer=partial(self._answered, kept))
 
-    def _answered(self, kept: Kept, failure: str | None) -> None:
+    def _answered(self, kept: PendingMessage, failure: str | None) -> None:
         self._note(kept.message, kept.essential, failure)
         if self._kept.get(kept.key) is not kept:
             return
@@ -135,7 +135,7 @@ class Publisher:
             self._unproven[kept.key] = self._kept.pop(kept.key)
             kept.finished()
 
-    def _postpone(self, kept: Kept) -> None:
+    def _postpone(self, kept: PendingMessage) -> None:
         """MQTT 3.1.1 lets a broker refuse only by hanging up. One message must not end every connection."""
         kept.hang_ups += 1
         if kept.hang_ups > 1:  # once may be chance

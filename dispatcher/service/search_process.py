@@ -135,9 +135,8 @@ def _serve(requests: IO[bytes], answers: IO[bytes]) -> None:
 
 
 def _main() -> None:
-    signal.signal(
-        signal.SIGTERM, signal.SIG_IGN
-    )  # systemd sends it to us too, but the daemon stops us itself
+    # systemd sends this to us too, but the daemon stops us itself.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, args=[int(sys.argv[1])], daemon=True).start()
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not end up among the answers

@@ -179,6 +179,16 @@ async def test_a_message_that_takes_longer_to_arrive_than_any_answer_may_is_wait
         assert await daemon.metric("agv_broker_connections_total") == 1
 
 
+async def test_a_broker_that_sends_what_is_not_mqtt_is_left_and_joined_again(broker, terminal, daemon_with):
+    async with Proxy(broker.port) as proxy:
+        daemon = await daemon_with(broker=proxy.url).ready()
+        proxy.downward = lambda data: data if len(proxy.versions) > 1 else b"\xff" * 8
+        terminal.offer()
+
+        await terminal.status("accepted")
+        assert await daemon.metric("agv_broker_connections_total") == 2
+
+
 def hanging_up_at(text):
     def upward(data):
         if text in data:
