@@ -18,7 +18,7 @@ from adapters.schema.validation import Section, check_keys, describe
 from adapters.settings.daemon import SECTIONS as DAEMON_SECTIONS
 from adapters.settings.vda5050 import SECTIONS as VDA5050_SECTIONS
 from dispatcher.settings import DispatchSettings
-from solver.model.site import Costs, Energy, EnergyMode, Fleet, Site
+from solver.model.site import Costs, Energy, EnergyMode, Fleet, Site, Traffic
 from solver.model.validation import check_site
 
 S = TypeVar("S", bound=BaseModel)
@@ -43,6 +43,7 @@ CORE_SECTIONS: dict[str, type[BaseModel]] = {
         Energy, mode=Annotated[EnergyMode, AnyCase], must_swap_below=Soc, may_swap_below=Soc, reserve=Soc
     ),
     "costs": _mirror(Costs),
+    "traffic": _mirror(Traffic),
     "dispatch": _mirror(DispatchSettings),
     "tasks": TaskSettings,
 }
@@ -91,7 +92,13 @@ def parse_config(document: Document, path: Path, overrides: Mapping[str, Any] | 
     terminal, no_way_entries = without_placeholders(validate(TerminalSection, "terminal").to_terminal())
     tasks = validate(TaskSettings, "tasks")
     context = tasks.context(frozenset(place.id for place in terminal.locations))
-    site = Site(terminal, build(Fleet, "fleet"), build(Energy, "energy"), build(Costs, "costs"))
+    site = Site(
+        terminal,
+        build(Fleet, "fleet"),
+        build(Energy, "energy"),
+        build(Costs, "costs"),
+        build(Traffic, "traffic"),
+    )
     with located(path):
         check_site(site)  # so that no file passes which the solver would refuse
     optional = tuple(

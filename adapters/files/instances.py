@@ -19,7 +19,7 @@ from adapters.schema.tasks import ListedTask, task_to_json
 from adapters.schema.validation import Section, quote
 from dispatcher.settings import DispatchSettings
 from solver.model.problem import Problem, Vehicle, known_since
-from solver.model.site import Site
+from solver.model.site import Site, Traffic
 from solver.model.validation import check_unique
 
 S = TypeVar("S", bound=Section)
@@ -142,6 +142,7 @@ def write_scenario(path: Path, scenario: Scenario) -> None:
         "fleet": asdict(site.fleet),
         "energy": asdict(site.energy),
         "costs": asdict(site.costs),
+        "traffic": None if site.traffic == Traffic() else asdict(site.traffic),
         "dispatch": None if scenario.dispatch == DispatchSettings() else asdict(scenario.dispatch),
         "vehicles": [
             {"id": v.id, "location": v.location, "soc": v.soc, "ready": v.ready} for v in problem.vehicles

@@ -1,6 +1,7 @@
 """The `terminal` section: locations, and the distances or lanes between them."""
 
-from dataclasses import asdict, replace
+import math
+from dataclasses import fields, replace
 from typing import Annotated, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from adapters.files.documents import Document
 from adapters.schema.fields import NUMERIC, Amount, AnyCase, Count, Identifier, Number, Positive, stated
 from adapters.schema.validation import Section
 from solver.model.roads import drivable_lanes, means_no_way
-from solver.model.site import Junction, Lane, Location, LocationKind, Terminal
+from solver.model.site import Junction, Lane, Location, LocationKind, OrientationType, Terminal
 from solver.model.validation import check_roads
 
 MAX_LOCATIONS = 10_000  # distances are a dense matrix
@@ -20,6 +21,9 @@ MAX_POSITIONS = 100_000
 # without a call into Python.
 Metres = Annotated[float, Field(ge=0)]
 Positions = Annotated[Count, Field(le=MAX_POSITIONS)]
+Radians = Annotated[Number, Field(ge=-2 * math.pi, le=2 * math.pi)]
+# It goes into payloads alone, so it may hold what an id in a topic may not.
+LayoutId = Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]
 
 _KIND_THAT_HAS = {"bays": "swap", "batteries": "swap", "recharge_s": "swap", "chargers": "yard"}
 
@@ -36,6 +40,9 @@ class LocationSection(Section):
     recharge_s: Amount = 0.0
     chargers: Positions | None = None
     cycle_s: Positive | None = None
+    positions: Annotated[Positions, Field(ge=1)] = 1
+    node_id: LayoutId | None = None
+    theta_rad: Radians | None = None
 
     @model_validator(mode="after")
     def _check_equipment(self) -> Self:
@@ -53,6 +60,8 @@ class JunctionSection(Section):
     id: Identifier
     x: Number
     y: Number
+    node_id: LayoutId | None = None
+    theta_rad: Radians | None = None
 
 
 class LaneSection(Section):
@@ -62,6 +71,9 @@ class LaneSection(Section):
     destination: Identifier = Field(alias="to")
     length_m: Annotated[Metres, NUMERIC] | None = None
     speed_limit_mps: Positive | None = None
+    edge_id: LayoutId | None = None
+    orientation_rad: Radians | None = None
+    orientation_type: Annotated[OrientationType, AnyCase] = "tangential"
 
 
 class TerminalSection(Section):
@@ -106,16 +118,20 @@ def without_placeholders(terminal: Terminal) -> tuple[Terminal, int]:
 
 
 def terminal_to_json(terminal: Terminal) -> Document:
-    locations = [asdict(place) | {"recharge_s": place.recharge_s or None} for place in terminal.locations]
-    lanes = [
-        {"from": a.origin, "to": a.destination, "length_m": a.length_m, "speed_limit_mps": a.speed_limit_mps}
-        for a in terminal.lanes or ()
-    ]
     return stated(
         {
-            "locations": list(map(stated, locations)),
+            "locations": list(map(_without_defaults, terminal.locations)),
             "distance_m": terminal.distance_m,
-            "junctions": [asdict(junction) for junction in terminal.junctions] or None,
-            "lanes": None if terminal.lanes is None else list(map(stated, lanes)),
+            "junctions": list(map(_without_defaults, terminal.junctions)) or None,
+            "lanes": None if terminal.lanes is None else list(map(_without_defaults, terminal.lanes)),
         }
     )
+
+
+def _without_defaults(entry: Location | Junction | Lane) -> Document:
+    keys = {"origin": "from", "destination": "to"}
+    return {
+        keys.get(field.name, field.name): value
+        for field in fields(entry)
+        if (value := getattr(entry, field.name)) != field.default
+    }

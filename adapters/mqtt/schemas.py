@@ -44,6 +44,9 @@ class VehicleState(BaseModel):
     x: Number | None = None
     y: Number | None = None
     charging: bool | None = None
+    node: Identifier | None = Field(None, description="The last location or junction reached")
+    step: Count | None = Field(None, description="The number of `node`; absent before the first route")
+    released: Count | None = Field(None, description="The highest number known; absent like `step`")
 
 
 class BatteryState(BaseModel):
@@ -104,6 +107,13 @@ class VehicleCommand(BaseModel):
     location: str | None = Field(None, description="Of `charge`, `swap` and `park`")
     until_soc: float | None = Field(None, description="Of `charge`")
     command: str | None = Field(None, description="Of `cancel`: the id of the command to give up")
+
+
+class VehicleRoute(BaseModel):
+    """Under traffic control, where a vehicle may drive. Repeated until its state shows the last number."""
+
+    first: int = Field(description="The number of the first node; the others count on from it")
+    nodes: list[str] = Field(description="Joined by lanes. The vehicle has reported the first")
 
 
 class TaskStatusReport(BaseModel):
@@ -182,6 +192,7 @@ INCOMING: dict[str, type[BaseModel]] = {
 TO_ITSELF: dict[str, type[BaseModel]] = {"probe": RoundTripProbe}
 OUTGOING: dict[str, type[BaseModel]] = {
     "vehicles/{id}/command": VehicleCommand,
+    "vehicles/{id}/route": VehicleRoute,
     "tasks/{id}/status": TaskStatusReport,
     "queues/{id}/forecast": ForecastReport,
     "alerts": AlertReport,

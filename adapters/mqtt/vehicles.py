@@ -11,12 +11,12 @@ from adapters.mqtt.topics import Topics, split_id_filters
 from adapters.schema.fields import Context
 from dispatcher.handlers.vehicle_states import HEARTBEAT_S
 from dispatcher.service.ports import Message, Output, ReportSummary
-from dispatcher.state.effects import Command, Refusal
+from dispatcher.state.effects import Command, Refusal, Release
 from dispatcher.state.events import BatteryReported, VehicleReported
 
 STATE, BATTERY = "vehicles/{id}/state", "vehicles/{id}/battery"
 NEEDED_WHEN_READY = ("time", "location", "soc")
-PROGRESS = ("status", "command", "charging")  # the rest of a report is telemetry
+PROGRESS = ("status", "command", "charging", "node", "step", "released")  # the rest of a report is telemetry
 
 
 class NativeVehicles:
@@ -55,6 +55,10 @@ class NativeVehicles:
         )
         topic = self._topics.name("vehicles/{id}/command", command.vehicle)
         yield payloads.write(topic, payload.model_dump(by_alias=True, exclude_none=True))
+
+    def release(self, release: Release, now: float) -> Iterator[Output]:
+        topic = self._topics.name("vehicles/{id}/route", release.vehicle)
+        yield payloads.write(topic, {"first": release.first, "nodes": release.nodes})
 
     def tick(self, now: float) -> tuple[()]:
         return ()

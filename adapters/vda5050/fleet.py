@@ -23,7 +23,7 @@ from adapters.vda5050.versions import INTERFACES
 from dispatcher.core import Dispatcher
 from dispatcher.service.ports import Message, Output, ReportSummary
 from dispatcher.settings import DispatchSettings
-from dispatcher.state.effects import Command, Refusal
+from dispatcher.state.effects import Command, Refusal, Release
 from dispatcher.state.events import PickReleased, VehicleReported
 from dispatcher.state.records import VehicleRecord
 from solver.model.site import Site
@@ -101,6 +101,10 @@ class Vda5050Fleet:
         record = self._vehicles.get(command.vehicle) or self._context.core.state.retired.get(command.vehicle)
         if record and (link := self._link_of(record)):
             yield from link.cancel_once(now) if record.retired else link.reconcile(now)
+
+    def release(self, release: Release, now: float) -> Iterator[Output]:
+        if (record := self._vehicles.get(release.vehicle)) and (link := self._link_of(record)):
+            yield from link.reconcile(now)
 
     def tick(self, now: float) -> Iterator[Output]:
         for link in list(self._links.values()):

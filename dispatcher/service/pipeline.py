@@ -24,7 +24,7 @@ from dispatcher.service.publisher import PendingMessage, Publisher
 from dispatcher.service.repeats import RepeatFilter
 from dispatcher.service.token_bucket import TokenBucket
 from dispatcher.state.context import Step
-from dispatcher.state.effects import Alert, Command, Measured, QueueForecast, Refusal, TaskStatus
+from dispatcher.state.effects import Alert, Command, Measured, QueueForecast, Refusal, Release, TaskStatus
 from dispatcher.state.events import BatteryReported, Event, Override, PickReleased, VehicleReported
 from dispatcher.state.records import VehicleRecord
 
@@ -84,6 +84,8 @@ class Pipeline:
             match effect:
                 case Command():
                     self._command(effect, now, cause)
+                case Release():
+                    self.take(self.vehicles.release(effect, now), cause)
                 case TaskStatus():
                     self.announce(effect)
                 case QueueForecast():  # it is not stored, since the core soon makes another
@@ -220,7 +222,7 @@ def _log_errors(before: VehicleRecord | None, after: VehicleRecord | None) -> No
 def _is_telemetry(event: Event, step: Step, before: VehicleRecord | None) -> bool:
     """Whether a step changed nothing but what the vehicles' next reports would bring again."""
     if isinstance(event, Override | PickReleased) or any(
-        isinstance(e, Command | TaskStatus) for e in step.effects
+        isinstance(e, Command | Release | TaskStatus) for e in step.effects
     ):
         return False
     for change in step.changes:

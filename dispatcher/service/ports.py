@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 from dispatcher.core import Dispatcher
 from dispatcher.service.journal import Batch, Setup, Snapshot
-from dispatcher.state.effects import Alert, Command, QueueForecast, Refusal, TaskStatus
+from dispatcher.state.effects import Alert, Command, QueueForecast, Refusal, Release, TaskStatus
 from dispatcher.state.events import Event
 
 
@@ -162,6 +162,9 @@ class VehicleProtocol(Protocol):
 
     def encode(self, command: Command, now: float) -> Iterable[Output]:
         """The messages that give a vehicle a command. It is called again for each repeat."""
+
+    def release(self, release: Release, now: float) -> Iterable[Output]:
+        """The messages that let a vehicle drive on. It is called again for each repeat."""
 
     def tick(self, now: float) -> Iterable[Output]:
         """What is due because time has passed. It is called before each tick of the core."""

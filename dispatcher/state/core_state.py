@@ -17,6 +17,7 @@ from dispatcher.state.records import (
     TerminalRecord,
     VehicleRecord,
 )
+from dispatcher.state.ways import TrafficPlan
 from solver.model.plan import Stop
 
 T = TypeVar("T")
@@ -85,6 +86,7 @@ PlanChange = (
     | ForecastsSent
     | AlertsReviewed
     | TimersRestarted
+    | TrafficPlan
 )
 
 
@@ -121,6 +123,8 @@ class StateView(Protocol):
     def alerts(self) -> AlertsReviewed | None: ...
     @property
     def listening_since(self) -> float: ...
+    @property
+    def traffic(self) -> TrafficPlan: ...
 
 
 @dataclass(slots=True)
@@ -143,6 +147,7 @@ class State:
     retired: dict[str, VehicleRecord] = field(default_factory=dict)  # kept so that `seq` goes on rising
     alerts: AlertsReviewed | None = None
     listening_since: float = 0.0
+    traffic: TrafficPlan = field(default_factory=TrafficPlan)
 
     def apply(self, change: Change | PlanChange) -> Undo:
         """Makes a change, and returns the call that takes it back."""
@@ -178,6 +183,8 @@ class State:
                 return self._assign(alerts=change)
             case TimersRestarted():
                 return self._assign(listening_since=change.time)
+            case TrafficPlan():
+                return self._assign(traffic=change)
             case PlanAdopted():
                 routes = dict(change.routes)
                 return self._assign(
@@ -212,6 +219,7 @@ class State:
             retired=dict(self.retired),
             alerts=self.alerts,
             listening_since=self.listening_since,
+            traffic=self.traffic,
         )
 
     def without_plan(self) -> "State":

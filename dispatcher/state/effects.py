@@ -27,6 +27,15 @@ class Command:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Release:
+    """Lets a vehicle drive along `nodes`. It has reported the first of them, whose number is `first`."""
+
+    vehicle: str
+    first: int
+    nodes: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class TaskStatus:
     """A task's status, for the terminal system."""
 
@@ -93,4 +102,4 @@ class Alert:
     active: bool = True
 
 
-Effect = Command | TaskStatus | Refusal | Measured | QueueForecast | Alert
+Effect = Command | Release | TaskStatus | Refusal | Measured | QueueForecast | Alert

@@ -53,6 +53,9 @@ class VehicleReported:
     errors: tuple[str, ...] = ()  # what the vehicle says is wrong, as text for an operator
     unsupported: tuple[RechargeKind, ...] = ()  # the ways of recharging that it is not built for
     manufacturer: str | None = None  # tells apart VDA 5050 vehicles that share a serial number
+    node: str | None = None  # the last location or junction that it reached
+    step: int | None = None  # the number of that node in its route
+    released: int | None = None  # the highest number that it knows
 
 
 @dataclass(frozen=True, slots=True)

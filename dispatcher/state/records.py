@@ -14,6 +14,7 @@ from dispatcher.state.crane_status import WaitCause
 from dispatcher.state.effects import Command, TaskState
 from dispatcher.state.events import RechargeKind, VehicleStatus
 from dispatcher.state.life_cycles import COMMAND_TRANSITIONS, Progress
+from dispatcher.state.ways import ReleasedWay
 from solver.model.plan import Stop
 from solver.model.problem import Task
 from solver.model.sequences import SeqCount
@@ -168,6 +169,7 @@ class VehicleRecord:
     highest_soc: float = 0.0
     soc_confirmed: bool = False  # two readings in a row have agreed on its charge
     doubted_reading: DoubtedReading | None = None
+    way: ReleasedWay | None = None  # under traffic control
     kind: Literal["vehicle"] = "vehicle"
 
     @property

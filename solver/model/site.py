@@ -5,6 +5,7 @@ from typing import Literal
 
 LocationKind = Literal["quay", "yard", "swap"]
 EnergyMode = Literal["hybrid", "swap", "charge"]
+OrientationType = Literal["tangential", "global"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +26,10 @@ class Location:
         cycle_s: For a crane or a block, the mean time from the start of one hand-over to the start of the
             next. The place then serves one vehicle at a time. With `None` it serves any number at once,
             except that the crane of a paced task takes 90 seconds.
+        positions: Under traffic control, how many vehicles it has room for. They stand side by side, so they
+            can pass each other there.
+        node_id: Its `nodeId` in VDA 5050 orders. `None` is `id`.
+        theta_rad: The heading that VDA 5050 vehicles must have on it. `None` is any.
     """
 
     id: str
@@ -36,6 +41,9 @@ class Location:
     recharge_s: float = 0.0
     chargers: int | None = None
     cycle_s: float | None = None
+    positions: int = 1
+    node_id: str | None = None
+    theta_rad: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,11 +54,15 @@ class Junction:
         id: Its name, which no other junction or location has.
         x: Its position along the quay, in metres.
         y: Its position across the quay, in metres.
+        node_id: Its `nodeId` in VDA 5050 orders. `None` is `id`.
+        theta_rad: The heading that VDA 5050 vehicles must have on it. `None` is any.
     """
 
     id: str
     x: float
     y: float
+    node_id: str | None = None
+    theta_rad: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,12 +75,19 @@ class Lane:
         length_m: Its length in metres. `None` is the straight line between its ends, and 99999 and up
             means that there is no way.
         speed_limit_mps: The highest speed on it, in metres a second. `None` is no limit.
+        edge_id: Its `edgeId` in VDA 5050 orders. `None` makes one from the ids of its ends.
+        orientation_rad: The orientation that VDA 5050 vehicles must have on it. `None` is any.
+        orientation_type: With `"tangential"`, an orientation of 0 is forwards and one of π backwards. With
+            `"global"`, it is a heading on the map.
     """
 
     origin: str
     destination: str
     length_m: float | None = None
     speed_limit_mps: float | None = None
+    edge_id: str | None = None
+    orientation_rad: float | None = None
+    orientation_type: OrientationType = "tangential"
 
 
 @dataclass(frozen=True, slots=True)
@@ -172,6 +191,22 @@ class Costs:
     per_swap: float = 0.0
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Traffic:
+    """How the dispatcher keeps vehicles apart. `solve` does not read it.
+
+    Attributes:
+        enabled: Whether vehicles drive only where they are released to. It needs lanes.
+        clearance_m: Nodes and lanes that come closer than this, in metres, exclude each other.
+        release_ahead_m: On a free road, at least this many metres are released beyond the node that a
+            vehicle reaches next. It should be no less than the braking distance.
+    """
+
+    enabled: bool = False
+    clearance_m: float = 0.0
+    release_ahead_m: float = 10.0
+
+
 @dataclass(frozen=True, slots=True)
 class Site:
     """Everything that stays the same from one plan to the next.
@@ -181,9 +216,11 @@ class Site:
         fleet: The vehicle type.
         energy: The rules for swapping and charging.
         costs: The prices.
+        traffic: The rules for keeping vehicles apart.
     """
 
     terminal: Terminal
     fleet: Fleet = Fleet()
     energy: Energy = Energy()
     costs: Costs = Costs()
+    traffic: Traffic = Traffic()

@@ -22,6 +22,7 @@ from solver.model.site import (
     LocationKind,
     Site,
     Terminal,
+    Traffic,
 )
 from solver.model.value_checks import (
     Check,
@@ -103,6 +104,7 @@ _FIELDS: dict[type, dict[str, Check]] = {
         **dict.fromkeys(("must_swap_below", "may_swap_below", "reserve"), check_fraction),
     },
     Costs: dict.fromkeys(("energy_per_kwh", "delay_per_s", "per_swap"), check_amount),
+    Traffic: {"enabled": check_flag, "clearance_m": check_amount, "release_ahead_m": check_amount},
     Vehicle: {"id": check_id, "soc": check_soc, "ready": check_finite, "drain": check_amount},
     Task: {
         "id": check_id,
@@ -217,6 +219,9 @@ def check_site(site: Site) -> None:
         except TypeError:
             raise InvalidProblem(f"site.terminal.{name}: should be made of tuples") from None
     _check_terminal(site.terminal)
+    _check_record("site.traffic", Traffic, site.traffic)
+    if site.traffic.enabled and not site.terminal.lanes:
+        raise InvalidProblem("site.traffic.enabled: traffic control needs terminal.lanes")
 
 
 def _check_terminal(terminal: Terminal) -> None:

@@ -1,0 +1,1 @@
+"""Conflict-free paths over the lanes. docs/traffic.md explains the method."""
