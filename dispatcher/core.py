@@ -9,6 +9,7 @@ from typing import assert_never
 
 from dispatcher.execution import crane_report, explain
 from dispatcher.handlers import (
+    blockages,
     command_tracking,
     layout,
     offers,
@@ -27,6 +28,7 @@ from dispatcher.state.core_state import State
 from dispatcher.state.crane_status import CraneStatus
 from dispatcher.state.effects import Alert
 from dispatcher.state.records import TaskRecord
+from dispatcher.traffic import waits
 from solver.model.problem import Task
 from solver.model.site import Site
 
@@ -67,6 +69,8 @@ class Dispatcher:
             if last == 0 and isinstance(event, events.Tick):
                 timers.start_clock(context)
             _call_handler(context, event)
+            if isinstance(event, events.ReleasesDue | events.Tick | events.Planned):
+                blockages.control_traffic(context)
         return step
 
     def plan_request(self) -> rolling_horizon.PlanRequest | None:
@@ -92,6 +96,10 @@ class Dispatcher:
         """Why a vehicle has no task; None if it is at work on a task or a swap."""
         return explain.why_idle(self._context, vehicle_id)
 
+    def why_held_up(self, vehicle_id: str) -> str | None:
+        """Why traffic control keeps a vehicle standing; None if it does not."""
+        return waits.why_held_up(self._context, self.state.vehicles[vehicle_id])
+
     def alerts(self) -> Sequence[Alert]:
         """What needs an operator now."""
         return self.state.alerts.alerts if self.state.alerts else ()
@@ -114,7 +122,7 @@ class Dispatcher:
         )
 
 
-def _call_handler(context: DispatchContext, event: events.Event) -> None:
+def _call_handler(context: DispatchContext, event: events.Event) -> None:  # noqa: C901 (a case for each event)
     match event:
         case events.VehicleReported():
             vehicles.handle_report(context, event)
@@ -136,6 +144,8 @@ def _call_handler(context: DispatchContext, event: events.Event) -> None:
             plans.handle_plan(context, event)
         case events.Tick():
             timers.handle_tick(context)
+        case events.ReleasesDue():
+            pass  # traffic control follows
         case events.Connected():
             layout.adapt_to_layout(context)
             timers.restart_timers(context)

@@ -19,7 +19,10 @@ from solver.alns.synchronised.encoding import SynchronisedEncoding
 from solver.alns.synchronised.loop import adopt, improve
 from solver.compiled.jit import is_ready, why_not_kept, why_slower
 from solver.model.problem import Problem, Task, Vehicle
-from solver.model.site import Location, Site, Terminal
+from solver.model.site import Lane, Location, Site, Terminal
+from solver.routing.preparation import prepare
+from solver.routing.reservations import retime
+from solver.routing.time_windows import find_way
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +45,8 @@ def is_compiled() -> bool:
             construct,
             adopt,
             improve,
+            retime,
+            find_way,
         )
     )
 
@@ -68,3 +73,4 @@ def _call_entry_points() -> None:
     find_routes(new_pricing(engine.search), 0.0)
     synchronised = SynchronisedEncoding(encoding.problem)
     SynchronisedRun(synchronised, Budget(None, 1), np.random.SeedSequence(0)).run([{}])
+    prepare(Site(Terminal(site.terminal.locations, lanes=(Lane("quay", "yard"), Lane("yard", "quay")))))

@@ -7,12 +7,12 @@ from datetime import UTC, datetime, timedelta
 
 from dispatcher.service.replay import Replayed
 from dispatcher.state import events
-from dispatcher.state.effects import Alert, Command, Effect, Refusal, TaskStatus
+from dispatcher.state.effects import Alert, Command, Effect, Refusal, Release, TaskStatus
 from solver.model.problem import Task, is_paced
 
 EPOCH = datetime.fromtimestamp(0, UTC)
 _COUNTDOWN = re.compile(r"in \d+ s$")
-_ROUTINE = (events.Tick, events.Planned, events.VehicleReported, events.BatteryReported)
+_ROUTINE = (events.Tick, events.ReleasesDue, events.Planned, events.VehicleReported, events.BatteryReported)
 
 
 class ReplayFormatter:
@@ -52,6 +52,8 @@ class ReplayFormatter:
     def _shows(self, effect: Effect, cause: events.Event) -> bool:
         if isinstance(effect, Refusal):
             return self._concerns(cause)
+        if isinstance(effect, Release):  # there are too many to show for the whole fleet
+            return self._vehicle == effect.vehicle
         return isinstance(effect, Command | TaskStatus | Alert) and self._concerns(effect)
 
     def _concerns(self, subject: events.Event | Command | TaskStatus | Alert) -> bool:
@@ -101,7 +103,7 @@ def _due(task: Task) -> str:
 
 def _report(event: events.VehicleReported) -> str:
     parts = (
-        _set_fields(event, "status", "location", "soc"),
+        _set_fields(event, "status", "location", "node", "soc"),
         event.command_id and f"{event.command_id} {event.command_status}",
         "no word of its command" if event.command_unknown else None,
         f"errors: {'; '.join(event.errors)}" if event.errors else None,
@@ -131,7 +133,7 @@ def _event(event: events.Event) -> str:
             return f"operator: {_set_fields(event, 'action', 'task_id', 'vehicle', 'location')}"
         case events.Planned():
             return f"new plan of {sum(map(len, event.routes.values()))} stops"
-        case events.Tick():
+        case events.Tick() | events.ReleasesDue():
             return "time passes"
         case events.Connected():
             return "connected to the broker"
@@ -142,6 +144,8 @@ def _effect(effect: Effect) -> str:
         case Command():
             target = effect.task.id if effect.task else effect.location or effect.cancels
             return f"command {effect.id} to {effect.vehicle}: {effect.type} {target}"
+        case Release():
+            return f"release to {effect.vehicle}: {' '.join(effect.nodes)}"
         case TaskStatus():
             details = _set_fields(effect, "vehicle", "reason")
             return f"task {effect.id} is {effect.status}" + (f" ({details})" if details else "")

@@ -44,7 +44,7 @@ def begin(context: DispatchContext, vehicle: VehicleRecord, command: Command) ->
         leg_from=vehicle.location,
         leg_at=now,
         leg_soc=vehicle.soc,
-        arrived_at=now if task and task.origin == vehicle.location else None,
+        arrived_at=now if task and vehicle.is_at(task.origin) else None,
         last_progress=progress_now(context, vehicle),
     )
 

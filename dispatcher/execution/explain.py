@@ -82,7 +82,7 @@ def why_not_picked_up(context: DispatchContext, record: TaskRecord) -> str:
         return f"{record.vehicle} has been sent for it, and is not ready"
     if active.recall:
         return f"{vehicle.id} has not answered its recall from {record.id}"
-    if vehicle.location == active.target:
+    if vehicle.is_at(active.target):
         return f"{vehicle.id} is still at {active.target} to pick up {record.id}"
     if progress.has_stalled_for(context, vehicle, active, context.settings.stall_s):
         return f"{vehicle.id} makes no progress on its way to fetch {record.id}"

@@ -62,8 +62,8 @@ def has_not_parked(record: VehicleRecord) -> bool:
 def parking_for(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> str | None:
     """The block to wait at, for a vehicle with no task that is in the way at a station or under a crane."""
     last, kind = record.latest_command, context.physics.locations[vehicle.location].kind
-    if has_not_parked(record):
-        return None
+    if record.way or has_not_parked(record):
+        return None  # traffic control moves idle vehicles itself
     if kind == "swap":
         return _block_towards_work(context, record, vehicle)
     idle_s = context.now - (last.sent_at if last else record.enrolled_at)

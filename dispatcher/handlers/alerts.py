@@ -10,6 +10,7 @@ from dispatcher.state.copying import replace
 from dispatcher.state.core_state import AlertsReviewed
 from dispatcher.state.effects import Alert, AlertKind
 from dispatcher.state.records import VehicleRecord
+from dispatcher.traffic import waits
 
 Finding = tuple[AlertKind, str, str]  # a kind, a subject and a reason
 
@@ -18,6 +19,7 @@ def review(context: DispatchContext) -> None:
     """Publishes the alerts that have begun, changed or ended."""
     findings = [each for vehicle in context.state.vehicles.values() for each in _of_vehicle(context, vehicle)]
     findings += _of_places(context)
+    findings += [("traffic_blocked", name, reason) for name, reason in waits.unresolved(context)]
     if late := late_tasks.review(context):
         findings.append(("tasks_overdue", "", late))
     _publish(context, findings)
@@ -67,7 +69,7 @@ def _why_stalled(context: DispatchContext, vehicle: VehicleRecord) -> str | None
             return f"{vehicle.id} did not leave {vehicle.location} when it was sent to park"
         return None
     # At a hand-over, it is more often the crane or the block that takes its time.
-    limit_s = settings.overdue_s if vehicle.location == active.target else settings.stall_s
+    limit_s = settings.overdue_s if vehicle.is_at(active.target) else settings.stall_s
     if active.recall:
         is_ignored = context.now - active.recall.time >= settings.stall_s
         if not (is_ignored and progress.has_stalled_for(context, vehicle, active, settings.stall_s)):

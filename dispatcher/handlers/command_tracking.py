@@ -96,7 +96,7 @@ def note_pick_released(context: DispatchContext, event: PickReleased) -> None:
 
 def _note_arrival(context: DispatchContext, vehicle: VehicleRecord) -> None:
     active = vehicle.live_command
-    if active and active.command.task and active.arrived_at is None and vehicle.location == active.target:
+    if active and active.command.task and active.arrived_at is None and vehicle.is_at(active.target):
         context.put(replace(vehicle, latest_command=replace(active, arrived_at=context.now)))
 
 

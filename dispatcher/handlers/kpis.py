@@ -5,7 +5,6 @@ import math
 from dispatcher.handlers import handovers
 from dispatcher.horizon import cranes
 from dispatcher.state import calibration
-from dispatcher.state.conditions import planning_factors
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
 from dispatcher.state.effects import Measured
@@ -64,10 +63,13 @@ def delivered(
     if active.loaded_time is None or time is None:
         picked_up(context, active, task, seconds_ago=driving_s + task.drop_s)
         return vehicle
-    if not _may_have_waited(context, active, task):
-        _learn_timing(context, driving_s, task.drop_s, time - active.loaded_time)
+    if vehicle.way:  # its driving is timed lane by lane, without the waits for releases
+        if active.arrived_at is not None and not _may_have_waited(context, active, task):
+            learn_timing(context, 0.0, task.drop_s, context.now - active.arrived_at)
+    elif not _may_have_waited(context, active, task):
+        learn_timing(context, driving_s, task.drop_s, time - active.loaded_time)
     elif active.arrived_at is not None:
-        _learn_timing(context, driving_s, 0.0, active.arrived_at - active.leg_at)
+        learn_timing(context, driving_s, 0.0, active.arrived_at - active.leg_at)
     return _learn_drain(context, vehicle, active, task, kwh)
 
 
@@ -81,16 +83,12 @@ def _may_have_waited(context: DispatchContext, active: ActiveCommand, task: Task
     return (active.arrived_at or active.leg_at) - last < IDLE_AFTER_S
 
 
-def _learn_timing(context: DispatchContext, driving_s: float, handling_s: float, taken_s: float) -> None:
+def learn_timing(context: DispatchContext, driving_s: float, handling_s: float, taken_s: float) -> None:
     terminal = context.state.terminal
     context.put(
         replace(terminal, timing=calibration.learn_timing(terminal.timing, driving_s, handling_s, taken_s))
     )
-    if planning_factors(context.state, context.settings) != (
-        context.physics.travel_time_factor,
-        context.conditions.handover_factor,
-    ):
-        context.update_conditions()
+    context.update_factors()
 
 
 def _learn_drain(

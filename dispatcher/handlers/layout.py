@@ -1,7 +1,7 @@
 """Fits a stored state to the present layout, which may have changed while work was under way."""
 
 from dispatcher.execution import commands
-from dispatcher.handlers import outages, tasks
+from dispatcher.handlers import outages, positions, tasks
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
 from dispatcher.state.records import ActiveCommand, VehicleRecord
@@ -35,6 +35,7 @@ def on_the_map(context: DispatchContext, vehicle: VehicleRecord) -> VehicleRecor
     return replace(
         vehicle,
         location=here,
+        way=positions.fit_to_layout(context, replace(vehicle, location=here)),
         latest_command=vehicle.latest_command and _command_on_the_map(context, vehicle.latest_command, here),
         abandoned=vehicle.abandoned and _command_on_the_map(context, vehicle.abandoned, here),
         manual_recharge=manual if manual and manual.id in places else None,

@@ -4,7 +4,7 @@ import math
 
 from dispatcher.execution import commands
 from dispatcher.handlers import battery_stock
-from dispatcher.horizon import obstacles
+from dispatcher.horizon import driving, obstacles
 from dispatcher.state.backoff import Backoff
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
@@ -99,7 +99,12 @@ def _is_pointless(context: DispatchContext, vehicle: VehicleRecord, command: Com
     target = command.task.origin if command.task else command.location
     if target is None or vehicle.location not in physics.locations:
         return False
-    if math.isinf(physics.metres(vehicle.location, target)):
+    has_way = (
+        driving.can_reach(context, vehicle.way, target)
+        if vehicle.way
+        else math.isfinite(physics.metres(vehicle.location, target))
+    )
+    if not has_way:
         return True
     if command.task:
         return obstacles.obstacle(context, command.task) is not None

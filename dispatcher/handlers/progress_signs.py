@@ -47,11 +47,11 @@ def resume(context: DispatchContext, vehicle_id: str) -> None:
 def _has_advanced(
     context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, last: LastProgress
 ) -> bool:
-    if vehicle.location != last.location:
+    if vehicle.location != last.location or (vehicle.way and vehicle.way.since > last.at):
         return True
     if (
         active.command.type == "charge"
-        and vehicle.location == active.target
+        and vehicle.is_at(active.target)
         and not -READING_ERROR < vehicle.soc - last.soc < LEAST_CHARGE  # a large fall undoes a wild reading
     ):
         return True
@@ -60,4 +60,4 @@ def _has_advanced(
     used_kwh = (last.soc - vehicle.soc) * context.site.fleet.battery_kwh
     seconds = min(max(context.now - last.at, SHORTEST_GAP_S), context.settings.stall_s)
     least_kwh = LEAST_SPEED * context.site.fleet.speed_empty_mps * seconds * context.physics.kwh_per_metre()
-    return used_kwh > least_kwh and vehicle.location != active.target
+    return used_kwh > least_kwh and not vehicle.is_at(active.target)

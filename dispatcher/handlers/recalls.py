@@ -27,7 +27,7 @@ def check_answer(
         if waited_s >= context.settings.overdue_s:
             tasks.hold(context, record, f"{reason}, and may have picked it up")
         return
-    is_at_pickup = vehicle.location == active.target and vehicle.proven_at is not None
+    is_at_pickup = vehicle.is_at(active.target) and vehicle.proven_at is not None
     if is_at_pickup and not is_forced and waited_s < GIVE_UP_S + record.task.pickup_s:
         return  # it has worked before, and the crane may have begun just as the cancel came
     # One that is still at work keeps its task, or two would go for one container; but a line cannot wait.
@@ -51,4 +51,4 @@ def _may_be_loading(
 ) -> bool:
     """A vehicle that came for its load, and whose turn it is, may be unable to cancel in mid-lift."""
     has_turn = crane_order.is_load(context, task) or crane_order.is_next(context, task)
-    return vehicle.handing_over or (active.drove_to_pickup and vehicle.location == active.target and has_turn)
+    return vehicle.handing_over or (active.drove_to_pickup and vehicle.is_at(active.target) and has_turn)

@@ -56,7 +56,7 @@ def _may_be_the_place(
     """Whether a failure says anything of the place, and not only of the vehicle."""
     if vehicle.failures_in_a_row:
         return False
-    if vehicle.location != place:
+    if not vehicle.is_at(place):
         fleet = context.state.vehicles.values()
         others = (other for other in fleet if other.id != vehicle.id and not other.failures_in_a_row)
         return any(place in other.failures_at for other in others)
@@ -89,7 +89,7 @@ def count_success(context: DispatchContext, vehicle_id: str, soc_before: float) 
     """Forgets the failures at a place, once the charge of a vehicle that was sent there has risen."""
     vehicle = context.state.vehicles[vehicle_id]
     active = vehicle.latest_command
-    if active is None or (kind := _kind(active.command)) is None or active.target != vehicle.location:
+    if active is None or (kind := _kind(active.command)) is None or not vehicle.is_at(active.target):
         return
     if vehicle.soc < max(active.leg_soc + VISIBLE_GAIN, soc_before + 1e-9):
         return

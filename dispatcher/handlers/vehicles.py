@@ -5,6 +5,7 @@ from dispatcher.handlers import (
     charge_readings,
     command_tracking,
     failures,
+    positions,
     progress_signs,
     recharge_failures,
     tasks,
@@ -30,6 +31,8 @@ def handle_report(context: DispatchContext, report: VehicleReported) -> None:
     review_at = context.state.review_at.get(report.vehicle)
 
     vehicle_states.record_state(context, before, report, current=current)
+    is_newest = current and (before.way is None or vehicle_states.has_new_time(before, report))
+    positions.follow(context, before, report, newest=is_newest)
     # Even a late report is believed about progress, since a command never goes back.
     if current or command_tracking.is_ahead(report, before.latest_command):
         command_tracking.identify_command(context, report)
@@ -80,12 +83,14 @@ def heard_now(context: DispatchContext, vehicle: VehicleRecord) -> VehicleRecord
             last_progress=last and replace(last, at=min(last.at, now)),
         )
     soc_heard_at = vehicle.soc_heard_at and vehicle.soc_heard_at + now - vehicle.heard_at
-    return replace(vehicle, heard_at=now, soc_heard_at=soc_heard_at, latest_command=active)
+    way = vehicle.way and replace(vehicle.way, since=min(vehicle.way.since, now))
+    return replace(vehicle, heard_at=now, soc_heard_at=soc_heard_at, latest_command=active, way=way)
 
 
 def _enrol(context: DispatchContext, report: VehicleReported) -> VehicleRecord | None:
     """The record that a new vehicle starts with, or None if its first report cannot enrol it."""
-    if report.location is None or report.soc is None or report.status is None:
+    location = report.location or positions.location_near(context, report.node)
+    if location is None or report.soc is None or report.status is None:
         if report.status != "offline":
             context.refuse(f"vehicle {report.vehicle}: its first state needs a location, a soc and a status")
         return None
@@ -97,7 +102,7 @@ def _enrol(context: DispatchContext, report: VehicleReported) -> VehicleRecord |
     context.request_replan()
     return VehicleRecord(
         id=report.vehicle,
-        location=report.location,
+        location=location,
         soc=report.soc,
         status=report.status,
         heard_at=context.now,

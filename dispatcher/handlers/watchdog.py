@@ -53,7 +53,7 @@ def describe(vehicle: VehicleRecord, active: ActiveCommand) -> str:
     """What a vehicle that has stalled is failing to do."""
     if active.target is None:
         return f"{vehicle.id} makes no progress with command {active.command.id}"
-    where = "at" if vehicle.location == active.target else "on its way to"
+    where = "at" if vehicle.is_at(active.target) else "on its way to"
     return vehicle.with_errors(f"{vehicle.id} makes no progress {where} {active.target}")
 
 
@@ -61,7 +61,7 @@ def _handle_stalled_fetch(
     context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, record: TaskRecord, stalls: float
 ) -> None:
     """Recalls the vehicle if another could do better. A task that stalls every vehicle gets ever longer."""
-    has_arrived = vehicle.location == active.target
+    has_arrived = vehicle.is_at(active.target)
     patience = AT_HANDOVER if has_arrived else 1.0
     if has_arrived and stalls >= patience and _has_place_stopped(context, vehicle, active):
         _note_stopped_place(context, vehicle.location, record.id)
@@ -102,7 +102,7 @@ def _handle_stalled_load(
     stalls: float,
 ) -> None:
     """Plans without the vehicle, and in the end holds its task, so that an operator can see to the load."""
-    has_arrived = vehicle.location == active.target
+    has_arrived = vehicle.is_at(active.target)
     if has_arrived and active.command.task and crane_order.is_load(context, active.command.task):
         return  # its crane has stopped, or waits for this very load
     is_held = stalls >= (HELD_AT_DROP if has_arrived else HELD_ON_THE_WAY)
@@ -117,7 +117,7 @@ def _handle_stalled_recharge(
 ) -> None:
     """Gives up a swap, a charge or a park."""
     command = active.command
-    if vehicle.location != active.target:
+    if not vehicle.is_at(active.target):
         at_least = 0 if command.type == "park" else failures.SUSPENDED_FROM
         failures.count_failure(context, vehicle.id, describe(vehicle, active), at_least=at_least)
     elif command.type == "charge":

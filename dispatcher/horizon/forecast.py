@@ -2,12 +2,14 @@
 
 import math
 
+from dispatcher.horizon import driving
 from dispatcher.horizon.stations import queue_at
 from dispatcher.settings import LONGEST_REST_S
 from dispatcher.state.calibration import expected_drain
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
 from dispatcher.state.records import ActiveCommand, VehicleRecord
+from dispatcher.state.ways import ReleasedWay
 from solver.model.problem import Task, Vehicle
 from solver.model.resources import expected_start
 from solver.model.stations import StationQueue
@@ -25,6 +27,8 @@ def why_unusable(context: DispatchContext, vehicle: VehicleRecord) -> str | None
         return f"it is suspended: {vehicle.last_failure}"
     if vehicle.live_command and vehicle.live_command.stalled:
         return f"it makes no progress with command {vehicle.live_command.command.id}"
+    if vehicle.way and (hindrance := _why_stranded(context, vehicle, vehicle.way)):
+        return hindrance
     if vehicle.has_lost_gauge and not vehicle.binding_command:
         return "its states have no charge that can be read"
     if _is_testing_charger(context, vehicle):
@@ -32,6 +36,17 @@ def why_unusable(context: DispatchContext, vehicle: VehicleRecord) -> str | None
     if vehicle.resting_until and 0 < vehicle.resting_until - context.now <= LONGEST_REST_S:
         return "it could not do its last command, and rests while others try"
     return None
+
+
+def _why_stranded(context: DispatchContext, vehicle: VehicleRecord, way: ReleasedWay) -> str | None:
+    planned = context.state.traffic.ways.get(vehicle.id)
+    if vehicle.binding_command:
+        return None  # the watchdog judges it
+    if planned and planned.goal.purpose == "immobile":
+        return "it does not drive the way that is released to it"
+    return (
+        None if driving.next_location(context, vehicle, way) else "no open lane leads from it to a location"
+    )
 
 
 def _is_testing_charger(context: DispatchContext, vehicle: VehicleRecord) -> bool:
@@ -63,6 +78,8 @@ def arriving(
     context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, location: str
 ) -> Vehicle:
     """The vehicle at the end of its command's empty leg. The time is in the past if it has arrived."""
+    if vehicle.way:
+        return driving.arriving(context, vehicle, vehicle.way, location)
     arrival = context.physics.drive(_leg_start(vehicle, active), location)
     soc = vehicle.soc if vehicle.location == location else min(vehicle.soc, arrival.soc)
     return arrival if soc == arrival.soc else replace(arrival, soc=soc)
@@ -71,7 +88,12 @@ def arriving(
 def idle(context: DispatchContext, vehicle: VehicleRecord) -> Vehicle:
     """A vehicle with no binding command. One on its way to charge or park is taken to finish that drive."""
     active = vehicle.live_command
-    if active and active.command.location not in (None, vehicle.location):
+    if vehicle.way:
+        location = driving.next_location(context, vehicle, vehicle.way)
+        if location and not vehicle.is_at(location):
+            arrival = driving.arriving(context, vehicle, vehicle.way, location)
+            return replace(arrival, soc=max(0.0, arrival.soc))
+    elif active and active.command.location not in (None, vehicle.location):
         arrival = arriving(context, vehicle, active, active.command.location or "")
         if math.isfinite(arrival.ready):
             return replace(arrival, ready=max(arrival.ready, context.now))
@@ -93,6 +115,9 @@ def after_task(
     context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, task: Task
 ) -> Vehicle:
     """The vehicle once it has delivered the task that it was sent for."""
+    if active.progress == "loaded" and vehicle.way:
+        there = driving.arriving(context, vehicle, vehicle.way, task.destination, task.weight_kg)
+        return context.physics.drop(there, task, context.now - task.drop_s)
     if active.progress == "loaded":
         carrying = replace(task, earliest=active.leg_at, pickup_s=0.0)
         after = context.physics.carry(_leg_start(vehicle, active), carrying).after
@@ -112,7 +137,10 @@ def at_end_of_leg(
     One that has arrived may be in its hand-over, whose start nobody reports. One that is overdue is expected
     to take as long again.
     """
-    if active.progress == "loaded":
+    if active.progress == "loaded" and vehicle.way:
+        there = driving.arriving(context, vehicle, vehicle.way, task.destination, task.weight_kg)
+        handover_s = task.drop_s
+    elif active.progress == "loaded":
         carrying = replace(task, earliest=active.leg_at, pickup_s=0.0, drop_s=0.0)
         there = context.physics.carry(_leg_start(vehicle, active), carrying).after
         there, handover_s = replace(there, soc=min(there.soc, vehicle.soc)), task.drop_s

@@ -16,7 +16,7 @@ def obstacle(context: DispatchContext, task: Task) -> str | None:
     if math.isinf(context.physics.metres(origin, destination)):
         return f"there is no way from {origin} to {destination}"
     if conditions.is_cut_off(destination, origin):
-        return f"a closed lane leaves no way back from {destination}"
+        return f"a closed or blocked lane leaves no way back from {destination}"
     if place := context.state.locations.get(origin):
         if place.pickups.suspended:
             return f"pick-ups at {origin} are suspended, since they keep failing: {place.pickups.reason}"

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise
 
-from dispatcher.horizon import crane_order, cranes, forecast
+from dispatcher.horizon import crane_order, cranes, driving, forecast
 from dispatcher.horizon.stations import queue_at
 from dispatcher.state.calibration import gauge_step
 from dispatcher.state.context import DispatchContext
@@ -65,6 +65,8 @@ def _due_at(context: DispatchContext, vehicle: VehicleRecord, active: ActiveComm
     task, target = active.command.task, active.target
     if target is None:
         due = active.leg_at + LONGEST_LINE_S  # nothing is known of the command
+    elif vehicle.way and not vehicle.is_at(target):
+        due = driving.next_node_due(context, vehicle.way)
     elif _is_away(context, vehicle, active) or (task is None and vehicle.location != target):
         due = _arrival(context, vehicle, active, target)
     elif task:
@@ -80,6 +82,8 @@ def _arrival(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCom
     """A lane that has closed since may be behind the vehicle, so the way as configured stands in."""
     if active.arrived_at is not None and vehicle.location == target:
         return active.arrived_at
+    if vehicle.way:
+        return max(active.leg_at, vehicle.way.since)
     task = active.command.task
     leg = (active.leg_from, target, task.weight_kg if task and active.progress == "loaded" else None)
     ways_s = (physics.seconds(*leg) for physics in (context.physics, context.conditions.configured))

@@ -32,10 +32,12 @@ class Consumer:
                 if over_s > 0 and (over_s > EXTRA_FOR_PROGRESS_S or not self._inbox.has_progress):
                     await self._begin_turn()
             else:
+                self._pipeline.release_if_due()
                 await self._inbox.wait_for_message()
                 self._turn_ends = time.monotonic() + TURN_S
 
     async def _begin_turn(self) -> None:
+        self._pipeline.release_if_due()
         await asyncio.sleep(0)
         await self._pipeline.committer.wait_for_room()
         self._turn_ends = time.monotonic() + TURN_S

@@ -20,6 +20,7 @@ class Metrics:
     loaded_kwh: float = 0.0
     delay_s: float = 0.0
     crane_wait_s: float = 0.0
+    traffic_wait_s: float = 0.0
     moves: int = 0
     swaps: int = 0
     cranes: CraneTotals = field(default_factory=CraneTotals)
@@ -45,5 +46,6 @@ class Metrics:
         self.loaded_kwh += measured.loaded_kwh
         self.delay_s += measured.delay_s
         self.crane_wait_s += measured.crane_wait_s
+        self.traffic_wait_s += measured.traffic_wait_s
         self.moves += measured.moves
         self.swaps += measured.swaps

@@ -25,7 +25,14 @@ from dispatcher.service.repeats import RepeatFilter
 from dispatcher.service.token_bucket import TokenBucket
 from dispatcher.state.context import Step
 from dispatcher.state.effects import Alert, Command, Measured, QueueForecast, Refusal, Release, TaskStatus
-from dispatcher.state.events import BatteryReported, Event, Override, PickReleased, VehicleReported
+from dispatcher.state.events import (
+    BatteryReported,
+    Event,
+    Override,
+    PickReleased,
+    ReleasesDue,
+    VehicleReported,
+)
 from dispatcher.state.records import VehicleRecord
 
 log = structlog.get_logger()
@@ -48,6 +55,7 @@ class Pipeline:
     metrics: Metrics
     publisher: Publisher
     bad_input: type[Exception]
+    _moved_by: Delivery | None = None  # the oldest message that traffic control has yet to act on
     _last_entry: JournalEntry | None = None
     _repeats: RepeatFilter = field(default_factory=RepeatFilter)
     _rejections_to_log: TokenBucket = field(default_factory=lambda: TokenBucket(burst=200, per_second=2))
@@ -77,6 +85,8 @@ class Pipeline:
         self.committer.record(self._last_entry, step.changes, may_wait=is_reading and not self.lockstep)
         if not is_telemetry:
             self.committer.demand(sync=True)
+            if self.core.site.traffic.enabled and not (self.lockstep or isinstance(event, ReleasesDue)):
+                self._moved_by = self._moved_by or cause
         if isinstance(event, VehicleReported):
             _log_errors(before, self.core.state.vehicles.get(event.vehicle))
         refusal = None
@@ -85,7 +95,8 @@ class Pipeline:
                 case Command():
                     self._command(effect, now, cause)
                 case Release():
-                    self.take(self.vehicles.release(effect, now), cause)
+                    with self.catching_errors():  # the other effects must still follow
+                        self.take(self.vehicles.release(effect, now), cause)
                 case TaskStatus():
                     self.announce(effect)
                 case QueueForecast():  # it is not stored, since the core soon makes another
@@ -98,6 +109,13 @@ class Pipeline:
                 case Refusal():
                     refusal = effect
         return refusal
+
+    def release_if_due(self) -> None:
+        """Runs traffic control once for all the messages since the last time, however many they were."""
+        if cause := self._moved_by:
+            self._moved_by = None
+            with self.catching_errors():
+                self.handle(ReleasesDue(), self.now, cause)
 
     def plan_request(self) -> partial[PlanRequest] | None:
         """The call that makes the core's request, if a plan is due. Call it straight after an event.
@@ -235,9 +253,8 @@ def _is_telemetry(event: Event, step: Step, before: VehicleRecord | None) -> boo
     return True
 
 
-def _status_and_progress(vehicle: VehicleRecord | None) -> tuple[str, str | None] | None:
-    return (
-        (vehicle.status, vehicle.latest_command.progress if vehicle.latest_command else None)
-        if vehicle
-        else None
-    )
+def _status_and_progress(vehicle: VehicleRecord | None) -> tuple[object, ...] | None:
+    if vehicle is None:
+        return None
+    active, way = vehicle.latest_command, vehicle.way
+    return vehicle.status, active and active.progress, way and (way.step, way.nodes, way.abandoned)

@@ -6,6 +6,7 @@ What is in memory may then be ahead of what is on disk, so it is thrown away, as
 import asyncio
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import structlog
 
@@ -28,6 +29,7 @@ from dispatcher.service.racing import race
 from dispatcher.service.threads import Worker
 from dispatcher.state.effects import Refusal
 from dispatcher.state.events import Override
+from solver.routing.preparation import prepare
 from solver.warmup import is_compiled
 
 log = structlog.get_logger()
@@ -109,6 +111,8 @@ class Service:
         if not is_compiled():
             self._idle("compiling the solver, once")
         await self._planner.warm_up()
+        if self._setup.site.traffic.enabled:  # it runs in this process, wherever the search does
+            await self._writer.run(partial(prepare, self._setup.site))
         while not self._stopping.is_set():
             try:
                 if await self._writer.run(self._ports.store.acquire):

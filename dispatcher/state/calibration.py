@@ -5,12 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from dispatcher.state.records import Drain, Timing
+from dispatcher.state.ways import Congestion
 
 # A leg outside these ratios to what was configured met a fault or a bad reading, and teaches nothing.
 PLAUSIBLE = (1 / 3, 3.0)
 
 TIMING_MEMORY = 0.99
 TIMING_PRIOR_S = 60.0  # the configuration counts as one leg of this much driving and one of handling
+CONGESTION_PRIOR_S = 600.0  # so much driving is taken to have been unhindered
 DRAIN_MEMORY = 0.9
 DRAIN_PRIOR_KWH = 0.25
 WORST_DRAIN = 1.6  # assumed of a battery until it has shown better
@@ -66,6 +68,18 @@ def learn_timing(sums: Timing, driving_s: float, handling_s: float, taken_s: flo
         driving_taken=TIMING_MEMORY * sums.driving_taken + driving_s * taken_s,
         handling_taken=TIMING_MEMORY * sums.handling_taken + handling_s * taken_s,
         error_squared=TIMING_MEMORY * sums.error_squared + error**2,
+    )
+
+
+def congestion_factor(sums: Congestion) -> float:
+    """How much longer than on empty lanes the router expects a leg to take."""
+    ratio = (sums.expected_s + CONGESTION_PRIOR_S) / (sums.unhindered_s + CONGESTION_PRIOR_S)
+    return min(PLAUSIBLE[1], max(1.0, ratio))
+
+
+def learn_congestion(sums: Congestion, expected_s: float, unhindered_s: float) -> Congestion:
+    return Congestion(
+        TIMING_MEMORY * sums.expected_s + expected_s, TIMING_MEMORY * sums.unhindered_s + unhindered_s
     )
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Final
 
 from dispatcher.settings import DispatchSettings
-from dispatcher.state.conditions import SiteConditions, current_conditions
+from dispatcher.state.conditions import SiteConditions, current_conditions, planning_factors
 from dispatcher.state.copying import replace
 from dispatcher.state.core_state import PlanChange, State, StateView, Undo
 from dispatcher.state.effects import Effect, Refusal
@@ -147,8 +147,14 @@ class DispatchContext:
         self._replan_requested_at = None
 
     def update_conditions(self) -> None:
-        """Call this after a change to an outage or to the calibration."""
+        """Call this after a change to an outage."""
         self._conditions = current_conditions(self.site, self.state, self.settings)
+
+    def update_factors(self) -> None:
+        """Like `update_conditions`, after a change that may have left the rounded factors as they were."""
+        in_use = self.physics.travel_time_factor, self._conditions.handover_factor
+        if planning_factors(self.state, self.settings) != in_use:
+            self.update_conditions()
 
     def forget_old_tasks(self) -> None:
         """Removes the tasks that finished more than `remember_s` ago."""

@@ -64,6 +64,7 @@ class Measured:
     crane_wait_s: float = 0.0
     moves: int = 0
     swaps: int = 0
+    traffic_wait_s: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,7 +88,12 @@ class QueueForecast:
 
 
 AlertKind = Literal[
-    "vehicle_suspended", "vehicle_stalled", "recharge_failed", "pickups_failed", "tasks_overdue"
+    "vehicle_suspended",
+    "vehicle_stalled",
+    "recharge_failed",
+    "pickups_failed",
+    "tasks_overdue",
+    "traffic_blocked",
 ]
 
 

@@ -162,6 +162,13 @@ class Tick:
 
 
 @dataclass(frozen=True, slots=True)
+class ReleasesDue:
+    """Vehicles have moved or got commands, and traffic control should not wait for the next tick."""
+
+    kind: Literal["releases_due"] = "releases_due"
+
+
+@dataclass(frozen=True, slots=True)
 class Connected:
     """The dispatcher can hear again, after a start or an outage: silence counts from now."""
 
@@ -179,5 +186,6 @@ Event = (
     | Override
     | Planned
     | Tick
+    | ReleasesDue
     | Connected
 )

@@ -176,6 +176,14 @@ class VehicleRecord:
     def live_command(self) -> ActiveCommand | None:
         return self.latest_command if self.latest_command and self.latest_command.live else None
 
+    @property
+    def is_loaded(self) -> bool:
+        return self.latest_command is not None and self.latest_command.progress == "loaded"
+
+    def is_at(self, location: str | None) -> bool:
+        """Whether it stands at a location. Only traffic control knows when it has left one."""
+        return self.location == location if self.way is None else self.way.nodes == (location,)
+
     def with_errors(self, reason: str) -> str:
         """A reason for an operator, with whatever the vehicle itself says is wrong."""
         return f"{reason} ({'; '.join(self.errors)})" if self.errors else reason

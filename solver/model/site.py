@@ -1,6 +1,6 @@
 """What stays the same from one plan to the next: the layout, the vehicle type, the rules and the prices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 LocationKind = Literal["quay", "yard", "swap"]
@@ -107,8 +107,9 @@ class Terminal:
 
     locations: tuple[Location, ...]
     distance_m: tuple[tuple[float | None, ...], ...] | None = None
-    junctions: tuple[Junction, ...] = ()
-    lanes: tuple[Lane, ...] | None = None
+    # Terminals are keys of caches, and to hash thousands of lanes would take milliseconds each time.
+    junctions: tuple[Junction, ...] = field(default=(), hash=False)
+    lanes: tuple[Lane, ...] | None = field(default=None, hash=False)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

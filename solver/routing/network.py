@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from solver.compiled.tables import Floats, Indices
+from solver.compiled.tables import NONE, Floats, Indices
 from solver.model.roads import drivable_lanes
 from solver.model.site import Junction, Location, Site
 from solver.routing.clearance import too_close
@@ -45,6 +45,8 @@ class LaneNetwork:
         # A row for empty vehicles and a row for loaded ones.
         speeds = np.minimum(limit_mps, [[fleet.speed_empty_mps], [fleet.speed_loaded_mps]])
         self.seconds: Floats = np.maximum(metres / speeds, SHORTEST_LANE_S)
+        # The least time that each row needs on any lane, as a share of an empty vehicle's.
+        self.time_ratio: list[float] = (self.seconds / self.seconds[0]).min(axis=1, initial=1.0).tolist()
         self.excluded = self._exclusions(site.traffic.clearance_m)  # by resource
         self.origins, destinations = np.array(self.ends, dtype=np.int64).reshape(-1, 2).T.copy()
         self.graph = Graph(
@@ -57,6 +59,19 @@ class LaneNetwork:
 
     def resource_of(self, lane: int) -> int:
         return len(self.names) + lane
+
+    def lanes_named(self, ends: Iterable[tuple[str, str]]) -> frozenset[int]:
+        """The lanes between these nodes, as far as the layout has them."""
+        pairs = ((self.index.get(a, NONE), self.index.get(b, NONE)) for a, b in ends)
+        return frozenset(self.lane[pair] for pair in pairs if pair in self.lane)
+
+    def lanes_between(self, origins: Indices, destinations: Indices) -> Indices:
+        """The lane from each origin to its destination, or NONE."""
+        known, wanted = (
+            a * len(self.names) + b for a, b in ((self.origins, self.graph.lane_end), (origins, destinations))
+        )
+        lanes = np.minimum(np.searchsorted(known, wanted), len(known) - 1)
+        return np.where(known[lanes] == wanted, lanes, NONE)
 
     def matrix(self, closed: Iterable[int] = ()) -> csr_array:
         """An empty vehicle's seconds from node to node, over the lanes that are not `closed`."""

@@ -1,0 +1,70 @@
+"""What each vehicle's command asks of traffic control."""
+
+from dispatcher.horizon import crane_order, cranes, driving
+from dispatcher.state.context import DispatchContext
+from dispatcher.state.records import ActiveCommand, VehicleRecord
+from dispatcher.state.ways import Goal, Purpose, ReleasedWay
+from solver.model.problem import Task, is_queued
+
+SOON_S = 60.0  # a vehicle that will be served within this time is not moved away
+NEARLY_FLAT = 0.1  # nor is one that charges from below this
+# A vehicle is immobile once a lane has taken it this many times as long as it should, and this much more.
+SLOWEST, GRACE_S = 2.0, 15.0
+
+
+def why_immobile(context: DispatchContext, vehicle: VehicleRecord, way: ReleasedWay) -> str | None:
+    """Why a vehicle cannot be counted on to drive, or None if it can."""
+    if vehicle.status != "ready":
+        return vehicle.with_errors(f"its status is {vehicle.status}")
+    if way.abandoned or way.has_unknown_route:
+        return "it has left the way that was released to it"
+    if way.is_standing:
+        return (
+            "an operator took it out of service" if vehicle.withdrawn and not vehicle.live_command else None
+        )
+    late_s = context.now - max(way.since, context.state.listening_since) - GRACE_S
+    if late_s <= 0 or late_s <= SLOWEST * driving.next_lane_s(context, way):
+        return None
+    has_route = way.confirmed is not None and way.confirmed > way.step
+    return vehicle.with_errors(
+        f"it does not drive on to {way.nodes[1]}" if has_route else "it has not taken its route"
+    )
+
+
+def goal_of(context: DispatchContext, vehicle: VehicleRecord, way: ReleasedWay) -> Goal:
+    active = vehicle.live_command
+    if why_immobile(context, vehicle, way):
+        return Goal("immobile")
+    if active is None:
+        return Goal()
+    if active.target is None or (active.recall and not vehicle.handing_over):
+        return Goal("stop")
+    if vehicle.handing_over and way.is_standing:
+        return Goal("work", way.nodes[0])
+    return Goal(_purpose(context, vehicle, active, active.target), active.target)
+
+
+def _purpose(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, target: str) -> Purpose:
+    command, soon = active.command, context.now + SOON_S
+    if command.task is None:
+        is_urgent = command.type == "swap" or (command.type == "charge" and vehicle.soc < NEARLY_FLAT)
+        return "work" if is_urgent else "wait"
+    known = context.open_tasks.get(command.task.id)
+    task = known.task if known and known.task else command.task
+    ahead = (
+        _tasks_ahead(context, task, target) if crane_order.is_load(context, task) == vehicle.is_loaded else 0
+    )
+    if ahead >= context.physics.locations[target].positions:
+        return "approach"
+    is_open = target not in context.conditions.closed and cranes.paused_until(context, target) <= soon
+    return (
+        "work" if ahead == 0 and is_open and (vehicle.is_loaded or command.task.earliest <= soon) else "wait"
+    )
+
+
+def _tasks_ahead(context: DispatchContext, task: Task, crane: str) -> int:
+    """How many tasks come first at the crane, counted no further than it has positions."""
+    if task.queue is None or not is_queued(task) or task.id not in context.queues.get(task.queue, ()):
+        return 0
+    front = context.line(task.queue)[: context.physics.locations[crane].positions]
+    return next((number for number, other in enumerate(front) if other.id == task.id), len(front))
