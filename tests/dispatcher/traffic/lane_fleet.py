@@ -105,6 +105,7 @@ class LaneFleet(Harness):
             vehicle.is_cancelled |= vehicle.progress == "accepted" and vehicle.command.id == command.cancels
         elif vehicle.command is None or command.seq > vehicle.command.seq:
             vehicle.command, vehicle.progress, vehicle.is_cancelled = command, "accepted", False
+            vehicle.is_handing_over = False
 
     def _take_route(self, vehicle, route):
         if vehicle.step is None and route.nodes[0] == vehicle.node:
