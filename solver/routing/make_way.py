@@ -67,11 +67,16 @@ class Placement:
 
     def first_in_the_way(self, vehicle: int, way: Sequence[int]) -> int | None:
         """The first vehicle that blocks one of these lanes, and a fixed one if any does."""
-        blockers = [other for lane in way for other in self._blockers(vehicle, lane, self._fixed)]
+        is_blocked = self._is_blocked(self._count())
+        blockers = [
+            other for lane in way if is_blocked[lane] for other in self._blockers(vehicle, lane, self._fixed)
+        ]
         return min(blockers, key=lambda other: other not in self._fixed, default=None)
 
     def has_way(self, vehicle: int, target: int, longest_s: float) -> bool:
         """Whether a way of at most this length leads past all fixed vehicles."""
+        if self._count(list(self._fixed))[target] >= self._room[target]:
+            return False
         self._searches_left = 1
         try:
             way = self._way_to(vehicle, target)

@@ -68,10 +68,10 @@ class Timetable:
 
     def ends(self) -> Indices:
         """For each vehicle, the node where its way ends."""
-        return cast(Indices, self._nodes[self._starts[1:] - 1])
+        return self._ends
 
     def end(self, vehicle: int) -> int:
-        return int(self._nodes[self._starts[vehicle + 1] - 1])
+        return self._ends.item(vehicle)
 
     def released_end(self, vehicle: int) -> int:
         return int(self._nodes[self._last_released(vehicle)])
@@ -152,6 +152,7 @@ class Timetable:
         self._rows = cast(Table[Reservation], rows)
         self._nodes = self._rows["node"]
         self._starts = np.searchsorted(self._rows["vehicle"], np.arange(len(self._released) + 1))
+        self._ends: Indices = self._nodes[self._starts[1:] - 1]
         self._table = Reservations(self.lanes.network.graph, self._rows, self._first_on)
 
     def _tabulate(self, ways: Sequence[VehicleWay]) -> Table[Reservation]:
