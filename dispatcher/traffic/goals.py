@@ -54,7 +54,7 @@ def _purpose(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCom
     ahead = (
         _tasks_ahead(context, task, target) if crane_order.is_load(context, task) == vehicle.is_loaded else 0
     )
-    if ahead >= context.physics.locations[target].positions:
+    if ahead >= _positions(context, target):
         return "approach"
     is_open = target not in context.conditions.closed and cranes.paused_until(context, target) <= soon
     return (
@@ -66,5 +66,10 @@ def _tasks_ahead(context: DispatchContext, task: Task, crane: str) -> int:
     """How many tasks come first at the crane, counted no further than it has positions."""
     if task.queue is None or not is_queued(task) or task.id not in context.queues.get(task.queue, ()):
         return 0
-    front = context.line(task.queue)[: context.physics.locations[crane].positions]
+    front = context.line(task.queue)[: _positions(context, crane)]
     return next((number for number, other in enumerate(front) if other.id == task.id), len(front))
+
+
+def _positions(context: DispatchContext, crane: str) -> int:
+    network = context.conditions.lanes.network
+    return network.room[network.index[crane]]

@@ -101,11 +101,11 @@ class Placement:
                         vehicle, self._way_to(vehicle, preparation), self._fixed, self._room, self._room
                     )
                 else:
-                    self._clear(preparation, self._fixed, None)
+                    self._clear(preparation, self._fixed)
                 way = self._way_to(vehicle, target)
                 self._searches_left += len(way) * min(len(self._nodes), LONGEST_ROW)
-                allowed = self._allowed_on(way, vehicle)
-                self._clear(allowed, self._fixed | {vehicle}, vehicle)
+                allowed = self._allowed_on(way)
+                self._clear(allowed, self._fixed | {vehicle})
                 self._drive(vehicle, way, self._fixed, self._room, allowed)
             except _Stuck:
                 continue
@@ -126,7 +126,7 @@ class Placement:
             allowed[target] = min(allowed[target], self._room[target] - 1)
             yield allowed
 
-    def _clear(self, allowed: Indices, pinned: Set[int], driver: int | None) -> None:
+    def _clear(self, allowed: Indices, pinned: Set[int]) -> None:
         """Moves the vehicles that it can from the nodes that have more than `allowed`."""
         tried = set(pinned)
         while over := [
@@ -135,6 +135,7 @@ class Placement:
             before = self._nodes.copy(), self._moves.copy()
             try:
                 self._evade(over[0], pinned, allowed, allowed)
+                tried = set(pinned)  # it may have been in the way of one that was stuck
             except _Stuck:
                 self._nodes, self._moves = before
                 tried.add(over[0])
@@ -147,7 +148,7 @@ class Placement:
             while blockers := self._blockers(vehicle, lane, pinned):
                 if blockers[0] in pinned:
                     raise _Stuck
-                step, rest = (self._allowed_on(part, vehicle) for part in ([lane], way[number:]))
+                step, rest = (self._allowed_on(part) for part in ([lane], way[number:]))
                 self._evade(
                     blockers[0], {*pinned, vehicle}, np.minimum(needed, step), np.minimum(wished, rest)
                 )
@@ -162,7 +163,6 @@ class Placement:
         It drives only as far as the first vehicle in its way, and takes that one's place. So a row of
         vehicles moves up by one, wherever the free place is.
         """
-        passed = self._room.copy()
         while (count := self._count())[self._nodes[vehicle]] > needed[self._nodes[vehicle]]:
             costs, before = self._search(vehicle, pinned)
             costs = np.where(
@@ -170,9 +170,11 @@ class Placement:
             )
             way = self._trace(costs, before, int(costs.argmin()))
             blocked = (number for number, lane in enumerate(way) if self._blockers(vehicle, lane, pinned))
-            self._drive(
-                vehicle, way[: next(blocked, len(way)) + 1], pinned, passed, np.minimum(needed, wished)
-            )
+            way = way[: next(blocked, len(way)) + 1]
+            if self._count()[self._blocking[way[-1:]].indices].any():
+                # A vehicle beside the lane may need the very node from which this one would push it.
+                self._clear(self._allowed_on(way), {*pinned, vehicle})
+            self._drive(vehicle, way, pinned, self._room, np.minimum(needed, wished))
 
     def _blockers(self, vehicle: int, lane: int, pinned: Set[int]) -> list[int]:
         """The vehicles that keep one from a lane. Of those on its end, the pinned ones come last."""
@@ -189,8 +191,8 @@ class Placement:
         )
         return beside + (sorted(on_end, key=pinned.__contains__) if len(on_end) >= self._room[end] else [])
 
-    def _allowed_on(self, way: Sequence[int], vehicle: int) -> Indices:
-        """How many vehicles each node may have, if this one is to drive along the lanes."""
+    def _allowed_on(self, way: Sequence[int]) -> Indices:
+        """How many vehicles each node may have, if another is to drive along the lanes."""
         allowed, ends = self._room.copy(), self._network.graph.lane_end[list(way)]
         allowed[ends] = self._room[ends] - 1
         if self._blocking.nnz:

@@ -12,6 +12,7 @@ from solver.compiled.tables import NONE, Floats, Indices
 from solver.model.roads import drivable_lanes
 from solver.model.site import Junction, Location, Site
 from solver.routing.clearance import too_close
+from solver.routing.traps import trap_pairs
 
 SHORTEST_LANE_S = 0.1  # the order of two vehicles is read from their times, so each lane must take some
 
@@ -96,11 +97,19 @@ class LaneNetwork:
         return {(a, b): (metres, limit) for _, a, b, metres, limit in sorted(found, reverse=True) if a != b}
 
     def _exclusions(self, clearance_m: float) -> list[tuple[int, ...]]:
+        """By resource. It also cuts the room of a location from which two vehicles could not both leave."""
         segments = [(node, node) for node in range(len(self.names))] + self.ends
         excluded: list[list[int]] = [[] for _ in segments]
         for one, other in too_close(self.points, np.array(segments, dtype=np.int64), clearance_m).tolist():
             excluded[one].append(other)
             excluded[other].append(one)
+        ends = np.array(self.ends, dtype=np.int64).reshape(-1, 2)
+        for one, other in list(trap_pairs(np.array(self.room), ends, excluded)):
+            if one == other:
+                self.room[one] = 1
+            else:
+                excluded[one].append(other)
+                excluded[other].append(one)
         return [tuple(sorted(others)) for others in excluded]
 
 
