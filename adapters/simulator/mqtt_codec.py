@@ -8,7 +8,7 @@ from adapters.mqtt.topics import Topics
 from adapters.schema.errors import InputError
 from adapters.schema.tasks import task_to_json
 from dispatcher.service.ports import Message
-from dispatcher.state.effects import Alert, Command, Effect, Refusal, TaskStatus
+from dispatcher.state.effects import Alert, Command, Effect, Refusal, Release, TaskStatus
 from dispatcher.state.events import (
     Event,
     LaneReported,
@@ -54,6 +54,9 @@ class MqttCodec:
         match payload:
             case schemas.VehicleCommand():
                 return _command(message.topic.rsplit("/", 2)[1], payload)
+            case schemas.VehicleRoute():
+                vehicle = message.topic.rsplit("/", 2)[1]
+                return Release(vehicle=vehicle, first=payload.first, nodes=tuple(payload.nodes))
             case schemas.TaskStatusReport():
                 return TaskStatus(**dict(payload))
             case schemas.AlertReport():
@@ -70,6 +73,7 @@ class MqttCodec:
             case VehicleReported():
                 command = event.command_id and {"id": event.command_id, "status": event.command_status}
                 fields = _fields(event, "time", "location", "soc", "status", "x", "y", "charging")
+                fields |= _fields(event, "node", "step", "released")
                 return self._message("vehicles/{id}/state", event.vehicle, command=command, **fields)
             case TaskCancelled():
                 return self._message("tasks/cancel", "", id=event.task_id)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import product, starmap
 from pathlib import Path
 
@@ -19,6 +19,7 @@ from adapters.simulator.world.cycles import nominal_times
 from adapters.simulator.world.disturbances import draw_disturbances
 from dispatcher.settings import DispatchSettings
 from solver.model.problem import is_paced
+from solver.model.site import Traffic
 
 DISPATCHER = "alns"
 BASELINE = "nearest"
@@ -113,6 +114,10 @@ def simulate(
         if estimated_once:
             link = EstimatedWindowsLink(link, scenario)
         return new_simulation(scenario, conditions).play(link, watch)
+    if site.traffic.enabled:  # these rules release nothing
+        ghosts = replace(scenario, problem=replace(scenario.problem, site=replace(site, traffic=Traffic())))
+        score = simulate(ghosts, policy, conditions, look_ahead_s=look_ahead_s, rule=rule, watch=watch)
+        return replace(score, traffic="ghosts")
     if policy in CALL_RULES:
         tried = [rule] if rule else CALL_RULES[policy]
         scores = (_play_call_rule(scenario, each, conditions, watch) for each in tried)

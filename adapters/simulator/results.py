@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields
+from itertools import starmap
 from typing import Any
 
 from rich.box import SIMPLE_HEAD
@@ -31,6 +32,9 @@ CRANE_MEASURES = {
     "ceiling": "Ceiling",
     "crane_waiting": "Crane waiting (%)",
 }
+# These are shown only for a scenario with traffic control.
+TRAFFIC_MEASURES = {"traffic_wait_s": "Waiting for releases (s)", "conflicts": "Conflicts"}
+_COMPARED_FOR_TRAFFIC = {"traffic_wait_s": "Traffic wait (s)", "conflicts": "Conflicts"}
 _COMPARED_FOR_CRANES = {
     "crane_moves_per_hour": "Moves an hour",
     "crane_waiting": "Waiting %",
@@ -49,7 +53,7 @@ _DRAWN_AS: dict[Activity, SpanKind] = {
 
 
 def _measures(score: Score) -> dict[str, str]:
-    return (CRANE_MEASURES if score.cranes else {}) | MEASURES
+    return (CRANE_MEASURES if score.cranes else {}) | MEASURES | (TRAFFIC_MEASURES if score.traffic else {})
 
 
 def _shown(score: Score, name: str) -> float:
@@ -65,6 +69,8 @@ def figures(score: Score) -> dict[str, str]:
         title: f"{value:,}" if isinstance(value, int) else f"{value:,.1f}" for title, value in values.items()
     }
     shown["Tasks done"] = f"{score.done:,} of {score.tasks:,}"
+    if score.traffic == "ghosts":
+        shown["Traffic"] = "ghosts, which pass through each other"
     if score.cancelled:
         shown["Tasks cancelled"] = f"{score.cancelled:,}"
     if score.breakdowns:
@@ -79,6 +85,11 @@ def figures(score: Score) -> dict[str, str]:
     if score.rule_settings:
         shown["Settings"] = ", ".join(f"{name} {value:g}" for name, value in score.rule_settings.items())
     return shown
+
+
+def labelled(policy: str, score: Score) -> str:
+    """A policy's name, which says so if its vehicles passed through each other despite the scenario."""
+    return f"{policy} (ghosts)" if score.traffic == "ghosts" else policy
 
 
 def score_to_json(score: Score) -> dict[str, Any]:
@@ -121,7 +132,7 @@ def shift_report(scenario: Scenario, subtitle: str, scores: Mapping[str, Score])
         queues=crane_rows(score),
         timeline=timeline,
         charge=charge,
-        comparison=Comparison(list(scores), rows) if len(scores) > 1 else None,
+        comparison=Comparison(list(starmap(labelled, scores.items())), rows) if len(scores) > 1 else None,
         zone=scenario.zone,
         unserved=dict.fromkeys(score.never_done, "never done") | dict.fromkeys(score.held, "held"),
     )
@@ -134,13 +145,16 @@ def comparison_table(results: Mapping[Variant, Sequence[Score]], baseline: str) 
     compared = _COMPARED
     if any(score.cranes for scores in results.values() for score in scores):
         compared = _COMPARED_FOR_CRANES | {name: _COMPARED[name] for name in ("avoidable", "swaps")}
+    if any(score.traffic for scores in results.values() for score in scores):
+        compared = compared | _COMPARED_FOR_TRAFFIC
     for title in (*compared.values(), "Saved %", "Unsound"):
         table.add_column(title, justify="right", overflow="fold")
     for variant, scores in results.items():
         means = [estimate([_shown(score, name) for score in scores]) for name in compared]
         cells = [_interval(each) for each in (*means, _saving(results, variant, baseline))]
         unsound = sum(bool(score.problems()) for score in scores)
-        table.add_row(variant.policy, *(str(getattr(variant, name)) for name in varied), *cells, str(unsound))
+        policy = labelled(variant.policy, scores[0])
+        table.add_row(policy, *(str(getattr(variant, name)) for name in varied), *cells, str(unsound))
     return table
 
 

@@ -13,9 +13,10 @@ from adapters.simulator.world.cycles import crane_of
 from adapters.simulator.world.disturbances import DisturbanceSchedule
 from adapters.simulator.world.handovers import count_crane_wait
 from adapters.simulator.world.sender_faults import SenderFaults
+from adapters.simulator.world.traffic.conflict_check import ConflictCheck
 from adapters.simulator.world.vehicle_incidents import start_incidents
 from adapters.simulator.world.world import World
-from dispatcher.state.effects import Alert, Command, Effect, Refusal, TaskStatus
+from dispatcher.state.effects import Alert, Command, Effect, Refusal, Release, TaskStatus
 from dispatcher.state.events import Event
 from solver.model.problem import Problem, is_paced
 
@@ -42,7 +43,8 @@ class Simulation:
         self, problem: Problem, disturbances: DisturbanceSchedule, conditions: ShiftConditions
     ) -> None:
         self.world = World(problem.site, disturbances, conditions)
-        self.vehicles = {vehicle.id: Agv(self.world, vehicle) for vehicle in problem.vehicles}
+        conflicts = ConflictCheck(self.world) if problem.site.traffic.enabled else None
+        self.vehicles = {vehicle.id: Agv(self.world, vehicle, conflicts) for vehicle in problem.vehicles}
         for agv in self.vehicles.values():
             start_incidents(self.world, agv)
         self._sender = SenderFaults(self.world, problem.tasks)
@@ -85,12 +87,14 @@ class Simulation:
         return events
 
     def apply(self, effects: Iterable[Effect]) -> None:
-        """Delivers the dispatcher's commands to the vehicles, and its task statuses to the TOS."""
+        """Delivers the dispatcher's commands and routes to the vehicles, and its task statuses to the TOS."""
         for effect in effects:
             match effect:
                 case Command() if effect.vehicle in self.vehicles:
                     self._checks.receive_command(effect)
                     self.vehicles[effect.vehicle].receive(effect)
+                case Release() if effect.vehicle in self.vehicles:
+                    self.vehicles[effect.vehicle].receive_release(effect)
                 case TaskStatus() if effect.id in self.world.tos.tasks:
                     self._receive_status(effect)
                 case Alert():
@@ -153,6 +157,9 @@ class Simulation:
             world.record_breach(f"{name} was used again for another move, and that was not rejected")
         self._checks.close()
         score.deadlock = any(vehicle.execution.waits_for_turn for vehicle in self.vehicles.values())
+        # A vehicle that cannot move may be what holds up the others, and that is no deadlock.
+        if not world.tos.finished and all(agv.can_drive for agv in self.vehicles.values()):
+            score.traffic_deadlock = [agv.id for agv in self.vehicles.values() if agv.waits_for_release]
         last_drop = max((each.changed_at for each in tasks.values() if each.deliveries), default=-math.inf)
         if last_drop > self._first_task_at:
             score.moves_per_hour = 3600 * score.done / (last_drop - self._first_task_at)

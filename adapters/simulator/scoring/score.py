@@ -56,6 +56,8 @@ class Score:
 
     look_ahead_s: float | None = None  # that a baseline rule ran with
     rule_settings: dict[str, float] | None = None  # that a rule for calls ran with
+    # For a scenario with traffic control: whether it was played so, or vehicles passed through each other.
+    traffic: Literal["controlled", "ghosts"] | None = None
     tasks: int = 0
     done: int = 0
     cancelled: int = 0
@@ -74,7 +76,10 @@ class Score:
     lowest_soc: float = 1.0
     breakdowns: int = 0
     recalls: int = 0
+    conflicts: int = 0  # each is also a breach
+    traffic_wait_s: float = 0.0  # for which vehicles stood short of their command's place, with no release
     deadlock: bool = False
+    traffic_deadlock: list[str] = field(default_factory=list)  # the vehicles that were never released
     flat: list[str] = field(default_factory=list)  # the vehicles whose battery ran flat
     done_twice: list[str] = field(default_factory=list)  # task ids
     never_done: list[str] = field(default_factory=list)
@@ -124,6 +129,7 @@ class Score:
     def problems(self) -> list[str]:
         """Describes what went wrong apart from cost. For a sound shift the list is empty."""
         lists = {
+            "traffic deadlock, vehicles never released": self.traffic_deadlock,
             "flat batteries": self.flat,
             "tasks done twice": self.done_twice,
             "containers fetched twice": self.fetched_twice,

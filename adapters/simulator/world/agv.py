@@ -5,13 +5,16 @@ from contextlib import suppress
 import simpy
 
 from adapters.simulator.world import command_validator
-from adapters.simulator.world.command_execution import CommandExecution
+from adapters.simulator.world.command_execution import CommandExecution, Driver
 from adapters.simulator.world.fault_kinds import Behaviour
+from adapters.simulator.world.free_driver import FreeDriver
 from adapters.simulator.world.radio import Radio
 from adapters.simulator.world.signals import Steps
+from adapters.simulator.world.traffic.conflict_check import ConflictCheck
+from adapters.simulator.world.traffic.route_follower import RouteFollower
 from adapters.simulator.world.vehicle_physics import VehiclePhysics
 from adapters.simulator.world.world import World
-from dispatcher.state.effects import Command
+from dispatcher.state.effects import Command, Release
 from dispatcher.state.events import CommandStatus, VehicleReported, VehicleStatus
 from solver.model.problem import Vehicle
 
@@ -22,23 +25,29 @@ class Agv:
     """A simulated vehicle's controller.
 
     It handles sequence numbers, repeats, cancels and heartbeats, and records any breach of the protocol.
-    `CommandExecution` does the work itself.
+    `CommandExecution` does the work itself. Under traffic control it has a `RouteFollower`, and `conflicts`
+    judges its releases.
     """
 
-    def __init__(self, world: World, vehicle: Vehicle) -> None:
+    def __init__(self, world: World, vehicle: Vehicle, conflicts: ConflictCheck | None) -> None:
         self.id = vehicle.id
         self.status: VehicleStatus = "offline"
         self.command: Command | None = None  # the latest that it started, even if that has ended
         self.progress: CommandStatus | None = None
         self.physics = VehiclePhysics(world, vehicle)
         self.radio = Radio(world)
-        self.execution = CommandExecution(world, vehicle.id, self.physics, self.report)
+        self.follower = (
+            RouteFollower(world, self.physics, conflicts, self._report_driving) if conflicts else None
+        )
+        self.driver: Driver = self.follower or FreeDriver(world, self.physics)
+        self.execution = CommandExecution(world, self.physics, self.driver, self.report)
         self._world = world
         self._seq = -1
         self._command_id: str | None = None
         self._process: simpy.Process | None = None
         self._last_report: VehicleReported | None = None
         self._missed_cancel: Command | None = None
+        self._cancelling: str | None = None  # the command to report as cancelled once it stands
         world.faults.follow("vehicle", self.id, self._take_up_missed_cancel)
         world.env.process(self._send_heartbeats(vehicle.ready))
 
@@ -51,6 +60,16 @@ class Agv:
     def has_binding_command(self) -> bool:
         """Whether it is on a dispatch or a swap, which must end before it may be sent another command."""
         return self.busy and self.command is not None and self.command.type in ("dispatch", "swap")
+
+    @property
+    def waits_for_release(self) -> bool:
+        """Whether its command needs it elsewhere, and traffic control has not let it go on."""
+        return self.follower is not None and self.follower.waits_for_way
+
+    @property
+    def can_drive(self) -> bool:
+        load_kg = 0.0 if self.progress == "loaded" else None
+        return self.status == "ready" and self.physics.speed_share(load_kg) > 0
 
     def receive(self, command: Command) -> None:
         """Handles a command from the dispatcher."""
@@ -67,6 +86,33 @@ class Agv:
         else:
             self._start(command, self.radio.last_sent)
 
+    def receive_release(self, release: Release) -> None:
+        """Handles a route from the dispatcher."""
+        if self.follower is None:
+            self._world.record_breach(f"{self.id} was sent a route, but its scenario has no traffic control")
+        elif self.radio.last_sent is None:
+            self._world.record_breach(f"a route is for {self.id}, which has not reported yet")
+        else:
+            self.follower.conflicts.receive(release, self.follower.route)
+            if self.radio.has_link and self.status != "manual":
+                self.follower.receive(release)
+
+    def _report_driving(self) -> None:
+        """Reports a node, a route or a stop. A battery may also run flat with no command."""
+        if self.follower and self.follower.is_flat and self.status != "fault":
+            self._world.count_flat(self.id)
+            self.report(status="fault")
+        if not self._report_cancelled():
+            self.report(urgent=True)
+
+    def _report_cancelled(self) -> bool:
+        """Answers a cancel if the vehicle stands, and returns whether it did."""
+        if self._cancelling is None or not self.driver.stands:
+            return False
+        self._command_id, self._cancelling = self._cancelling, None
+        self.report("cancelled")
+        return True
+
     def _take_up_missed_cancel(self) -> None:
         """Obeys the cancel that it ignored, so that it does not drive off when its fault passes."""
         if self._missed_cancel and self._missed_cancel.seq > self._seq and not self._behaviour.ignores:
@@ -79,7 +125,7 @@ class Agv:
             yield self._process
 
     def forget_commands(self) -> None:
-        self.command = self.progress = self._command_id = None
+        self.command = self.progress = self._command_id = self._cancelling = None
         self._seq = -1
         self.report()
 
@@ -109,20 +155,22 @@ class Agv:
         missed_one, self._seq = cancel.seq > self._seq + 1, cancel.seq
         in_time = self.progress == "accepted" and not self.execution.is_being_loaded
         if cancel.cancels == self._command_id and in_time:
-            self._world.score.recalls += self.has_binding_command
-            self._interrupt()
-            self.report("cancelled")
+            self._world.score.recalls += self.has_binding_command and self._cancelling is None
+            self._give_up(cancel.cancels)
         elif cancel.cancels != self._command_id and missed_one and not self.has_binding_command:
-            self._interrupt()
-            self._command_id = cancel.cancels
-            self.report("cancelled")
-        else:
+            self._give_up(cancel.cancels)
+        if not self._report_cancelled():
             self.report()
+
+    def _give_up(self, command_id: str | None) -> None:
+        self._interrupt()
+        self._cancelling = command_id
 
     def _start(self, command: Command, last_report: VehicleReported) -> None:
         """Validates a new command, and starts it in place of the current one or reports that it failed."""
         world = self._world
         self._interrupt()
+        self._cancelling = None
         self.command, self._command_id, self._seq = command, command.id, command.seq
         impossible = command_validator.why_impossible(world, command)
         if breach := impossible or command_validator.why_forbidden(world, self.physics, last_report, command):
@@ -149,6 +197,8 @@ class Agv:
         self._world.defer_stall_timer(ready)
         if ready > env.now:
             yield env.timeout(ready - env.now)
+        if self.follower:
+            self.follower.put_at(self.physics.location)
         self.report(status="ready")
         while True:
             assert self._last_report is not None and self._last_report.time is not None
@@ -157,12 +207,15 @@ class Agv:
             if self._last_report is last:
                 self.report()
 
-    def report(self, progress: CommandStatus | None = None, status: VehicleStatus | None = None) -> None:
-        """Sends the vehicle's state. A new status, or the end of a command, is sent as urgent."""
+    def report(
+        self, progress: CommandStatus | None = None, status: VehicleStatus | None = None, urgent: bool = False
+    ) -> None:
+        """Sends the vehicle's state. A new status, or the end of a command, is always urgent."""
         self.progress, self.status = progress or self.progress, status or self.status
         if status == "fault":
             self._world.broken_down.add(self.id)
         position, soc = self.physics.position_and_soc()
+        route = self.follower.route if self.follower else None
         self._last_report = VehicleReported(
             vehicle=self.id,
             status=self.status,
@@ -174,7 +227,9 @@ class Agv:
             x=position.x,
             y=position.y,
             charging=self.physics.battery.soc_per_s > 0,
+            node=route.nodes[0] if route else None,
+            step=route.step if route else None,
+            released=route.released if route else None,
         )
-        self.radio.send(
-            self._last_report, urgent=status is not None or (progress is not None and not self.busy)
-        )
+        urgent |= status is not None or (progress is not None and not self.busy)
+        self.radio.send(self._last_report, urgent=urgent)

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Protocol
 
 from adapters.simulator.scoring.score import Activity
 from adapters.simulator.world.cycles import drops_at_crane, mean_cycle_s
 from adapters.simulator.world.fault_kinds import FaultTarget
+from adapters.simulator.world.free_driver import FreeDriver
 from adapters.simulator.world.handovers import hand_over
 from adapters.simulator.world.signals import Steps
 from adapters.simulator.world.tasks import SimulatedTask
+from adapters.simulator.world.traffic.route_follower import RouteFollower
 from adapters.simulator.world.vehicle_physics import DriveAborted, VehiclePhysics
 from adapters.simulator.world.world import World
 from dispatcher.state.effects import Command
@@ -17,6 +20,8 @@ from dispatcher.state.events import CommandStatus, VehicleStatus
 from solver.model.problem import Task, is_paced
 
 USEFUL_RECHARGES = 10  # between two deliveries; any more must not keep a stalled shift going for ever
+
+Driver = FreeDriver | RouteFollower
 
 
 class StateReporter(Protocol):
@@ -29,11 +34,11 @@ class StateReporter(Protocol):
 class CommandExecution:
     """Carries out one vehicle's commands as SimPy processes, and adds what they cost to the score."""
 
-    def __init__(self, world: World, name: str, physics: VehiclePhysics, report: StateReporter) -> None:
+    def __init__(self, world: World, physics: VehiclePhysics, driver: Driver, report: StateReporter) -> None:
         self.waits_for_turn = False
         self.is_being_loaded = False  # by a crane or block with a cycle, which cannot be undone
         self._world, self._env = world, world.env
-        self._vehicle_id, self._physics, self._report = name, physics, report
+        self._vehicle_id, self._physics, self._driver, self._report = physics.id, physics, driver, report
         self._trips_without_task = 0
         self._recharges = 0  # since its last delivery
 
@@ -53,7 +58,7 @@ class CommandExecution:
     def _report_aborted(self, command: Command, aborted: DriveAborted) -> None:
         """Fails a command whose drive ended with a flat battery, or had no path."""
         if aborted.cause == "flat":
-            self._world.score.flat.append(self._vehicle_id)
+            self._world.count_flat(self._vehicle_id)
             self._report("failed", "fault")
         else:
             self._world.record_breach(f"{self._vehicle_id} has no way to carry out {command.id}")
@@ -65,11 +70,12 @@ class CommandExecution:
         self._trips_without_task += 1
         factor = self._world.conditions.travel_factor(self._vehicle_id, self._trips_without_task)
         with self._recording("empty", command.location):
-            yield from self._physics.drive(command.location, factor)
+            yield from self._driver.drive(command.location, factor)
         if command.type == "swap":
-            return (yield from self._swap(command.location))
+            return (yield from self._driver.work_at(command.location, partial(self._swap, command.location)))
         if command.type == "charge":
-            return (yield from self._charge(command.location, command.until_soc or 0.0))
+            charge = partial(self._charge, command.location, command.until_soc or 0.0)
+            return (yield from self._driver.work_at(command.location, charge))
         return True
 
     def _charge(self, block: str, until_soc: float) -> Steps[bool]:
@@ -93,7 +99,7 @@ class CommandExecution:
         if not served:
             return False
         self._recharges_for(world.site.energy.swap_s + station.place.recharge_s)
-        with self._recording("swap", name):
+        with self._recording("swap", name), self._driver.held():
             yield from station.swap(self._physics.battery, world.site.energy.swap_s)
         world.score.swaps += 1
         world.score.swap_cost += world.site.costs.per_swap
@@ -135,8 +141,8 @@ class CommandExecution:
         yield from self._repair(commanded.id, repair_s)
         return None
 
-    def _fetch_and_deliver(self, sim_task: SimulatedTask, commanded: Task) -> Steps[None]:
-        """At the origin, waits for the time window and the crane, picks up the load and delivers it."""
+    def _pick_up(self, sim_task: SimulatedTask, commanded: Task) -> Steps[float]:
+        """At the origin, waits for the time window and the crane, and picks up. Returns when that began."""
         world, origin = self._world, commanded.origin
         at_drop, arrived = drops_at_crane(world.places, commanded), self._env.now
         if at_drop or commanded.earliest > arrived:
@@ -150,8 +156,16 @@ class CommandExecution:
                 yield from self._await_pickup(sim_task, origin, at_crane=not at_drop)
             start = sim_task.pickup_at = self._env.now
             self.is_being_loaded = mean_cycle_s(world.places, sim_task.task, origin) is not None
-            yield from hand_over(world, sim_task, origin, commanded.pickup_s, arrived, at_crane=not at_drop)
+            with self._driver.held():
+                seconds = commanded.pickup_s
+                yield from hand_over(world, sim_task, origin, seconds, arrived, at_crane=not at_drop)
             self.is_being_loaded = False
+        return start
+
+    def _fetch_and_deliver(self, sim_task: SimulatedTask, commanded: Task) -> Steps[None]:
+        """Picks up the load at the origin, where the vehicle stands, and delivers it."""
+        world = self._world
+        start = yield from self._driver.work_at(commanded.origin, partial(self._pick_up, sim_task, commanded))
         if sim_task.started:
             world.score.fetched_twice.append(commanded.id)
         elif not is_paced(sim_task.task):
@@ -161,11 +175,14 @@ class CommandExecution:
         sim_task.wait_causes.append((self._env.now, "driving"))
         self._report("loaded")
         try:
-            yield from self._deliver(sim_task, commanded, at_drop)
+            yield from self._deliver(sim_task, commanded)
+        except DriveAborted:
+            self._set_stranded(sim_task, True)
+            raise
         finally:
             self._physics.record_activity("loaded", commanded.id, start, sim_task.delay_s)
 
-    def _deliver(self, sim_task: SimulatedTask, task: Task, at_crane: bool) -> Steps[None]:
+    def _deliver(self, sim_task: SimulatedTask, task: Task) -> Steps[None]:
         """Drives loaded to the destination, waiting out any breakdown, and drops the load."""
         world = self._world
         while (
@@ -175,15 +192,20 @@ class CommandExecution:
             self._report(status="fault")
             yield from self._repair(task.id, repair_s)
             self._set_stranded(sim_task, False)
-        arrived = self._env.now
-        with self._standing_at(task.destination):
-            self._report()
-            yield from self._await_turn(sim_task, task.destination, at_crane=at_crane)
-            yield from hand_over(world, sim_task, task.destination, task.drop_s, arrived, at_crane=at_crane)
+        yield from self._driver.work_at(task.destination, partial(self._drop, sim_task, task))
         sim_task.deliveries, sim_task.changed_at = sim_task.deliveries + 1, self._env.now
         self._recharges = 0
         world.score.done += sim_task.deliveries == 1
         world.defer_stall_timer(self._env.now)
+
+    def _drop(self, sim_task: SimulatedTask, task: Task) -> Steps[None]:
+        world, place, arrived = self._world, task.destination, self._env.now
+        at_crane = drops_at_crane(world.places, task)
+        with self._standing_at(place):
+            self._report()
+            yield from self._await_turn(sim_task, place, at_crane=at_crane)
+            with self._driver.held():
+                yield from hand_over(world, sim_task, place, task.drop_s, arrived, at_crane=at_crane)
 
     def _drive_leg(
         self, sim_task: SimulatedTask, destination: str, load_kg: float | None
@@ -194,10 +216,9 @@ class CommandExecution:
         breaks_at = breakdown.fraction if breakdown and breakdown.loaded == loaded else None
         factor = world.conditions.travel_factor(sim_task.task.id, loaded)
         try:
-            yield from self._physics.drive(destination, factor, load_kg, breaks_at)
+            yield from self._driver.drive(destination, factor, load_kg, breaks_at)
         except DriveAborted as aborted:
             if aborted.cause != "breakdown":
-                self._set_stranded(sim_task, loaded)
                 raise
             assert breakdown is not None
             world.breakdowns.pop(sim_task.task.id, None)
@@ -208,7 +229,7 @@ class CommandExecution:
         """Waits out a repair, and then reports the vehicle ready."""
         self._world.score.breakdowns += 1
         self._world.defer_stall_timer(self._env.now + seconds)
-        with self._recording("fault", label):
+        with self._recording("fault", label), self._driver.held():
             yield self._env.timeout(seconds)
         self._report(status="ready")
 

@@ -39,19 +39,22 @@ def why_forbidden(
     assert last_report.location is not None and last_report.soc is not None
     soc = physics.position_and_soc()[1]
     error = world.faults.behaviour("sensor", command.vehicle).reading_error
+    # Under traffic control, a dispatcher may reckon from the last location or from the last node.
+    origins = {last_report.location, last_report.node or last_report.location}
     if command.task:
         sim_task = world.tos.task_for(command.task)
         if sim_task.vehicles_assigned or sim_task.started:
             return f"is for {command.task.id}, which was already {'done' if sim_task.deliveries else 'taken'}"
-        spare = _spare_soc(world, physics, last_report.location, max(soc, last_report.soc) + error)
-        must_swap = spare is not None and spare <= world.site.energy.must_swap_below - SOC_TOLERANCE
+        spares = [_spare_soc(world, physics, each, max(soc, last_report.soc) + error) for each in origins]
+        limit = world.site.energy.must_swap_below - SOC_TOLERANCE
+        must_swap = all(spare is not None and spare <= limit for spare in spares)
         if must_swap and not _swap_may_have_failed(world, command.vehicle):
             return f"gives a task to a vehicle that must swap, at a charge of {soc:.2f}"
     elif command.type == "swap" and command.location:
         soc = min(soc, last_report.soc) - error
-        on_arrival = soc - physics.soc_for(world.roads.metres(last_report.location, command.location))
+        on_arrival = soc - physics.soc_for(max(world.roads.metres(o, command.location) for o in origins))
         too_full = on_arrival > world.site.energy.may_swap_below + SOC_TOLERANCE
-        if too_full and not _needs_swap(world, physics, last_report.location, soc):
+        if too_full and not any(_needs_swap(world, physics, origin, soc) for origin in origins):
             return f"asks for a swap at a charge of {on_arrival:.2f}"
     return None
 

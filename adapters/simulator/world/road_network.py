@@ -2,7 +2,9 @@
 
 import heapq
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from solver.model.problem import Task
@@ -95,6 +97,18 @@ class RoadNetwork:
         segments = self._segments(start, self.positions[destination])
         return None if segments is None else DrivePath(segments, self._speed(load_kg))
 
+    def missing_lane(self, nodes: Iterable[str]) -> tuple[str, str] | None:
+        """The first two nodes in a row that no lane joins, open or closed, if there are any."""
+        return next((ends for ends in pairwise(nodes) if not self._lanes_between(*ends)), None)
+
+    def lane_to(self, start: RoadPosition, node: str, load_kg: float | None) -> DrivePath:
+        """The path to the next node: the rest of the lane, or the quickest lane there, open or closed."""
+        if start.node == node:
+            lane = RoadSegment(start, self.positions[node], start.remaining_m, start.limit_mps)
+        else:
+            lane = min(self._lanes_between(start.node, node), key=self._empty_seconds)
+        return DrivePath([lane], self._speed(load_kg))
+
     def metres(self, origin: str, destination: str) -> float:
         """The length of the path between two locations, or infinity if there is none."""
         if (origin, destination) not in self._metres:
@@ -120,6 +134,12 @@ class RoadNetwork:
 
     def _speed(self, load_kg: float | None) -> float:
         return self._fleet.speed_empty_mps if load_kg is None else self._fleet.speed_loaded_mps
+
+    def _lanes_between(self, origin: str, destination: str) -> list[RoadSegment]:
+        return [lane for lane in self._exits.get(origin, ()) if lane.end.node == destination != origin]
+
+    def _empty_seconds(self, lane: RoadSegment) -> float:
+        return lane.metres / min(self._fleet.speed_empty_mps, lane.limit_mps)
 
     def _segment(self, lane: Lane) -> RoadSegment:
         a, b = self.positions[lane.origin], self.positions[lane.destination]
@@ -165,7 +185,7 @@ class RoadNetwork:
             seconds, node = heapq.heappop(frontier)
             for lane in self._exits[node] if seconds <= best[node] else ():
                 there = lane.end.node
-                arrival = seconds + lane.metres / min(self._fleet.speed_empty_mps, lane.limit_mps)
+                arrival = seconds + self._empty_seconds(lane)
                 if (node, there) not in self.closed and arrival < best.get(there, math.inf):
                     best[there], arriving_by[there] = arrival, lane
                     heapq.heappush(frontier, (arrival, there))

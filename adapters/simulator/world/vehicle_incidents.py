@@ -13,6 +13,7 @@ from dispatcher.state.events import VehicleReported
 
 REBOOT_S = 20.0
 TOW_AFTER_S = 10.0  # how often a vehicle is looked for at its charger
+MOVED_SHARE = 0.75  # of the tows under traffic control; the others end where they began
 BETWEEN_INCIDENTS_S = (60.0, 300.0)
 GAP_S = (5.0, 50.0)  # with a heartbeat before it, that is less than the dispatcher's default `silence_s`
 LAST_WILL_S = 3.0  # after the link is lost
@@ -53,7 +54,12 @@ def _tow(world: World, agv: Agv, fault: Fault, rng: random.Random) -> Steps[None
     """Moves a charging vehicle elsewhere. It goes on naming its command, also once it is `ready` again."""
     if agv.busy and agv.command and agv.command.type == "charge" and agv.physics.battery.soc_per_s:
         yield from agv.stop_work()
-        agv.physics.put_at(rng.choice([name for name in world.places if name != agv.physics.location]))
+        if follower := agv.follower:
+            here = follower.route.nodes[0]
+            free = [node for node in follower.conflicts.free_nodes(agv.id) if node != here]
+            follower.put_at(rng.choice(free) if free and rng.random() < MOVED_SHARE else here)
+        else:
+            agv.physics.put_at(rng.choice([name for name in world.places if name != agv.physics.location]))
         agv.report(status="manual")
         yield world.env.event() if math.isinf(fault.end) else world.env.timeout(fault.end - world.env.now)
         agv.report(status="ready")

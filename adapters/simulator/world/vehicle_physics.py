@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 from adapters.simulator.scoring.score import Activity, ActivitySpan
-from adapters.simulator.world.fault_kinds import Behaviour
 from adapters.simulator.world.power import Battery
 from adapters.simulator.world.road_network import DrivePath, RoadPosition
 from adapters.simulator.world.signals import Steps
@@ -41,9 +40,8 @@ class VehiclePhysics:
     def __init__(self, world: World, vehicle: Vehicle) -> None:
         self.battery = Battery(world.env, vehicle.soc)
         self.location = vehicle.location  # the last one reached
-        self.waits_for_lane = False
+        self.id = vehicle.id
         self._world = world
-        self._id = vehicle.id
         self._position = world.roads.positions[vehicle.location]
         self._drive: Drive | None = None
         self._timeline = world.score.timeline.setdefault(vehicle.id, [])
@@ -55,9 +53,11 @@ class VehiclePhysics:
         position, metres = self._drive.path.position_after(self._drive.fraction(self._world.env.now))
         return position, max(0.0, self.battery.soc - self.soc_for(metres, self._drive.load_kg))
 
-    def put_at(self, location: str) -> None:
-        """Moves a standing vehicle by other means than its own."""
-        self.location, self._position = location, self._world.roads.positions[location]
+    def put_at(self, node: str) -> None:
+        """Has the vehicle stand on a location or a junction."""
+        self._position = self._world.roads.positions[node]
+        if node in self._world.places:
+            self.location = node
 
     def soc_for(self, metres: float, load_kg: float | None = None) -> float:
         """The share of the battery that a drive really uses, under the shift's conditions."""
@@ -68,56 +68,22 @@ class VehiclePhysics:
         if (now := self._world.env.now) > start:
             self._timeline.append(ActivitySpan(activity, label, start, now, self.battery.soc, late_s))
 
-    def drive(
-        self, destination: str, factor: float, load_kg: float | None = None, breaks_at: float | None = None
-    ) -> Steps[None]:
-        """Drives to a location in `factor` times the nominal time, rerouting when a lane closes or opens.
+    def speed_share(self, load_kg: float | None) -> float:
+        """The share of its usual speed at which a fault lets it drive now."""
+        behaviour = self._world.faults.behaviour("vehicle", self.id)
+        return behaviour.empty_speed if load_kg is None else behaviour.loaded_speed
 
-        With `breaks_at`, the vehicle breaks down at that fraction of the path. Raises DriveAborted then, and
-        if the battery runs flat or there is no path.
-        """
-        world = self._world
-
-        def speed(behaviour: Behaviour) -> float:
-            return behaviour.empty_speed if load_kg is None else behaviour.loaded_speed
-
-        while True:
-            yield from world.faults.wait_until("vehicle", self._id, speed)
-            path = world.roads.find(self._position, destination, load_kg)
-            if path is None and not world.roads.closed:
-                raise DriveAborted("no way")
-            if path is None:
-                yield from self._wait_for_lane()
-                continue
-            reach = self._reachable_fraction(path, load_kg)
-            end = reach if breaks_at is None else min(reach, breaks_at)
-            seconds = path.seconds * factor / speed(world.faults.behaviour("vehicle", self._id))
-            if (yield from self._follow(Drive(path, load_kg, world.env.now, seconds), end)):
-                if end < 1:
-                    raise DriveAborted("flat" if end == reach else "breakdown")
-                self.location = destination
-                return
-
-    def _wait_for_lane(self) -> Steps[None]:
-        self.waits_for_lane = True
-        try:
-            yield self._world.lanes_changed.wait()
-        finally:
-            self.waits_for_lane = False
-
-    def _reachable_fraction(self, path: DrivePath, load_kg: float | None) -> float:
+    def reachable_fraction(self, path: DrivePath, load_kg: float | None) -> float:
         """The fraction of a path that the battery lasts for."""
         needed = self.soc_for(path.metres, load_kg)
         return 1.0 if needed <= self.battery.soc + ROUNDING_SOC else self.battery.soc / needed
 
-    def _follow(self, drive: Drive, end: float) -> Steps[bool]:
+    def follow(self, drive: Drive, end: float) -> Steps[bool]:
         """Drives up to the fraction `end` of the path. Returns False if the lanes or its speed changed."""
         world, there = self._world, False
         self._drive = drive
-        if drive.load_kg is not None:
-            world.defer_stall_timer(drive.start + drive.seconds)
         timeout = world.env.timeout(end * drive.seconds)
-        changes = world.faults.next_change("vehicle", self._id)
+        changes = world.faults.next_change("vehicle", self.id)
         if world.roads.has_lanes:
             changes.append(world.lanes_changed.wait())
         try:

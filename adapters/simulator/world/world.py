@@ -33,7 +33,8 @@ class World:
     def __init__(self, site: Site, disturbances: DisturbanceSchedule, conditions: ShiftConditions) -> None:
         self.env = env = simpy.Environment(disturbances.start)
         self.site, self.conditions = site, conditions
-        self.score = Score()
+        self.start = disturbances.start
+        self.score = Score(traffic="controlled" if site.traffic.enabled else None)
         self.pending_events: list[Event] = []
         self.urgent = False  # whether the pending events should not wait for the next regular step
         self.stall_timer_start = disturbances.start  # standing still up to this time is no sign of a deadlock
@@ -44,6 +45,7 @@ class World:
         self.places = {place.id: place for place in site.terminal.locations}
         self.roads = RoadNetwork(site)
         self.lanes_changed = Signal(env)
+        self.lanes_closed_at: dict[tuple[str, str], float] = {}  # those that are closed now
         self.cranes = Cranes(env, self.places, disturbances.order)
         self.crane_waiting = CraneWaiting(self.places, disturbances.start, self.score)
         self.tos = SimulatedTos(env, disturbances, self.cranes, self.pending_events.append)
@@ -91,9 +93,18 @@ class World:
         misbehaved = any(self.faults.has_begun(each, subject) for each in ("vehicle", "charger", "station"))
         return misbehaved or subject in self.broken_down or any((subject,) == at for _, at in self._down)
 
+    def may_have_been_obstructed(self) -> bool:
+        """Whether any lane has been closed so far, or any vehicle has had a fault."""
+        has_closed = any(kind == "lane" for kind, _ in self._down)
+        return has_closed or any(map(self.has_had_fault, self.score.timeline))
+
     def defer_stall_timer(self, time: float) -> None:
         """Notes that work progresses, or waits with good reason, until `time`, so that it is no stall."""
         self.stall_timer_start = max(self.stall_timer_start, time)
+
+    def count_flat(self, vehicle: str) -> None:
+        if vehicle not in self.score.flat:
+            self.score.flat.append(vehicle)
 
     def count_energy(self, kwh: float, *, loaded: bool) -> None:
         cost = kwh * self.site.costs.energy_per_kwh
@@ -145,6 +156,9 @@ class World:
         match equipment:
             case "lane", (origin, destination):
                 self.roads.set_lane(origin, destination, is_open=on)
+                closed_at = self.lanes_closed_at.pop((origin, destination), self.env.now)
+                if not on:
+                    self.lanes_closed_at[origin, destination] = closed_at
                 self.lanes_changed.fire()
             case "crane", (name,):
                 self.cranes.set_in_service(name, on)

@@ -43,16 +43,18 @@ class HoldCheck:
         """Whether a vehicle cannot go on with a task, or cannot say that it does."""
         behaviour = self._world.faults.behaviour("vehicle", agv.id)
         able = behaviour.loaded_speed if agv.progress == "loaded" else behaviour.picks_up
-        return not (able and agv.status == "ready" and agv.radio.has_link) or agv.physics.waits_for_lane
+        return not (able and agv.status == "ready" and agv.radio.has_link) or agv.driver.waits_for_way
 
     def _why_untrue(self, sim_task: SimulatedTask, reason: str | None) -> str | None:
         if not reason:
             return "no reason is given"
-        for name in self._vehicles:
-            if names(reason, name) and name not in sim_task.sent:
-                return f"{name} was never sent for it"
         since = self._world.env.now - NEWS_S
         involved = [sim_task.carrier] if sim_task.carrier else sim_task.vehicles
+        # The reason for a vehicle that waits for a release may name those in its way.
+        is_blocked = any(self._vehicles[name].waits_for_release for name in involved)
+        for name in self._vehicles:
+            if names(reason, name) and name not in sim_task.sent and not is_blocked:
+                return f"{name} was never sent for it"
         if any(self._halted_at.get(name, -math.inf) >= since for name in involved):
             return None
         if sim_task.carrier:

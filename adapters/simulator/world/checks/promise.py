@@ -48,15 +48,20 @@ class PromiseChecks:
         self._overdue.receive_status(status)
 
     def receive_alert(self, alert: Alert) -> None:
-        """Counts an alert when it begins. It is false if its subject has had no fault."""
+        """Counts an alert when it begins. It is false if its subject has had no fault, and is not held up."""
         key, score = (alert.kind, alert.subject), self._world.score
         if not alert.active:
             self._standing.discard(key)
         elif key not in self._standing:
             self._standing.add(key)
             score.alerts[alert.kind] = score.alerts.get(alert.kind, 0) + 1
-            if alert.subject and not self._world.has_had_fault(alert.subject):
+            if alert.subject and not self._has_cause(alert.subject):
                 score.false_alarms.append(f"{alert.kind} {alert.subject}: {alert.reason}")
+
+    def _has_cause(self, subject: str) -> bool:
+        agv = self._vehicles.get(subject)
+        is_held_up = agv is not None and agv.waits_for_release and self._world.may_have_been_obstructed()
+        return is_held_up or self._world.has_had_fault(subject)
 
     def close(self) -> None:
         world = self._world

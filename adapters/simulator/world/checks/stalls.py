@@ -39,9 +39,9 @@ class StallCheck:
         if attempt and attempt.agv is agv and attempt.recalled_at is not None and self._is_stuck(agv):
             return  # sending the stuck vehicle again does not end the wait
         self._end(sim_task)
-        path = world.roads.find(agv.physics.position_and_soc()[0], sim_task.task.origin)
-        if path and world.faults.drawn("vehicle", agv.id):
-            self._attempts[sim_task] = _Attempt(agv, command.id, world.env.now + path.seconds)
+        drive_s = self._drive_s(agv, sim_task.task)
+        if drive_s is not None and world.faults.drawn("vehicle", agv.id):
+            self._attempts[sim_task] = _Attempt(agv, command.id, world.env.now + drive_s)
 
     def receive_cancel(self, cancel: Command) -> None:
         now = self._world.env.now
@@ -76,7 +76,11 @@ class StallCheck:
         """Fixes when an attempt runs out, once only its vehicle keeps the pick-up from beginning."""
         world, task = self._world, sim_task.task
         at_crane = not drops_at_crane(world.places, task)
-        if self._is_stuck(attempt.agv) and world.cranes.could_begin(sim_task, task.origin, at_crane=at_crane):
+        if attempt.agv.waits_for_release:  # nothing shows yet that it would not drive
+            attempt.begins = world.env.now + (self._drive_s(attempt.agv, task) or 0.0)
+        elif self._is_stuck(attempt.agv) and world.cranes.could_begin(
+            sim_task, task.origin, at_crane=at_crane
+        ):
             if (begins := max(attempt.begins, task.earliest)) <= world.env.now:
                 attempt.runs_out = begins + task.pickup_s
         else:
@@ -91,6 +95,10 @@ class StallCheck:
             no_vehicle_free = recalled_s <= REASSIGN_WITHIN_S < waited_s and not attempt.vehicle_was_free
             stall = Stall(sim_task.task.id, attempt.agv.id, recalled_s, waited_s, no_vehicle_free)
             self._world.score.stalls.append(stall)
+
+    def _drive_s(self, agv: Agv, task: Task) -> float | None:
+        path = self._world.roads.find(agv.physics.position_and_soc()[0], task.origin)
+        return path.seconds if path else None
 
     def _is_stuck(self, agv: Agv) -> bool:
         return not self._world.faults.behaviour("vehicle", agv.id).picks_up

@@ -1,0 +1,1 @@
+"""The lanes under traffic control: the routes released to vehicles, and the conflicts between them."""
