@@ -19,6 +19,7 @@ from dispatcher.horizon.planning import PlanResult
 from dispatcher.service.metrics import Metrics
 from dispatcher.service.overdue import overdue_cranes, overdue_tasks
 from dispatcher.service.service import Service
+from dispatcher.state.calibration import congestion_factor
 from dispatcher.state.crane_status import CraneStatus
 from dispatcher.state.effects import CommandType, TaskState
 from dispatcher.state.events import VehicleStatus
@@ -58,6 +59,7 @@ class ServiceCollector(Collector):
         yield from _work(service.core, queues)
         yield from crane_metrics(service.core, queues, service.metrics.cranes)
         yield from _fleet(service.core)
+        yield from _traffic(service.core, service.metrics)
         yield _alerts(service.core)
         yield from _plan(service.latest_plan)
 
@@ -122,6 +124,14 @@ def _fleet(core: Dispatcher) -> Iterator[Metric]:
     yield gauge("pace_ratio", "Travel time, observed over configured", learned.pace)
     yield gauge("handover_ratio", "Hand-over time, observed over configured", learned.handover)
     yield gauge("travel_error_ratio", "Relative error that is left in travel times", learned.error)
+
+
+def _traffic(core: Dispatcher, metrics: Metrics) -> Iterator[Metric]:
+    held_up = sum(core.why_held_up(name) is not None for name in core.state.vehicles)
+    congestion = congestion_factor(core.state.traffic.congestion)
+    yield counter("traffic_wait_seconds", "Time that vehicles waited for releases", metrics.traffic_wait_s)
+    yield gauge("vehicles_held_up", "Vehicles that traffic control keeps standing", held_up)
+    yield gauge("congestion_ratio", "Expected travel time, over that on empty lanes", congestion)
 
 
 def _alerts(core: Dispatcher) -> Metric:

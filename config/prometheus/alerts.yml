@@ -100,6 +100,13 @@ groups:
           summary: Tasks at {{ $labels.terminal }} are long overdue for pick-up.
           action: Read the reason in the console, then return vehicles to service, reopen a way or cancel the tasks.
 
+      - alert: TrafficBlocked
+        expr: agv_alerts{kind="traffic_blocked"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.subject }} at {{ $labels.terminal }} has no way to its target, or blocks the lanes."
+          action: Read in the console who blocks whom, then reopen the lane or get the vehicle in the way going. Retire one that has been towed away.
+
       - alert: FallbackInUse
         expr: sum without (cause) (increase(agv_fallbacks_total[5m])) > 0 or agv_fallback_active == 1
         labels: {severity: warning}

@@ -153,6 +153,7 @@ tests:
       - {series: 'agv_alerts{terminal="main", kind="recharge_failed", subject="SW1"}', values: _ 1 stale}
       - {series: 'agv_alerts{terminal="main", kind="pickups_failed", subject="B1"}', values: _ 1 stale}
       - {series: 'agv_alerts{terminal="main", kind="tasks_overdue"}', values: _ 1 stale}
+      - {series: 'agv_alerts{terminal="main", kind="traffic_blocked", subject="AGV3"}', values: _ 1 stale}
     alert_rule_test:
       - alertname: VehicleSuspended
         eval_time: 1m
@@ -170,6 +171,14 @@ tests:
               summary: AGV2 at main makes no progress with its command.
               action: Find it in the console and clear its way. If it cannot go on, release its task and take it out of service.
       - {alertname: VehicleStalled, eval_time: 2m}
+      - alertname: TrafficBlocked
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: critical, terminal: main, kind: traffic_blocked, subject: AGV3}
+            exp_annotations:
+              summary: AGV3 at main has no way to its target, or blocks the lanes.
+              action: Read in the console who blocks whom, then reopen the lane or get the vehicle in the way going. Retire one that has been towed away.
+      - {alertname: TrafficBlocked, eval_time: 2m}
       - alertname: RechargeFailed
         eval_time: 1m
         exp_alerts:
