@@ -6,6 +6,7 @@ from functools import lru_cache
 from aiohttp import web
 
 from adapters.console.history import Decision, History
+from adapters.console.traffic import whole_way
 from adapters.console.views import View, respond
 from adapters.schema.tasks import task_to_json
 from dispatcher.service.service import Service
@@ -44,6 +45,8 @@ class Explanations:
         planned = [stop.id for stop in core.state.routes.get(vehicle.id, ()) if stop.kind == "task"]
         record = next((core.open_tasks[each] for each in carried + planned if each in core.open_tasks), None)
         view = {"id": vehicle.id, "why_idle": core.why_idle(vehicle.id), "errors": vehicle.errors}
+        if nodes := whole_way(core, vehicle):
+            view["whole_way"] = nodes
         return respond(view | {"task": await self._task(record) if record else None})
 
     async def _task(self, record: TaskRecord) -> View:

@@ -1,6 +1,7 @@
 """Builds the console's view of a vehicle."""
 
 from adapters.console.motion import Position
+from adapters.console.traffic import is_immobile, way_view
 from adapters.console.views import View
 from dispatcher.core import Dispatcher
 from dispatcher.state.records import ActiveCommand, VehicleRecord
@@ -8,7 +9,7 @@ from solver.model.problem import is_paced
 
 
 def vehicle_view(core: Dispatcher, vehicle: VehicleRecord, position: Position) -> View:
-    active, now = vehicle.live_command, core.state.now
+    active, now, immobile = vehicle.live_command, core.state.now, is_immobile(core, vehicle)
     return {
         "id": vehicle.id,
         "x": round(position.point[0], 1),
@@ -18,10 +19,11 @@ def vehicle_view(core: Dispatcher, vehicle: VehicleRecord, position: Position) -
         "status": vehicle.status,
         "withdrawn": vehicle.withdrawn,
         "suspended": vehicle.suspended_until is not None,
-        "in_service": vehicle.in_service,
-        "activity": _activity(vehicle, position),
+        "in_service": vehicle.in_service and not immobile,
+        "activity": "down" if immobile else _activity(vehicle, position),
         "quiet_s": round(max(0.0, now - vehicle.heard_at)),
         "job": _command_view(core, active, position) if active else None,
+        **way_view(core, vehicle),
     }
 
 

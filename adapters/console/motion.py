@@ -58,9 +58,7 @@ class PositionEstimator:
             (vehicle.heard_at, _remaining_path(path, reported)) if reported else (active.leg_at, path)
         )
         arrival = since + _length(ahead) / speed
-        return Position(
-            _point_along(ahead, speed * max(0.0, now - since)), arrival if arrival > now else None
-        )
+        return Position(point_along(ahead, speed * max(0.0, now - since)), arrival if arrival > now else None)
 
     def _find_path(self, origin: str, destination: str) -> list[Point]:
         start, end = self._points[origin], self._points[destination]
@@ -80,7 +78,7 @@ def _remaining_path(path: list[Point], point: Point) -> list[Point]:
     return [point, *path[detours.index(min(detours)) + 1 :]]
 
 
-def _point_along(path: list[Point], metres: float) -> Point:
+def point_along(path: list[Point], metres: float) -> Point:
     """The point that lies `metres` along a path, or the path's end."""
     for a, b in pairwise(path):
         length = math.dist(a, b)

@@ -4,12 +4,16 @@ from adapters.console import places
 from adapters.console.cranes import crane_views
 from adapters.console.fleet import vehicle_view
 from adapters.console.history import History
-from adapters.console.motion import PositionEstimator
+from adapters.console.motion import Position, PositionEstimator
 from adapters.console.timeline import plan_view
+from adapters.console.traffic import planned_way, traffic_view
 from adapters.console.views import View, in_slices
+from adapters.console.way_motion import WayEstimator
 from dispatcher.core import Dispatcher
 from dispatcher.service.service import Service
 from dispatcher.state.effects import Alert
+from dispatcher.state.records import VehicleRecord
+from solver.routing.network import network_of
 
 STUCK_TASKS_SHOWN = 50
 
@@ -20,15 +24,15 @@ class Overview:
     def __init__(self, service: Service, history: History) -> None:
         self._service = service
         self._history = history
-        self._estimator = PositionEstimator(service.core.site)
+        site = service.core.site
+        self._estimator = WayEstimator(network_of(site)) if site.traffic.enabled else PositionEstimator(site)
 
     async def state(self) -> View:
         service, core = self._service, self._service.core
-        if (self._estimator.site.terminal.lanes or ()) != (core.site.terminal.lanes or ()):
-            self._estimator = PositionEstimator(core.site)
+        self._follow_closures(core)
         now, travel_time_factor = core.state.now, core.corrections().pace
         vehicles = [
-            vehicle_view(core, vehicle, self._estimator.locate(vehicle, now, travel_time_factor))
+            vehicle_view(core, vehicle, self._locate(core, vehicle, now, travel_time_factor))
             async for vehicle in in_slices(core.state.vehicles.values())
         ]
         return {
@@ -46,10 +50,27 @@ class Overview:
             "stations": places.station_views(core, vehicles),
             "closed": places.closures(core),
             "stuck": await _stuck_tasks(core),
+            "traffic": traffic_view(core, service.metrics.traffic_wait_s)
+            if core.site.traffic.enabled
+            else None,
         }
 
     async def plan(self) -> View:
         return {"version": self._history.plan_version()} | await plan_view(self._service.latest_plan)
+
+    def _follow_closures(self, core: Dispatcher) -> None:
+        """Without traffic control, a vehicle is taken to drive the quickest way over the open lanes."""
+        if isinstance(self._estimator, WayEstimator):
+            return
+        if (self._estimator.site.terminal.lanes or ()) != (core.site.terminal.lanes or ()):
+            self._estimator = PositionEstimator(core.site)
+
+    def _locate(
+        self, core: Dispatcher, vehicle: VehicleRecord, now: float, travel_time_factor: float
+    ) -> Position:
+        if isinstance(self._estimator, WayEstimator):
+            return self._estimator.locate(vehicle, planned_way(core, vehicle), now, travel_time_factor)
+        return self._estimator.locate(vehicle, now, travel_time_factor)
 
     def _figures(self) -> View:
         metrics = self._service.metrics

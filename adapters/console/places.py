@@ -4,16 +4,19 @@ from dataclasses import asdict
 
 from adapters.console.views import View
 from dispatcher.core import Dispatcher
+from solver.model.roads import drivable_lanes
 from solver.model.site import Site
 
 
 def layout_view(site: Site) -> View:
     terminal = site.terminal
+    lanes = drivable_lanes(terminal.lanes or ()) if site.traffic.enabled else terminal.lanes or ()
     return {
         "locations": [asdict(place) for place in terminal.locations],
         "junctions": [asdict(junction) for junction in terminal.junctions],
-        "lanes": [(lane.origin, lane.destination) for lane in terminal.lanes or ()],
+        "lanes": [(lane.origin, lane.destination) for lane in lanes],
         "mode": site.energy.mode,
+        "traffic": site.traffic.enabled,
     }
 
 

@@ -10,6 +10,7 @@ const KINDS = {
   recharge_failed: { title: "Recharging fails", restorable: true },
   pickups_failed: { title: "Pick-ups fail", restorable: true },
   tasks_overdue: { title: "Tasks overdue" },
+  traffic_blocked: { title: "Way blocked" },
 };
 
 export function showAlerts({ state }) {

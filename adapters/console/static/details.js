@@ -38,8 +38,11 @@ function aboutVehicle(vehicle, { why_idle, errors, task }, state, { mode }) {
     html("p", {}, `It ${doing(vehicle)}.`),
     facts(
       ["Charge", percent(vehicle.soc)],
-      ["Last report", `${duration(vehicle.quiet_s)} ago, from ${vehicle.location}`],
+      ["Last report", `${duration(vehicle.quiet_s)} ago, from ${vehicle.way?.[0] ?? vehicle.location}`],
+      ["Released", vehicle.way?.slice(1).join(", ")],
+      ["Waits for", vehicle.blocked_by && link("vehicle", vehicle.blocked_by)],
     ),
+    vehicle.held_up && html("p", { class: "held-up" }, `${vehicle.held_up}.`),
     alerts.map(({ reason }) => html("p", { class: "trouble" }, sentence(reason))),
     !alerts.length && why_idle && html("p", { class: "why" }, sentence(why_idle)),
     errors.length > 0 && [

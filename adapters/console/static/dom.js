@@ -52,5 +52,5 @@ function update(old, fresh) {
   show(old, [...fresh.childNodes]);
 }
 
-/** A button that opens the details of a "task" or a "vehicle". */
+/** A button that opens the details of a "task" or a "vehicle", or points out a "node" on the map. */
 export const link = (kind, id) => html("button", { class: "link", [`data-${kind}`]: id }, id);

@@ -40,11 +40,14 @@ export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`;
 
 const TROUBLES = { fault: "reports a fault", manual: "is driven by hand", offline: "is offline" };
 
-export function doing({ status, job, withdrawn, suspended, location, quiet_s }) {
+export function doing({ status, job, withdrawn, suspended, location, quiet_s, way, immobile }) {
+  const place = way?.[0] ?? location;
   if (status === "silent") return `has said nothing for ${duration(quiet_s)}`;
   if (status !== "ready") return TROUBLES[status];
-  if (!job && suspended) return `is suspended at ${location}`;
-  if (!job) return withdrawn ? "is out of service" : `is idle at ${location}`;
+  if (immobile) return `is immobile at ${place}: it does not follow its released way`;
+  if (!job && suspended) return `is suspended at ${place}`;
+  if (!job && !withdrawn && way?.length > 1) return "is idle, and drives out of the way";
+  if (!job) return withdrawn ? "is out of service" : `is idle at ${place}`;
   if (job.type !== "dispatch")
     return `${job.arrival ? "drives to" : "is sent to"} ${job.type} at ${job.target}`;
   if (!job.task) return "is busy with a command from an earlier run";

@@ -10,19 +10,24 @@ const WATER = 29;
 export function drawGround(layout, state, projection, marked) {
   const cranes = layout.locations.filter(({ kind }) => kind === "quay");
   const alongWater = cranes.length > 0 && cranes.every((crane) => projection.place(crane).down < 0.05);
-  const reasons = new Map(state.cranes.map((crane) => [crane.id, whyWaiting(crane)]));
-  const closed = new Set(state.closed.locations);
   return [
     Array.from({ length: projection.strips }, (_, index) => strip(index, projection, alongWater)),
     lanes(layout, state.closed.lanes, projection),
-    layout.locations.map((place) =>
-      location(place, projection, {
-        closed: closed.has(place.id),
-        waiting: reasons.get(place.id),
-        marked: marked.includes(place.id),
-      }),
-    ),
+    drawPlaces(layout.locations, state, projection.place, marked),
   ];
+}
+
+/** `anchor` gives the pixel that a place's label belongs to. */
+export function drawPlaces(places, state, anchor, marked) {
+  const reasons = new Map(state.cranes.map((crane) => [crane.id, whyWaiting(crane)]));
+  const closed = new Set(state.closed.locations);
+  return places.map((place) =>
+    location(place, anchor(place), {
+      closed: closed.has(place.id),
+      waiting: reasons.get(place.id),
+      marked: marked.includes(place.id),
+    }),
+  );
 }
 
 function strip(index, { width, stripHeight, apron, above }, alongWater) {
@@ -52,8 +57,7 @@ function lanes(layout, closed, { place }) {
   ];
 }
 
-function location(place, projection, { closed, waiting, marked }) {
-  const { x, y } = projection.place(place);
+function location(place, { x, y }, { closed, waiting, marked }) {
   const letters = [...place.id];
   const label = letters.length > LABEL_LENGTH ? `…${letters.slice(1 - LABEL_LENGTH).join("")}` : place.id;
   const remark = closed ? ": out of service" : waiting ? `: ${waiting}` : "";

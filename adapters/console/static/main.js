@@ -6,6 +6,8 @@ import { showDetails } from "./details.js";
 import { byId, html, show } from "./dom.js";
 import { showFigures } from "./figures.js";
 import { showHealth } from "./health.js";
+import { revealOnLaneMap, zoomLaneMap } from "./lane_map.js";
+import { showLosses } from "./losses.js";
 import { showMap } from "./map.js";
 import { actionButton, giveOrder, takeTokenFromAddress } from "./overrides.js";
 import { showQueues } from "./queues.js";
@@ -22,6 +24,7 @@ const PANELS = [
   showTimeline,
   showCranes,
   showQueues,
+  showLosses,
   showDetails,
 ];
 
@@ -31,6 +34,7 @@ const model = {
   plan: null,
   selection: null, // { kind: "task" | "vehicle", id }
   details: null,
+  markedNode: null,
   answeredAt: performance.now(),
   clockMovedAt: performance.now(),
 };
@@ -75,11 +79,18 @@ function draw() {
 }
 
 function select(selection) {
-  Object.assign(model, { selection, details: null });
+  Object.assign(model, { selection, details: null, markedNode: null });
   if (selection?.kind === "vehicle") scrollToVehicle(model.state, selection.id);
   byId("details").parentElement.scrollTop = 0;
   draw();
+  revealOnLaneMap(model);
   refreshDetails();
+}
+
+function markNode(node) {
+  model.markedNode = node === model.markedNode ? null : node;
+  draw();
+  revealOnLaneMap(model);
 }
 
 function find(text) {
@@ -91,9 +102,10 @@ function find(text) {
 
 /** A marker may have driven on by the time that the button is released, so a press selects it. */
 function choose({ target }) {
-  const { task, vehicle } = target.dataset;
+  const { task, vehicle, node } = target.dataset;
   if (task) select({ kind: "task", id: task });
   else if (vehicle) select({ kind: "vehicle", id: vehicle });
+  else if (node) markNode(node);
 }
 
 async function poll(refresh, everyMs) {
@@ -113,6 +125,8 @@ document.addEventListener("click", (event) => {
 });
 byId("find").addEventListener("keydown", ({ key, target }) => key === "Enter" && find(target.value.trim()));
 byId("timeline").addEventListener("scroll", () => showTimeline(model));
+byId("zoom-in").addEventListener("click", () => zoomLaneMap(model, 2));
+byId("zoom-out").addEventListener("click", () => zoomLaneMap(model, 0.5));
 addEventListener("resize", draw);
 
 takeTokenFromAddress();

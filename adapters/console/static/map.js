@@ -1,16 +1,23 @@
 // The map. Vehicles glide from one state to the next by a CSS transition, and step aside for each other.
 
-import { byId, classes, html, show } from "./dom.js";
-import { chargeLevel, doing, percent, shortName } from "./format.js";
+import { byId, show } from "./dom.js";
 import { drawGround } from "./ground.js";
+import { clearLaneMap, showLaneMap } from "./lane_map.js";
+import { MARKER, marker } from "./marker.js";
 import { project } from "./projection.js";
 
-const MARKER = { width: 29, height: 17 };
 const MOST_STEPS_ASIDE = 5;
 
 let spots = new Map();
 
-export function showMap({ layout, state, selection, details }) {
+export function showMap(model) {
+  document.body.classList.toggle("traffic", model.layout.traffic);
+  if (model.layout.traffic) return showLaneMap(model);
+  clearLaneMap();
+  showSchematic(model);
+}
+
+function showSchematic({ layout, state, selection, details }) {
   const projection = project(layout, byId("map").clientWidth);
   byId("map").style.height = `${projection.height}px`;
   const task = details?.task ?? details;
@@ -70,18 +77,3 @@ function candidates(spot, first) {
 }
 
 const overlap = (a, b) => Math.abs(a.x - b.x) < MARKER.width - 1 && Math.abs(a.y - b.y) < MARKER.height - 1;
-
-function marker(vehicle, spot, looks) {
-  const summary = `${vehicle.id} ${doing(vehicle)}, at ${percent(vehicle.soc)}`;
-  return html(
-    "button",
-    {
-      class: classes("agv", vehicle.activity, chargeLevel(vehicle.soc), ...looks),
-      "data-vehicle": vehicle.id,
-      "aria-label": summary,
-      title: summary,
-      style: { translate: `${spot.x.toFixed(1)}px ${spot.y.toFixed(1)}px` },
-    },
-    shortName(vehicle.id),
-  );
-}

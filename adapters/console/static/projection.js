@@ -34,7 +34,7 @@ export function project(layout, width) {
 }
 
 /** Lays the longer side across the screen, with the cranes at the top. */
-function orientation({ locations }) {
+export function orientation({ locations }) {
   const upright = extent(locations.map(({ y }) => y))[1] > extent(locations.map(({ x }) => x))[1];
   const across = ({ x, y }) => (upright ? x : y);
   const middle = (places) => places.reduce((sum, place) => sum + across(place), 0) / places.length;
@@ -49,7 +49,7 @@ function stripsFor({ locations }, room) {
   return Math.min(MOST_STRIPS, Math.ceil((longestRow * LEAST_PITCH) / room));
 }
 
-function extent(values) {
+export function extent(values) {
   const least = Math.min(...values);
   return [least, Math.max(...values) - least || 1];
 }

@@ -57,7 +57,8 @@ function queued({ id, soc, job }) {
   );
 }
 
-function attention({ stuck, vehicles, closed }) {
+function attention({ stuck, vehicles, closed, traffic }) {
+  const blocked = traffic?.blocked.length;
   const item = (level, ...parts) => html("li", { class: level }, parts);
   const about = (vehicle, level, text) => item(level, link("vehicle", vehicle.id), ` ${text}`);
   return [
@@ -79,5 +80,6 @@ function attention({ stuck, vehicles, closed }) {
       .map((each) => about(each, "notable", "was taken out of service")),
     ...closed.locations.map((id) => item("notable", `${id} is out of service`)),
     ...closed.lanes.map(([from, to]) => item("notable", `The lane from ${from} to ${to} is closed`)),
+    ...(blocked ? [item("notable", `Immobile vehicles block ${count(blocked, "lane")}`)] : []),
   ];
 }

@@ -50,6 +50,7 @@ function row(vehicle, route, now, selection) {
   const spans = spansOf(vehicle, route, now).filter(
     ({ from, to }) => to > Math.max(from, now) && from < now + SPAN_S,
   );
+  const { held_up } = vehicle;
   const resting = vehicle.activity === "down" || vehicle.activity === "withdrawn";
   return html(
     "div",
@@ -60,6 +61,7 @@ function row(vehicle, route, now, selection) {
       "div",
       { class: "track" },
       resting ? doing(vehicle) : spans.map((span) => bar(span, now, selection)),
+      held_up && html("span", { class: "held-up", title: held_up }, held_up),
     ),
   );
 }
