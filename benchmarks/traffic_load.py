@@ -34,7 +34,7 @@ from dispatcher.service.ports import Connection, Message
 from solver.routing.network import network_of
 from solver.routing.open_lanes import open_lanes
 from solver.routing.preparation import prepare
-from solver.routing.timetable import Timetable, VehicleWay
+from solver.routing.reservation_table import ReservationTable, VehicleWay
 from tests.support.broker import Mosquitto
 from tests.support.daemon import Daemon
 
@@ -77,13 +77,13 @@ def time_routes(config: dict[str, Any]) -> Row:
     network, taken_ms, found = network_of(site), [], 0
     nodes = range(len(network.names))
     ways = [VehicleWay([node], [], [], 0.0, False) for node in rng.sample(nodes, VEHICLES)]
-    timetable = Timetable(open_lanes(network, frozenset()), ways, 0.0, 1.0)
+    reservations = ReservationTable(open_lanes(network, frozenset()), ways, 0.0, 1.0)
     for number in range(10 * VEHICLES):
         began = time.perf_counter()
-        found += timetable.send(number % VEHICLES, rng.choice(nodes), from_end=False)
+        found += reservations.send(number % VEHICLES, rng.choice(nodes), from_end=False)
         taken_ms.append(1000 * (time.perf_counter() - began))
     median, p99 = np.percentile(taken_ms[VEHICLES:], [50, 99])
-    steps = sum(len(way[0]) for way in timetable.planned())
+    steps = sum(len(way[0]) for way in reservations.planned())
     measured = (
         f"{p99:.1f} ms (median {median:.1f} ms; {found:,} found of {len(taken_ms):,}; {steps:,} reservations)"
     )

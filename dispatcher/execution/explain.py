@@ -6,6 +6,7 @@ from dispatcher.execution import commitment, recharging
 from dispatcher.horizon import crane_order, forecast, obstacles, progress
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import TaskRecord, VehicleRecord
+from dispatcher.traffic import waits
 from solver.model.plan import Stop
 from solver.model.problem import Task
 
@@ -84,6 +85,8 @@ def why_not_picked_up(context: DispatchContext, record: TaskRecord) -> str:
         return f"{vehicle.id} has not answered its recall from {record.id}"
     if vehicle.is_at(active.target):
         return f"{vehicle.id} is still at {active.target} to pick up {record.id}"
+    if held_up := waits.why_held_up(context, vehicle):
+        return held_up
     if progress.has_stalled_for(context, vehicle, active, context.settings.stall_s):
         return f"{vehicle.id} makes no progress on its way to fetch {record.id}"
     return f"{vehicle.id} is still driving, to fetch {record.id}"

@@ -96,7 +96,7 @@ def fit_to_layout(context: DispatchContext, vehicle: VehicleRecord) -> ReleasedW
     known, way = context.conditions.lanes.network.index, vehicle.way
     if way is None:
         return ReleasedWay(nodes=(vehicle.location,), step=0, since=context.now)
-    if all(node in known for node in way.nodes + way.abandoned):
+    if all(node in known for node in way.occupied):
         return way
     kept = tuple(node for node in way.nodes + way.abandoned if node in known)
     return replace(way, nodes=kept[:1] or (vehicle.location,), abandoned=kept)

@@ -42,6 +42,14 @@ class ReleasedWay:
     taken_s: float = 0.0
 
     @property
+    def occupied(self) -> tuple[str, ...]:
+        return (
+            (*(node for node in self.abandoned if node not in self.nodes), *self.nodes)
+            if self.abandoned
+            else self.nodes
+        )
+
+    @property
     def last_step(self) -> int:
         return self.step + len(self.nodes) - 1
 
@@ -67,7 +75,12 @@ class PlannedWay:
     search_at: float = 0.0  # when to look for a better way
     make_way_at: float = 0.0  # when others may next be moved for it
     blocked_by: str | None = None  # the vehicle that it has to wait for next
-    is_queueing: bool = False  # behind a vehicle that is being served, and will then move on
+    is_queueing: bool = True  # behind a vehicle that is being served, as is assumed until it is known
+    is_cut_off: bool = False  # from its target, by closed lanes or immobile vehicles
+
+    def holds_up(self, released: ReleasedWay) -> bool:
+        """Whether the vehicle stands although it may drive to its target."""
+        return released.is_standing and self.goal.is_admitted and self.goal.target != released.nodes[0]
 
 
 @dataclass(frozen=True, slots=True)

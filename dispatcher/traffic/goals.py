@@ -1,11 +1,14 @@
 """What each vehicle's command asks of traffic control."""
 
+import math
+
 from dispatcher.horizon import crane_order, cranes, driving
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import ActiveCommand, VehicleRecord
 from dispatcher.state.ways import Goal, Purpose, ReleasedWay
 from solver.model.problem import Task, is_queued
 
+MOST_URGENCY, SLACK_S = 3.0, 30.0
 SOON_S = 60.0  # a vehicle that will be served within this time is not moved away
 NEARLY_FLAT = 0.1  # nor is one that charges from below this
 # A vehicle is immobile once a lane has taken it this many times as long as it should, and this much more.
@@ -73,3 +76,17 @@ def _tasks_ahead(context: DispatchContext, task: Task, crane: str) -> int:
 def _positions(context: DispatchContext, crane: str) -> int:
     network = context.conditions.lanes.network
     return network.room[network.index[crane]]
+
+
+def urgency(context: DispatchContext, vehicle: VehicleRecord, arrival: float) -> float:
+    """The weight of a second on a vehicle's leg: 1, and more if a task or a crane may have to wait for it."""
+    active = vehicle.live_command
+    known = context.open_tasks.get(active.command.task.id) if active and active.command.task else None
+    if known is None or known.task is None:
+        return 1.0
+    planned = context.state.moves.get(known.id)
+    if vehicle.is_loaded:
+        due = planned.at_crane if planned and crane_order.is_load(context, known.task) else math.inf
+    else:
+        due = planned.wanted_at if planned and planned.wanted_at is not None else known.task.latest
+    return 1 + MOST_URGENCY * math.exp(-max(0.0, due - arrival) / SLACK_S)

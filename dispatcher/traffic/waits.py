@@ -36,17 +36,13 @@ def unresolved(context: DispatchContext) -> Iterator[tuple[str, str]]:
         if planned.goal.purpose == "immobile":
             if reason := _harm_done(context, vehicle, vehicle.way):
                 yield name, reason
-        elif planned.goal.is_admitted and (
-            waited_s >= settings.overdue_s or _cut_off_by(context, vehicle.way, planned)
-        ):
-            yield (
-                name,
-                f"{name} has no way to {planned.goal.target}: {_obstacle(context, vehicle.way, planned)}",
-            )
+        elif planned.goal.is_admitted and (waited_s >= settings.overdue_s or planned.is_cut_off):
+            obstacle = _obstacle(context, vehicle.way, planned)
+            yield name, f"{name} has no way to {planned.goal.target}: {obstacle}"
 
 
 def _obstacle(context: DispatchContext, way: ReleasedWay, planned: PlannedWay) -> str:
-    if cause := _cut_off_by(context, way, planned):
+    if planned.is_cut_off and (cause := _cut_off_by(context, way, planned)):
         return cause
     blocker = context.state.vehicles.get(planned.blocked_by or "")
     if blocker is None or blocker.way is None:
@@ -62,20 +58,19 @@ def _obstacle(context: DispatchContext, way: ReleasedWay, planned: PlannedWay) -
 def _immobile(context: DispatchContext) -> Iterator[tuple[str, frozenset[int]]]:
     """For each immobile vehicle: what is wrong with it, and the lanes that it blocks alone or with others."""
     network = context.conditions.lanes.network
-    found = [
-        (
-            vehicle.id,
-            reason,
-            vehicle.way,
-            [network.index[node] for node in vehicle.way.abandoned + vehicle.way.nodes],
+    found = {
+        f"{vehicle.id} stands at {vehicle.way.nodes[0]}, since {reason}": network.nodes_named(
+            vehicle.way.occupied
         )
         for vehicle in context.state.vehicles.values()
         if vehicle.way and (reason := why_immobile(context, vehicle, vehicle.way))
-    ]
-    blocked = blocked_by(network, [nodes for *_, nodes in found])
-    for name, reason, way, nodes in found:
-        at_own_nodes = {lane for lane in blocked if network.ends[lane][1] in nodes}
-        yield f"{name} stands at {way.nodes[0]}, since {reason}", blocked_by(network, [nodes]) | at_own_nodes
+    }
+    blocked = blocked_by(network, found.values())
+    for cause, nodes in found.items():
+        yield (
+            cause,
+            blocked_by(network, [nodes]) | {lane for lane in blocked if network.ends[lane][1] in nodes},
+        )
 
 
 def _cut_off_by(context: DispatchContext, way: ReleasedWay, planned: PlannedWay) -> str | None:
@@ -98,7 +93,7 @@ def _harm_done(context: DispatchContext, vehicle: VehicleRecord, way: ReleasedWa
     """What an immobile vehicle cuts off. One that is ready, and has no command, would else go unnoticed."""
     reason, lanes = why_immobile(context, vehicle, way), context.conditions.lanes
     network = lanes.network
-    own = blocked_by(network, [[network.index[node] for node in way.abandoned + way.nodes]])
+    own = blocked_by(network, [network.nodes_named(way.occupied)])
     is_full = any(network.names[network.ends[lane][1]] in way.nodes for lane in lanes.closed)
     cut_off = lanes.cut_off_locations if own or is_full else []
     if reason is None or not (

@@ -29,8 +29,8 @@ def blocking_costs(network: LaneNetwork) -> Floats:
 
 
 @lru_cache(maxsize=4)
-def crane_costs(network: LaneNetwork) -> Floats:
-    """The cost of taking any position at a crane, and of standing close to a lane even at other locations."""
+def position_costs(network: LaneNetwork) -> Floats:
+    """The cost of taking any position at all: at a crane or a station, or too close to a lane."""
     costs = np.zeros(len(network.names))
     for node, place in enumerate(network.locations):
         costs[node] = AT_CRANE_S * (place.kind != "yard") + CROWDED_S * bool(network.excluded[node])

@@ -1,7 +1,7 @@
 """Finds out how standing vehicles can make way for one that cannot get past them.
 
-Time plays no part here: one vehicle moves while all others stand. A timetable can always fit such moves in
-after everything that is planned already, and it lets them overlap where it can.
+Time plays no part here: one vehicle moves while all others stand. A reservation table can always fit such
+moves in after everything that is planned already, and it lets them overlap where it can.
 """
 
 import math

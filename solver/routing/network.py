@@ -61,6 +61,9 @@ class LaneNetwork:
     def resource_of(self, lane: int) -> int:
         return len(self.names) + lane
 
+    def nodes_named(self, names: Iterable[str]) -> list[int]:
+        return list(map(self.index.__getitem__, names))
+
     def lanes_named(self, ends: Iterable[tuple[str, str]]) -> frozenset[int]:
         """The lanes between these nodes, as far as the layout has them."""
         pairs = ((self.index.get(a, NONE), self.index.get(b, NONE)) for a, b in ends)

@@ -4,7 +4,7 @@ from solver.model.site import Site
 from solver.routing.end_costs import blocking_costs
 from solver.routing.network import network_of
 from solver.routing.open_lanes import open_lanes
-from solver.routing.timetable import Timetable, VehicleWay
+from solver.routing.reservation_table import ReservationTable, VehicleWay
 from solver.routing.waiting_places import waiting_room
 
 
@@ -14,4 +14,4 @@ def prepare(site: Site) -> None:
     blocking_costs(network)
     waiting_room(network)
     standing = VehicleWay(released=[0], planned=[], departures=[], start=0.0, is_loaded=False)
-    Timetable(open_lanes(network, frozenset()), [standing], 0.0, 1.0).send(0, 0, from_end=False)
+    ReservationTable(open_lanes(network, frozenset()), [standing], 0.0, 1.0).send(0, 0, from_end=False)

@@ -8,20 +8,20 @@ from solver.routing.end_costs import blocking_costs
 from solver.routing.guarantee import coverage
 from solver.routing.network import LaneNetwork
 from solver.routing.open_lanes import open_lanes
-from solver.routing.timetable import Timetable, VehicleWay
+from solver.routing.reservation_table import ReservationTable, VehicleWay
 from tests.support.lane_sites import corridor, lane_site
 from tests.support.random_lanes import random_nodes, random_site
 
 
 def ends_after_making_way(network, nodes, target, fixed=()):
-    """Fits the moves into a timetable, which refuses any that breaks a rule."""
+    """Fits the moves into a table, which refuses any that breaks a rule."""
     lanes = open_lanes(network, frozenset())
     placement = make_way.Placement(lanes, np.array(nodes), set(fixed), blocking_costs(network))
     if (moves := placement.make_way(0, target, last_resort=True)) is None:
         return None
-    timetable = Timetable(lanes, [VehicleWay([node], [], [], 0.0, False) for node in nodes], 0.0, 1.0)
-    assert all(timetable.send(vehicle, node, from_end=True) for vehicle, node in moves)
-    return timetable.ends().tolist()
+    table = ReservationTable(lanes, [VehicleWay([node], [], [], 0.0, False) for node in nodes], 0.0, 1.0)
+    assert all(table.send(vehicle, node, from_end=True) for vehicle, node in moves)
+    return table.ends().tolist()
 
 
 @pytest.mark.parametrize("last_resort_alone", [False, True])

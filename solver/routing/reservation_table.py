@@ -6,7 +6,7 @@ to be expected, so a delay makes other vehicles wait and can never lock them (HÃ
 
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple, cast
@@ -22,11 +22,12 @@ from solver.routing.time_windows import WindowLabel, WindowSearch, find_way
 
 # A second of driving costs this much on top of the time, since it takes energy, and room from others.
 DRIVING_TOLL = 0.3
+SHORTEST_WAIT_S, MOST_REORDERED = 2.0, 3
 LABELS_PER_NODE, FEWEST_LABELS = 32, 20_000
 
 
 class VehicleWay(NamedTuple):
-    """A vehicle's way, as an earlier timetable left it."""
+    """A vehicle's way, as an earlier reservation table left it."""
 
     released: Sequence[int]  # from the node that it last reached
     planned: Sequence[int]
@@ -35,7 +36,7 @@ class VehicleWay(NamedTuple):
     is_loaded: bool
 
 
-class Timetable:
+class ReservationTable:
     """Vehicles are numbered as in `ways`. One whose planned way can no longer be driven loses it."""
 
     def __init__(
@@ -48,6 +49,7 @@ class Timetable:
         self._released = [len(way.released) for way in ways]
         self._first_on = indices(len(lanes.network.excluded))
         self._set_rows(self._tabulate(ways))
+        self.searches = 0
         self.interrupted: set[int] = set()  # the vehicles that have lost their planned ways
         self.retime()
         while (
@@ -73,13 +75,16 @@ class Timetable:
     def end(self, vehicle: int) -> int:
         return self._ends.item(vehicle)
 
+    def arrival(self, vehicle: int) -> float:
+        """When a vehicle is expected at the end of its way."""
+        return float(self._rows["arrives"][self._starts[vehicle + 1] - 1])
+
     def released_end(self, vehicle: int) -> int:
         return int(self._nodes[self._last_released(vehicle)])
 
-    def delay(self, vehicle: int) -> tuple[float, float]:
+    def expected_and_least_s(self, vehicle: int) -> tuple[float, float]:
         """How long a vehicle's planned way takes, and how long the quickest would take on empty lanes."""
-        arrives = self._rows["arrives"]
-        taken_s = arrives[self._starts[vehicle + 1] - 1] - arrives[self._last_released(vehicle)]
+        taken_s = self.arrival(vehicle) - self._rows["arrives"][self._last_released(vehicle)]
         lanes = self.lanes.quickest(self.released_end(vehicle), self.end(vehicle))
         return float(taken_s), self._factor * float(self.lanes.seconds[self._is_loaded[vehicle], lanes].sum())
 
@@ -99,7 +104,7 @@ class Timetable:
             for part, arrival in zip(parts, arrivals, strict=True)
         ]
 
-    def seconds_to(self, vehicle: int, target: int) -> Floats:
+    def least_costs(self, vehicle: int, target: int) -> Floats:
         """From each node, the least that the rest of the way to a target can cost."""
         return self.lanes.seconds_to(target) * (
             self._factor * (1 + DRIVING_TOLL) * self.lanes.network.time_ratio[self._is_loaded[vehicle]]
@@ -114,13 +119,33 @@ class Timetable:
         end_costs = np.full(len(self.lanes.network.names), math.inf)
         end_costs[target] = 0.0
         if not from_end:
-            return self.replan(vehicle, end_costs, self.seconds_to(vehicle, target))
+            return self.replan(vehicle, end_costs, self.least_costs(vehicle, target))
         return self._plan(
-            vehicle, int(self._starts[vehicle + 1]) - 1, end_costs, self.seconds_to(vehicle, target)
+            vehicle, int(self._starts[vehicle + 1]) - 1, end_costs, self.least_costs(vehicle, target)
         )
+
+    def reorder(self, vehicle: int, weight_of: Callable[[int], float]) -> None:
+        """Lets a vehicle go before those that it waits for, if the weighted sum of the arrivals falls."""
+        steps = np.asarray(self._rows)[self._last_released(vehicle) : self._starts[vehicle + 1]]
+        waits_s = steps["enters"][1:] - steps["arrives"][:-1]
+        if waits_s.sum() < SHORTEST_WAIT_S:
+            return
+        rows, waiting = np.asarray(self._rows), steps[1:][waits_s > 0]
+        is_awaited = np.isin(rows["node"], waiting["node"]) & np.isin(rows["leaves"], waiting["enters"])
+        others = set(rows["vehicle"][is_awaited & ~rows["is_released"]].tolist()) - {vehicle}
+        if not 0 < len(others) <= MOST_REORDERED:
+            return
+        weights = {each: weight_of(each) for each in (vehicle, *sorted(others))}
+        ends, before = self._ends, sum(weight * self.arrival(each) for each, weight in weights.items())
+        # The others keep their released nodes for as long as was planned, and then have to fit in again.
+        self._set_rows(rows[rows["is_released"] | ~np.isin(rows["vehicle"], list(others))])
+        fits = all(self.send(each, ends.item(each), from_end=False) for each in weights)
+        if not fits or sum(weight * self.arrival(each) for each, weight in weights.items()) > before - 1:
+            self._set_rows(rows)
 
     def _plan(self, vehicle: int, start: int, end_costs: Floats, estimates: Floats) -> bool:
         seconds = self._factor * self.lanes.seconds[self._is_loaded[vehicle]]
+        self.searches += 1
         labels, first_label, heap = _workspace(len(end_costs))
         search = WindowSearch(
             seconds, DRIVING_TOLL * seconds, end_costs, estimates, labels, first_label, heap
