@@ -22,6 +22,7 @@ class PolicyName(StrEnum):
     GANGS = "gangs"
     WEIGHTED = "weighted"
     INVENTORY = "inventory"
+    ZONES = "zones"
 
 
 _PANEL = "Disturbances"

@@ -11,6 +11,7 @@ from adapters.schema.errors import InputError
 from adapters.simulator.baselines import call_rules, rules
 from adapters.simulator.baselines.call_dispatcher import CallDispatcher
 from adapters.simulator.baselines.call_rules import CallRule
+from adapters.simulator.baselines.zone_controller import ZoneController
 from adapters.simulator.estimated_windows import EstimatedWindowsLink, without_cycles
 from adapters.simulator.scoring.score import Score
 from adapters.simulator.simulation import DispatcherLink, Simulation, Watch
@@ -24,6 +25,7 @@ from solver.model.site import Traffic
 DISPATCHER = "alns"
 BASELINE = "nearest"
 CALL_BASELINE = "inventory"
+ZONES = "zones"  # the only rule that releases routes
 RULES: dict[str, rules.Pairing] = {
     "nearest": rules.nearest,
     "matching": rules.matching,
@@ -34,6 +36,7 @@ CALL_RULES: dict[str, tuple[CallRule, ...]] = {
     "gangs": (call_rules.Gangs(),),
     "weighted": tuple(starmap(call_rules.Weighted, product((2, 3, 4), (1.3, 1.8), (100, 200)))),
     "inventory": tuple(starmap(call_rules.Inventory, product((2, 3, 4), (1.6, 2.0), (60, 120)))),
+    ZONES: tuple(starmap(call_rules.Weighted, product((3, 4), (1.3, 1.6), (100, 200)))),
 }
 MAX_DAYS = 31
 FIRST_LOOK_AHEAD_S = 150.0
@@ -61,22 +64,26 @@ def is_call(scenario: Scenario) -> bool:
 
 def policies_for(scenario: Scenario) -> list[str]:
     """The policies that can play a scenario."""
-    return [DISPATCHER, *(CALL_RULES if is_call(scenario) else RULES)]
+    names = CALL_RULES if is_call(scenario) else RULES
+    return [DISPATCHER, *(name for name in names if name != ZONES or scenario.problem.site.traffic.enabled)]
 
 
 def baseline_for(scenario: Scenario) -> str:
     """The rule that other policies are set beside."""
+    if ZONES in policies_for(scenario):
+        return ZONES
     return CALL_BASELINE if is_call(scenario) else BASELINE
 
 
 def check_policy(scenario: Scenario, policy: str, option: str = "--policy") -> None:
     """Raises InputError if a rule is not made for a scenario's kind of tasks."""
     if policy not in (usable := policies_for(scenario)):
-        cause = (
-            "needs a `latest` for each task in a queue, and this is a call"
-            if is_call(scenario)
-            else "is for calls, and no task here has a queue and no `latest`"
-        )
+        if not is_call(scenario):
+            cause = "is for calls, and no task here has a queue and no `latest`"
+        elif policy == ZONES:
+            cause = "needs `traffic.enabled`"
+        else:
+            cause = "needs a `latest` for each task in a queue, and this is a call"
         raise InputError(f"{option}: {policy} {cause}; use one of {', '.join(usable)}")
 
 
@@ -100,7 +107,8 @@ def simulate(
 
     `settings`, if given, replace the scenario's own. One of `RULES` with no `look_ahead_s`, or one of
     `CALL_RULES` with no `rule` to fix its settings, is run with several, and the best score is returned. With
-    `estimated_once`, the dispatcher is told no cycles, and paced tasks reach it with windows.
+    `estimated_once`, the dispatcher is told no cycles, and paced tasks reach it with windows. Every rule
+    but `ZONES` plays with traffic control off.
     """
     check_policy(scenario, policy)
     site = scenario.problem.site
@@ -114,7 +122,7 @@ def simulate(
         if estimated_once:
             link = EstimatedWindowsLink(link, scenario)
         return new_simulation(scenario, conditions).play(link, watch)
-    if site.traffic.enabled:  # these rules release nothing
+    if site.traffic.enabled and policy != ZONES:
         ghosts = replace(scenario, problem=replace(scenario.problem, site=replace(site, traffic=Traffic())))
         score = simulate(ghosts, policy, conditions, look_ahead_s=look_ahead_s, rule=rule, watch=watch)
         return replace(score, traffic="ghosts")
@@ -138,7 +146,9 @@ def _play_call_rule(
 ) -> Score:
     simulation = new_simulation(scenario, conditions)
     order = simulation.world.cranes.order
-    score = simulation.play(CallDispatcher(scenario.problem.site, order, rule, FIRST_LOOK_AHEAD_S), watch)
+    site = scenario.problem.site
+    dispatcher = ZoneController if site.traffic.enabled else CallDispatcher
+    score = simulation.play(dispatcher(site, order, rule, FIRST_LOOK_AHEAD_S), watch)
     score.rule_settings = asdict(rule)
     return score
 

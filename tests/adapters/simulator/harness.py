@@ -8,7 +8,7 @@ from adapters.simulator.world.conditions import ShiftConditions
 from adapters.simulator.world.crane_order import CraneOrder
 from adapters.simulator.world.disturbances import Announcement, DisturbanceSchedule
 from adapters.simulator.world.fault_kinds import Fault
-from dispatcher.state.effects import Command, TaskStatus
+from dispatcher.state.effects import Command, Release, TaskStatus
 from dispatcher.state.events import VehicleReported
 from solver.model.problem import Task
 from tests.support.builders import problem, task
@@ -47,6 +47,10 @@ class SimulatorHarness:
 
     def dispatch(self, task="T1", vehicle="AGV1") -> Command:
         return self.send("dispatch", vehicle, task=self.tasks[task])
+
+    def release(self, nodes, vehicle="AGV1", first=0):
+        self.terminal.apply([Release(vehicle=vehicle, first=first, nodes=tuple(nodes.split()))])
+        return self
 
     def publish(self, status, task="T1", **fields):
         rev = self.terminal.world.tos.tasks[task].rev

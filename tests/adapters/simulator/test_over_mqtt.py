@@ -10,7 +10,7 @@ from subprocess import PIPE
 import pytest
 from pytest import approx
 
-from adapters.files.instances import read_scenario, write_scenario
+from adapters.files.instances import Scenario, read_scenario, write_scenario
 from adapters.schema.errors import InputError
 from adapters.settings.daemon import BrokerSettings
 from adapters.simulator import remote
@@ -19,7 +19,11 @@ from adapters.simulator.generator import ShiftSpec, generate_shift
 from adapters.simulator.policies import new_simulation, simulate
 from adapters.simulator.world.conditions import ShiftConditions
 from dispatcher.settings import DispatchSettings
+from solver import Vehicle
+from tests.adapters.simulator.harness import paced
+from tests.support.builders import problem
 from tests.support.daemon import COMMAND, ROOT, SMALL_TERMINAL
+from tests.support.lane_sites import two_roads
 from tests.support.ports import free_port
 
 ROUGH = ShiftConditions(
@@ -31,10 +35,10 @@ ROUGH = ShiftConditions(
 def shift_file(tmp_path):
     shift = generate_shift(ShiftSpec(cranes=2, hours=0.25, profile="paper", lanes=True, ordered=True))
     low, *others = shift.problem.vehicles
-    problem = replace(shift.problem, vehicles=(replace(low, soc=0.35), *others))
+    given = replace(shift.problem, vehicles=(replace(low, soc=0.35), *others))
     write_scenario(
         tmp_path / "shift.json",
-        replace(shift, problem=problem, dispatch=DispatchSettings(search_iterations=20)),
+        replace(shift, problem=given, dispatch=DispatchSettings(search_iterations=20)),
     )
     return tmp_path / "shift.json"
 
@@ -61,6 +65,21 @@ async def test_a_shift_over_mqtt_is_the_shift_in_process(broker, start_daemon, s
 
     with pytest.raises(InputError, match="give it a new --state"):
         await play(shift_file, broker.url)
+
+
+async def test_routes_over_mqtt_are_the_routes_in_process(broker, start_daemon, tmp_path):
+    tasks, path = [paced("T1", "Q1", "B1", seq=1), paced("T2", "B2", "Q1", seq=2)], tmp_path / "lanes.json"
+    given = problem([Vehicle("AGV1", "B1", 0.9), Vehicle("AGV2", "B2", 0.9)], tasks, two_roads())
+    call = Scenario("lanes", given, {"T1": 0.0, "T2": 0.0})
+    write_scenario(path, replace(call, dispatch=DispatchSettings(search_iterations=20)))
+    conditions = ShiftConditions(noise=0.15)
+    await start_daemon(path, "--clock", "external").ready()
+    score = await play(path, broker.url, conditions)
+    assert (score.problems(), score.done, score.traffic) == ([], 2, "controlled")
+    local = simulate(read_scenario(path), "alns", conditions)
+    assert (score.crane_moves_per_hour, score.traffic_wait_s) == approx(
+        (local.crane_moves_per_hour, local.traffic_wait_s)
+    )
 
 
 async def test_a_call_over_mqtt_is_the_call_in_process(broker, start_daemon, tmp_path):

@@ -40,7 +40,7 @@ class ConflictCheck:
     def free_nodes(self, vehicle: str) -> list[str]:
         """The nodes on which a vehicle could be put with no conflict."""
         occupancy = self._occupancy
-        return [node for node in occupancy.geometry.room if not any(occupancy.obstacles(vehicle, (node,)))]
+        return [node for node in occupancy.geometry.room if not occupancy.obstacle(vehicle, (node,))]
 
     def receive(self, release: Release, route: NumberedRoute) -> None:
         """Judges a release before its vehicle gets it. `route` is what that vehicle knows."""
@@ -69,14 +69,14 @@ class ConflictCheck:
                 yield f"over {_name(lane)}, which is closed"
         unknown = {name for name, time in self._known_from.items() if now < time}
         for zone in zones_along(nodes)[1:]:
-            for other, held in self._occupancy.obstacles(vehicle, zone, unknown):
+            if found := self._occupancy.obstacle(vehicle, zone, unknown):
+                other, held = found
                 if held == zone:
                     yield f"to {_name(zone)}, which has no room beside {other}"
                 elif held == zone[::-1]:
                     yield f"over {_name(zone)}, against {other}"
                 else:
                     yield f"to {_name(zone)}, which is too close to {other} on {_name(held)}"
-                break
 
     def _record(self, conflict: str) -> None:
         self._world.score.conflicts += 1

@@ -1,7 +1,7 @@
 """Which vehicles have which nodes and lanes, and what keeps one more from having them."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterable
 
 from adapters.simulator.world.traffic.lane_geometry import LaneGeometry, Zone, zones_along
 
@@ -22,15 +22,17 @@ class Occupancy:
         for zone in self._zones[vehicle]:
             self._holders[zone][vehicle] = None
 
-    def obstacles(self, vehicle: str, zone: Zone, ignored: Container[str] = ()) -> Iterator[tuple[str, Zone]]:
-        """Yields each other vehicle that keeps one from being given a zone, with the zone that it has."""
-
-        def others(held: Zone) -> list[str]:
-            return [name for name in self._holders.get(held, ()) if name != vehicle and name not in ignored]
-
-        if vehicle in self._holders.get(zone, ()):
-            return
-        if len(zone) == 1 and len(there := others(zone)) >= self.geometry.room[zone[0]]:
-            yield from ((name, zone) for name in there)
+    def obstacle(self, vehicle: str, zone: Zone, ignored: Container[str] = ()) -> tuple[str, Zone] | None:
+        """Another vehicle that keeps one from being given a zone, with the zone that it has, or None."""
+        holders = self._holders[zone]
+        if vehicle in holders:
+            return None
+        if holders and len(zone) == 1:
+            there = [name for name in holders if name not in ignored]
+            if len(there) >= self.geometry.room[zone[0]]:
+                return there[0], zone
         for excluded in self.geometry.excluded_by(zone):
-            yield from ((name, excluded) for name in others(excluded))
+            for name in self._holders[excluded]:
+                if name != vehicle and name not in ignored:
+                    return name, excluded
+        return None
