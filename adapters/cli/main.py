@@ -31,7 +31,7 @@ def build_app() -> typer.Typer:
     app.callback(help="Dispatch battery AGVs in a container terminal.")(lambda: None)
     for found in pkgutil.iter_modules(commands.__path__):
         module = importlib.import_module(f"{commands.__name__}.{found.name}")
-        app.command(found.name)(getattr(module, found.name))
+        app.command(found.name.removesuffix("_"))(getattr(module, found.name))  # `import` is a keyword
     return app
 
 

@@ -4,14 +4,16 @@ import json
 import re
 import tomllib
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from adapters.files.text import decode, parse_each, read_bytes
 from adapters.schema.errors import InputError
 from adapters.schema.validation import quote
 
 Document = dict[str, Any]
+T = TypeVar("T")
 
 # Causes of syntax errors that are hard to see. The line itself is not shown, since it may hold a password.
 _SYNTAX_HINTS = {
@@ -25,13 +27,23 @@ _SYNTAX_HINTS = {
 
 def read_document(path: Path) -> Document:
     """Reads a TOML or JSON file. It is refused if its likely encodings give different contents."""
-    readings = decode(read_bytes(path), path)
-    documents = parse_each(readings, lambda text: _parse(text, path))
-    (first, document), *others = documents.items()
-    for other, other_document in others:
-        if other_document | {"name": ""} != document | {"name": ""}:  # a name is only shown
+    return parse_unambiguous(
+        decode(read_bytes(path), path),
+        path,
+        lambda text: parse_document(text, path),
+        essence=lambda document: document | {"name": ""},  # a name is only shown
+    )
+
+
+def parse_unambiguous(
+    readings: dict[str, str], path: Path, parse: Callable[[str], T], essence: Callable[[T], object]
+) -> T:
+    """Parses a file's likeliest reading. It is refused if another reading has a different `essence`."""
+    (first, parsed), *others = parse_each(readings, parse).items()
+    for other, other_parsed in others:
+        if essence(other_parsed) != essence(parsed):
             raise InputError(f"{path}: {_difference(readings, first, other)}; save the file as UTF-8")
-    return document
+    return parsed
 
 
 def _difference(readings: dict[str, str], one: str, other: str) -> str:
@@ -47,7 +59,7 @@ def _difference(readings: dict[str, str], one: str, other: str) -> str:
     return f"line {number}: the encoding is ambiguous: {quote(a)} in {one}, but {quote(b)} in {other}"
 
 
-def _parse(text: str, path: Path) -> Document:
+def parse_document(text: str, path: Path) -> Document:
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
     is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"

@@ -37,6 +37,16 @@ def check_writable(path: Path, option: str) -> None:
         raise InputError(f"{option}: cannot write {path}: {error.strerror}") from None
 
 
+def check_new_config(path: Path, *beside: Path) -> None:
+    """Refuses an `--out` that is no name for TOML, or whose files exist: they may hold the user's edits."""
+    if path.suffix.lower() == ".json":
+        raise InputError("--out: the configuration is TOML, so its name should not end in .json")
+    for each in (path, *beside):
+        check_writable(each, "--out")
+        if each.exists():
+            raise InputError(f"--out: {each} exists; remove it, or give another name")
+
+
 def write_text(path: Path, text: str) -> None:
     """Writes a file, atomically where possible, so that a failure leaves an earlier file as it was."""
     data = text.encode(errors="backslashreplace")

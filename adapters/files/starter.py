@@ -1,14 +1,13 @@
 """The texts of the configuration and the work list that `agv-dispatch init` writes."""
 
-import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict
 from importlib.resources import files
 from itertools import cycle
 from string import Template
-from typing import Any
 
 from adapters.files.terminal import terminal_to_json
+from adapters.files.toml_text import toml_tables, toml_value
 from adapters.schema.tasks import TaskSettings
 from solver.model.physics import Physics
 from solver.model.site import Energy, Fleet, Site, Terminal
@@ -35,25 +34,39 @@ junctions = [
 lanes = [
 {lanes}
 ]"""
+_TRAFFIC = """
+[traffic]
+# A junction has room for one vehicle, and a location for its `positions`, by default 1.
+enabled = {enabled}
+clearance_m = {clearance_m}  # nodes and lanes closer than this exclude each other
+release_ahead_m = {release_ahead_m}  # no less than the braking distance
+"""
 
 
-def starter_config(site: Site, vehicles: int, time_zone: str | None) -> str:
-    """A commented TOML configuration for a site, with a fleet of `vehicles` spread over its blocks."""
+def spread_over_blocks(terminal: Terminal, vehicles: int) -> dict[str, str]:
+    """Names a fleet, and gives each vehicle the location at which it starts."""
+    blocks = _ids(terminal, "yard")
+    return {f"AGV{n + 1}": blocks[n * len(blocks) // vehicles] for n in range(vehicles)}
+
+
+def starter_config(site: Site, starts: Mapping[str, str], time_zone: str | None = None) -> str:
+    """A commented TOML configuration for a site. `starts` has the location of each vehicle."""
     terminal = terminal_to_json(site.terminal)
-    blocks = _ids(site.terminal, "yard")
     fleet = (
-        {"id": f"AGV{n + 1}", "location": blocks[n * len(blocks) // vehicles], "soc": soc}
-        for n, soc in zip(range(vehicles), cycle((0.9, 0.7, 0.5, 0.8, 0.6)))
+        {"id": name, "location": location, "soc": soc}
+        for (name, location), soc in zip(starts.items(), cycle((0.9, 0.7, 0.5, 0.8, 0.6)))
     )
+    traffic = {key: toml_value(value) for key, value in asdict(site.traffic).items()}
     values = asdict(site.fleet) | asdict(site.energy) | asdict(site.costs) | dict(TaskSettings())
-    roads = {key: _tables(terminal.get(key, ())) for key in ("junctions", "lanes")}
+    roads = {key: toml_tables(terminal.get(key, ())) for key in ("junctions", "lanes")}
     return Template(files(__package__).joinpath("starter.toml.in").read_text(encoding="utf-8")).substitute(
-        {key: _toml(value) for key, value in values.items()},
-        vehicles=_tables(fleet),
-        locations=_tables(terminal["locations"]),
+        {key: toml_value(value) for key, value in values.items()},
+        vehicles=toml_tables(fleet),
+        locations=toml_tables(terminal["locations"]),
         roads=_ROADS.format(**roads) if site.terminal.lanes else _NO_ROADS,
+        traffic=_TRAFFIC.format(**traffic) if site.traffic.enabled else "",
         kwh_per_km=f"{Physics(site).kwh_per_metre() * 1000:.1f}",
-        time_zone=f"time_zone = {_toml(time_zone)}" if time_zone else '# time_zone = "Europe/Berlin"',
+        time_zone=f"time_zone = {toml_value(time_zone)}" if time_zone else '# time_zone = "Europe/Berlin"',
     )
 
 
@@ -73,16 +86,3 @@ def starter_work_list(terminal: Terminal) -> str:
 
 def _ids(terminal: Terminal, kind: str) -> list[str]:
     return [place.id for place in terminal.locations if place.kind == kind]
-
-
-def _tables(tables: Iterable[Mapping[str, Any]]) -> str:
-    """Formats the items of a TOML array as inline tables, one a line."""
-    return "\n".join(
-        "  { " + ", ".join(f"{key} = {_toml(value)}" for key, value in table.items()) + " },"
-        for table in tables
-    )
-
-
-def _toml(value: object) -> str:
-    """Formats a string, a number or a boolean for TOML, which spells them as JSON does."""
-    return json.dumps(int(value) if isinstance(value, float) and value.is_integer() else value)

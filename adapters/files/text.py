@@ -45,15 +45,15 @@ _PUNCTUATION = re.compile("[\xa0°€–—‘’“”„«»…·]")
 _EAST_ASIAN = {"CJK", "HIRAGANA", "KATAKANA", "KATAKANA-HIRAGANA", "HANGUL", "FULLWIDTH", "IDEOGRAPHIC"}
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
     """Reads a file. Raises InputError if it cannot be read or is too large."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(max_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: the file is larger than {MAX_FILE_BYTES // 2**20} MiB")
+    if len(data) > max_bytes:
+        raise InputError(f"{path}: the file is larger than {max_bytes // 2**20} MiB")
     return data
 
 

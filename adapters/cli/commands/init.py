@@ -59,7 +59,7 @@ def init(
     """Write a commented configuration and a work list to start from."""
     from adapters.files.layouts import lay_out
     from adapters.files.output import write_text
-    from adapters.files.starter import PROFILES, starter_config, starter_work_list
+    from adapters.files.starter import PROFILES, spread_over_blocks, starter_config, starter_work_list
     from solver.model.site import Site
 
     work_list = out.parent / f"{out.stem}-tasks.csv"
@@ -69,21 +69,17 @@ def init(
     terminal = lay_out(cranes, blocks or BLOCKS_PER_CRANE * cranes, stations, lanes)
     fleet, energy = PROFILES[profile]
     site = Site(terminal, fleet, replace(energy, mode=mode.value))
-    write_text(out, starter_config(site, vehicles or VEHICLES_PER_CRANE * cranes, time_zone))
+    starts = spread_over_blocks(terminal, vehicles or VEHICLES_PER_CRANE * cranes)
+    write_text(out, starter_config(site, starts, time_zone))
     write_text(work_list, starter_work_list(terminal))
     print(NEXT_STEPS.format(config=shlex.quote(str(out)), tasks=shlex.quote(str(work_list))))
 
 
 def _check_options(out: Path, work_list: Path, time_zone: str | None) -> None:
-    from adapters.files.output import check_writable
+    from adapters.files.output import check_new_config
     from adapters.schema.tasks import find_time_zone
 
-    if out.suffix.lower() == ".json":
-        raise InputError("--out: the configuration is TOML, so its name should not end in .json")
-    for path in (out, work_list):
-        check_writable(path, "--out")
-        if path.exists():
-            raise InputError(f"--out: {path} exists; remove it, or give another name")
+    check_new_config(out, work_list)
     if time_zone is not None:
         try:
             find_time_zone(time_zone)
