@@ -43,10 +43,10 @@ release_ahead_m = {release_ahead_m}  # no less than the braking distance
 """
 
 
-def spread_over_blocks(terminal: Terminal, vehicles: int) -> dict[str, str]:
-    """Names a fleet, and gives each vehicle the location at which it starts."""
+def spread_over_blocks(terminal: Terminal, vehicles: int) -> list[str]:
+    """A location for each vehicle, where vehicles take up no room."""
     blocks = _ids(terminal, "yard")
-    return {f"AGV{n + 1}": blocks[n * len(blocks) // vehicles] for n in range(vehicles)}
+    return [blocks[n * len(blocks) // vehicles] for n in range(vehicles)]
 
 
 def starter_config(site: Site, starts: Mapping[str, str], time_zone: str | None = None) -> str:

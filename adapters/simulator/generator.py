@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from adapters.files.instances import Scenario
+from adapters.files.lane_grid import lay_out_grid, starting_positions
 from adapters.files.layouts import lay_out
 from adapters.files.starter import PROFILES
 from adapters.schema.errors import InputError
 from adapters.simulator.world.conditions import check_range
 from adapters.simulator.world.road_network import RoadNetwork
 from solver.model.problem import Problem, Task, Vehicle
-from solver.model.site import Energy, EnergyMode, Location, Site
+from solver.model.site import Energy, EnergyMode, Location, Site, Terminal, Traffic
 
 ENERGY = Energy(charge_before_leaving=True, may_swap_below=0.6, reserve=0.05)
 BLOCKS_PER_CRANE = 4
@@ -46,6 +47,7 @@ class ShiftSpec:
     mode: EnergyMode = "hybrid"
     profile: Literal["realistic", "paper"] = "realistic"
     lanes: bool = False
+    grid: bool = False
     ordered: bool = False
     seed: int = 0
 
@@ -66,24 +68,33 @@ class ShiftSpec:
 def generate_shift(spec: ShiftSpec) -> Scenario:
     """Generates a terminal, a fleet and a shift's tasks. The same parameters give the same scenario."""
     rng, cranes = random.Random(spec.seed), spec.cranes
-    terminal = lay_out(cranes, spec.blocks or BLOCKS_PER_CRANE * cranes, spec.station_count, spec.lanes)
+    terminal = lay_out_for(spec, spec.blocks or BLOCKS_PER_CRANE * cranes)
     fleet, _ = PROFILES[spec.profile]
-    site = Site(terminal, fleet, replace(ENERGY, mode=spec.mode))
+    site = Site(terminal, fleet, replace(ENERGY, mode=spec.mode), traffic=Traffic(enabled=spec.grid))
     quay, yard = ([p for p in terminal.locations if p.kind == kind] for kind in ("quay", "yard"))
     roads = RoadNetwork(site)
     tasks = [task for crane in quay for task in _moves(crane, yard, roads, spec, rng)]
     tasks.sort(key=lambda task: task.earliest)
-    vehicles = draw_vehicles(spec, [*quay, *yard], LOWEST_SOC, rng)
+    vehicles = draw_vehicles(spec, terminal, LOWEST_SOC, rng)
     announced = {task.id: max(0.0, task.earliest - NOTICE_S) for task in tasks}
     return Scenario(f"{cranes}-cranes-{spec.mode}", Problem(site, vehicles, tuple(tasks)), announced)
 
 
+def lay_out_for(spec: ShiftSpec, blocks: int) -> Terminal:
+    if spec.grid:
+        return lay_out_grid(spec.cranes, blocks, spec.station_count)
+    return lay_out(spec.cranes, blocks, spec.station_count, spec.lanes)
+
+
 def draw_vehicles(
-    spec: ShiftSpec, places: list[Location], lowest_soc: float, rng: random.Random
+    spec: ShiftSpec, terminal: Terminal, lowest_soc: float, rng: random.Random
 ) -> tuple[Vehicle, ...]:
+    count = spec.vehicles or VEHICLES_PER_CRANE * spec.cranes
+    places = [place.id for place in terminal.locations if place.kind != "swap"]
+    starts = starting_positions(terminal, count) if spec.grid else (rng.choice(places) for _ in range(count))
     return tuple(
-        Vehicle(f"AGV{n + 1}", rng.choice(places).id, round(rng.uniform(lowest_soc, 1.0), 2))
-        for n in range(spec.vehicles or VEHICLES_PER_CRANE * spec.cranes)
+        Vehicle(f"AGV{number}", start, round(rng.uniform(lowest_soc, 1.0), 2))
+        for number, start in enumerate(starts, start=1)
     )
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from adapters.cli.commands.init import Mode, Profile
+from adapters.cli.commands.init import GridOption, Mode, Profile
 from adapters.schema.errors import InputError
 
 
@@ -25,6 +25,7 @@ def generate(
     ] = None,
     profile: Annotated[Profile, Option(case_sensitive=False, help="Of energy use.")] = Profile.REALISTIC,
     lanes: Annotated[bool, Option("--lanes", help="Give the terminal a lane graph.")] = False,
+    grid: GridOption = False,
     ordered: Annotated[bool, Option("--ordered", help="Have cranes take their tasks in order.")] = False,
     seed: int = 0,
 ) -> None:
@@ -45,6 +46,7 @@ def generate(
         mode=(mode or (Mode.HYBRID if moves is None else Mode.SWAP)).value,
         profile=profile.value,
         lanes=lanes,
+        grid=grid,
         ordered=ordered,
         seed=seed,
     )

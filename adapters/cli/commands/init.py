@@ -29,6 +29,10 @@ the dispatcher with its console, a simulated fleet in place of your vehicles, an
   agv-dispatch simulate {config} --broker mqtt://127.0.0.1:1883 --clock wall
   agv-dispatch submit {tasks} --config {config} --start now"""
 
+GridOption = Annotated[
+    bool, typer.Option("--grid", help="Lay out a grid of one-way lanes, with traffic control on.")
+]
+
 
 class Mode(StrEnum):
     """The choices of `--mode`: how vehicles get their energy."""
@@ -54,22 +58,26 @@ def init(
     mode: Annotated[Mode, typer.Option(help="How the vehicles are fed.")] = Mode.HYBRID,
     profile: Annotated[Profile, typer.Option(help="The figures for energy.")] = Profile.REALISTIC,
     lanes: Annotated[bool, typer.Option("--lanes", help="Lay out a lane graph.")] = False,
+    grid: GridOption = False,
     time_zone: Annotated[str | None, typer.Option(help="Of your work lists, as in Europe/Berlin.")] = None,
 ) -> None:
     """Write a commented configuration and a work list to start from."""
+    from adapters.files.lane_grid import lay_out_grid, starting_positions
     from adapters.files.layouts import lay_out
     from adapters.files.output import write_text
     from adapters.files.starter import PROFILES, spread_over_blocks, starter_config, starter_work_list
-    from solver.model.site import Site
+    from solver.model.site import Site, Traffic
 
     work_list = out.parent / f"{out.stem}-tasks.csv"
     _check_options(out, work_list, time_zone)
     if stations is None:
         stations = 0 if mode == Mode.CHARGE else -(-cranes // CRANES_PER_STATION)
-    terminal = lay_out(cranes, blocks or BLOCKS_PER_CRANE * cranes, stations, lanes)
+    blocks, vehicles = blocks or BLOCKS_PER_CRANE * cranes, vehicles or VEHICLES_PER_CRANE * cranes
+    terminal = lay_out_grid(cranes, blocks, stations) if grid else lay_out(cranes, blocks, stations, lanes)
     fleet, energy = PROFILES[profile]
-    site = Site(terminal, fleet, replace(energy, mode=mode.value))
-    starts = spread_over_blocks(terminal, vehicles or VEHICLES_PER_CRANE * cranes)
+    site = Site(terminal, fleet, replace(energy, mode=mode.value), traffic=Traffic(enabled=grid))
+    places = (starting_positions if grid else spread_over_blocks)(terminal, vehicles)
+    starts = {f"AGV{number}": place for number, place in enumerate(places, start=1)}
     write_text(out, starter_config(site, starts, time_zone))
     write_text(work_list, starter_work_list(terminal))
     print(NEXT_STEPS.format(config=shlex.quote(str(out)), tasks=shlex.quote(str(work_list))))
