@@ -22,7 +22,8 @@ def warnings_for(problem: Problem) -> Iterator[str]:
     if problem.tasks and not problem.vehicles:
         yield "there are tasks, but no vehicles for solve or simulate"
     yield from warnings_for_planning(problem)
-    if cut_off := _cut_off(physics):
+    # lane_checks.py finds these on lanes, and says why.
+    if problem.site.terminal.lanes is None and (cut_off := _cut_off(physics)):
         yield f"there is no way both to and from the rest of the terminal for {list_first_few(cut_off)}"
     if stuck := list(compress(physics.locations, np.isinf(physics.matrices.metres.diagonal()))):
         yield (

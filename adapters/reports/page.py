@@ -1,6 +1,6 @@
 """Lays a report out as one HTML page."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from html import escape
 from importlib.resources import files
@@ -31,17 +31,28 @@ _PAGE = """<!doctype html>
 
 
 def write_report(path: Path, report: Report) -> None:
+    write_page(path, report.title, report.subtitle, report.figures, _sections(report))
+
+
+def write_page(
+    path: Path, title: str, subtitle: str, figures: Mapping[str, str], sections: Iterable[tuple[str, str]]
+) -> None:
+    """Each section is a title and a body, both in HTML. The rest is plain text."""
     page = _PAGE.format(
-        title=escape(report.title),
-        subtitle=escape(report.subtitle),
+        title=escape(title),
+        subtitle=escape(subtitle),
         style=files(__package__).joinpath("report.css").read_text(encoding="utf-8"),
         figures="".join(
-            f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>"
-            for name, value in report.figures.items()
+            f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>" for name, value in figures.items()
         ),
-        sections="\n".join(f"<section><h2>{title}</h2>{body}</section>" for title, body in _sections(report)),
+        sections="\n".join(f"<section><h2>{heading}</h2>{body}</section>" for heading, body in sections),
     )
     write_text(path, page)
+
+
+def legend_keys(names: Mapping[str, str]) -> str:
+    """A coloured key for each CSS class, with its name."""
+    return "".join(f'<span><i class="{kind}"></i>{name}</span>' for kind, name in names.items())
 
 
 def _sections(report: Report) -> Iterator[tuple[str, str]]:
@@ -64,8 +75,7 @@ def _sections(report: Report) -> Iterator[tuple[str, str]]:
 
 
 def _legend(report: Report) -> str:
-    names = charts.SPAN_NAMES | {"late": "Late task"}
-    keys = "".join(f'<span><i class="{kind}"></i>{name}</span>' for kind, name in names.items())
+    keys = legend_keys(charts.SPAN_NAMES | {"late": "Late task"})
     start = min(span.start for row in report.timeline.values() for span in row)
     if start > CALENDAR_FROM:
         scale = f"From {datetime.fromtimestamp(start, report.zone):%Y-%m-%d}, in {escape(str(report.zone))}"

@@ -9,6 +9,7 @@ import typer
 
 from adapters.cli.file_options import SetOption, WorkListOption, overrides_from
 from adapters.cli.plan_summary import print_summary, print_table, print_warnings
+from adapters.schema.errors import InputError
 
 if TYPE_CHECKING:
     from solver.model.problem import Problem
@@ -21,12 +22,19 @@ def check(
     plan: Annotated[Path | None, typer.Argument(help="A plan to score against it.")] = None,
     tasks: WorkListOption = None,
     assignments: SetOption = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="HTML", help="Draw the layout and its faults.")
+    ] = None,
 ) -> None:
-    """Validate a configuration and a work list, or score a plan."""
+    """Validate a configuration, its layout and a work list, or score a plan."""
     from adapters.files.instances import load_instance
+    from adapters.files.output import check_outputs
     from adapters.files.sanity_checks import warnings_for
     from solver.model.roads import NO_WAY_M
 
+    if plan and report:
+        raise InputError("--report: it draws the layout, so leave out the plan")
+    check_outputs({"--report": report}, (file, tasks))
     instance = load_instance(file, tasks, overrides_from(assignments))
     problem = instance.problem
     if count := instance.config.no_way_entries:
@@ -40,6 +48,24 @@ def check(
         f"stations: {kinds.count('swap')}, vehicles: {len(problem.vehicles)}, tasks: {len(problem.tasks)}."
     )
     print_warnings(warnings_for(problem))
+    _check_layout(instance.config.name, problem, report)
+
+
+def _check_layout(name: str, problem: "Problem", report: Path | None) -> None:
+    site, findings, verdict = problem.site, [], "It has no lanes."
+    if site.terminal.lanes is not None:
+        from adapters.files.guarantee_check import guarantee_verdict
+        from adapters.files.lane_checks import lane_findings
+
+        findings = lane_findings(site, problem.vehicles)
+        print_warnings(finding.text for finding in findings if not finding.is_note)
+        verdict = guarantee_verdict(site, len(problem.vehicles))
+        print(*(f"Note: {finding.text}" for finding in findings if finding.is_note), verdict, sep="\n")
+    if report:
+        from adapters.reports.layout_page import write_layout_page
+
+        write_layout_page(report, name, site, findings, verdict)
+        print(f"Wrote {report}.")
 
 
 def _score(path: Path, problem: "Problem", zone: tzinfo | None) -> None:
