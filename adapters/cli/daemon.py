@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
 from functools import partial
 
+import structlog
 from prometheus_client import CollectorRegistry
 
 from adapters.cli.logs import configure_logs
@@ -27,6 +28,8 @@ from dispatcher.service.planner import Searcher, SearchInThread
 from dispatcher.service.ports import Ports, VehicleProtocol
 from dispatcher.service.search_process import SearchProcess
 from dispatcher.service.service import Service
+
+log = structlog.get_logger()
 
 # The event loop releases the GIL at each system call. While another thread encodes a write or a plan,
 # it would by default wait 5 ms to get it back every time.
@@ -91,6 +94,14 @@ def _vehicle_protocol(config: Config, settings: DaemonSettings) -> Callable[[Dis
         return lambda _: NativeVehicles(Topics(settings.prefix), config.context)
     from adapters.settings.vda5050 import Vda5050Settings
     from adapters.vda5050.fleet import Vda5050Fleet
+    from adapters.vda5050.node_ids import NodeIds
 
+    NodeIds(config.site.terminal)  # a mistake in them should stop the start
+    if not config.site.traffic.enabled:
+        log.warning(
+            "traffic_control_off",
+            reason="nothing keeps the vehicles apart, since each is released a whole leg at once; "
+            "unless they avoid each other by themselves, give terminal.lanes and set traffic.enabled = true",
+        )
     section = config.section(Vda5050Settings)
     return partial(Vda5050Fleet, site=config.site, dispatch=config.dispatch, settings=section)

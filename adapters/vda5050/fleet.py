@@ -1,6 +1,7 @@
 """The vehicle protocol behind `run --vehicles vda5050`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from adapters.mqtt import payloads
 from adapters.mqtt.summaries import summarise
@@ -17,6 +18,7 @@ from adapters.vda5050.identity import VehicleIdentity, possible_serials
 from adapters.vda5050.incoming import ConnectionMessage, MessageHeader
 from adapters.vda5050.link import VehicleLink
 from adapters.vda5050.locator import Locator
+from adapters.vda5050.node_ids import NodeIds
 from adapters.vda5050.outgoing import Address, MessageWriter
 from adapters.vda5050.route_builder import RouteBuilder
 from adapters.vda5050.versions import INTERFACES
@@ -48,7 +50,7 @@ class Vda5050Fleet:
         }
         self.split_id_filters = split_id_filters(self.subscriptions)
         locator = Locator(site.terminal, settings)
-        routes = RouteBuilder(site, lambda: core.site, locator, settings.tolerance_m)
+        routes = RouteBuilder(site, lambda: core.site, locator)
         self._context = LinkContext(
             core=core,
             site=site,
@@ -58,6 +60,7 @@ class Vda5050Fleet:
             routes=routes,
             repeat_s=dispatch.repeat_s,
         )
+        self._node_ids = NodeIds(site.terminal)
         self._vehicles = core.state.vehicles
         self._max_links = dispatch.max_vehicles
         self._links: dict[tuple[str | None, str], VehicleLink] = {}  # by manufacturer and serial number
@@ -143,6 +146,7 @@ class Vda5050Fleet:
         decoded = decode_state(
             message.payload, link.decoded if link and link.writer.address == address else None
         )
+        decoded = replace(decoded, state=self._node_ids.translate(decoded.state))
         if vehicle.record is None:
             placed = self._context.locator.location(decoded.state, None) is not None
             if not placed or decoded.state.battery.soc is None:

@@ -63,13 +63,22 @@ class Locator:
         nearest = self._nearest(here, self.points, last)
         return nearest if math.dist(here, self.points[nearest]) <= self._settings.tolerance_m else None
 
-    def distance_to_lane(self, here: Point, lane: Lane) -> float:
+    def lanes_at(self, here: Point) -> list[Lane]:
+        """The lanes on which a vehicle may be: the nearest, and any that is hardly farther."""
+        off = {lane: self._distance_to_lane(here, lane) for lane in self._lanes or ()}
+        limit = min(off.values(), default=0.0) + self._settings.tolerance_m
+        return [lane for lane, metres in off.items() if metres <= limit]
+
+    def is_on_lane(self, here: Point, lane: Lane, within_m: float) -> bool:
+        return self._distance_to_lane(here, lane) <= within_m + self._bend(lane)
+
+    def _distance_to_lane(self, here: Point, lane: Lane) -> float:
         return distance_to_segment(here, self.points[lane.origin], self.points[lane.destination])
 
     def _is_on_terminal(self, here: Point) -> bool:
         limit = self._settings.off_lane_m
         if self._lanes:
-            return any(self.distance_to_lane(here, lane) <= limit + self._bend(lane) for lane in self._lanes)
+            return any(self.is_on_lane(here, lane, limit) for lane in self._lanes)
         axes = zip(here, zip(*self.points.values(), strict=True), strict=True)
         outside = (max(min(values) - at, 0, at - max(values)) for at, values in axes)
         return math.hypot(*outside) <= OPEN_GROUND_FACTOR * limit

@@ -95,17 +95,16 @@ class OrderBuilder:
         """Makes an order of as many of the nodes as the vehicle takes, with the fields that it takes."""
         factsheet = self._capabilities.factsheet
         nodes = _shortened(nodes, self._room(state))
-        if not factsheet.takes("maxSpeed", "maximumSpeed"):
-            nodes = [replace(node, speed_limit_mps=None) for node in nodes]
         order = Order(
             id=name,
             nodes=tuple(nodes),
             map_id=state.position.map_id if state.position else None,
-            tolerance_m=self._context.settings.tolerance_m if factsheet.takes("allowedDeviationXY") else None,
-            max_id_length=factsheet.max_id_length,
+            tolerance_m=self._context.settings.tolerance_m,
+            factsheet=factsheet,
         )
-        longest = max(name, *(node.id for node in nodes), *(each.id for each in order.actions), key=len)
-        if len(longest) > order.max_id_length:
+        ids = [name, *(each.id for each in order.actions)]
+        ids += [each for node in nodes for each in (node.written_id, node.edge.id) if each]
+        if len(longest := max(ids, key=len)) > factsheet.max_id_length:
             raise NoOrder(f"the id {longest!r} is longer than its factsheet allows")
         return order
 

@@ -1,5 +1,6 @@
 """The messages that we publish, orders and instant actions, in the version that each vehicle speaks."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,8 +10,10 @@ from zlib import crc32
 
 from pydantic_core import to_json
 
+from adapters.vda5050.factsheet import Factsheet
 from adapters.vda5050.versions import Dialect, dialect_of
 from dispatcher.service.ports import Message
+from solver.model.site import OrientationType
 
 Json = dict[str, object]
 
@@ -25,6 +28,17 @@ class Action:
     blocking: str = "NONE"
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class OrderEdge:
+    """What an order says of an edge beside its ends. One that is no lane of the terminal has none of it."""
+
+    id: str | None = None
+    speed_limit_mps: float | None = None
+    orientation_rad: float | None = None
+    orientation_type: OrientationType = "tangential"
+    direction_rad: float = 0.0  # of the straight line between the ends of its lane
+
+
 @dataclass(frozen=True, slots=True)
 class OrderNode:
     """A node of an order. One that is released is in the base, and any other is in the horizon."""
@@ -32,9 +46,15 @@ class OrderNode:
     id: str
     x: float
     y: float
-    speed_limit_mps: float | None = None  # on the edge that leads here
+    node_id: str | None = None  # the layout's own, which the vehicle gets in place of `id`
+    theta_rad: float | None = None
+    edge: OrderEdge = OrderEdge()  # that leads here
     actions: tuple[Action, ...] = ()
     released: bool = True
+
+    @property
+    def written_id(self) -> str:
+        return self.node_id or self.id
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -44,8 +64,8 @@ class Order:
     id: str
     nodes: tuple[OrderNode, ...]
     map_id: str | None  # None: the vehicle knows its nodes by name alone
-    tolerance_m: float | None  # None: the vehicle takes no allowed deviation
-    max_id_length: int
+    tolerance_m: float
+    factsheet: Factsheet  # says which optional fields the vehicle takes
     update: int = 0
     first_sequence_id: int = 0
 
@@ -108,30 +128,47 @@ def _order(order: Order, dialect: Dialect) -> Json:
 
 def _node(node: OrderNode, sequence_id: int, order: Order, dialect: Dialect) -> Json:
     written: Json = {
-        "nodeId": node.id,
+        "nodeId": node.written_id,
         "sequenceId": sequence_id,
         "released": node.released,
         "actions": [_action(action) for action in node.actions],
     }
     if order.map_id is not None:
-        deviation = dialect.deviation(order.tolerance_m) if order.tolerance_m and sequence_id == 0 else {}
-        written["nodePosition"] = {"x": node.x, "y": node.y, "mapId": order.map_id, **deviation}
+        position: Json = {"x": node.x, "y": node.y, "mapId": order.map_id}
+        if sequence_id == 0 and order.factsheet.takes("allowedDeviationXY"):
+            position |= dialect.deviation(order.tolerance_m)
+        # A vehicle rejects an order if it does not already have the heading of the first node.
+        if sequence_id > 0 and node.theta_rad is not None and order.factsheet.takes("theta"):
+            position["theta"] = _within_half_turn(node.theta_rad)
+        written["nodePosition"] = position
     return written
 
 
 def _edge(start: OrderNode, end: OrderNode, sequence_id: int, order: Order, dialect: Dialect) -> Json:
-    name = f"{start.id}-{end.id}"
+    edge, factsheet, name = end.edge, order.factsheet, f"{start.written_id}-{end.written_id}"
     written: Json = {
-        "edgeId": name if len(name) <= order.max_id_length else f"{crc32(name.encode()):08x}",
+        "edgeId": edge.id
+        or (name if len(name) <= factsheet.max_id_length else f"{crc32(name.encode()):08x}"),
         "sequenceId": sequence_id,
         "released": end.released,
         "actions": [],
     }
     if dialect.edges_name_nodes:
-        written |= {"startNodeId": start.id, "endNodeId": end.id}
-    if end.speed_limit_mps is not None:
-        written[dialect.speed_limit_key] = end.speed_limit_mps
+        written |= {"startNodeId": start.written_id, "endNodeId": end.written_id}
+    if edge.speed_limit_mps is not None and factsheet.takes("maxSpeed", "maximumSpeed"):
+        written[dialect.speed_limit_key] = edge.speed_limit_mps
+    if edge.orientation_rad is not None and factsheet.takes("orientation"):
+        angle_rad = edge.orientation_rad
+        if dialect.has_orientation_type and factsheet.takes("orientationType"):
+            written["orientationType"] = edge.orientation_type.upper()
+        elif edge.orientation_type == "global":
+            angle_rad -= edge.direction_rad  # with no type, an orientation is tangential
+        written["orientation"] = _within_half_turn(angle_rad)
     return written
+
+
+def _within_half_turn(angle_rad: float) -> float:
+    return math.remainder(angle_rad, math.tau)
 
 
 def _action(action: Action) -> Json:

@@ -1,12 +1,13 @@
 """Finds the order nodes that lead from one place to another."""
 
+import math
 from collections.abc import Callable
 
 from adapters.vda5050.incoming import StateMessage
 from adapters.vda5050.locator import Locator, path_length
-from adapters.vda5050.outgoing import OrderNode
+from adapters.vda5050.outgoing import OrderEdge, OrderNode
 from solver.model.roads import LaneGraph
-from solver.model.site import Lane, Site
+from solver.model.site import Junction, Lane, Location, Site
 
 
 class NoOrder(Exception):
@@ -20,19 +21,30 @@ class RouteBuilder:
     raise NoOrder if there is no way.
     """
 
-    def __init__(
-        self, site: Site, current_site: Callable[[], Site], locator: Locator, tolerance_m: float
-    ) -> None:
+    def __init__(self, site: Site, current_site: Callable[[], Site], locator: Locator) -> None:
+        places: list[Location | Junction] = [*site.terminal.locations, *site.terminal.junctions]
+        self._nodes = {a.id: OrderNode(a.id, a.x, a.y, a.node_id, a.theta_rad) for a in places}
         self._locator = locator
         self._lanes = site.terminal.lanes
         self._current_site = current_site
-        self._tolerance_m = tolerance_m
         self._graph: tuple[Site, LaneGraph] | None = None
 
-    def node(self, name: str, speed_limit_mps: float | None = None) -> OrderNode:
-        if name not in self._locator.points:
+    def node(self, name: str) -> OrderNode:
+        if name not in self._nodes:
             raise NoOrder(f"the terminal has no node {name!r}")
-        return OrderNode(name, *self._locator.points[name], speed_limit_mps)
+        return self._nodes[name]
+
+    def end_of(self, lane: Lane) -> OrderNode:
+        """The node at the end of a lane, with that lane as its edge."""
+        start, end = self.node(lane.origin), self.node(lane.destination)
+        edge = OrderEdge(
+            id=lane.edge_id,
+            speed_limit_mps=lane.speed_limit_mps,
+            orientation_rad=lane.orientation_rad,
+            orientation_type=lane.orientation_type,
+            direction_rad=math.atan2(end.y - start.y, end.x - start.x),
+        )
+        return OrderNode(end.id, end.x, end.y, end.node_id, end.theta_rad, edge)
 
     def between(self, origin: str, destination: str) -> list[OrderNode]:
         """The nodes from `origin` to `destination`, with both. If they are the same, that is one node."""
@@ -42,7 +54,7 @@ class RouteBuilder:
         lanes = self._open_lanes().way(origin, destination)
         if lanes is None:
             raise NoOrder(f"no open lanes lead from {origin} to {destination}")
-        return [first, *(self.node(lane.destination, lane.speed_limit_mps) for lane in lanes)]
+        return [first, *map(self.end_of, lanes)]
 
     def approach(self, state: StateMessage, destination: str, start_id: str) -> list[OrderNode]:
         """The nodes from where a vehicle stands to a destination.
@@ -57,21 +69,17 @@ class RouteBuilder:
         start, last = OrderNode(start_id, *here), self.node(destination)
         if not self._lanes:
             return [start, last]
-        return min(self._routes_onward(start, self._lanes, destination), key=route_length)
+        return min(self._routes_onward(start, destination), key=route_length)
 
-    def _routes_onward(
-        self, start: OrderNode, lanes: tuple[Lane, ...], destination: str
-    ) -> list[list[OrderNode]]:
+    def _routes_onward(self, start: OrderNode, destination: str) -> list[list[OrderNode]]:
         """The possible routes for a vehicle that stands between nodes.
 
         Each first leads to the end of a lane that the vehicle is on, even if that lane is closed.
         """
-        off = {lane: self._locator.distance_to_lane((start.x, start.y), lane) for lane in lanes}
-        limit = min(off.values()) + self._tolerance_m
         routes = [
-            [start, self.node(end, lane.speed_limit_mps), *self.between(end, destination)[1:]]
-            for lane, metres in off.items()
-            if metres <= limit and self._open_lanes().way(end := lane.destination, destination) is not None
+            [start, self.end_of(lane), *self.between(lane.destination, destination)[1:]]
+            for lane in self._locator.lanes_at((start.x, start.y))
+            if self._open_lanes().way(lane.destination, destination) is not None
         ]
         if not routes:
             raise NoOrder(f"no open lanes lead from where it stands to {destination}")

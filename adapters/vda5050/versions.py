@@ -42,6 +42,7 @@ class Dialect:
     instant_type_keys: tuple[str, ...]  # for an instant action's type
     speed_limit_key: str
     edges_name_nodes: bool
+    has_orientation_type: bool = True
     deviation: Callable[[float], dict[str, object]]
 
 
@@ -57,6 +58,7 @@ _V2_0 = replace(
     _V2_1,
     instant_action_keys=("actions", "instantActions"),
     instant_type_keys=("actionType", "actionName"),
+    has_orientation_type=False,
     deviation=lambda metres: {"allowedDeviationXY": metres, "allowedDeviationXy": metres},
 )
 _V3_0 = Dialect(
