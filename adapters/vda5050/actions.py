@@ -56,9 +56,9 @@ class ActionBuilder:
             return self._start_charging(f"{order_id}.{WAIT_CHARGE}", "NODE", location)
         return None
 
-    def recharge(self, command: Command, scope: str) -> Action:
+    def recharge(self, order_id: str, command: Command, scope: str) -> Action:
         """The action of a charge or a swap command. It has the same id in either scope."""
-        name, location = f"{command.id}.{command.type}", command.location
+        name, location = f"{order_id}.{command.type}", command.location
         if command.type == "charge":
             return self._start_charging(name, scope, location)
         parameters = _filled(

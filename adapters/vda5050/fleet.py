@@ -33,8 +33,8 @@ from solver.model.site import Site
 QOS = {"state": 0, "connection": 1, "factsheet": 0}
 # The rest of a state is telemetry. The last node counts, since the order is released as the vehicle goes.
 PROGRESS = (
-    *("orderId", "orderUpdateId", "lastNodeSequenceId", "newBaseRequest", "actionStates"),
-    *("instantActionStates", "loads", "errors", "operatingMode", "paused", "safetyState"),
+    *("orderId", "orderUpdateId", "lastNodeId", "lastNodeSequenceId", "newBaseRequest"),
+    *("actionStates", "instantActionStates", "loads", "errors", "operatingMode", "paused", "safetyState"),
 )
 
 
@@ -88,7 +88,8 @@ class Vda5050Fleet:
         if topic == "factsheet":
             yield from self._decode_factsheet(address, message, now)
         elif vehicle.retired:
-            self._forget_state(address)
+            if link := self._links.get(_key(address)):
+                yield from link.retire(now)
         elif topic == "connection":
             yield from self._decode_connection(address, vehicle, message, now)
         elif message.retain:
@@ -111,8 +112,7 @@ class Vda5050Fleet:
 
     def tick(self, now: float) -> Iterator[Output]:
         for link in list(self._links.values()):
-            if not link.vehicle.retired:
-                yield from link.tick(now)
+            yield from link.retire(now) if link.vehicle.retired else link.tick(now)
 
     def connected(self, now: float) -> Iterator[Output]:
         """Discards every vehicle's state after a connection to the broker.
@@ -191,11 +191,6 @@ class Vda5050Fleet:
             link = self._link(address, header.version)
             link.presence.request_state()
             yield from link.reconcile(now)
-
-    def _forget_state(self, address: Address) -> None:
-        """Makes sure that a retired vehicle, if it is restored, gets no order from an old state."""
-        if link := self._links.get(_key(address)):
-            link.presence.invalidate_state()
 
     def _conflicting_address(self, address: Address) -> Address | None:
         """The other interface or version, if any, under which this vehicle is online."""

@@ -215,6 +215,11 @@ class StateMessage(MessageHeader):
         """The base without the order's first node, on which the vehicle stood when it took the order."""
         return [node for node in self.base if node.sequence_id > 0]
 
+    @property
+    def has_set_off(self) -> bool:
+        """Whether it has passed its order's first node. Until then, `lastNodeId` is from the order before."""
+        return all(node.sequence_id > 0 for node in self.node_states)
+
     @cached_property
     def horizon(self) -> list[NodeState]:
         return sorted((node for node in self.node_states if not node.released), key=lambda n: n.sequence_id)

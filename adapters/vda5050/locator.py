@@ -53,8 +53,8 @@ class Locator:
         """
         before = before if before in self._locations else None
         if before and (state.busy or not state.localized):
-            set_off = all(node.sequence_id > 0 for node in state.node_states)
-            return state.last_node_id if set_off and state.last_node_id in self._locations else before
+            is_location = state.has_set_off and state.last_node_id in self._locations
+            return state.last_node_id if is_location else before
         here = self.position(state)
         return self._nearest(here, self._locations, state.last_node_id) if here else before
 

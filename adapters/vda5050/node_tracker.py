@@ -1,6 +1,7 @@
-"""Follows a vehicle that reports no position from node to node.
+"""Follows a vehicle from node to node, where it should not be stopped between two.
 
-Its orders can begin only at its `lastNodeId`. So a cancel between two nodes may leave it unable to take any.
+If it reports no position, its orders can begin only at its `lastNodeId`, so a cancel may leave it unable to
+take any. If it is only making room, it would have to drive the rest of its base after the cancel in any case.
 """
 
 import math
@@ -8,6 +9,7 @@ import math
 from adapters.vda5050.context import LinkContext
 from adapters.vda5050.incoming import Error, StateMessage
 from adapters.vda5050.outgoing import Order
+from adapters.vda5050.steps import is_move
 from adapters.vda5050.versions import START_OUT_OF_RANGE
 
 # The next node is overdue after this many times the drive to it, and this long for traffic.
@@ -31,7 +33,7 @@ class NodeTracker:
 
     def note(self, state: StateMessage, now: float) -> None:
         last_node = state.order_id, state.last_node_id
-        if last_node != self._last_node or state.position or not state.automatic:
+        if last_node != self._last_node or _can_stop_anywhere(state) or not state.automatic:
             # It has reached a node or rebooted, or somebody is moving it.
             self._last_node, self._passed_at, self.why_stranded = last_node, now, None
         if state.busy and not state.cancelling:
@@ -46,8 +48,8 @@ class NodeTracker:
         return abs(now - self._between_until) < TAKE_ORDER_S
 
     def is_between_nodes(self, state: StateMessage, now: float) -> bool:
-        """Whether a cancel might strand the vehicle, and its next node is not yet overdue."""
-        if state.position or not state.base_ahead or state.acting or state.battery.charging:
+        """Whether a cancel should wait for the vehicle, and its next node is not yet overdue."""
+        if _can_stop_anywhere(state) or not state.base_ahead or state.acting or state.battery.charging:
             return False
         start, end = self._points.get(state.last_node_id), self._points.get(state.base_ahead[0].node_id)
         drive_s = math.dist(start, end) / self._speed_mps if start and end else 0.0
@@ -60,3 +62,7 @@ class NodeTracker:
             self.why_stranded = (
                 f"it reports no position and has left {state.last_node_id!r}, so it must be put on a node"
             )
+
+
+def _can_stop_anywhere(state: StateMessage) -> bool:
+    return state.position is not None and not (is_move(state) and state.busy)

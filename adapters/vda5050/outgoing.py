@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from itertools import pairwise
 from zlib import crc32
@@ -55,6 +55,10 @@ class OrderNode:
     @property
     def written_id(self) -> str:
         return self.node_id or self.id
+
+
+def in_horizon(nodes: list[OrderNode]) -> list[OrderNode]:
+    return [replace(node, released=False) for node in nodes]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -9,13 +9,17 @@ from adapters.vda5050.steps import (
     OPPORTUNITY_STEPS,
     WAIT_CHARGE,
     command_id_of,
+    is_move,
     step_of,
     step_status,
 )
+from adapters.vda5050.way_tracker import WayStatus
 from dispatcher.state.records import ActiveCommand
 
-# The first four are the methods of `OrderBuilder`, and the others are instant actions.
-Instruction = Literal["begin", "release", "extend", "resume", "recharge", "cancelOrder", "stopCharging"]
+# The first five are the methods of `OrderBuilder`, and the others are instant actions.
+Instruction = Literal[
+    "begin", "release", "extend", "resume", "move", "recharge", "cancelOrder", "stopCharging"
+]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -24,12 +28,13 @@ class Situation:
 
     ready: bool
     has_load: bool
-    between_nodes: bool  # and fit to drive on, but with no position, so that a cancel might strand it
+    between_nodes: bool  # and fit to drive on to the end of its base, where a cancel should wait for it
     window_open: bool  # for the pick-up
     near_pick: bool
     has_room: bool  # for an order update
     recharges_on_arrival: bool
     can_stop_charging: bool
+    way: WayStatus
 
 
 def next_instruction(
@@ -45,7 +50,7 @@ def next_instruction(
         return "cancelOrder"
     if not situation.ready or _charges_for_hand_over(state):
         return None
-    instruction = _work_due(active, state, situation) if active and not active.recall else None
+    instruction = _work_due(active, state, situation) if active else _move_due(state, situation)
     on_charger = state.battery.charging and situation.can_stop_charging
     if on_charger and (instruction or _must_stop_charging(active, state, situation)):
         return "stopCharging"
@@ -54,6 +59,10 @@ def next_instruction(
 
 def _must_cancel(active: ActiveCommand | None, state: StateMessage, situation: Situation) -> bool:
     """Whether the vehicle has, or may be about to get, an order that the core does not want."""
+    if situation.way.strays and not state.acting:
+        return True
+    if active is None and is_move(state):  # only a horizon that will never be released is unwanted
+        return bool(state.horizon) and not (state.base or situation.way.has_more or situation.way.has_plan)
     recalled = active is not None and active.recall is not None
     is_own = active is not None and command_id_of(state) == active.command.id
     waited_enough = active is not None and recalled and (active.stalled or not is_own)
@@ -95,29 +104,43 @@ def _pick_is_next(state: StateMessage) -> bool:
     return bool(state.horizon) and state.decision_point[0] == state.horizon[0].node_id
 
 
+def _move_due(state: StateMessage, situation: Situation) -> Instruction | None:
+    """Which order or order update takes a vehicle with no command along its released way, if it has one."""
+    way = situation.way
+    if state.busy:
+        return "extend" if way.has_more and is_move(state) and situation.has_room else None
+    return "move" if way.can_start and (way.has_more or way.is_off_node) else None
+
+
 def _work_due(active: ActiveCommand, state: StateMessage, situation: Situation) -> Instruction | None:
     """Which order, order update or action the command needs next, if any."""
-    command = active.command
+    command, way = active.command, situation.way
+    if active.recall:
+        return None
     if command_id_of(state) != command.id:
-        return "begin" if active.progress == "sent" and not state.busy else None
+        return "begin" if active.progress == "sent" and not state.busy and way.can_start else None
     if state.horizon:
         return _update_due(active, state, situation) if situation.has_room else None
     if state.busy:
         return None
-    if situation.recharges_on_arrival:
-        begun = state.battery.charging or step_status(state, command.type) is not None
-        return None if begun else "recharge"
-    return "resume" if command.task and active.progress == "loaded" else None
+    is_unfinished = active.progress == "loaded" if command.task else way.has_more
+    if is_unfinished:
+        return "resume" if way.can_start else None
+    begun = state.battery.charging or step_status(state, command.type) is not None
+    return "recharge" if situation.recharges_on_arrival and way.may_act and not begun else None
 
 
 def _update_due(active: ActiveCommand, state: StateMessage, situation: Situation) -> Instruction | None:
     if active.target is None:
         return None  # it has left the layout, or the order is from before this store
-    if active.command.task is None or active.progress == "loaded":
-        return "extend"
-    if _pick_is_next(state):
-        return "release" if situation.window_open and situation.near_pick else None
-    return None if active.pick_released else "extend"
+    way = situation.way
+    if active.command.task and active.progress != "loaded":
+        if _pick_is_next(state) and (active.pick_released or not way.has_more):
+            is_due = situation.window_open and situation.near_pick and (way.may_act or active.pick_released)
+            return "release" if is_due else None
+        if active.pick_released:
+            return None
+    return "extend" if way.has_more or way.may_act else None
 
 
 def _charges_for_hand_over(state: StateMessage) -> bool:
@@ -138,6 +161,7 @@ def _must_stop_charging(active: ActiveCommand | None, state: StateMessage, situa
         return False
     if command.until_soc is not None and not state.node_states:
         return active.recall is not None or state.battery.has_reached(command.until_soc)
-    if step_status(state, WAIT_CHARGE) == "FINISHED" and not situation.window_open:
+    stays = all(node.node_id == state.last_node_id for node in state.base)
+    if step_status(state, WAIT_CHARGE) == "FINISHED" and stays and not situation.window_open:
         return False
     return bool(state.base) and not state.driving and not state.acting

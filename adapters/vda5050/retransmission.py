@@ -1,5 +1,6 @@
 """Repeats each order or instant action until a state shows that it has arrived, since they use QoS 0."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 
@@ -16,7 +17,9 @@ LONGEST_ORDER_INTERVAL_S = 10.0  # a factsheet that asks for more is taken to ha
 MIN_STAMP_DIGITS = 5
 REQUESTS = ("stateRequest", "factsheetRequest", "clearInstantActions", "cancelOrder")
 
-Purpose = tuple[str, str, int]  # an instruction, a command's id, and which of several such messages
+Purpose = tuple[
+    str, str, int
+]  # an instruction, a command's or the vehicle's id, and which of several such messages
 
 
 class Retransmitter:
@@ -37,13 +40,15 @@ class Retransmitter:
         self._errors_before: Counter[Error] = Counter()
         self._last_stamp = 0
 
-    def needs_message(self, purpose: Purpose, now: float) -> bool:
-        """Whether a message must be put for this purpose: it is new, or its last one had no effect."""
-        return purpose != self._purpose or (
-            self._pending is None and abs(now - self._sent_at) >= self._pause_s
-        )
+    def needs_message(self, purpose: Purpose, state: StateMessage, now: float) -> bool:
+        """Whether a message must be put for this purpose: it is new, or its last one has not served it."""
+        if purpose != self._purpose:
+            return True
+        if self._pending is None:
+            return abs(now - self._sent_at) >= self._pause_s
+        return isinstance(self._pending, Order) and _has_taken(state, self._pending)
 
-    def put(self, purpose: Purpose, message: Order | Action, state: StateMessage) -> None:
+    def put(self, purpose: Purpose, message: Order | Action | None, state: StateMessage) -> None:
         """Replaces the pending message, and notes which errors the vehicle listed before it was sent."""
         pause_s = 2 * self._pause_s if purpose == self._purpose else self._repeat_s
         self._purpose, self._pending, self._tries = purpose, message, 0
@@ -53,6 +58,15 @@ class Retransmitter:
 
     def clear(self) -> None:
         self._purpose = self._pending = None
+
+    def postpone(self, now: float) -> None:
+        """Drops the pending message. The next one for the same purpose follows a pause that doubles."""
+        self._pending, self._sent_at = None, now
+
+    def hurry(self) -> None:
+        """Has a pending order repeated at once."""
+        if isinstance(self._pending, Order):
+            self._sent_at = -math.inf
 
     def allow_amended_order(self) -> None:
         """Drops a rejected order, so that it is built anew and sent once more."""
@@ -94,12 +108,12 @@ class Retransmitter:
             yield self._writer.order(pending, now)
         self._sent_at, self._tries = now, self._tries + 1
 
-    def rejection(self, command_id: str, state: StateMessage) -> tuple[Order, Error] | None:
-        """A command's pending order and the error with which the vehicle has rejected it, if it has."""
+    def rejection(self, subject: str, state: StateMessage) -> tuple[Order, Error] | None:
+        """The pending order for a subject and the error with which the vehicle has rejected it, if it has."""
         order = self._pending
-        if not isinstance(order, Order) or not self._purpose or self._purpose[1] != command_id:
+        if not isinstance(order, Order) or not self._purpose or self._purpose[1] != subject:
             return None
-        if not self._tries or (state.order_id, state.order_update_id) == (order.id, order.update):
+        if not self._tries or _has_taken(state, order):
             return None
         if _is_occupied(state, order):  # so these errors say nothing of the tries that follow
             self._errors_before, self._tries = Counter(state.errors), 1
@@ -115,6 +129,10 @@ class Retransmitter:
             self._capabilities.factsheet.limits.timing.order_interval_s, LONGEST_ORDER_INTERVAL_S
         )
         return self._order_sent_at is not None and abs(now - self._order_sent_at) < interval_s
+
+
+def _has_taken(state: StateMessage, order: Order) -> bool:
+    return (state.order_id, state.order_update_id) == (order.id, order.update)
 
 
 def _is_occupied(state: StateMessage, order: Order) -> bool:

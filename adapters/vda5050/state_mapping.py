@@ -15,11 +15,12 @@ def stages(
     cancel_raced_pick: bool,
     recharges_on_arrival: bool,
     can_stop_charging: bool,
+    is_moved_aside: bool,
 ) -> list[CommandStatus]:
     """The statuses to report for a live command. States get lost, so one state may bring two at once.
 
     `cancel_raced_pick` means that our cancel may have ended the order although it arrived after the pick-up.
-    A second order then delivers the load.
+    A second order then delivers the load. A charge that `is_moved_aside` goes on with a second order too.
     """
     command = active.command
     if command_id_of(state) != command.id:
@@ -38,7 +39,9 @@ def stages(
         return ["accepted" if state.busy else "done" if state.last_node_id == command.location else "failed"]
     status = _recharge_status(state, command.type, on_arrival=recharges_on_arrival)
     short = state.battery.soc is not None and state.battery.soc < until_soc - SOC_TOLERANCE
-    return ["failed" if status == "done" and command.type == "charge" and short else status]
+    if status == "done" and command.type == "charge" and short:
+        return ["accepted" if is_moved_aside else "failed"]
+    return [status]
 
 
 def unexpected_order_status(state: StateMessage) -> CommandStatus:

@@ -15,6 +15,7 @@ from adapters.vda5050.identity import VehicleIdentity
 from adapters.vda5050.incoming import StateMessage
 from adapters.vda5050.node_tracker import NodeTracker
 from adapters.vda5050.steps import cancel_prefix, command_id_of
+from adapters.vda5050.way_tracker import WayProgress, WayTracker
 from dispatcher.service.ports import Output
 from dispatcher.state.effects import Refusal
 from dispatcher.state.events import CommandStatus, VehicleReported, VehicleStatus
@@ -34,6 +35,7 @@ class StateTranslator:
         capabilities: Capabilities,
         approach: PickApproach,
         nodes: NodeTracker,
+        tracker: WayTracker,
     ) -> None:
         self.cancel_sent_for: str | None = None  # a command's id
         self._context = context
@@ -41,6 +43,7 @@ class StateTranslator:
         self._capabilities = capabilities
         self._approach = approach
         self._nodes = nodes
+        self._tracker = tracker
         self._odd_map: str | None = None
         self._timer = HindranceTimer()
         self._hindrance: str | None = None  # as last reported
@@ -57,9 +60,10 @@ class StateTranslator:
         if self._odd_map and self._take_due_complaint({"mapId"}, now):
             yield Refusal(f"vehicle {name}: {self._odd_map}")
 
-    def is_outdated(self, now: float) -> bool:
-        """Whether the last state means something else by now, because a hindrance has lasted."""
-        return self._timer.lasting(now) != self._hindrance
+    def is_outdated(self, decoded: DecodedState, now: float) -> bool:
+        """Whether the last state means something else by now, as when a hindrance has lasted."""
+        has_lasted = self._timer.lasting(now) != self._hindrance
+        return has_lasted or (decoded.has_progress and self._tracker.is_outdated(decoded.state))
 
     def report(self, decoded: DecodedState, now: float, failure: str | None) -> Iterator[Output]:
         """Yields the events for a state. `failure` is why the command's next order cannot be given."""
@@ -111,6 +115,7 @@ class StateTranslator:
             cancel_raced_pick=self._cancel_raced_pick(active, state),
             recharges_on_arrival=self._capabilities.recharges_on_arrival(command),
             can_stop_charging=self._capabilities.instantly("stopCharging"),
+            is_moved_aside=command.type == "charge" and self._tracker.status(state).has_more,
         )
         # A dispatch is not ended for a hindrance, since its pick may yet happen. The core recalls it.
         if stages and command.type != "dispatch":
@@ -146,10 +151,14 @@ class StateTranslator:
         position = state.position if decoded.has_position else None
         fault = self._why_at_fault(state, stage)
         unread = decoded.bad_fields and f"its state has a bad {', '.join(sorted(decoded.bad_fields))}"
+        status = _status(state, at_fault=fault is not None)
+        way = (
+            self._tracker.progress(state, ready=status == "ready") if decoded.has_progress else WayProgress()
+        )
         return VehicleReported(
             vehicle=self._vehicle.id,
             manufacturer=self._vehicle.manufacturer,
-            status=_status(state, at_fault=fault is not None),
+            status=status,
             # Stale states have been dropped by now, so the core must see each as newer than the last.
             time=max(now, math.nextafter(record.state_time, math.inf)) if record else now,
             location=self._context.locator.location(state, record.location if record else None),
@@ -165,6 +174,9 @@ class StateTranslator:
                 [note for note in (failure, fault, unread, self._odd_map) if note], state.errors
             ),
             unsupported=self._capabilities.unsupported,
+            node=way.node,
+            step=way.step,
+            released=way.released,
         )
 
     def _why_at_fault(self, state: StateMessage, stage: CommandStatus | None) -> str | None:

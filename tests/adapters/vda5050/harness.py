@@ -7,7 +7,8 @@ from dataclasses import replace
 from adapters.settings.vda5050 import Vda5050Settings
 from adapters.vda5050.fleet import Vda5050Fleet
 from dispatcher.service.ports import Message
-from dispatcher.state.effects import Command, Refusal
+from dispatcher.state.effects import Command, Refusal, Release
+from dispatcher.state.events import ReleasesDue
 from solver.model.site import Junction, Lane, Terminal
 from tests.adapters.vda5050.vehicle import Vehicle
 from tests.dispatcher.harness import LOCATIONS, Harness, site
@@ -56,11 +57,15 @@ class Vda5050Harness(Harness):
         for effect in effects:
             if isinstance(effect, Command):
                 self._take(self.fleet.encode(effect, self.now))
+            elif isinstance(effect, Release):
+                self._take(self.fleet.release(effect, self.now))
         return effects
 
     def publish(self, topic, payload, retain=False):
         if not self.loses(topic.rsplit("/", 1)[1], payload):
             self._take(self.fleet.decode(Message(topic, json.dumps(payload).encode(), 0, retain), self.now))
+            if self.site.traffic.enabled:
+                self.handle(ReleasesDue())
 
     def hear(self, vehicle):
         self.publish(f"{vehicle.topic}/state", vehicle.state(self.now))
