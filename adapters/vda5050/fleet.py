@@ -1,6 +1,7 @@
 """The vehicle protocol behind `run --vehicles vda5050`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from adapters.mqtt import payloads
 from adapters.mqtt.summaries import summarise
@@ -17,6 +18,7 @@ from adapters.vda5050.identity import VehicleIdentity, possible_serials
 from adapters.vda5050.incoming import ConnectionMessage, MessageHeader
 from adapters.vda5050.link import VehicleLink
 from adapters.vda5050.locator import Locator
+from adapters.vda5050.node_ids import NodeIds
 from adapters.vda5050.outgoing import Address, MessageWriter
 from adapters.vda5050.route_builder import RouteBuilder
 from adapters.vda5050.versions import INTERFACES
@@ -31,8 +33,8 @@ from solver.model.site import Site
 QOS = {"state": 0, "connection": 1, "factsheet": 0}
 # The rest of a state is telemetry. The last node counts, since the order is released as the vehicle goes.
 PROGRESS = (
-    *("orderId", "orderUpdateId", "lastNodeSequenceId", "newBaseRequest", "actionStates"),
-    *("instantActionStates", "loads", "errors", "operatingMode", "paused", "safetyState"),
+    *("orderId", "orderUpdateId", "lastNodeId", "lastNodeSequenceId", "newBaseRequest"),
+    *("actionStates", "instantActionStates", "loads", "errors", "operatingMode", "paused", "safetyState"),
 )
 
 
@@ -48,7 +50,7 @@ class Vda5050Fleet:
         }
         self.split_id_filters = split_id_filters(self.subscriptions)
         locator = Locator(site.terminal, settings)
-        routes = RouteBuilder(site, lambda: core.site, locator, settings.tolerance_m)
+        routes = RouteBuilder(site, lambda: core.site, locator)
         self._context = LinkContext(
             core=core,
             site=site,
@@ -58,6 +60,7 @@ class Vda5050Fleet:
             routes=routes,
             repeat_s=dispatch.repeat_s,
         )
+        self._node_ids = NodeIds(site.terminal)
         self._vehicles = core.state.vehicles
         self._max_links = dispatch.max_vehicles
         self._links: dict[tuple[str | None, str], VehicleLink] = {}  # by manufacturer and serial number
@@ -85,7 +88,8 @@ class Vda5050Fleet:
         if topic == "factsheet":
             yield from self._decode_factsheet(address, message, now)
         elif vehicle.retired:
-            self._forget_state(address)
+            if link := self._links.get(_key(address)):
+                yield from link.retire(now)
         elif topic == "connection":
             yield from self._decode_connection(address, vehicle, message, now)
         elif message.retain:
@@ -108,8 +112,7 @@ class Vda5050Fleet:
 
     def tick(self, now: float) -> Iterator[Output]:
         for link in list(self._links.values()):
-            if not link.vehicle.retired:
-                yield from link.tick(now)
+            yield from link.retire(now) if link.vehicle.retired else link.tick(now)
 
     def connected(self, now: float) -> Iterator[Output]:
         """Discards every vehicle's state after a connection to the broker.
@@ -143,6 +146,7 @@ class Vda5050Fleet:
         decoded = decode_state(
             message.payload, link.decoded if link and link.writer.address == address else None
         )
+        decoded = replace(decoded, state=self._node_ids.translate(decoded.state))
         if vehicle.record is None:
             placed = self._context.locator.location(decoded.state, None) is not None
             if not placed or decoded.state.battery.soc is None:
@@ -187,11 +191,6 @@ class Vda5050Fleet:
             link = self._link(address, header.version)
             link.presence.request_state()
             yield from link.reconcile(now)
-
-    def _forget_state(self, address: Address) -> None:
-        """Makes sure that a retired vehicle, if it is restored, gets no order from an old state."""
-        if link := self._links.get(_key(address)):
-            link.presence.invalidate_state()
 
     def _conflicting_address(self, address: Address) -> Address | None:
         """The other interface or version, if any, under which this vehicle is online."""
