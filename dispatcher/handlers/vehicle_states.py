@@ -1,5 +1,7 @@
 """Decides whether a vehicle's state is its newest, and stores it."""
 
+import math
+
 from dispatcher.execution import commands
 from dispatcher.handlers import charge_readings, command_tracking, suspensions
 from dispatcher.state.context import DispatchContext
@@ -21,7 +23,16 @@ def is_current(context: DispatchContext, vehicle: VehicleRecord, report: Vehicle
     if vehicle.status == "ready" and command_tracking.is_ahead(report, vehicle.latest_command):
         return True
     rising = vehicle.stale_time is not None and report.time > vehicle.stale_time
-    return rising and context.now - vehicle.heard_at > CLOCK_RESET_S
+    return rising and context.now - vehicle.heard_at > _clock_reset_s(context, vehicle, report)
+
+
+def _clock_reset_s(context: DispatchContext, vehicle: VehicleRecord, report: VehicleReported) -> float:
+    """To mistake late copies for a new clock would free a vehicle's nodes, so its numbers count too."""
+    if (way := vehicle.way) is None or way.confirmed is None:
+        return CLOCK_RESET_S
+    if report.step is None:
+        return max(CLOCK_RESET_S, context.settings.silence_s)
+    return CLOCK_RESET_S if report.step >= way.step else math.inf
 
 
 def has_new_time(vehicle: VehicleRecord, report: VehicleReported) -> bool:

@@ -50,6 +50,14 @@ def test_an_old_or_repeated_state_frees_nothing_and_takes_nothing_back(driving):
     assert way(driving) == (2, "U1 U2")
 
 
+@pytest.mark.parametrize("step", [0, None])
+def test_late_copies_do_not_pass_for_a_clock_that_was_set_back(driving, step):
+    driving.now += 25
+    for time in (100, 101):
+        driving.report("V1", node="B1", step=step, released=step, time=time)
+    assert way(driving) == (1, "S U1 U2")
+
+
 def test_a_late_state_is_believed_about_progress(driving):
     driving.report("V1", node="U1", step=2, released=3, time=driving.now - 100)
     assert way(driving) == (2, "U1 U2")
