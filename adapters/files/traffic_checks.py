@@ -29,26 +29,41 @@ def _lane(network: LaneNetwork, ends: Sequence[int]) -> tuple[str, str]:
 
 
 def _crowded(network: LaneNetwork, clearance_m: float) -> Iterator[Finding]:
+    """Besides what is too close, the router excludes the pairs on which vehicles would trap each other."""
     names, nodes = network.names, len(network.names)
-    crowded = {node: others for node, others in enumerate(network.excluded[:nodes]) if others}
-
-    def near(resource: int) -> str:
-        if resource < nodes:
-            return names[resource]
-        return "the lane from {} to {}".format(*_lane(network, network.ends[resource - nodes]))
-
+    close = too_close(network.points, np.arange(nodes).repeat(2).reshape(-1, 2), clearance_m).tolist()
+    close_pairs = {pair for a, b in close for pair in ((a, b), (b, a))}
+    crowded: dict[int, str] = {}  # what each is too close to
+    lanes, traps = [], []
+    for node, others in enumerate(network.excluded[:nodes]):
+        for other in others:
+            if other >= nodes:
+                lanes.append(_lane(network, network.ends[other - nodes]))
+                crowded.setdefault(node, "the lane from {} to {}".format(*lanes[-1]))
+            elif (node, other) in close_pairs:
+                crowded.setdefault(node, names[other])
+            elif node < other:
+                traps.append((node, other))
     if crowded:
-        listed = list_first_few([f"{names[node]} (by {near(others[0])})" for node, others in crowded.items()])
-        lanes = {other - nodes for others in crowded.values() for other in others if other >= nodes}
+        listed = list_first_few([f"{names[node]} (by {what})" for node, what in crowded.items()])
         yield Finding(
             f"a standing vehicle blocks another node or a passing lane, within the clearance of "
             f"{clearance_m:g} m, on {listed}",
             [names[node] for node in crowded],
-            [_lane(network, network.ends[lane]) for lane in sorted(lanes)],
+            lanes,
         )
+    traps += [(n, n) for n, place in enumerate(network.locations) if network.room[n] < place.positions]
+    yield from _on_pairs(network, "only one vehicle is let in, since two would block each other, on", traps)
+
+
+def _on_pairs(network: LaneNetwork, text: str, pairs: Sequence[tuple[int, int]]) -> Iterator[Finding]:
+    if named := [dict.fromkeys(network.names[node] for node in pair) for pair in pairs]:
+        listed = list_first_few([" with ".join(pair) for pair in named])
+        yield Finding(f"{text} {listed}", [name for pair in named for name in pair])
 
 
 def _blocking_pairs(network: LaneNetwork) -> Iterator[Finding]:
+    """The pairs that the router does not exclude, as in a layout that is narrow throughout."""
     blockers: dict[int, set[int]] = {}  # by node: those on which one vehicle shuts all of its exits
     for lane, (origin, end) in enumerate(network.ends):
         shut_by = {*network.excluded[network.resource_of(lane)], *network.excluded[end]}
@@ -56,18 +71,12 @@ def _blocking_pairs(network: LaneNetwork) -> Iterator[Finding]:
             shut_by.add(end)
         blockers[origin] = blockers.get(origin, shut_by) & shut_by
     pairs = [
-        (network.names[one], network.names[other])
+        (one, other)
         for one, others in blockers.items()
         for other in sorted(others)
-        # Two vehicles are never let onto nodes that exclude each other.
         if one < other and one in blockers.get(other, ()) and other not in network.excluded[one]
     ]
-    if pairs:
-        listed = list_first_few([f"{one} with {other}" for one, other in pairs])
-        yield Finding(
-            f"two standing vehicles would block all of each other's exits on {listed}",
-            [node for pair in pairs for node in pair],
-        )
+    yield from _on_pairs(network, "two standing vehicles would block all of each other's exits on", pairs)
 
 
 def _crossings(network: LaneNetwork) -> Iterator[Finding]:
@@ -87,12 +96,8 @@ def _starts(network: LaneNetwork, vehicles: Sequence[Vehicle]) -> Iterator[Findi
     if full := [node for node, count in standing.items() if count > network.room[node]]:
         listed = list_first_few([f"{names[n]} ({standing[n]} on {network.room[n]})" for n in full])
         yield Finding(f"more vehicles start than there are `positions` at {listed}", [names[n] for n in full])
-    if pairs := [(a, b) for a in standing for b in network.excluded[a] if a < b and b in standing]:
-        listed = list_first_few([f"{names[a]} with {names[b]}" for a, b in pairs])
-        yield Finding(
-            f"vehicles start on nodes that exclude each other: {listed}",
-            [names[node] for pair in pairs for node in pair],
-        )
+    pairs = [(a, b) for a in standing for b in network.excluded[a] if a < b and b in standing]
+    yield from _on_pairs(network, "vehicles start on nodes that exclude each other:", pairs)
 
 
 def _equipment(network: LaneNetwork) -> Iterator[Finding]:

@@ -1,9 +1,12 @@
 """`agv-dispatch run`: starts the daemon."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
+
+if TYPE_CHECKING:
+    from solver.model.site import Site
 
 
 def run(
@@ -42,4 +45,18 @@ def run(
         vehicles=vehicles,
         prefix=prefix,
     )
+    if terminal.site.terminal.lanes is not None:
+        _log_layout_faults(terminal.site, settings.log_level)
     run_until_signalled(terminal, settings)
+
+
+def _log_layout_faults(site: "Site", log_level: str) -> None:
+    import structlog
+
+    from adapters.cli.logs import configure_logs
+    from adapters.files.lane_checks import lane_findings
+
+    if faults := [finding.text for finding in lane_findings(site) if not finding.is_note]:
+        configure_logs(log_level)
+        for fault in faults:
+            structlog.get_logger().warning("layout_fault", reason=fault)

@@ -21,7 +21,7 @@ def read_layout(path: Path, layout_ids: Sequence[str] = (), vehicle_type: str | 
 
     def parse(text: str) -> SourceLayout:
         first = text.lstrip()[:1]
-        if first not in ("<", "{", ""):
+        if first not in ("<", "{", "") and path.suffix.lower() != ".json":
             raise InputError(
                 f"{path}: this is neither LIF, a JSON object, nor an openTCS model, which is XML"
             )
