@@ -36,8 +36,10 @@ CALL_RULES: dict[str, tuple[CallRule, ...]] = {
     "gangs": (call_rules.Gangs(),),
     "weighted": tuple(starmap(call_rules.Weighted, product((2, 3, 4), (1.3, 1.8), (100, 200)))),
     "inventory": tuple(starmap(call_rules.Inventory, product((2, 3, 4), (1.6, 2.0), (60, 120)))),
-    ZONES: tuple(starmap(call_rules.Weighted, product((3, 4), (1.3, 1.6), (100, 200)))),
 }
+ZONE_SETTINGS: tuple[CallRule, ...] = tuple(
+    starmap(call_rules.Weighted, product((3, 4), (1.6, 2.0), (100, 200)))
+)
 MAX_DAYS = 31
 FIRST_LOOK_AHEAD_S = 150.0
 LOOK_AHEAD_STEP_S = 30.0
@@ -64,8 +66,9 @@ def is_call(scenario: Scenario) -> bool:
 
 def policies_for(scenario: Scenario) -> list[str]:
     """The policies that can play a scenario."""
-    names = CALL_RULES if is_call(scenario) else RULES
-    return [DISPATCHER, *(name for name in names if name != ZONES or scenario.problem.site.traffic.enabled)]
+    if not is_call(scenario):
+        return [DISPATCHER, *RULES]
+    return [DISPATCHER, *CALL_RULES, *([ZONES] if scenario.problem.site.traffic.enabled else [])]
 
 
 def baseline_for(scenario: Scenario) -> str:
@@ -105,8 +108,8 @@ def simulate(
 ) -> Score:
     """Simulates a shift under one of `policies_for` it, and returns its score.
 
-    `settings`, if given, replace the scenario's own. One of `RULES` with no `look_ahead_s`, or one of
-    `CALL_RULES` with no `rule` to fix its settings, is run with several, and the best score is returned. With
+    `settings`, if given, replace the scenario's own. One of `RULES` with no `look_ahead_s`, or a
+    rule for calls with no `rule` to fix its settings, is run with several, and the best score is returned. With
     `estimated_once`, the dispatcher is told no cycles, and paced tasks reach it with windows. Every rule
     but `ZONES` plays with traffic control off.
     """
@@ -126,8 +129,8 @@ def simulate(
         ghosts = replace(scenario, problem=replace(scenario.problem, site=replace(site, traffic=Traffic())))
         score = simulate(ghosts, policy, conditions, look_ahead_s=look_ahead_s, rule=rule, watch=watch)
         return replace(score, traffic="ghosts")
-    if policy in CALL_RULES:
-        tried = [rule] if rule else CALL_RULES[policy]
+    if policy not in RULES:
+        tried = [rule] if rule else ZONE_SETTINGS if policy == ZONES else CALL_RULES[policy]
         scores = (_play_call_rule(scenario, each, conditions, watch) for each in tried)
         return min(scores, key=lambda score: (len(score.never_done), score.crane_waiting, score.avoidable))
 

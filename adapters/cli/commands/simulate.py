@@ -113,7 +113,9 @@ def simulate(
         scores = {policy.value: score}
         if policy != (baseline := policies.baseline_for(shift)):
             scores[baseline] = policies.simulate(shift, baseline, conditions)
-        subtitle = f"Simulated under {policy} with seed {seed} and {noise:.0%} travel noise"
+        subtitle = (
+            f"Simulated under {results.labelled(policy, score)} with seed {seed} and {noise:.0%} travel noise"
+        )
         write_report(report, results.shift_report(shift, subtitle, scores))
     print_summary(results.figures(score), {})
     if score.cranes:
@@ -134,7 +136,7 @@ def _check_combination(
     prefix: str | None,
 ) -> None:
     """Raises InputError for options that are out of range or do not go together."""
-    from adapters.simulator.policies import CALL_RULES
+    from adapters.simulator.policies import RULES
     from adapters.simulator.world.conditions import check_range
 
     if broker is None:
@@ -151,7 +153,7 @@ def _check_combination(
         check_range("look-ahead", look_ahead, 0, 86_400)
         if policy is PolicyName.ALNS:
             raise InputError("--look-ahead: applies only to a rule, such as --policy nearest")
-        if policy in CALL_RULES:
+        if policy not in RULES:
             raise InputError(f"--look-ahead: {policy} has none, since it follows the cranes")
     if speed is not None:
         check_range("speed", speed, 1, 1_000_000)

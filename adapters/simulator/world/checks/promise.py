@@ -55,13 +55,14 @@ class PromiseChecks:
         elif key not in self._standing:
             self._standing.add(key)
             score.alerts[alert.kind] = score.alerts.get(alert.kind, 0) + 1
-            if alert.subject and not self._has_cause(alert.subject):
+            if alert.subject and not self._has_cause(alert):
                 score.false_alarms.append(f"{alert.kind} {alert.subject}: {alert.reason}")
 
-    def _has_cause(self, subject: str) -> bool:
-        agv = self._vehicles.get(subject)
-        is_held_up = agv is not None and agv.waits_for_release and self._world.may_have_been_obstructed()
-        return is_held_up or self._world.has_had_fault(subject)
+    def _has_cause(self, alert: Alert) -> bool:
+        world, agv = self._world, self._vehicles.get(alert.subject)
+        # A vehicle may be known to have no way while it still drives what was released.
+        is_held_up = agv is not None and (agv.waits_for_release or alert.kind == "traffic_blocked")
+        return world.has_had_fault(alert.subject) or (is_held_up and world.may_have_been_obstructed())
 
     def close(self) -> None:
         world = self._world

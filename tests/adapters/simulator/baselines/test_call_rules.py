@@ -14,7 +14,7 @@ from adapters.files.instances import Scenario, read_scenario
 from adapters.simulator.baselines.call_rules import Gangs, Inventory, Weighted
 from adapters.simulator.call_generator import generate_call
 from adapters.simulator.generator import ShiftSpec
-from adapters.simulator.policies import CALL_RULES, simulate
+from adapters.simulator.policies import CALL_RULES, ZONE_SETTINGS, simulate
 from adapters.simulator.world.conditions import ShiftConditions
 from benchmarks.calls import CALLS
 from tests.adapters.simulator.harness import paced
@@ -52,7 +52,8 @@ def test_a_rule_comes_close_to_the_reference_figures(row):
 
 
 def test_the_search_covers_the_reference_settings():
-    assert all(row["at"] in CALL_RULES[row["rule"].replace("ghosts", "inventory")] for row in published())
+    grids = CALL_RULES | {"ghosts": CALL_RULES["inventory"], "zones": ZONE_SETTINGS}
+    assert all(row["at"] in grids[row["rule"]] for row in published())
 
 
 def test_a_rule_plays_at_its_best_settings_and_all_meet_the_same_cycles():
