@@ -19,6 +19,7 @@ from adapters.simulator.policies import new_simulation
 from adapters.simulator.remote import play_in_lock_step
 from adapters.simulator.scoring.score import Score
 from adapters.simulator.world.conditions import ShiftConditions
+from adapters.simulator.world.cycles import nominal_times
 from benchmarks.common import table, verdict
 from tests.support.broker import Mosquitto
 from tests.support.daemon import Daemon
@@ -31,7 +32,7 @@ async def play_with_kills(folder: Path, shift: Path, kills: int, seed: int) -> t
     """Also returns how long each restart took."""
     scenario, rng, restarts = read_scenario(shift), random.Random(seed), []
     terminal = new_simulation(scenario, ShiftConditions(seed=seed, noise=0.15))
-    end = max(task.earliest for task in scenario.problem.tasks)
+    end = max(nominal_times(scenario).values())
     with Mosquitto(folder) as broker, Daemon(folder, broker.url, shift, "--clock", "external") as daemon:
         await daemon.ready()
         playing = asyncio.create_task(play_in_lock_step(terminal, BrokerSettings(broker=broker.url)))
@@ -65,6 +66,7 @@ def main() -> None:
         "done twice": len(score.done_twice),
         "flat batteries": len(score.flat),
         "breaches of the protocol": len(score.breaches),
+        "conflicts": score.conflicts,
         "avoidable cost": score.avoidable,
         "median restart (s)": statistics.median(restarts or [0.0]),
         "slowest restart (s)": max(restarts, default=0.0),

@@ -20,9 +20,9 @@ from solver.alns.synchronised.loop import adopt, improve
 from solver.compiled.jit import is_ready, why_not_kept, why_slower
 from solver.model.problem import Problem, Task, Vehicle
 from solver.model.site import Lane, Location, Site, Terminal
+from solver.routing.kernels.reservations import retime
+from solver.routing.kernels.time_windows import find_way
 from solver.routing.preparation import prepare
-from solver.routing.reservations import retime
-from solver.routing.time_windows import find_way
 
 log = logging.getLogger(__name__)
 

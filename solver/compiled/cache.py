@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numba
 
-KERNEL_FOLDERS = ("compiled", "alns")
+KERNEL_FOLDERS = ("compiled", "alns", "routing/kernels")
 CHECKSUM_BYTES = 32
 
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
@@ -12,19 +11,10 @@ from solver.compiled.tables import NONE, Floats, Indices
 from solver.model.roads import drivable_lanes
 from solver.model.site import Junction, Location, Site
 from solver.routing.clearance import too_close
+from solver.routing.kernels.graph import Graph
 from solver.routing.traps import trap_pairs
 
 SHORTEST_LANE_S = 0.1  # the order of two vehicles is read from their times, so each lane must take some
-
-
-class Graph(NamedTuple):
-    """A network, for the kernels. A resource is a node or a lane, and the lanes come after the nodes."""
-
-    room: Indices  # by node
-    first_exit: Indices  # by node, and one more: the lanes out of a node are numbered in a row
-    lane_end: Indices
-    first_excluded: Indices  # by resource, and one more: where its part of `excluded` starts
-    excluded: Indices
 
 
 class LaneNetwork:

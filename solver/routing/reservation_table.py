@@ -15,10 +15,10 @@ import numpy as np
 
 from solver.compiled.sorting import Ranked
 from solver.compiled.tables import NONE, Floats, Indices, Table, indices, table
+from solver.routing.kernels.reservations import Reservation, Reservations, retime
+from solver.routing.kernels.time_windows import WindowLabel, WindowSearch, find_way
 from solver.routing.network import SHORTEST_LANE_S
 from solver.routing.open_lanes import OpenLanes
-from solver.routing.reservations import Reservation, Reservations, retime
-from solver.routing.time_windows import WindowLabel, WindowSearch, find_way
 
 # A second of driving costs this much on top of the time, since it takes energy, and room from others.
 DRIVING_TOLL = 0.3

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from solver.compiled.jit import entry_point, inlined, kernel
 from solver.compiled.tables import NONE, Indices, Table
-from solver.routing.network import Graph
+from solver.routing.kernels.graph import Graph
 
 OVERDUE_S = 1.0  # a vehicle that should have reached its next node is expected there in this long
 

@@ -10,7 +10,7 @@ from solver.compiled.heap import heap_pop, heap_push
 from solver.compiled.jit import entry_point, kernel
 from solver.compiled.sorting import Ranked
 from solver.compiled.tables import NONE, Floats, Indices, Table
-from solver.routing.reservations import Reservations, excluding, link, on_node, unlink_all
+from solver.routing.kernels.reservations import Reservations, excluding, link, on_node, unlink_all
 
 INSTANT_S = 1e-4
 
