@@ -108,10 +108,10 @@ def simulate(
 ) -> Score:
     """Simulates a shift under one of `policies_for` it, and returns its score.
 
-    `settings`, if given, replace the scenario's own. One of `RULES` with no `look_ahead_s`, or a
-    rule for calls with no `rule` to fix its settings, is run with several, and the best score is returned. With
-    `estimated_once`, the dispatcher is told no cycles, and paced tasks reach it with windows. Every rule
-    but `ZONES` plays with traffic control off.
+    `settings`, if given, replace the scenario's own. One of `RULES` with no `look_ahead_s`, or a rule for
+    calls with no `rule` to fix its settings, is run with several, and the best score is returned. With
+    `estimated_once`, the dispatcher is told no cycles, and paced tasks reach it with windows. Every rule but
+    `ZONES` plays with traffic control off.
     """
     check_policy(scenario, policy)
     site = scenario.problem.site

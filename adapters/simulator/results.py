@@ -32,7 +32,7 @@ CRANE_MEASURES = {
     "ceiling": "Ceiling",
     "crane_waiting": "Crane waiting (%)",
 }
-# These are shown only for a scenario with traffic control.
+# These are shown only under traffic control. Nobody counts the conflicts of ghosts.
 TRAFFIC_MEASURES = {"traffic_wait_s": "Waiting for releases (s)", "conflicts": "Conflicts"}
 _COMPARED_FOR_TRAFFIC = {"traffic_wait_s": "Traffic wait (s)", "conflicts": "Conflicts"}
 _COMPARED_FOR_CRANES = {
@@ -53,7 +53,8 @@ _DRAWN_AS: dict[Activity, SpanKind] = {
 
 
 def _measures(score: Score) -> dict[str, str]:
-    return (CRANE_MEASURES if score.cranes else {}) | MEASURES | (TRAFFIC_MEASURES if score.traffic else {})
+    traffic = TRAFFIC_MEASURES if score.traffic == "controlled" else {}
+    return (CRANE_MEASURES if score.cranes else {}) | MEASURES | traffic
 
 
 def _shown(score: Score, name: str) -> float:
@@ -145,12 +146,13 @@ def comparison_table(results: Mapping[Variant, Sequence[Score]], baseline: str) 
     compared = _COMPARED
     if any(score.cranes for scores in results.values() for score in scores):
         compared = _COMPARED_FOR_CRANES | {name: _COMPARED[name] for name in ("avoidable", "swaps")}
-    if any(score.traffic for scores in results.values() for score in scores):
+    if any(score.traffic == "controlled" for scores in results.values() for score in scores):
         compared = compared | _COMPARED_FOR_TRAFFIC
     for title in (*compared.values(), "Saved %", "Unsound"):
         table.add_column(title, justify="right", overflow="fold")
     for variant, scores in results.items():
-        means = [estimate([_shown(score, name) for score in scores]) for name in compared]
+        blank = TRAFFIC_MEASURES if scores[0].traffic == "ghosts" else {}
+        means = [None if name in blank else estimate([_shown(s, name) for s in scores]) for name in compared]
         cells = [_interval(each) for each in (*means, _saving(results, variant, baseline))]
         unsound = sum(bool(score.problems()) for score in scores)
         policy = labelled(variant.policy, scores[0])

@@ -44,7 +44,7 @@ def test_zone_control_is_sound_and_slower_than_ghosts(call):
     assert results.figures(zones)["Conflicts"] == "0" and "ghosts" in results.figures(ghosts)["Traffic"]
     runs = {Variant("zones", "swap", 28): [zones], Variant("weighted", "swap", 28): [ghosts]}
     columns = {c.header: list(c.cells) for c in results.comparison_table(runs, baseline_for(call)).columns}
-    assert (columns["Policy"], columns["Conflicts"]) == (["zones", "weighted (ghosts)"], ["0.0", "0.0"])
+    assert (columns["Policy"], columns["Conflicts"]) == (["zones", "weighted (ghosts)"], ["0.0", ""])
 
 
 def test_zone_control_outlasts_breakdowns_cancellations_and_closed_lanes(call):
