@@ -9,7 +9,6 @@ from typing import assert_never
 
 from dispatcher.execution import crane_report, explain
 from dispatcher.handlers import (
-    blockages,
     command_tracking,
     layout,
     offers,
@@ -18,6 +17,7 @@ from dispatcher.handlers import (
     plans,
     tasks,
     timers,
+    traffic_rounds,
     vehicles,
 )
 from dispatcher.horizon import crane_order, rolling_horizon
@@ -70,7 +70,7 @@ class Dispatcher:
                 timers.start_clock(context)
             _call_handler(context, event)
             if isinstance(event, events.ReleasesDue | events.Tick | events.Planned):
-                blockages.control_traffic(context)
+                traffic_rounds.control_traffic(context)
         return step
 
     def plan_request(self) -> rolling_horizon.PlanRequest | None:

@@ -91,7 +91,9 @@ def run_until_signalled(config: Config, settings: DaemonSettings) -> None:
 def _vehicle_protocol(config: Config, settings: DaemonSettings) -> Callable[[Dispatcher], VehicleProtocol]:
     """Returns a factory for the configured vehicle protocol, native or VDA 5050."""
     if settings.vehicles == "native":
-        return lambda _: NativeVehicles(Topics(settings.prefix), config.context)
+        return lambda _: NativeVehicles(
+            Topics(settings.prefix), config.context, has_routes=config.site.traffic.enabled
+        )
     from adapters.settings.vda5050 import Vda5050Settings
     from adapters.vda5050.fleet import Vda5050Fleet
     from adapters.vda5050.node_ids import NodeIds

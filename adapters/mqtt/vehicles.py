@@ -16,23 +16,27 @@ from dispatcher.state.events import BatteryReported, VehicleReported
 
 STATE, BATTERY = "vehicles/{id}/state", "vehicles/{id}/battery"
 NEEDED_WHEN_READY = ("time", "location", "soc")
-PROGRESS = ("status", "command", "charging", "node", "step", "released")  # the rest of a report is telemetry
+ROUTE_FIELDS = ("node", "step", "released")
+PROGRESS = ("status", "command", "charging")  # the rest of a report is telemetry
 
 
 class NativeVehicles:
     """Implements `dispatcher.service.ports.VehicleProtocol` on the native topics. It keeps no state."""
 
-    def __init__(self, topics: Topics, context: Context) -> None:
+    def __init__(self, topics: Topics, context: Context, *, has_routes: bool = False) -> None:
         self.subscriptions = topics.filters((STATE, BATTERY))
         self.split_id_filters = split_id_filters(self.subscriptions)
         self._topics = topics
         self._topic_start = topics.name("vehicles/")
         self._context = context
+        # Without traffic control these are unknown fields, in which a vehicle may put what it likes.
+        self._ignored = () if has_routes else ROUTE_FIELDS
+        self._progress = (*PROGRESS, *ROUTE_FIELDS) if has_routes else PROGRESS
 
     def summarise(self, message: Message) -> ReportSummary | None:
         if not message.topic.startswith(self._topic_start):
             return None
-        return summarise(message.topic.rpartition("/")[0], message.payload, "time", PROGRESS)
+        return summarise(message.topic.rpartition("/")[0], message.payload, "time", self._progress)
 
     def decode(self, message: Message, now: float) -> Iterable[Output]:
         pattern = self._topics.pattern_of(message.topic)
@@ -67,7 +71,11 @@ class NativeVehicles:
         return ()
 
     def _state(self, vehicle: str, message: Message, now: float) -> Iterator[Output]:
-        state, bad, reason = read_partly(VehicleState, payloads.parse(message.payload), self._context)
+        payload = payloads.parse(message.payload)
+        if isinstance(payload, dict):
+            for name in self._ignored:
+                payload.pop(name, None)
+        state, bad, reason = read_partly(VehicleState, payload, self._context)
         if state["status"] == "ready":
             for name in NEEDED_WHEN_READY:
                 if state[name] is None and name not in bad:

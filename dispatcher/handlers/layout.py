@@ -15,7 +15,8 @@ def adapt_to_layout(context: DispatchContext) -> None:
         if record.task and record.status != "held" and (reason := why_unmapped(context, record.task)):
             transition(context, record, "held", record.vehicle if record.status == "loaded" else None, reason)
     for vehicle in list(context.state.vehicles.values()):
-        if (fitted := on_the_map(context, vehicle)) != vehicle:
+        fitted = on_the_map(context, vehicle)
+        if (fitted := replace(fitted, way=positions.fit_to_layout(context, fitted))) != vehicle:
             context.put(fitted)
             if fitted.latest_command and fitted.latest_command.target is None:
                 commands.recall(context, vehicle.id)
@@ -35,7 +36,6 @@ def on_the_map(context: DispatchContext, vehicle: VehicleRecord) -> VehicleRecor
     return replace(
         vehicle,
         location=here,
-        way=positions.fit_to_layout(context, replace(vehicle, location=here)),
         latest_command=vehicle.latest_command and _command_on_the_map(context, vehicle.latest_command, here),
         abandoned=vehicle.abandoned and _command_on_the_map(context, vehicle.abandoned, here),
         manual_recharge=manual if manual and manual.id in places else None,

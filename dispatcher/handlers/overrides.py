@@ -9,6 +9,7 @@ from dispatcher.state.core_state import ReviewsDue, RouteChanged
 from dispatcher.state.events import Override
 from dispatcher.state.records import TaskRecord, VehicleRecord
 from dispatcher.state.task_status import transition
+from dispatcher.traffic.goals import why_immobile
 from solver.model.plan import Stop
 
 
@@ -38,7 +39,7 @@ def _apply(context: DispatchContext, override: Override) -> str | None:
     elif action in ("withdraw", "restore"):
         _set_withdrawn(context, context.state.vehicles[name], withdrawn=action == "withdraw")
     elif action == "retire":
-        _retire(context, name)
+        return _retire(context, name)
     elif action in ("swap", "charge"):
         return _request_recharge(context, context.state.vehicles[name], override)
     else:
@@ -55,14 +56,18 @@ def _set_withdrawn(context: DispatchContext, vehicle: VehicleRecord, *, withdraw
         commands.recall(context, vehicle.id)
 
 
-def _retire(context: DispatchContext, name: str) -> None:
+def _retire(context: DispatchContext, name: str) -> str | None:
+    vehicle = context.state.vehicles[name]
+    if vehicle.way and not vehicle.way.is_standing and not why_immobile(context, vehicle, vehicle.way):
+        return f"vehicle: {name} is driving, and others would be let onto its way; withdraw it first"
     tasks.take_from(context, name, f"an operator retired {name}")
     for record in list(context.open_tasks.values()):
         if record.pinned == name:
             context.put(replace(record, pinned=None))
     context.put(RouteChanged(name, ()))
     vehicle = suspensions.restored(context.state.vehicles[name])
-    context.put(replace(vehicle, retired=True, withdrawn=False, manual_recharge=None))
+    context.put(replace(vehicle, retired=True, withdrawn=False, manual_recharge=None, way=None))
+    return None
 
 
 def _apply_to_retired(context: DispatchContext, vehicle: VehicleRecord, override: Override) -> str | None:

@@ -13,10 +13,11 @@ def obstacle(context: DispatchContext, task: Task) -> str | None:
     for location in (origin, destination):
         if location in conditions.closed:
             return f"{location} is out of service"
+    blocked = ", while an immobile vehicle blocks lanes" if context.state.traffic.blocked else ""
     if math.isinf(context.physics.metres(origin, destination)):
-        return f"there is no way from {origin} to {destination}"
+        return f"there is no way from {origin} to {destination}{blocked}"
     if conditions.is_cut_off(destination, origin):
-        return f"a closed or blocked lane leaves no way back from {destination}"
+        return f"{'there is' if blocked else 'a closed lane leaves'} no way back from {destination}{blocked}"
     if place := context.state.locations.get(origin):
         if place.pickups.suspended:
             return f"pick-ups at {origin} are suspended, since they keep failing: {place.pickups.reason}"

@@ -29,7 +29,8 @@ class TrafficRound:
         self.context, self.now = context, context.now
         self.table, self.network = table, table.lanes.network
         self.vehicles = vehicles
-        known = context.state.traffic.ways
+        last = context.state.traffic
+        known = last.ways if last.time <= self.now else {}  # or else the clock has been set back
         self.ways = [
             self._resumed(known.get(each.id), goal) for each, goal in zip(vehicles, goals, strict=True)
         ]
@@ -43,7 +44,7 @@ class TrafficRound:
         self.most_searches = SEARCHES_IN_LOCK_STEP if context.lockstep else SEARCHES_A_ROUND
 
     def _resumed(self, way: PlannedWay | None, goal: Goal) -> PlannedWay:
-        if way is None or way.since > self.now:
+        if way is None:
             return PlannedWay(goal=goal, since=self.now)
         if way.goal == goal:
             return way

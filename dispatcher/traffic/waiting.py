@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from dispatcher.traffic.goals import NEARLY_FLAT
 from dispatcher.traffic.round import TrafficRound
 from solver.compiled.tables import Floats
 from solver.routing import end_costs
@@ -56,4 +57,5 @@ def search_costs(traffic: TrafficRound, vehicle: int) -> tuple[Floats, Floats]:
 def _may_linger(traffic: TrafficRound, vehicle: int, node: int) -> bool:
     context = traffic.context
     longest_s = context.settings.clear_after_s if traffic.network.room[node] > 1 else LINGER_S
-    return context.state.terminal.paused or traffic.waited_s(vehicle) < longest_s
+    is_nearly_flat = traffic.vehicles[vehicle].soc < NEARLY_FLAT
+    return context.state.terminal.paused or is_nearly_flat or traffic.waited_s(vehicle) < longest_s

@@ -159,3 +159,11 @@ async def test_a_vehicle_with_a_bad_field_in_every_state_delivers_and_is_told_on
     (rejection,) = terminal.probe.seen("rejected")
     assert rejection["reason"].startswith(f"{field}: ")
     assert await terminal.daemon.metric("agv_rejections_total", kind="vehicles") == 6
+
+
+def test_the_fields_of_a_route_are_read_only_under_traffic_control():
+    state = STATE | {"node": "J1", "step": "lifting", "released": 4}
+    assert decode("vehicles/V/state", state) == ([REPORT], "")
+    routed = NativeVehicles(Topics("t"), CONTEXT, has_routes=True)
+    events, reason = decode("vehicles/V/state", state, protocol=routed)
+    assert events == [replace(REPORT, node="J1", released=4)] and reason.startswith("step: ")

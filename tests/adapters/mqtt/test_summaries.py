@@ -70,3 +70,10 @@ def test_a_report_with_no_readable_time_is_still_its_senders(kind, payload):
 
         assert (found.sender, found.time) == (summary(kind, {}).sender, None)
     assert kind.protocol.summarise(Message("t/tasks", payload)) is None
+
+
+def test_under_traffic_control_a_node_reached_is_progress():
+    routed = SimpleNamespace(
+        **vars(NATIVE) | {"protocol": NativeVehicles(Topics("t"), Context(), has_routes=True)}
+    )
+    assert summary(routed, {"step": 1}).progress != summary(routed, {"step": 2}).progress

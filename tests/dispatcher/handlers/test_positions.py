@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 from dispatcher.state.effects import Release
+from dispatcher.state.events import Override
 from tests.dispatcher.harness import Harness, task
 from tests.support.lane_sites import lane_site, two_roads
 
@@ -98,6 +99,16 @@ def test_an_unknown_node_is_refused_and_the_rest_of_the_state_is_used(driving):
     at(driving, "nowhere", 2, 3, soc=0.88)
     assert driving.refusals() == ["vehicle V1: node: the terminal has no location or junction 'nowhere'"]
     assert way(driving) == (1, "S U1 U2") and driving.core.state.vehicles["V1"].soc == 0.88
+
+
+def test_a_vehicle_cannot_be_retired_while_it_drives_and_occupies_nothing_when_it_is_restored(driving):
+    driving.handle(Override(action="retire", vehicle="V1"))
+    assert "V1 is driving" in driving.refusals()[0]
+    at(driving, "S", 1, 3, status="fault")
+    for action in ("retire", "restore"):
+        driving.handle(Override(action=action, vehicle="V1"))
+    driving.tick()
+    assert driving.core.state.vehicles["V1"].way is None and len(driving.refusals()) == 1
 
 
 def test_a_vehicle_can_enrol_at_a_junction():
