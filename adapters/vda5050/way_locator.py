@@ -105,7 +105,7 @@ class WayLocator:
             return False
         if node == way.nodes[0]:
             return there is None or self._metres_to(there, node) <= self._metres_to(here, node)
-        return node in way.nodes or node in way.abandoned
+        return node in way.occupied
 
     def _metres_to(self, here: Point, node: str) -> float:
         return math.dist(here, self._points[node])

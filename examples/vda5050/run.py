@@ -34,7 +34,8 @@ class Terminal:
         self.online = False
         self.statuses: dict[str, str] = {}
         self.finished_actions: dict[str, str] = {}  # id: type
-        self.a_vehicle_awaits_release = False
+        self.awaiting_release: set[str] = set()  # the vehicles whose orders have a horizon
+        self.carriers: dict[str, str | None] = {}
 
     @property
     def actions(self) -> Counter[str]:
@@ -55,12 +56,15 @@ class Terminal:
             self.online = payload["status"] == "online"
         elif topic.startswith(f"{PREFIX}/tasks/"):
             self.statuses[payload["id"]] = payload["status"]
+            self.carriers[payload["id"]] = payload.get("vehicle")
             if payload["status"] in ("done", "cancelled", "held"):
                 print(f"  {payload['id']:4} {payload['status']:10} {payload.get('vehicle') or ''}")
         else:
             finished = (action for action in payload["actionStates"] if action["actionStatus"] == "FINISHED")
             self.finished_actions |= {action["actionId"]: action["actionType"] for action in finished}
-            self.a_vehicle_awaits_release |= any(not node["released"] for node in payload["nodeStates"])
+            self.awaiting_release.discard(payload["serialNumber"])
+            if any(not node["released"] for node in payload["nodeStates"]):
+                self.awaiting_release.add(payload["serialNumber"])
 
 
 def task(number: int, earliest: float) -> dict[str, object]:
@@ -102,7 +106,9 @@ async def play(broker: str, stack: ExitStack) -> bool:
         )
 
         await terminal.send("tasks", task(0, time.time() + 10))
-        await terminal.wait("a vehicle to set off for T0", lambda: terminal.a_vehicle_awaits_release)
+        await terminal.wait(
+            "a vehicle to set off for T0", lambda: terminal.carriers.get("T0") in terminal.awaiting_release
+        )
         await terminal.send("tasks/cancel", {"id": "T0"})
         await terminal.wait("its cancellation", lambda: terminal.statuses["T0"] in ("cancelled", "done"))
 

@@ -16,9 +16,9 @@ from pathlib import Path
 from jsonschema import Draft202012Validator
 
 from dispatcher.state.events import Override, TaskCancelled
-from solver import Energy
+from solver import Energy, Traffic
 from tests.adapters.vda5050.factsheets import ACTIONS, factsheet
-from tests.adapters.vda5050.harness import RING, Vda5050Harness
+from tests.adapters.vda5050.harness import NAMED, RING, Vda5050Harness
 from tests.adapters.vda5050.vehicle import VERSIONS
 from tests.dispatcher.harness import task
 
@@ -27,6 +27,7 @@ SETTINGS = {"swap": {"bay": "{location}", "seconds": "{duration_s}"}, "stop_char
 KINDS = {"pick", "drop", "startCharging", "swapBattery", "cancelOrder", "stopCharging", "stateRequest"}
 KINDS |= {"no action", "horizon", "update", "resumed", "between nodes", "no positions", "speed limit"}
 KINDS |= {"factsheetRequest", "charge at a hand-over", "charge in a wait", "instant swap", "no deviation"}
+KINDS |= {"theta", "orientation", "move"}
 KINDS_OF_3 = {"clearInstantActions"}
 
 
@@ -72,7 +73,13 @@ def play(version):
     limited.add(percent=30, factsheet=sheet)
     limited.run_until(lambda: limited.instants("swapBattery"))
 
-    sent = harness.sent + parker.sent + waiter.sent + limited.sent
+    controlled = Vda5050Harness(replace(NAMED, traffic=Traffic(enabled=True)), version)
+    controlled.add(at=(100, 30))
+    controlled.run_until(controlled.orders)
+    controlled.offer(task())
+    controlled.reach("done")
+
+    sent = harness.sent + parker.sent + waiter.sent + limited.sent + controlled.sent
     return [(topic.rsplit("/", 1)[1], payload) for topic, payload in sent] + states
 
 
@@ -90,6 +97,9 @@ def kinds_in(topic, payload):
         "charge at a hand-over": any(len(node["actions"]) == 3 for node in nodes),
         "charge in a wait": any(a["actionId"].endswith(".on0") for node in nodes for a in node["actions"]),
         "no deviation": not payload["orderUpdateId"] and len(nodes[0].get("nodePosition", ())) == 3,
+        "theta": any("theta" in node.get("nodePosition", ()) for node in nodes),
+        "orientation": any("orientation" in edge for edge in payload["edges"]),
+        "move": ".move" in payload["orderId"],
         "speed limit": any({"maxSpeed", "maximumSpeed"} & edge.keys() for edge in payload["edges"]),
     }
     actions = {action["actionType"] for node in nodes for action in node["actions"]} or {"no action"}

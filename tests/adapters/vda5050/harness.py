@@ -1,6 +1,7 @@
 """The real core and the adapter, wired to scripted vehicles through a broker that the test controls."""
 
 import json
+import math
 from collections import deque
 from dataclasses import replace
 
@@ -28,6 +29,25 @@ RING = replace(
             Lane("B2", "B1"),
             Lane("B2", "SW1"),
             Lane("SW1", "B2"),
+        ),
+    ),
+)
+
+# The same, with ids and orientations of its own. The layout calls QC1 what the terminal calls a block.
+_NAMES = {"QC1": ("B2", 3 * math.pi / 2), "B1": ("n/3", 1.0), "B2": ("n/4", None)}
+NAMED = replace(
+    RING,
+    terminal=Terminal(
+        tuple(
+            replace(each, node_id=node_id, theta_rad=theta_rad)
+            for each in LOCATIONS
+            for node_id, theta_rad in [_NAMES.get(each.id, (None, None))]
+        ),
+        junctions=(Junction("J", 150, 0, "n/5", 0.0),),
+        lanes=(
+            Lane("B1", "QC1", edge_id="e1", orientation_rad=1.0, orientation_type="global"),
+            Lane("QC1", "J", edge_id="e2", orientation_rad=math.pi),
+            *RING.terminal.lanes[2:],
         ),
     ),
 )

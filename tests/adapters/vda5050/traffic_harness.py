@@ -20,6 +20,7 @@ APART_M = 5
 class TrafficHarness(Vda5050Harness):
     def __init__(self, place, version="2.1.0", **dispatch):
         super().__init__(place, version, **dispatch)
+        self.is_checked = True
         places = (*place.terminal.locations, *place.terminal.junctions)
         self.points = {each.id: (each.x, each.y) for each in places}
         self._shared = [(each.x, each.y) for each in place.terminal.locations if each.positions > 1]
@@ -29,6 +30,11 @@ class TrafficHarness(Vda5050Harness):
         vehicle = self.add(serial, DrivingVehicle, at=self.points.get(where, where), **fields)
         self.pass_time(2)  # its first order waits for a factsheet
         return vehicle
+
+    def restart(self, place=None):
+        super().restart(place)
+        for vehicle in self.vehicles:
+            self.connection(vehicle, "ONLINE", retain=True)
 
     def way(self, serial="AGV1"):
         return " ".join(self.core.state.vehicles[serial].way.nodes)
@@ -40,7 +46,7 @@ class TrafficHarness(Vda5050Harness):
     def pass_time(self, seconds=1, *, moving=True):
         for _ in range(seconds):
             super().pass_time(moving=moving)
-            for vehicle in self.vehicles:
+            for vehicle in self.vehicles if self.is_checked else ():
                 self._check_base(vehicle)
             for one, other in combinations(self.vehicles, 2):
                 if math.dist(one.at, other.at) < APART_M:
