@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 from dispatcher.state.effects import Release
+from dispatcher.state.events import Override
 from tests.dispatcher.harness import Harness, task
 from tests.support.lane_sites import lane_site, two_roads
 
@@ -50,6 +51,14 @@ def test_an_old_or_repeated_state_frees_nothing_and_takes_nothing_back(driving):
     assert way(driving) == (2, "U1 U2")
 
 
+@pytest.mark.parametrize("step", [0, None])
+def test_late_copies_do_not_pass_for_a_clock_that_was_set_back(driving, step):
+    driving.now += 25
+    for time in (100, 101):
+        driving.report("V1", node="B1", step=step, released=step, time=time)
+    assert way(driving) == (1, "S U1 U2")
+
+
 def test_a_late_state_is_believed_about_progress(driving):
     driving.report("V1", node="U1", step=2, released=3, time=driving.now - 100)
     assert way(driving) == (2, "U1 U2")
@@ -90,6 +99,16 @@ def test_an_unknown_node_is_refused_and_the_rest_of_the_state_is_used(driving):
     at(driving, "nowhere", 2, 3, soc=0.88)
     assert driving.refusals() == ["vehicle V1: node: the terminal has no location or junction 'nowhere'"]
     assert way(driving) == (1, "S U1 U2") and driving.core.state.vehicles["V1"].soc == 0.88
+
+
+def test_a_vehicle_cannot_be_retired_while_it_drives_and_occupies_nothing_when_it_is_restored(driving):
+    driving.handle(Override(action="retire", vehicle="V1"))
+    assert "V1 is driving" in driving.refusals()[0]
+    at(driving, "S", 1, 3, status="fault")
+    for action in ("retire", "restore"):
+        driving.handle(Override(action=action, vehicle="V1"))
+    driving.tick()
+    assert driving.core.state.vehicles["V1"].way is None and len(driving.refusals()) == 1
 
 
 def test_a_vehicle_can_enrol_at_a_junction():
