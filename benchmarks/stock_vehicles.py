@@ -148,6 +148,7 @@ async def work(daemon: Daemon, terminal: Probe, kills: int, seconds: float) -> N
 async def measure(folder: Path, arguments: argparse.Namespace) -> bool:
     plant, config = ElementTree.parse(arguments.model).getroot(), imported(arguments.model, folder)
     speed_up(config, arguments.time_lapse)
+    config["traffic"]["enabled"] = not arguments.no_traffic
     config["vda5050"] = {"pick": {"loadType": "EPAL"}, "drop": {"loadType": "EPAL"}}
     with (
         Mosquitto(folder) as broker,
@@ -197,6 +198,7 @@ def main() -> None:
     parser.add_argument("--time-lapse", type=float, default=10.0, help="how many times as fast as life")
     parser.add_argument("--seed", type=int, default=0, help="of the tasks")
     parser.add_argument("--kills", type=int, default=0, help="how often the daemon is killed and restarted")
+    parser.add_argument("--no-traffic", action="store_true", help="turn traffic control off, to compare")
     arguments = parser.parse_args()
     if not NODE_MODULES.is_dir():
         sys.exit(f"Install Node.js, and then run: npm install --prefix {NODE_MODULES.parent}")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable
+from functools import lru_cache
 from itertools import pairwise
 
 from adapters.settings.vda5050 import Vda5050Settings
@@ -11,6 +12,7 @@ from solver.model.site import Lane, Terminal
 Point = tuple[float, float]
 
 NOT_LOCALIZED = "it is not localized"
+POSITIONS_KEPT = 1024
 OPEN_GROUND_FACTOR = 5  # with no lanes, a vehicle may be this many times `off_lane_m` outside the locations
 
 
@@ -22,6 +24,9 @@ class Locator:
         self.points = self._locations | {each.id: (each.x, each.y) for each in terminal.junctions}
         self._lanes = terminal.lanes
         self._settings = settings
+        # Both look at every lane, and are asked again and again about a vehicle that stands.
+        self.lanes_at = lru_cache(POSITIONS_KEPT)(self._find_lanes_at)
+        self._is_on_terminal = lru_cache(POSITIONS_KEPT)(self._check_on_terminal)
 
     def position(self, state: StateMessage) -> Point | None:
         """Where the vehicle says it is, or else its last node, if the terminal has that."""
@@ -63,7 +68,7 @@ class Locator:
         nearest = self._nearest(here, self.points, last)
         return nearest if math.dist(here, self.points[nearest]) <= self._settings.tolerance_m else None
 
-    def lanes_at(self, here: Point) -> list[Lane]:
+    def _find_lanes_at(self, here: Point) -> list[Lane]:
         """The lanes on which a vehicle may be: the nearest, and any that is hardly farther."""
         off = {lane: self._distance_to_lane(here, lane) for lane in self._lanes or ()}
         limit = min(off.values(), default=0.0) + self._settings.tolerance_m
@@ -75,7 +80,7 @@ class Locator:
     def _distance_to_lane(self, here: Point, lane: Lane) -> float:
         return distance_to_segment(here, self.points[lane.origin], self.points[lane.destination])
 
-    def _is_on_terminal(self, here: Point) -> bool:
+    def _check_on_terminal(self, here: Point) -> bool:
         limit = self._settings.off_lane_m
         if self._lanes:
             return any(self.is_on_lane(here, lane, limit) for lane in self._lanes)

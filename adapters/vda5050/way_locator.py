@@ -14,6 +14,8 @@ from adapters.vda5050.steps import start_id
 from dispatcher.state.records import VehicleRecord
 from solver.routing.network import network_of
 
+SECOND_NODE = 2  # its `sequenceId`
+
 
 class WayLocator:
     """Places one vehicle on the lanes. `way` is the nodes that the core has for it, from the one it reached.
@@ -34,11 +36,13 @@ class WayLocator:
         last = state.last_node_id if state.last_node_id in self._points else None
         if state.position is None:
             return last
-        if state.automatic and state.node_states and state.has_set_off:
-            if last:
+        if state.automatic and state.node_states:
+            if way and any(node.sequence_id <= SECOND_NODE for node in state.node_states):
+                return way[
+                    0
+                ]  # it has got nowhere yet, and `lastNodeId` may be a temporary node or an old one
+            if last and state.has_set_off:
                 return last
-            if way and state.last_node_id == start_id(state.order_id):
-                return way[0]
         here = state.position.point
         for name in (last, *way[:1]):
             if name and state.localized and self._metres_to(here, name) <= self._tolerance_m:

@@ -55,9 +55,11 @@ def test_a_rejected_move_is_named_and_tried_again_ever_less_often():
     harness.run_until(lambda: vehicle.driving, 100)
 
 
-def test_a_vehicle_that_is_retired_on_its_way_is_stopped():
+def test_a_vehicle_that_is_retired_with_a_fault_does_not_keep_its_base():
     harness, vehicle = making_room()
     harness.is_checked = False
+    vehicle.report_error("motorError", "FATAL")
+    harness.hear(vehicle)
     harness.handle(Override(action="retire", vehicle="AGV1"))
     harness.pass_time(5)
     assert len(harness.instants("cancelOrder")) == 1 and not vehicle.busy

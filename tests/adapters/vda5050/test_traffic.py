@@ -10,7 +10,7 @@ from solver import Energy, Task
 from tests.adapters.vda5050.factsheets import ACTIONS, factsheet
 from tests.adapters.vda5050.harness import route
 from tests.adapters.vda5050.traffic_harness import TrafficHarness, troubled_shift
-from tests.adapters.vda5050.vehicle import VERSIONS
+from tests.adapters.vda5050.vehicle import VERSIONS, Vehicle
 from tests.dispatcher.harness import START, task
 from tests.support.lane_sites import corridor, lane_site, two_roads
 
@@ -73,6 +73,25 @@ def test_a_node_is_freed_only_once_the_next_is_reported_as_reached():
     harness.hear(vehicle)
     way = harness.core.state.vehicles["AGV1"].way
     assert (way.nodes, way.confirmed) == (("B1", "S", "U1"), way.step + 2)
+
+
+def test_a_last_node_from_before_the_order_frees_nothing():
+    harness, vehicle = fetching()
+    vehicle.last_node = "U1", 8
+    harness.hear(vehicle)
+    assert harness.way() == "B1 S U1"
+
+
+def test_a_vehicle_with_no_position_is_followed_by_its_last_node():
+    harness = TrafficHarness(two_roads())
+    vehicle = Vehicle()
+    vehicle.extra, vehicle.last_node = {"agvPosition": None}, ("U2", 0)
+    harness.vehicles.append(vehicle)
+    harness.hear(vehicle)
+    assert harness.way() == "U2"
+    harness.offer(task(origin="Q1", destination="B2"))
+    harness.reach("done")
+    assert vehicle.performed == [("pick", "Q1"), ("drop", "B2")] and not vehicle.rejected
 
 
 @pytest.mark.parametrize("version", VERSIONS)
