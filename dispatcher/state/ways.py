@@ -62,6 +62,9 @@ class ReleasedWay:
     def is_standing(self) -> bool:
         return len(self.nodes) == 1
 
+    def standing_s(self, now: float) -> float:
+        return now - self.since if self.is_standing else 0.0
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PlannedWay:

@@ -15,6 +15,7 @@ from solver.compiled.tables import Indices
 IMPROVE_S, RETRY_S, IDLE_S = 5.0, 3.0, 10.0
 AT_ONCE = PlannedWay().search_at
 MOST_PASSES = 4
+HANDOVER_S = 30.0  # about as long as a vehicle stays at its target
 
 
 def search_due(traffic: TrafficRound) -> None:
@@ -57,6 +58,8 @@ def _search(traffic: TrafficRound, vehicle: int) -> None:
     is_new = not traffic.has_way(vehicle)
     if is_new:
         table.replan(vehicle, *waiting.search_costs(traffic, vehicle))
+        if way.goal.purpose == "work" and traffic.lacks_way(vehicle):
+            _go_before_later_arrival(traffic, vehicle, target)
     else:
         table.send(vehicle, target, from_end=False)  # it never gives up a way to its target
     if traffic.has_way(vehicle):
@@ -69,6 +72,28 @@ def _search(traffic: TrafficRound, vehicle: int) -> None:
         search_at=traffic.now + (RETRY_S if is_lacking else IMPROVE_S if way.goal.target else IDLE_S),
         is_cut_off=is_lacking and math.isinf(table.lanes.seconds_to(target)[table.end(vehicle)]),
     )
+
+
+def _go_before_later_arrival(traffic: TrafficRound, vehicle: int, target: int) -> None:
+    """Takes the target from a vehicle that is still so far away that this one will be gone when it comes."""
+    table = traffic.table
+    coming = [
+        each for each in np.flatnonzero(table.ends() == target).tolist() if table.released_end(each) != target
+    ]
+    if not coming:
+        return
+    other = max(coming, key=table.arrival)
+    due = table.arrival(other) - HANDOVER_S
+    if traffic.now + table.lanes.seconds_to(target)[table.released_end(vehicle)] > due:
+        return
+    with table.trial({other}) as keep:
+        if (
+            table.send(vehicle, target, from_end=False)
+            and table.arrival(vehicle) <= due
+            and table.replan(other, *waiting.search_costs(traffic, other))
+        ):
+            traffic.ways[other] = replace(traffic.ways[other], blocked_by=traffic.vehicles[vehicle].id)
+            keep()
 
 
 def _urgency(traffic: TrafficRound, vehicle: int) -> float:

@@ -10,8 +10,11 @@ from solver.compiled.tables import Floats
 from solver.routing import end_costs
 
 DETOUR_S = 30.0  # a vehicle at first takes this much of a detour rather than wait, and more as it waits
-NEARER_GAIN = 0.2  # for each second by which a place to wait is nearer to the target
-SHORT_WAIT_S = 120.0  # the longer a vehicle waits, up to this, the more it minds being in the way
+# For each second by which a place to wait is nearer to the target: one that will soon be free, a crane that
+# has other vehicles to serve meanwhile, and a crane that would stand.
+NEARER_GAIN, GAIN_BEFORE_TURN, GAIN_FOR_CRANE = 1.0, 0.2, 2.5
+TURN_S = 75.0  # about how far a vehicle can drive while a crane serves another
+SHORT_WAIT_S = 120.0  # the longer a vehicle stands, up to this, the more it minds being in the way
 WANTED_S = 300.0  # the cost of waiting on the last position of another vehicle's target
 LINGER_S = 5.0  # an idle vehicle stays this long, since its next command is often about to come
 
@@ -46,10 +49,13 @@ def search_costs(traffic: TrafficRound, vehicle: int) -> tuple[Floats, Floats]:
         return costs, nothing
     if goal.is_admitted:
         # Its wait is likely to be short, so it queues on the lane, unless that may hinder the one ahead.
-        share = min(1.0, 0.1 + traffic.waited_s(vehicle) / SHORT_WAIT_S)
+        share = min(1.0, 0.1 + _stood_s(traffic, vehicle) / SHORT_WAIT_S)
         costs *= np.where(end_costs.is_two_way(traffic.network), 1.0, share)
-        costs += longest_detour_s(traffic, vehicle)
-    costs += (1 + NEARER_GAIN) * estimates
+        costs += longest_detour_s(traffic, vehicle) + (1 + NEARER_GAIN) * estimates
+    else:
+        # It gets its position while those at the crane's other positions are still to be served.
+        in_time_s = (traffic.network.room[target] - 1) * TURN_S
+        costs += (1 + GAIN_BEFORE_TURN) * estimates + GAIN_FOR_CRANE * np.maximum(0.0, estimates - in_time_s)
     costs[target] = 0.0 if goal.is_admitted else math.inf
     return costs, estimates
 
@@ -59,3 +65,8 @@ def _may_linger(traffic: TrafficRound, vehicle: int, node: int) -> bool:
     longest_s = context.settings.clear_after_s if traffic.network.room[node] > 1 else LINGER_S
     is_nearly_flat = traffic.vehicles[vehicle].soc < NEARLY_FLAT
     return context.state.terminal.paused or is_nearly_flat or traffic.waited_s(vehicle) < longest_s
+
+
+def _stood_s(traffic: TrafficRound, vehicle: int) -> float:
+    way = traffic.vehicles[vehicle].way
+    return min(traffic.waited_s(vehicle), way.standing_s(traffic.now)) if way else 0.0

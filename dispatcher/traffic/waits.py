@@ -11,6 +11,7 @@ from dispatcher.traffic.goals import why_immobile
 from solver.routing.open_lanes import blocked_by, open_lanes
 
 MOST_NAMED = 5
+DRIVING_PATIENCE = 4  # on `overdue_s`
 
 
 def why_held_up(context: DispatchContext, vehicle: VehicleRecord) -> str | None:
@@ -36,9 +37,15 @@ def unresolved(context: DispatchContext) -> Iterator[tuple[str, str]]:
         if planned.goal.purpose == "immobile":
             if reason := _harm_done(context, vehicle, vehicle.way):
                 yield name, reason
-        elif planned.goal.is_admitted and (waited_s >= settings.overdue_s or planned.is_cut_off):
+        elif planned.goal.is_admitted and (planned.is_cut_off or _is_overdue(context, vehicle.way, waited_s)):
             obstacle = _obstacle(context, vehicle.way, planned)
             yield name, f"{name} has no way to {planned.goal.target}: {obstacle}"
+
+
+def _is_overdue(context: DispatchContext, way: ReleasedWay, waited_s: float) -> bool:
+    """A vehicle that has no way yet, but is driving, is most often just following another."""
+    stood_s = min(waited_s, way.standing_s(context.now))
+    return max(stood_s, waited_s / DRIVING_PATIENCE) >= context.settings.overdue_s
 
 
 def _obstacle(context: DispatchContext, way: ReleasedWay, planned: PlannedWay) -> str:

@@ -6,7 +6,8 @@ to be expected, so a delay makes other vehicles wait and can never lock them (HÃ
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence, Set
+from contextlib import contextmanager
 from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple, cast
@@ -137,10 +138,21 @@ class ReservationTable:
             return
         weights = {each: weight_of(each) for each in (vehicle, *sorted(others))}
         ends, before = self._ends, sum(weight * self.arrival(each) for each, weight in weights.items())
-        # The others keep their released nodes for as long as was planned, and then have to fit in again.
-        self._set_rows(rows[rows["is_released"] | ~np.isin(rows["vehicle"], list(others))])
-        fits = all(self.send(each, ends.item(each), from_end=False) for each in weights)
-        if not fits or sum(weight * self.arrival(each) for each, weight in weights.items()) > before - 1:
+        with self.trial(others) as keep:
+            fits = all(self.send(each, ends.item(each), from_end=False) for each in weights)
+            if fits and sum(weight * self.arrival(each) for each, weight in weights.items()) < before - 1:
+                keep()
+
+    @contextmanager
+    def trial(self, vehicles: Set[int]) -> Iterator[Callable[[], None]]:
+        """Takes some vehicles' planned ways out, and undoes all changes unless the yielded call is made.
+
+        They keep their released nodes for as long as was planned. Each needs a new way before that call.
+        """
+        rows, kept = np.asarray(self._rows), []
+        self._set_rows(rows[rows["is_released"] | ~np.isin(rows["vehicle"], list(vehicles))])
+        yield lambda: kept.append(True)
+        if not kept:
             self._set_rows(rows)
 
     def _plan(self, vehicle: int, start: int, end_costs: Floats, estimates: Floats) -> bool:

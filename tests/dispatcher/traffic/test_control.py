@@ -60,6 +60,23 @@ def test_two_vehicles_that_want_each_others_places_change_places():
     assert fleet.finish(200) and not fleet.alerts()
 
 
+def test_a_near_vehicle_is_served_before_one_that_was_promised_the_place_and_is_still_far_away():
+    points = {"B1": (-600, 0), "A": (-400, 0), "C": (-200, 0), "J": (0, 0), "B2": (0, 30), "Q1": (30, 0)}
+    fleet = LaneFleet(lane_site(points | {"B3": (60, 0)}, "B1-A-C-J-Q1-B3 B2-J", {"B3": 3}), ["B1", "B2"])
+    pinned(fleet, V1=move("far", "Q1", "B3"))
+    fleet.run(5)
+    pinned(fleet, V2=move("near", "Q1", "B3"))
+    assert fleet.run(60, until=lambda: fleet.record("near").status == "done")
+    assert fleet.finish(300) and fleet.waited_s["V1"] == 0
+
+
+def test_a_vehicle_follows_one_whose_stop_lies_on_its_way_instead_of_waiting_at_the_start():
+    fleet = LaneFleet(two_roads(), ["S", "B2"])
+    pinned(fleet, V1=replace(move("T1", "Q1", "B1"), pickup_s=60), V2=move("T2", "Q1", "B2"))
+    fleet.run(85)
+    assert (fleet.fleet["V1"].node, fleet.fleet["V2"].node) == ("Q1", "E")
+
+
 def test_an_idle_vehicle_moves_off_a_through_lane_and_then_stays():
     fleet = LaneFleet(two_roads(B1=2), ["U1"])
     fleet.run(200)
