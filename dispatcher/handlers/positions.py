@@ -95,7 +95,10 @@ def fit_to_layout(context: DispatchContext, vehicle: VehicleRecord) -> ReleasedW
         return None
     known, way = context.conditions.lanes.network.index, vehicle.way
     if way is None:
-        return ReleasedWay(nodes=(vehicle.location,), step=0, since=context.now)
+        # It may be driving by itself, so it gets no release before it has reported.
+        return ReleasedWay(
+            nodes=(vehicle.location,), step=0, since=context.now, abandoned=(vehicle.location,)
+        )
     if all(node in known for node in way.occupied):
         return way
     kept = tuple(node for node in way.nodes + way.abandoned if node in known)

@@ -20,7 +20,7 @@ def why_immobile(context: DispatchContext, vehicle: VehicleRecord, way: Released
     if vehicle.status != "ready":
         return vehicle.with_errors(f"its status is {vehicle.status}")
     if way.abandoned or way.has_unknown_route:
-        return "it has left the way that was released to it"
+        return "it is not known to be on the way that was released to it"
     if way.is_standing:
         return (
             "an operator took it out of service" if vehicle.withdrawn and not vehicle.live_command else None

@@ -13,7 +13,9 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from adapters.cli.daemon import serve
 from adapters.files.config import parse_config
+from adapters.files.terminal import terminal_to_json
 from adapters.settings.daemon import DaemonSettings
+from tests.support.lane_sites import two_roads
 from tests.support.ports import free_port
 from tests.support.waiting import until
 
@@ -33,6 +35,7 @@ SMALL_TERMINAL = {
     },
     "dispatch": {"search_s": 0.02, "search_iterations": 20, "debounce_s": 0.0},
 }
+ON_LANES = SMALL_TERMINAL | {"terminal": terminal_to_json(two_roads().terminal), "traffic": {"enabled": True}}
 
 
 class Endpoint:

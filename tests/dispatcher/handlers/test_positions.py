@@ -131,3 +131,13 @@ def test_a_restart_on_another_layout_or_without_traffic_control_fits_the_ways_to
     assert way(driving) == (1, "S")
     driving.restart(replace(two_roads(), traffic=replace(two_roads().traffic, enabled=False)))
     assert driving.core.state.vehicles["V1"].way is None
+
+
+def test_when_traffic_control_is_turned_on_a_vehicle_gets_no_release_before_it_has_reported():
+    harness = Harness(replace(two_roads(), traffic=replace(two_roads().traffic, enabled=False)))
+    harness.report("V1", location="B1")
+    harness.dispatched(task(origin="Q1", destination="B1"))
+    harness.restart(two_roads())
+    assert releases(harness, 5) == []
+    at(harness, "U2", None, None)
+    assert releases(harness, 1) == [(1, "U2 E Q1")]

@@ -6,7 +6,7 @@ import threading
 import pytest
 
 from adapters.store.store import SqlStore
-from tests.support.daemon import SMALL_TERMINAL
+from tests.support.daemon import ON_LANES, SMALL_TERMINAL
 from tests.support.probe import Probe
 from tests.support.scripted_terminal import ScriptedTerminal
 from tests.support.waiting import until
@@ -96,3 +96,30 @@ async def test_an_idle_daemon_is_not_ready_while_its_synchronous_replica_is_gone
 
     terminal.offer()
     await terminal.status("accepted")
+
+
+async def test_what_was_released_before_a_kill_still_keeps_other_vehicles_out_after_the_takeover(
+    terminal, postgres, start_daemon
+):
+    shared = ("--state", postgres.url, "--prefix", terminal.probe.prefix)
+    daemon = await start_daemon(ON_LANES, *shared).ready()
+    standby = start_daemon(ON_LANES, *shared)
+    await standby.reports("standing by")
+    terminal.report(location="B1", node="B1")
+    terminal.offer(**{"from": "Q1", "to": "B1"})
+    command = await terminal.dispatched()
+    await terminal.probe.expect("vehicles/AGV1/route", nodes=["B1", "S", "U1"])
+    daemon.kill()
+    await standby.ready()
+
+    terminal.report("AGV2", location="B2", node="B2")
+    terminal.offer("T2", **{"from": "B2", "to": "Q1"})
+    second = await terminal.dispatched("T2", "AGV2")
+    terminal.report("AGV2", second, "loaded", location="B2", node="B2")
+    await terminal.status("loaded", "T2")
+    terminal.probe.forget()
+    await terminal.probe.expect("vehicles/AGV1/route", first=0)
+    assert terminal.probe.seen("vehicles/AGV2/route") == []
+
+    terminal.report(command=command, location="B1", node="U1", step=2, released=2)
+    assert (await terminal.probe.expect("vehicles/AGV2/route"))["nodes"][:2] == ["B2", "S"]
