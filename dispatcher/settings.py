@@ -5,6 +5,7 @@ from dataclasses import dataclass
 REST_S = 10.0  # a vehicle that failed a task gets none for this long, so that another one tries
 LONGEST_REST_S = 120.0  # after a stall at a pick-up, where the vehicle would seem the best choice again
 GIVE_UP_S = 15.0  # after this long with no answer to a cancel, the command counts as never received
+MUCH_FULLER = 0.2  # a difference in charge wide enough that two vehicles do not keep changing places
 
 _POSITIVE = (
     "window_s",

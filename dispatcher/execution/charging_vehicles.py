@@ -5,6 +5,7 @@ To the search the two are alike as long as both have charge enough, since it put
 
 from dispatcher.execution import commitment, recharging
 from dispatcher.horizon import forecast
+from dispatcher.settings import MUCH_FULLER
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.core_state import RouteChanged
 from dispatcher.state.records import VehicleRecord
@@ -36,7 +37,7 @@ def _replacement(context: DispatchContext, low: VehicleRecord, task: Task) -> Ve
     longest_m = physics.metres(planned.location, task.origin) + LONGEST_DETOUR_M
 
     def is_fit(other: VehicleRecord) -> bool:
-        if other.soc < low.soc + recharging.MUCH_FULLER or context.state.routes.get(other.id):
+        if other.soc < low.soc + MUCH_FULLER or context.state.routes.get(other.id):
             return False
         if other.manual_recharge or commitment.why_no_command(context, other):
             return False

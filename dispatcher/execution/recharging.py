@@ -2,18 +2,19 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from dispatcher.horizon import forecast, recharge_places
+from dispatcher.settings import MUCH_FULLER
 from dispatcher.state.calibration import cautious_drain, expected_drain
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
 from dispatcher.state.records import ActiveCommand, VehicleRecord
+from dispatcher.traffic.goals import NEARLY_FLAT
 from solver.model.plan import Stop
 from solver.model.problem import Task, Vehicle
 
 FULL = 0.99  # a battery counts as full from this charge
-MUCH_FULLER = 0.2  # wide enough that two vehicles do not keep changing places
 GAUGE_MARGIN = 0.03  # by which a noisy gauge may read too high
 REACH_MARGIN = 1.1  # on the drain, for a drive to another station, or to any charger but the nearest
 
@@ -93,7 +94,20 @@ def free_chargers(context: DispatchContext, record: VehicleRecord) -> list[str]:
     if not limits:
         return blocks
     taken = Counter(block for block, user in recharge_places.users(context, "charge") if user.id != record.id)
+    if record.way:
+        taken.update(_needed_by_emptier(context, record))
     return [block for block in blocks if block not in limits or taken[block] < limits[block]]
+
+
+def _needed_by_emptier(context: DispatchContext, record: VehicleRecord) -> Iterator[str]:
+    """Under traffic control, one that waits for a charger uses charge to make way, so it comes first."""
+    for other in context.state.vehicles.values():
+        is_in_need = other.soc < min(record.soc, context.site.energy.reserve + NEARLY_FLAT)
+        if is_in_need and other.live_command is None and not forecast.why_unusable(context, other):
+            vehicle = forecast.idle(context, other)
+            blocks = _in_reach(context, other, vehicle, recharge_places.chargers_for(context, other))
+            sound = [block for block in blocks if not is_doubtful(context, other, block)]
+            yield from sorted(sound, key=lambda block: context.physics.metres(vehicle.location, block))[:1]
 
 
 def _in_reach(

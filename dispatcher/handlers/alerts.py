@@ -68,6 +68,8 @@ def _why_stalled(context: DispatchContext, vehicle: VehicleRecord) -> str | None
         if idling.has_not_parked(vehicle) and context.physics.locations[vehicle.location].kind == "quay":
             return f"{vehicle.id} did not leave {vehicle.location} when it was sent to park"
         return None
+    if vehicle.way and vehicle.is_loaded and active.target is None:
+        return f"{vehicle.id} has a load for command {active.command.id}, whose destination is not known"
     # At a hand-over, it is more often the crane or the block that takes its time.
     limit_s = settings.overdue_s if vehicle.is_at(active.target) else settings.stall_s
     if active.recall:

@@ -8,9 +8,11 @@ from dispatcher.state.records import ActiveCommand, VehicleRecord
 from dispatcher.state.ways import Goal, Purpose, ReleasedWay
 from solver.model.problem import Task, is_queued
 
+CLEARING_S = 30.0
 MOST_URGENCY, SLACK_S = 3.0, 30.0
 SOON_S = 60.0  # a vehicle that will be served within this time is not moved away
 NEARLY_FLAT = 0.1  # nor is one that charges from below this
+TOO_FLAT_TO_MOVE = 0.03  # for an idle vehicle, which might run flat in the middle of a lane
 # A vehicle is immobile once a lane has taken it this many times as long as it should, and this much more.
 SLOWEST, GRACE_S = 2.0, 15.0
 
@@ -22,9 +24,7 @@ def why_immobile(context: DispatchContext, vehicle: VehicleRecord, way: Released
     if way.abandoned or way.has_unknown_route:
         return "it is not known to be on the way that was released to it"
     if way.is_standing:
-        return (
-            "an operator took it out of service" if vehicle.withdrawn and not vehicle.live_command else None
-        )
+        return "an operator took it out of service" if _is_laid_up(context, vehicle, way) else None
     late_s = context.now - max(way.since, context.state.listening_since) - GRACE_S
     if late_s <= 0 or late_s <= SLOWEST * driving.next_lane_s(context, way):
         return None
@@ -32,6 +32,14 @@ def why_immobile(context: DispatchContext, vehicle: VehicleRecord, way: Released
     return vehicle.with_errors(
         f"it does not drive on to {way.nodes[1]}" if has_route else "it has not taken its route"
     )
+
+
+def _is_laid_up(context: DispatchContext, vehicle: VehicleRecord, way: ReleasedWay) -> bool:
+    """A withdrawn vehicle may still drive out of the way when its work has just ended, but then stays."""
+    if not vehicle.withdrawn or vehicle.live_command:
+        return False
+    ended_at = vehicle.latest_command.sent_at if vehicle.latest_command else None
+    return ended_at is None or context.now - max(ended_at, way.since) >= CLEARING_S
 
 
 def goal_of(context: DispatchContext, vehicle: VehicleRecord, way: ReleasedWay) -> Goal:

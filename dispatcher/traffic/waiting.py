@@ -29,6 +29,8 @@ def in_the_way(traffic: TrafficRound, vehicle: int) -> Floats:
     others = np.bincount(np.delete(traffic.table.ends(), vehicle), minlength=len(network.names))
     blocking = end_costs.blocking_costs(network).copy()
     blocking[traffic.targets[traffic.lacking()]] += WANTED_S
+    if traffic.vehicles[vehicle].withdrawn:  # it will not make room when a location is wanted later
+        blocking[: len(network.locations)] += WANTED_S
     can_be_passed = (others + 1 < network.graph.room) & np.isfinite(blocking)
     return np.where(can_be_passed, 0.0, blocking) + end_costs.position_costs(network)
 
@@ -62,6 +64,8 @@ def search_costs(traffic: TrafficRound, vehicle: int) -> tuple[Floats, Floats]:
 
 def _may_linger(traffic: TrafficRound, vehicle: int, node: int) -> bool:
     context = traffic.context
+    if traffic.vehicles[vehicle].withdrawn:
+        return False
     longest_s = context.settings.clear_after_s if traffic.network.room[node] > 1 else LINGER_S
     is_nearly_flat = traffic.vehicles[vehicle].soc < NEARLY_FLAT
     return context.state.terminal.paused or is_nearly_flat or traffic.waited_s(vehicle) < longest_s

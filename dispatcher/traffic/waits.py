@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterator
 
+from dispatcher.horizon import progress
 from dispatcher.state.conditions import closed_lanes
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import VehicleRecord
 from dispatcher.state.ways import PlannedWay, ReleasedWay
-from dispatcher.traffic.goals import why_immobile
+from dispatcher.traffic.goals import TOO_FLAT_TO_MOVE, why_immobile
 from solver.routing.open_lanes import blocked_by, open_lanes
 
 MOST_NAMED = 5
-DRIVING_PATIENCE = 4  # on `overdue_s`
+QUEUE_PATIENCE = 12  # on `overdue_s`, for a vehicle in a queue that moves
 
 
 def why_held_up(context: DispatchContext, vehicle: VehicleRecord) -> str | None:
@@ -37,15 +38,27 @@ def unresolved(context: DispatchContext) -> Iterator[tuple[str, str]]:
         if planned.goal.purpose == "immobile":
             if reason := _harm_done(context, vehicle, vehicle.way):
                 yield name, reason
-        elif planned.goal.is_admitted and (planned.is_cut_off or _is_overdue(context, vehicle.way, waited_s)):
+        elif planned.goal.is_admitted and (planned.is_cut_off or _is_stuck(context, vehicle, waited_s)):
             obstacle = _obstacle(context, vehicle.way, planned)
             yield name, f"{name} has no way to {planned.goal.target}: {obstacle}"
 
 
-def _is_overdue(context: DispatchContext, way: ReleasedWay, waited_s: float) -> bool:
-    """A vehicle that has no way yet, but is driving, is most often just following another."""
-    stood_s = min(waited_s, way.standing_s(context.now))
-    return max(stood_s, waited_s / DRIVING_PATIENCE) >= context.settings.overdue_s
+def _is_stuck(context: DispatchContext, vehicle: VehicleRecord, waited_s: float) -> bool:
+    """Whether a vehicle has long had no way, and not just because it queues behind others that get on."""
+    overdue_s, ways, seen = context.settings.overdue_s, context.state.traffic.ways, set()
+    if waited_s < overdue_s or (vehicle.binding_command and waited_s >= QUEUE_PATIENCE * overdue_s):
+        return waited_s >= overdue_s
+    while vehicle.id not in seen:
+        seen.add(vehicle.id)
+        planned, active = ways[vehicle.id], vehicle.live_command
+        if planned.nodes or not (vehicle.way and vehicle.way.is_standing):
+            return False
+        if active and vehicle.is_at(active.target):
+            return progress.has_stalled_for(context, vehicle, active, overdue_s)
+        if planned.blocked_by not in ways.keys() & context.state.vehicles.keys():
+            return len(seen) > 1  # the first in the queue stands for no reason that will pass
+        vehicle = context.state.vehicles[planned.blocked_by or ""]
+    return True
 
 
 def _obstacle(context: DispatchContext, way: ReleasedWay, planned: PlannedWay) -> str:
@@ -58,6 +71,8 @@ def _obstacle(context: DispatchContext, way: ReleasedWay, planned: PlannedWay) -
     where = (theirs.nodes or blocker.way.nodes)[-1]
     if theirs.goal.target == where:
         return f"{blocker.id} is in the way at {where}, where its command needs it"
+    if blocker.soc < TOO_FLAT_TO_MOVE and not blocker.live_command:
+        return f"{blocker.id} is in the way at {where}, and has too little charge to be moved"
     onward = f", and waits for {theirs.blocked_by}" if theirs.blocked_by else ""
     return f"{blocker.id} is in the way at {where}{onward}"
 
@@ -66,9 +81,7 @@ def _immobile(context: DispatchContext) -> Iterator[tuple[str, frozenset[int]]]:
     """For each immobile vehicle: what is wrong with it, and the lanes that it blocks alone or with others."""
     network = context.conditions.lanes.network
     found = {
-        f"{vehicle.id} stands at {vehicle.way.nodes[0]}, since {reason}": network.nodes_named(
-            vehicle.way.occupied
-        )
+        _describe(vehicle.id, vehicle.way, reason): network.nodes_named(vehicle.way.occupied)
         for vehicle in context.state.vehicles.values()
         if vehicle.way and (reason := why_immobile(context, vehicle, vehicle.way))
     }
@@ -109,4 +122,10 @@ def _harm_done(context: DispatchContext, vehicle: VehicleRecord, way: ReleasedWa
         return None
     more = f" and {len(cut_off) - MOST_NAMED} more" if len(cut_off) > MOST_NAMED else ""
     harm = f"; cut off: {', '.join(cut_off[:MOST_NAMED])}{more}" if cut_off else ""
-    return f"{vehicle.id} stands at {way.nodes[0]}, since {reason}{harm}"
+    return _describe(vehicle.id, way, reason) + harm
+
+
+def _describe(name: str, way: ReleasedWay, reason: str) -> str:
+    others = [node for node in way.occupied if node != way.nodes[0]]
+    holds = f" and holds {', '.join(others)}" if others else ""
+    return f"{name} stands at {way.nodes[0]}{holds}, since {reason}"

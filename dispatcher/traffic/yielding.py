@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from dispatcher.settings import MUCH_FULLER
 from dispatcher.state.copying import replace
 from dispatcher.traffic import searching, waiting
+from dispatcher.traffic.goals import NEARLY_FLAT, TOO_FLAT_TO_MOVE
 from dispatcher.traffic.round import TrafficRound
 from solver.routing.make_way import Placement
 
@@ -60,6 +62,10 @@ def _fixed(traffic: TrafficRound, vehicle: int) -> set[int]:
     if waited_s < QUEUE_PATIENCE_S:
         fixed |= lacking & [way.is_queueing for way in ways]
         fixed |= has_way & [each.binding_command is not None for each in traffic.vehicles]
-    if waited_s < EQUAL_PATIENCE_S and purposes[vehicle] != "work":
-        fixed |= has_way
+    socs = np.array([each.soc for each in traffic.vehicles])
+    if waited_s < EQUAL_PATIENCE_S:
+        fixed |= (has_way & (purposes[vehicle] != "work")) | ((purposes == "none") & (socs < NEARLY_FLAT))
+    if purposes[vehicle] != "work" and not traffic.vehicles[vehicle].binding_command:
+        fixed |= has_way & (socs < socs[vehicle] + MUCH_FULLER)  # or two could take turns for ever
+    fixed |= (purposes == "none") & (socs < TOO_FLAT_TO_MOVE)
     return set(np.flatnonzero(fixed).tolist()) - {vehicle}

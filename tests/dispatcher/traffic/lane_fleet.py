@@ -17,6 +17,7 @@ class LaneVehicle:
     node: str
     location: str
     status: str = "ready"
+    soc: float = 0.9
     step: int | None = None
     ahead: list = field(default_factory=list)
     command: Command | None = None
@@ -60,6 +61,7 @@ class LaneFleet(Harness):
             self.report(
                 vehicle.id,
                 status=vehicle.status,
+                soc=vehicle.soc,
                 location=vehicle.location,
                 node=vehicle.node,
                 step=vehicle.step,

@@ -6,10 +6,10 @@ import pytest
 
 from dispatcher.state.effects import Release
 from dispatcher.state.events import LaneReported, Override
-from solver import Task
+from solver import Energy, Task
 from solver.routing.guarantee import coverage
 from solver.routing.network import network_of
-from tests.dispatcher.harness import START
+from tests.dispatcher.harness import START, Harness
 from tests.dispatcher.traffic.lane_fleet import LaneFleet
 from tests.support.lane_sites import corridor, lane_site, two_roads
 from tests.support.random_lanes import random_nodes, random_site
@@ -156,7 +156,9 @@ def test_an_idle_vehicle_that_does_not_make_room_is_named_and_retiring_it_frees_
     fleet.fleet["V2"].is_stuck = True
     pinned(fleet, V1=move())
     fleet.run(130)
-    assert alerts(fleet)["V2"].startswith("V2 stands at Q1, since it does not drive on to C2")
+    assert alerts(fleet)["V2"].startswith(
+        "V2 stands at Q1 and holds C2, C1, since it does not drive on to C2"
+    )
     fleet.handle(Override(action="retire", vehicle="V2"))
     del fleet.fleet["V2"]
     assert fleet.finish(200)
@@ -167,6 +169,73 @@ def test_a_withdrawn_vehicle_is_not_moved():
     fleet.handle(Override(action="withdraw", vehicle="V2"))
     fleet.offer(move())
     assert fleet.finish(120) and not fleet.fleet["V2"].visited
+
+
+def test_a_vehicle_that_is_withdrawn_with_a_load_leaves_the_crane_afterwards_and_then_stays():
+    fleet = LaneFleet(two_roads(), ["B1"])
+    fleet.offer(move())
+    fleet.run(20)
+    fleet.handle(Override(action="withdraw", vehicle="V1"))
+    fleet.run(300)
+    assert fleet.record().status == "done" and fleet.fleet["V1"].node != "Q1"
+    assert fleet.core.state.traffic.ways["V1"].goal.purpose == "immobile" and not alerts(fleet)
+
+
+@pytest.mark.parametrize("is_served", [True, False])
+def test_a_long_wait_raises_an_alert_only_if_the_queue_does_not_move(is_served):
+    fleet = LaneFleet(two_roads(), ["Q1", "B1"])
+    pinned(fleet, V1=replace(move("T1", "Q1", "B2"), pickup_s=500 if is_served else 5), V2=move("T2"))
+    fleet.fleet["V1"].is_stuck = not is_served
+    fleet.run(450)
+    assert alerts(fleet) == (
+        {} if is_served else {"V2": "V2 has no way to Q1: V1 is in the way at Q1, where its command needs it"}
+    )
+
+
+def charging_site(site, **chargers):
+    places = tuple(replace(place, chargers=chargers.get(place.id, 0)) for place in site.terminal.locations)
+    return replace(
+        site, terminal=replace(site.terminal, locations=places), energy=Energy(mode="charge", reserve=0.1)
+    )
+
+
+def test_vehicles_that_only_top_up_do_not_push_each_other_round_a_ring():
+    points = {"B1": (0, 0), "B2": (30, 0), "B3": (60, 0), "Q1": (60, 30), "A": (30, 30), "C": (0, 30)}
+    fleet = LaneFleet(charging_site(lane_site(points, "B1>B2>B3>Q1>A>C>B1"), B1=1, B2=1), ["B1", "B3", "Q1"])
+    for vehicle in fleet.fleet.values():
+        vehicle.soc = 0.3
+    fleet.run(900)
+    charging = [vehicle.node for vehicle in fleet.fleet.values() if vehicle.target == vehicle.node]
+    assert sorted(charging) == ["B1", "B2"]
+    assert max(len(vehicle.visited) for vehicle in fleet.fleet.values()) <= len(points)
+
+
+def test_the_emptiest_vehicle_gets_the_only_charger():
+    harness = Harness(charging_site(corridor(), B1=1))
+    harness.report("V1", location="B2", node="B2", soc=0.18)
+    harness.report("V2", location="B3", node="B3", soc=0.08)
+    assert [(command.vehicle, command.type) for command in harness.tick()] == [("V2", "charge")]
+
+
+def test_an_idle_vehicle_that_is_all_but_flat_is_not_moved_and_is_named():
+    fleet = LaneFleet(corridor(), ["B1"])
+    fleet.report("V2", location="Q1", node="Q1", soc=0.02)
+    pinned(fleet, V1=move())
+    for _ in range(7):
+        fleet.report("V2")
+        fleet.run(60)
+    assert alerts(fleet) == {
+        "V1": "V1 has no way to Q1: V2 is in the way at Q1, and has too little charge to be moved"
+    }
+
+
+def test_a_load_from_before_a_lost_store_is_named_at_once():
+    harness = Harness(two_roads())
+    harness.report("V1", location="B1", node="S", command_id="V1-7", command_status="loaded")
+    harness.tick()
+    assert [alert.reason for alert in harness.core.alerts()] == [
+        "V1 has a load for command V1-7, whose destination is not known"
+    ]
 
 
 def test_vehicles_that_start_on_top_of_each_other_get_apart():
