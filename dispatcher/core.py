@@ -27,6 +27,7 @@ from dispatcher.state.context import DispatchContext, Step
 from dispatcher.state.core_state import State
 from dispatcher.state.crane_status import CraneStatus
 from dispatcher.state.effects import Alert
+from dispatcher.state.energy_status import EnergyStatus
 from dispatcher.state.records import TaskRecord
 from dispatcher.traffic import waits
 from solver.model.problem import Task
@@ -108,6 +109,20 @@ class Dispatcher:
         """How each crane queue is doing, in order of their names."""
         return crane_report.crane_statuses(self._context)
 
+    def energy(self) -> EnergyStatus:
+        """The power that is drawn, its limit and its price, and the energy in the fleet."""
+        fleet, battery_kwh = self.state.vehicles.values(), self.site.fleet.battery_kwh
+        return EnergyStatus(
+            power_kw=0.0,
+            limit_kw=self.site.energy.site_limit_kw,
+            price=self.site.costs.energy_per_kwh,
+            worth=None,
+            stored_kwh=sum(each.soc for each in fleet) * battery_kwh,
+            capacity_kwh=len(fleet) * battery_kwh,
+            charger_kw={},
+            plan=(),
+        )
+
     def crane_lines(self) -> Mapping[str, Sequence[Task]]:
         """For each queue, the tasks that have yet to pass its crane, in the order that it takes them."""
         return crane_order.lines(self._context)
@@ -138,6 +153,8 @@ def _call_handler(context: DispatchContext, event: events.Event) -> None:  # noq
             outages.handle_location_report(context, event)
         case events.LaneReported():
             outages.handle_lane_report(context, event)
+        case events.GridReported():
+            pass
         case events.Override():
             overrides.handle_override(context, event)
         case events.Planned():

@@ -4,7 +4,7 @@ from solver import compat  # noqa: F401
 from solver.model.evaluation import evaluate
 from solver.model.plan import BrokenRule, CostBreakdown, Plan, Statistics, Stop, Visit
 from solver.model.problem import Outlook, Problem, Task, Vehicle
-from solver.model.site import Costs, Energy, Fleet, Junction, Lane, Location, Site, Terminal, Traffic
+from solver.model.site import Costs, Energy, Fleet, Junction, Lane, Location, Site, Tariff, Terminal, Traffic
 from solver.model.validation import InvalidProblem
 from solver.solve import solve
 
@@ -24,6 +24,7 @@ __all__ = [
     "Site",
     "Statistics",
     "Stop",
+    "Tariff",
     "Task",
     "Terminal",
     "Traffic",

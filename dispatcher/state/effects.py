@@ -24,6 +24,7 @@ class Command:
     location: str | None = None  # charge, swap, park
     until_soc: float | None = None  # charge
     cancels: str | None = None  # cancel: a command's id
+    may_charge: bool = True  # dispatch: whether it may charge while it waits or hands over at a block
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -65,6 +66,8 @@ class Measured:
     moves: int = 0
     swaps: int = 0
     traffic_wait_s: float = 0.0
+    charged_kwh: float = 0.0  # by the vehicles' gauges, from chargers and swaps
+    bill: float = 0.0  # for `charged_kwh`, at the price of the moment
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,6 +97,7 @@ AlertKind = Literal[
     "pickups_failed",
     "tasks_overdue",
     "traffic_blocked",
+    "power_limit",
 ]
 
 
@@ -102,7 +106,7 @@ class Alert:
     """Something that needs an operator. It is sent when it begins or changes, and again when it is over."""
 
     kind: AlertKind
-    subject: str  # a vehicle or a location; empty for `tasks_overdue`
+    subject: str  # a vehicle or a location; empty for `tasks_overdue` and `power_limit`
     reason: str
     time: float
     active: bool = True

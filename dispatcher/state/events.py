@@ -56,6 +56,10 @@ class VehicleReported:
     node: str | None = None  # the last location or junction that it reached
     step: int | None = None  # the number of that node in its route
     released: int | None = None  # the highest number that it knows
+    type: str | None = None  # a name in `fleet.types`, or "" for the plain fleet; None leaves it as it was
+    # What its factsheet says. Each counts only where it is less than its type's.
+    max_load_kg: float | None = None
+    max_speed_mps: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,6 +107,17 @@ class LaneReported:
     time: float
     open: bool
     kind: Literal["lane"] = "lane"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class GridReported:
+    """The state of the grid connection. None leaves a field as it was."""
+
+    time: float
+    limit_kw: float | None = None
+    # Each price with the time from which it holds, in order. They replace the known ones from the first on.
+    prices: tuple[tuple[float, float], ...] | None = None
+    kind: Literal["grid"] = "grid"
 
 
 OverrideAction = Literal[
@@ -183,6 +198,7 @@ Event = (
     | BatteryReported
     | LocationReported
     | LaneReported
+    | GridReported
     | Override
     | Planned
     | Tick

@@ -170,6 +170,7 @@ class VehicleRecord:
     soc_confirmed: bool = False  # two readings in a row have agreed on its charge
     doubted_reading: DoubtedReading | None = None
     way: ReleasedWay | None = None  # under traffic control
+    type: str | None = None  # as it has reported it
     kind: Literal["vehicle"] = "vehicle"
 
     @property

@@ -69,6 +69,7 @@ class Vehicle:
         soc: Its state of charge then, as a fraction of the battery from 0 to 1.
         ready: The time of that moment, in seconds on the tasks' clock.
         drain: The kWh that its battery loses for each kWh of the fleet's formula. Costs follow the formula.
+        type: The name of its type in the fleet's `types`. `None` is the fleet itself.
     """
 
     id: str
@@ -76,23 +77,26 @@ class Vehicle:
     soc: float
     ready: float = 0.0
     drain: float = 1.0
+    type: str | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Outlook:
     """What a live shift knows beyond a static instance. The defaults change nothing.
 
-    `kwh_value` and `end_cost` steer the search, but are not part of a plan's cost.
+    `kwh_value`, `end_cost` and `work_per_s` steer the search, but are not part of a plan's cost.
 
     Attributes:
         pace: The travel time factor, which multiplies every driving time. Above 0.
         kwh_value: What each kWh left at the end of a route is worth. Above 0, a route may end with a swap.
         end_cost: By location id, the cost of ending a route there.
-        bays_free_at: By station id, the times at which its busy bays are free again.
+        bays_free_at: By station id, the times at which its busy bays or chargers are free again.
         batteries_ready_at: By station id, the time at which each of its spare batteries is charged. It
             replaces the station's `batteries`.
         pinned: By task id, the id of the only vehicle that may take it. If that vehicle is not in the
             problem, the task is unserved. A task that is not in the problem is ignored.
+        work_per_s: By vehicle id, the cost of each second that it spends on a task or on the drive to one,
+            such as the worth of the charging that it misses. 0 or more.
     """
 
     pace: float = 1.0
@@ -104,6 +108,7 @@ class Outlook:
 
     batteries_ready_at: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     pinned: Mapping[str, str] = field(default_factory=dict)
+    work_per_s: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,7 +116,7 @@ class Problem:
     """Everything that one plan is made from. `solve` and `evaluate` check it before they start.
 
     Attributes:
-        site: The layout, the vehicle type, the energy rules and the prices.
+        site: The layout, the vehicle types, the energy rules and the prices.
         vehicles: The vehicles that may be given work.
         tasks: The tasks to serve.
         outlook: What is known of the time before and after this plan.

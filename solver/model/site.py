@@ -1,28 +1,29 @@
-"""What stays the same from one plan to the next: the layout, the vehicle type, the rules and the prices."""
+"""What stays the same from one plan to the next: the layout, the vehicle types, the rules and the prices."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-LocationKind = Literal["quay", "yard", "swap"]
+LocationKind = Literal["quay", "yard", "swap", "charger"]
 EnergyMode = Literal["hybrid", "swap", "charge"]
 OrientationType = Literal["tangential", "global"]
 
 
 @dataclass(frozen=True, slots=True)
 class Location:
-    """A quay crane, a yard block or a swap station.
+    """A quay crane, a yard block, a swap station or a charging station.
 
     Attributes:
         id: Its name, which no other location or junction has.
-        kind: `"quay"`, `"yard"` or `"swap"`.
+        kind: `"quay"`, `"yard"`, `"swap"` or `"charger"`.
         x: Its position along the quay, in metres.
         y: Its position across the quay, in metres.
         bays: How many vehicles a swap station serves at once. `None` is unlimited, and 0 closes it.
         batteries: How many charged spare batteries a swap station holds. `None` is unlimited, and 0
             closes it.
         recharge_s: Seconds until a battery that was handed in is a charged spare again.
-        chargers: How many charging positions a yard block has. `None` is unlimited, and with 0 the block
-            does not charge. Other counts limit only the charge stops of a problem with queues or cycles.
+        chargers: How many charging positions a yard block or a charging station has. `None` is unlimited,
+            and with 0 it does not charge. Charge stops queue for them, but hand-overs do not.
         cycle_s: For a crane or a block, the mean time from the start of one hand-over to the start of the
             next. The place then serves one vehicle at a time. With `None` it serves any number at once,
             except that the crane of a paced task takes 90 seconds.
@@ -30,6 +31,8 @@ class Location:
             can pass each other there.
         node_id: Its `nodeId` in VDA 5050 orders. `None` is `id`.
         theta_rad: The heading that VDA 5050 vehicles must have on it. `None` is any.
+        charge_kw: The power of each of its chargers, in kW, for vehicles or for spare batteries. `None` is
+            the site's.
     """
 
     id: str
@@ -44,6 +47,7 @@ class Location:
     positions: int = 1
     node_id: str | None = None
     theta_rad: float | None = None
+    charge_kw: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,11 +102,11 @@ class Terminal:
     they are Manhattan distances. All sequences must be tuples.
 
     Attributes:
-        locations: The cranes, blocks and swap stations.
+        locations: The cranes, blocks and stations.
         distance_m: Metres from each location (row) to each location (column), in the order of `locations`.
             It may be asymmetric. An entry of `None`, or of 99999 and up, means that there is no way.
         junctions: The nodes of the lane graph that are not locations.
-        lanes: The lane graph. Every vehicle takes the path that is quickest for an empty one.
+        lanes: The lane graph. Every vehicle takes the path that is quickest for an empty one with no `type`.
     """
 
     locations: tuple[Location, ...]
@@ -124,7 +128,7 @@ class TerminalWithClosures(Terminal):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Fleet:
-    """The type of all vehicles. The defaults are the realistic profile.
+    """A vehicle type. The defaults are the realistic profile.
 
     A metre of driving takes `motor_factor * discharge_factor * (alpha * (mass_kg + load) + beta * speed**2)`
     joules.
@@ -138,6 +142,11 @@ class Fleet:
         beta: The resistance that grows with speed, in newtons per (m/s)².
         motor_factor: The energy that the motor takes for each unit that it delivers.
         discharge_factor: The energy that the battery loses for each unit that it delivers.
+        max_load_kg: No heavier task goes to the vehicle. `None` is no limit.
+        can_swap: If false, the vehicle recharges as in `"charge"` mode, whatever the site's mode.
+        taper_above: Above this charge, a charger's power falls in a straight line, to a fifth at full. With
+            1 it does not fall.
+        types: For the site's `fleet`, the further types by name. Each stands alone, and has no `types`.
     """
 
     mass_kg: float = 29_000.0
@@ -148,6 +157,10 @@ class Fleet:
     beta: float = 5.0
     motor_factor: float = 1.25
     discharge_factor: float = 1.11
+    max_load_kg: float | None = None
+    can_swap: bool = True
+    taper_above: float = 1.0
+    types: Mapping[str, "Fleet"] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -156,7 +169,7 @@ class Energy:
 
     Attributes:
         mode: `"swap"` swaps batteries at stations. `"hybrid"` also charges whenever a vehicle stands at a
-            block. `"charge"` has no swaps, and stops at blocks to charge instead.
+            block. `"charge"` has no swaps, and stops at chargers instead.
         charge_kw: The power of a charger, in kW.
         charge_before_leaving: Whether a vehicle that would be early at a crane first waits on the charger
             of the block where it stands.
@@ -166,6 +179,8 @@ class Energy:
         may_swap_below: A swap that is not required is allowed if the vehicle arrives with this charge
             or less.
         reserve: The charge that must be left during a task and the drive to an energy station after it.
+        site_limit_kw: All chargers together never draw more. `None` is no limit. If the chargers could
+            exceed it, vehicles charge at charge stops only, and not during their tasks.
     """
 
     mode: EnergyMode = "hybrid"
@@ -175,6 +190,7 @@ class Energy:
     must_swap_below: float = 0.4
     may_swap_below: float = 0.4
     reserve: float = 0.0
+    site_limit_kw: float | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -209,15 +225,31 @@ class Traffic:
 
 
 @dataclass(frozen=True, slots=True)
+class Tariff:
+    """Prices of energy that repeat every day. `solve` does not read it.
+
+    Attributes:
+        prices: Pairs of the seconds after local midnight and the price of a kWh from then on, in order of
+            time. The last one holds until the first of the next day.
+        time_zone: The IANA name of the zone. A clock that has not reached the year 1971 is taken to count
+            from a local midnight, as that of a scenario does.
+    """
+
+    prices: tuple[tuple[float, float], ...]
+    time_zone: str = "UTC"
+
+
+@dataclass(frozen=True, slots=True)
 class Site:
     """Everything that stays the same from one plan to the next.
 
     Attributes:
         terminal: The layout.
-        fleet: The vehicle type.
+        fleet: The type of the vehicles that name none, with the further types.
         energy: The rules for swapping and charging.
         costs: The prices.
         traffic: The rules for keeping vehicles apart.
+        tariff: The prices of energy by the time of day, if there are any.
     """
 
     terminal: Terminal
@@ -225,3 +257,4 @@ class Site:
     energy: Energy = Energy()
     costs: Costs = Costs()
     traffic: Traffic = Traffic()
+    tariff: Tariff | None = None

@@ -85,7 +85,11 @@ def check_roads(terminal: Terminal) -> None:
 
 
 _FIELDS: dict[type, dict[str, Check]] = {
-    Location: {"id": check_id, "kind": one_of(LocationKind), "cycle_s": optional(check_positive)},
+    Location: {
+        "id": check_id,
+        "kind": one_of(LocationKind),
+        **dict.fromkeys(("cycle_s", "charge_kw"), optional(check_positive)),
+    },
     Junction: {"id": check_id},
     Lane: {
         "origin": check_id,
@@ -96,12 +100,16 @@ _FIELDS: dict[type, dict[str, Check]] = {
     Fleet: {
         **dict.fromkeys(("battery_kwh", "speed_empty_mps", "speed_loaded_mps"), check_positive),
         **dict.fromkeys(("mass_kg", "alpha", "beta", "motor_factor", "discharge_factor"), check_amount),
+        "max_load_kg": optional(check_amount),
+        "can_swap": check_flag,
+        "taper_above": check_fraction,
     },
     Energy: {
         "mode": one_of(EnergyMode),
         "charge_before_leaving": check_flag,
         **dict.fromkeys(("charge_kw", "swap_s"), check_amount),
         **dict.fromkeys(("must_swap_below", "may_swap_below", "reserve"), check_fraction),
+        "site_limit_kw": optional(check_amount),
     },
     Costs: dict.fromkeys(("energy_per_kwh", "delay_per_s", "per_swap"), check_amount),
     Traffic: {"enabled": check_flag, "clearance_m": check_amount, "release_ahead_m": check_amount},
@@ -123,6 +131,7 @@ _PLACE_IN_QUEUE: dict[str, Check] = {"queue": check_id, "seq": check_finite}
 _EQUIPMENT: dict[str, dict[str, Check]] = {
     "quay": {},
     "yard": {"chargers": check_extent},
+    "charger": {"chargers": check_extent},
     "swap": {"bays": optional(check_count), "batteries": optional(check_count), "recharge_s": check_amount},
 }
 
@@ -165,7 +174,12 @@ def check_problem(problem: Problem) -> None:
         if name not in locations:
             raise ValueError(f"unknown location {name!r:.80}")
 
-    _check_records("vehicles", Vehicle, problem.vehicles, location=known)
+    def known_type(name: Any) -> None:
+        check_id(name)
+        if name not in problem.site.fleet.types:
+            raise ValueError(f"fleet.types has no type {name!r:.80}")
+
+    _check_records("vehicles", Vehicle, problem.vehicles, location=known, type=optional(known_type))
     _check_records("tasks", Task, problem.tasks, origin=known, destination=known)
     for what, records in (("vehicles", problem.vehicles), ("tasks", problem.tasks)):
         with _field(what):
@@ -218,10 +232,21 @@ def check_site(site: Site) -> None:
             hash(getattr(site.terminal, name))  # travel matrices are cached by terminal
         except TypeError:
             raise InvalidProblem(f"site.terminal.{name}: should be made of tuples") from None
+    _check_types(site.fleet)
     _check_terminal(site.terminal)
     _check_record("site.traffic", Traffic, site.traffic)
     if site.traffic.enabled and not site.terminal.lanes:
         raise InvalidProblem("site.traffic.enabled: traffic control needs terminal.lanes")
+
+
+def _check_types(fleet: Fleet) -> None:
+    for name, each in _items("site.fleet.types", fleet.types):
+        path = f"site.fleet.types[{name!r:.60}]"
+        with _field(path):
+            check_id(name)
+        _check_record(path, Fleet, each)
+        if each.types:
+            raise InvalidProblem(f"{path}.types: a type has no types of its own")
 
 
 def _check_terminal(terminal: Terminal) -> None:
@@ -252,6 +277,9 @@ def _check_outlook(outlook: Outlook, known: Check) -> None:
         with _field(f"outlook.pinned[{task!r:.60}]"):
             check_id(task)
             check_id(vehicle)
+    for vehicle, price in _items("outlook.work_per_s", outlook.work_per_s):
+        with _field(f"outlook.work_per_s[{vehicle!r:.60}]"):
+            check_amount(price)
     by_location: dict[str, Check] = {
         "end_cost": check_cost,
         "bays_free_at": check_times,
