@@ -7,9 +7,10 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import assert_never
 
-from dispatcher.execution import crane_report, explain
+from dispatcher.execution import crane_report, energy_report, explain
 from dispatcher.handlers import (
     command_tracking,
+    grid,
     layout,
     offers,
     outages,
@@ -111,17 +112,7 @@ class Dispatcher:
 
     def energy(self) -> EnergyStatus:
         """The power that is drawn, its limit and its price, and the energy in the fleet."""
-        fleet, battery_kwh = self.state.vehicles.values(), self.site.fleet.battery_kwh
-        return EnergyStatus(
-            power_kw=0.0,
-            limit_kw=self.site.energy.site_limit_kw,
-            price=self.site.costs.energy_per_kwh,
-            worth=None,
-            stored_kwh=sum(each.soc for each in fleet) * battery_kwh,
-            capacity_kwh=len(fleet) * battery_kwh,
-            charger_kw={},
-            plan=(),
-        )
+        return energy_report.energy_status(self._context)
 
     def crane_lines(self) -> Mapping[str, Sequence[Task]]:
         """For each queue, the tasks that have yet to pass its crane, in the order that it takes them."""
@@ -154,7 +145,7 @@ def _call_handler(context: DispatchContext, event: events.Event) -> None:  # noq
         case events.LaneReported():
             outages.handle_lane_report(context, event)
         case events.GridReported():
-            pass
+            grid.handle_grid_report(context, event)
         case events.Override():
             overrides.handle_override(context, event)
         case events.Planned():

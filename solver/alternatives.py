@@ -141,9 +141,9 @@ class _Pricer:
         return min(recharged, key=lambda outcome: outcome[1], default=outcome)
 
     def _recharges(self, vehicle: Vehicle, task: Task) -> Iterator[Stop]:
-        physics = self._physics
+        physics = self._physics.of(vehicle)
         for place in physics.energy_stations:
             if place in physics.stations:
                 yield Stop("swap", place)
             else:
-                yield Stop("charge", place, min(1.0, physics.soc_needed(place, vehicle.drain, task)))
+                yield Stop("charge", place, min(1.0, physics.soc_needed(vehicle, place, task)))

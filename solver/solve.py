@@ -1,13 +1,14 @@
 """The solver's entry point: checks the arguments, and runs the chosen algorithm."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 from solver.model.plan import Plan, Routes
 from solver.model.problem import Problem, is_paced
 from solver.model.relaxation import without_waiting
 from solver.model.shift_outlook import is_synchronised
-from solver.model.validation import check_limits, check_problem, check_routes
+from solver.model.validation import check_limits, check_routes, checked
 
 ALGORITHMS = ("alns", "paper", "lns", "exact")
 SEARCH_SECONDS, EXACT_SECONDS = 5.0, 60.0  # when no budget is given
@@ -30,7 +31,9 @@ def solve(
     iterations without a better plan.
 
     If tasks are in queues or locations have cycles, every algorithm ends with the same search over routes
-    that wait for each other, and `exact` proves nothing.
+    that wait for each other, and `exact` proves nothing. Where vehicles queue for chargers, its bound is
+    that of a site with enough of them. It refuses vehicle types, a load limit that a task exceeds, a taper,
+    chargers with a power of their own and a site limit that could be exceeded.
 
     Args:
         problem: The site, vehicles and tasks.
@@ -48,14 +51,15 @@ def solve(
         The best plan found. A task that cannot be served is in its `unserved`, with the reason.
 
     Raises:
-        InvalidProblem: A field of the problem is wrong, or `start` is not made of stops.
+        InvalidProblem: A field of the problem is wrong, `exact` does not cover it, or `start` is not made
+            of stops.
         ValueError: Another argument is of the wrong type, or out of its range.
     """
     if algorithm not in ALGORITHMS:
         raise ValueError(f"algorithm must be one of {', '.join(ALGORITHMS)}, not {algorithm!r}")
     check_limits(seconds, iterations, seed, threads)
     began = time.perf_counter()
-    check_problem(problem)
+    problem = checked(problem)
     check_routes("start", start or {})
     checking_s = time.perf_counter() - began
 
@@ -70,18 +74,34 @@ def solve(
         return run.run(problem, algorithms.BY_NAME[name], limits, seed, threads, start)
 
     if algorithm == "exact":
-        seconds = EXACT_SECONDS if seconds is None else seconds
-        if not is_synchronised(problem):
-            return _prove(problem, seconds, first=search(problem, "alns", min(1.0, seconds / 10), start))
-        # The MIP knows no cranes. Its routes start a search, unless no window would tell it their order.
-        if not any(map(is_paced, problem.tasks)):
-            relaxed = without_waiting(problem)
-            first = search(relaxed, "alns", min(1.0, seconds / 10), start)
-            start = _prove(relaxed, seconds / 2, first).routes
-        return search(problem, "alns", min(seconds / 2, SEARCH_SECONDS), start)
+        return _solve_exactly(problem, EXACT_SECONDS if seconds is None else seconds, start, search)
     return search(
         problem, algorithm, SEARCH_SECONDS if seconds is None and iterations is None else seconds, start
     )
+
+
+def _solve_exactly(
+    problem: Problem,
+    seconds: float,
+    start: Routes | None,
+    search: Callable[[Problem, str, float, Routes | None], Plan],
+) -> Plan:
+    """The MIP knows no waiting at cranes or chargers. Where there is some, its routes start a search."""
+    from solver.exact.coverage import refuse_unmodelled, without_charger_queues
+
+    refuse_unmodelled(problem)
+    search_s = min(seconds / 2, SEARCH_SECONDS)
+    if any(map(is_paced, problem.tasks)):  # no window would tell the MIP their order
+        return search(problem, "alns", search_s, start)
+    relaxed = without_charger_queues(without_waiting(problem) if is_synchronised(problem) else problem)
+    first = search(relaxed, "alns", min(1.0, seconds / 10), start)
+    if relaxed is problem:
+        return _prove(problem, seconds, first)
+    proven = _prove(relaxed, seconds / 2, first)
+    plan = search(problem, "alns", search_s, proven.routes)
+    if is_synchronised(problem) or plan.unserved or proven.unserved:
+        return plan
+    return replace(plan, lower_bound=max(plan.lower_bound, min(proven.lower_bound, plan.cost.avoidable)))
 
 
 def _prove(problem: Problem, seconds: float, first: Plan) -> Plan:

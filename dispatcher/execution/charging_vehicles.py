@@ -26,12 +26,15 @@ def hand_routes_to_fuller_vehicles(context: DispatchContext) -> None:
         records = [context.open_tasks[stop.id] for stop in tasks]
         if not records or any(each.pinned or each.failed_by for each in records) or records[0].task is None:
             continue
-        if other := _replacement(context, record, records[0].task):
+        heaviest = max((each.task for each in records if each.task), key=lambda task: task.weight_kg)
+        if other := _replacement(context, record, records[0].task, heaviest):
             context.put(RouteChanged(other.id, tuple(tasks)))
             context.put(RouteChanged(record.id, ()))
 
 
-def _replacement(context: DispatchContext, low: VehicleRecord, task: Task) -> VehicleRecord | None:
+def _replacement(
+    context: DispatchContext, low: VehicleRecord, task: Task, heaviest: Task
+) -> VehicleRecord | None:
     physics, planned = context.physics, forecast.idle(context, low)
     in_time = max(commitment.wanted_at(context, task), physics.drive(planned, task.origin).ready)
     longest_m = physics.metres(planned.location, task.origin) + LONGEST_DETOUR_M
@@ -43,7 +46,8 @@ def _replacement(context: DispatchContext, low: VehicleRecord, task: Task) -> Ve
             return False
         vehicle = forecast.idle(context, other)
         return (
-            physics.metres(vehicle.location, task.origin) <= longest_m
+            physics.of(other).can_carry(heaviest)
+            and physics.metres(vehicle.location, task.origin) <= longest_m
             and physics.drive(vehicle, task.origin).ready <= in_time + context.settings.lead_s
             and recharging.can_finish(context, other, vehicle, task)
         )

@@ -1,9 +1,10 @@
 """Issues commands, recalls them and repeats them."""
 
+from dispatcher.horizon import power_draw
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
 from dispatcher.state.effects import Command, CommandType
-from dispatcher.state.records import ActiveCommand, LastProgress, VehicleRecord
+from dispatcher.state.records import ActiveCommand, ChargeOrder, LastProgress, VehicleRecord
 from solver.model.problem import Task
 
 
@@ -31,6 +32,10 @@ def issue(
     command = replace(
         _next(context, vehicle, kind), task=task, rev=rev, location=location, until_soc=until_soc
     )
+    if task and not power_draw.may_charge_during(context, vehicle, task):
+        command = replace(command, may_charge=False)
+    if kind == "charge" and location:
+        vehicle = replace(vehicle, last_charge=ChargeOrder(command.id, location, context.now))
     context.put(replace(vehicle, seq=command.seq, latest_command=begin(context, vehicle, command)))
     context.emit(command)
 

@@ -7,7 +7,7 @@ from dispatcher.horizon import crane_order, forecast, obstacles
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
 from dispatcher.state.core_state import ReviewDeferred, RouteChanged
-from dispatcher.state.records import VehicleRecord
+from dispatcher.state.records import ActiveCommand, VehicleRecord
 from dispatcher.state.task_status import transition
 from solver.model.plan import Stop
 from solver.model.problem import Task, Vehicle, is_paced, is_queued
@@ -37,7 +37,7 @@ def review(context: DispatchContext, vehicle_id: str) -> None:
         return
     record, next_review = context.state.vehicles[vehicle_id], context.now + REVIEW_S
     if active := record.binding_command:
-        if recharging.would_run_flat(context, record, active):
+        if recharging.would_run_flat(context, record, active) or _is_overloaded(context, record, active):
             commands.recall(context, vehicle_id)
         context.put(ReviewDeferred(vehicle_id, next_review))
     elif record.manual_recharge and record.status == "ready":
@@ -45,6 +45,14 @@ def review(context: DispatchContext, vehicle_id: str) -> None:
     elif not why_no_command(context, record):
         next_due = _issue_next_command(context, record)
         context.put(ReviewDeferred(vehicle_id, min(next_due or next_review, next_review)))
+
+
+def _is_overloaded(context: DispatchContext, record: VehicleRecord, active: ActiveCommand) -> bool:
+    """A revision of its task, or its factsheet, may have come after the dispatch."""
+    known = context.open_tasks.get(active.command.task.id) if active.command.task else None
+    return (
+        known is not None and known.task is not None and not context.physics.of(record).can_carry(known.task)
+    )
 
 
 def wanted_at(context: DispatchContext, task: Task) -> float:
@@ -61,7 +69,7 @@ def departure(context: DispatchContext, vehicle: Vehicle, task: Task) -> float:
     """The time to send a vehicle: just early enough to be there when it is wanted."""
     return (
         wanted_at(context, task)
-        - context.physics.seconds(vehicle.location, task.origin)
+        - context.physics.of(vehicle).seconds(vehicle.location, task.origin)
         - context.settings.lead_s
     )
 
@@ -130,10 +138,15 @@ def _trim_route(context: DispatchContext, vehicle: Vehicle) -> tuple[Stop, ...]:
 
 
 def _still_holds(context: DispatchContext, vehicle: Vehicle, stop: Stop) -> bool:
+    physics = context.physics.of(vehicle)
     if stop.kind != "task":
-        return stop.id in (context.physics.stations if stop.kind == "swap" else context.physics.chargers)
+        return (
+            physics.swaps and stop.id in physics.stations
+            if stop.kind == "swap"
+            else physics.charges_at(stop.id)
+        )
     record = context.open_tasks.get(stop.id)
-    if record is None or record.task is None:
+    if record is None or record.task is None or not physics.can_carry(record.task):
         return False
     if record.status != "accepted" and not (is_queued(record.task) and _is_being_given_up(context, stop.id)):
         return False

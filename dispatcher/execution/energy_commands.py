@@ -1,7 +1,7 @@
 """Sends a free vehicle to swap, to charge or to park."""
 
-from dispatcher.execution import commands, idling, recharging
-from dispatcher.horizon import forecast, recharge_places
+from dispatcher.execution import commands, idling, power_limit, recharging
+from dispatcher.horizon import charging_order, forecast, power_draw, recharge_places
 from dispatcher.settings import REST_S
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
@@ -25,17 +25,19 @@ def recharge_as_planned(
         if stop.id not in in_reach or recharging.is_doubtful(context, record, stop.id):
             return False
         # The next command ends it, so there is no need to stop at a level that the next plan may raise.
-        _send(context, record, "charge", stop.id)
+        send(context, record, "charge", stop.id)
         return True
     if stop.id not in recharging.stations_in_reach(context, record, vehicle):
         return False
     # A charging vehicle is fuller than it last said.
     unreported_s = max(0.0, context.now - record.heard_at)
-    fullest = replace(vehicle, soc=context.physics.charged(vehicle.location, vehicle.soc, unreported_s))
+    fullest = replace(
+        vehicle, soc=context.physics.of(record).charged(vehicle.location, vehicle.soc, unreported_s)
+    )
     if has_charge and not context.physics.may_swap(fullest, stop.id):
         return False
     context.put(RouteChanged(record.id, context.state.routes[record.id][1:]))
-    _send(context, record, "swap", stop.id)
+    send(context, record, "swap", stop.id)
     return True
 
 
@@ -54,16 +56,30 @@ def _recharge(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle)
     is_better = stop is not None and stop.kind == "swap" and not recharge_places.has_failed(record, stop.id)
     if active and active.command.type == "charge" and not is_better:
         return True
-    if stop is None and (taken := recharging.charger_to_free(context, record, vehicle)):
-        block, user = taken
-        stop = Stop("charge", block)
-        if elsewhere := idling.nearest_block(context, user, forecast.idle(context, user)):
-            commands.issue(context, user, "park", location=elsewhere)
-        else:
-            commands.recall(context, user.id)
-    if stop and _send(context, record, "swap" if stop.kind == "swap" else "charge", stop.id):
+    if stop is None and make_room(context, record, vehicle):
+        return True
+    if stop and send(context, record, "swap" if stop.kind == "swap" else "charge", stop.id):
         context.request_replan()
     return stop is not None
+
+
+def make_room(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> bool:
+    """Sends a much fuller vehicle off its charger. Returns whether there soon will be room.
+
+    It gets the position at once, but the power only when the other has said that it has stopped.
+    """
+    if power_limit.is_power_being_freed(context):
+        return True
+    if (user := recharging.user_to_displace(context, record, vehicle)) is None:
+        return False
+    if elsewhere := idling.nearest_block(context, user, forecast.idle(context, user)):
+        commands.issue(context, user, "park", location=elsewhere)
+    else:
+        commands.recall(context, user.id)
+    if stop := recharging.nearest_charger(context, record, vehicle):
+        send(context, record, "charge", stop.id)
+    context.request_replan()
+    return True
 
 
 def charge_or_park(
@@ -72,15 +88,17 @@ def charge_or_park(
     """Uses a vehicle's spare time until its next task, if it has one."""
     if record.live_command:
         return
-    if block := idling.charger_for(context, record, vehicle, task):
-        _send(context, record, "charge", block)
-    elif not context.physics.stations and vehicle.soc <= context.site.energy.must_swap_below:
+    physics = context.physics.of(record)
+    is_scheduled = physics.mode == "charge" and charging_order.is_scheduled(context)
+    if not is_scheduled and (block := idling.charger_for(context, record, vehicle, task)):
+        send(context, record, "charge", block)
+    elif not physics.swaps and vehicle.soc <= context.site.energy.must_swap_below:
         _recharge(context, record, vehicle)  # nothing else refills its battery, so any detour is worth it
     elif task is None and (block := idling.parking_for(context, record, vehicle)):
-        _send(context, record, "park", block)
+        send(context, record, "park", block)
 
 
-def _send(context: DispatchContext, record: VehicleRecord, kind: CommandType, location: str) -> bool:
+def send(context: DispatchContext, record: VehicleRecord, kind: CommandType, location: str) -> bool:
     """Issues a swap, charge or park. Returns False if the vehicle has it already, or has just ended it."""
     last = record.latest_command
     same = last is not None and (last.command.type, last.command.location) == (kind, location)
@@ -102,6 +120,11 @@ def run_manual_recharge(context: DispatchContext, record: VehicleRecord, manual_
         return
     if underway or not context.physics.reaches(forecast.idle(context, record), manual_recharge.id):
         context.put(replace(record, manual_recharge=None))
+    elif power_draw.rated_kw(context, manual_recharge.id) > max(0.0, power_draw.spare_kw(context, record)):
+        if not power_limit.free_power(context, power_draw.rated_kw(context, manual_recharge.id), record):
+            context.put(replace(record, manual_recharge=None))
+            context.refuse(f"vehicle {record.id}: the limit leaves no power for its {manual_recharge.kind}")
+        return
     elif manual_recharge.kind == "swap":
         commands.issue(context, replace(record, manual_recharge=None), "swap", location=manual_recharge.id)
     else:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from dispatcher.execution import recharging
-from dispatcher.horizon import end_of_horizon, recharge_places
+from dispatcher.horizon import charging_order, end_of_horizon, energy_planning, recharge_places
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import VehicleRecord
 from solver.model.problem import Task, Vehicle
@@ -16,8 +16,10 @@ def charger_for(
     context: DispatchContext, record: VehicleRecord, vehicle: Vehicle, task: Task | None
 ) -> str | None:
     """The block to charge at before the vehicle's next task, if the charge is worth the detour."""
-    physics = context.physics
+    physics = context.physics.of(record)
     if vehicle.soc >= WORTH_CHARGING_BELOW or not physics.chargers:
+        return None
+    if energy_planning.present_step(context) and not charging_order.may_start_another(context):
         return None
     blocks = recharging.free_chargers(context, record)
     if task or record.failures_in_a_row or not record.can_take_more_charge:
@@ -28,6 +30,7 @@ def charger_for(
     if vehicle.location in blocks:
         return vehicle.location
     kwh_value, here = end_of_horizon.kwh_value(context), vehicle.location
+    price = end_of_horizon.energy_price(context)
 
     def worth(block: str) -> tuple[float, float]:
         onward = task.origin if task else here
@@ -37,11 +40,9 @@ def charger_for(
         spare_s -= physics.seconds(here, block) + physics.seconds(block, onward)
         if spare_s <= 0:
             return 0.0, 0.0
-        gained_kwh = (
-            physics.charged(block, vehicle.soc, spare_s) - vehicle.soc
-        ) * context.site.fleet.battery_kwh
+        gained_kwh = (physics.charged(block, vehicle.soc, spare_s) - vehicle.soc) * physics.fleet.battery_kwh
         detour_kwh = physics.kwh(here, block) + physics.kwh(block, onward) - physics.kwh(here, onward)
-        gain = kwh_value * gained_kwh - (context.site.costs.energy_per_kwh + kwh_value) * detour_kwh
+        gain = kwh_value * gained_kwh - (price + kwh_value) * detour_kwh
         # Of blocks on the way the nearest is best: the plan may yet change.
         return round(gain, 6), -physics.metres(here, block)
 
@@ -66,6 +67,8 @@ def parking_for(context: DispatchContext, record: VehicleRecord, vehicle: Vehicl
         return None  # traffic control moves idle vehicles itself
     if kind == "swap":
         return _block_towards_work(context, record, vehicle)
+    if kind == "charger":
+        return nearest_block(context, record, vehicle)
     idle_s = context.now - (last.sent_at if last else record.enrolled_at)
     if kind != "quay" or idle_s < context.settings.clear_after_s:
         return None

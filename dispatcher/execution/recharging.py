@@ -4,8 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from dispatcher.horizon import forecast, recharge_places
-from dispatcher.settings import MUCH_FULLER
+from dispatcher.horizon import charging_order, forecast, power_draw, recharge_places
 from dispatcher.state.calibration import cautious_drain, expected_drain
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
@@ -30,7 +29,8 @@ def can_finish(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle
     It must meet the model's rule, and must also get to a place that works, at its cautious drain and
     without charging on the way.
     """
-    physics = context.physics if context.physics.energy_stations else context.conditions.restored
+    physics = context.physics.of(record)
+    physics = physics if physics.energy_stations else context.conditions.restored.of(record)
     if is_low(context, vehicle) or not physics.has_charge_for(physics.carry(vehicle, task)):
         return False
     if vehicle.soc >= FULL or record.is_topped_up or not physics.energy_stations:
@@ -46,7 +46,9 @@ def would_run_flat(context: DispatchContext, record: VehicleRecord, active: Acti
     if task is None or active.progress == "loaded" or active.recall:
         return False
     physics = context.conditions.restored
-    there = Vehicle(record.id, task.origin, record.soc, context.now, expected_drain(record.drain))
+    there = Vehicle(
+        record.id, task.origin, record.soc, context.now, expected_drain(record.drain), record.type
+    )
     return not physics.has_charge_for(physics.carry(there, task), reserve=0.0)
 
 
@@ -70,7 +72,7 @@ def stations_in_reach(context: DispatchContext, record: VehicleRecord, vehicle: 
     physics, leaving = context.physics, vehicle
     if physics.locations[vehicle.location].kind == "swap":
         leaving = replace(vehicle, drain=REACH_MARGIN * vehicle.drain, soc=vehicle.soc - GAUGE_MARGIN)
-    stations = recharge_places.stations_for(context, record)
+    stations = with_power(context, record, recharge_places.stations_for(context, record))
     return [name for name in stations if name == vehicle.location or physics.reaches(leaving, name)]
 
 
@@ -87,8 +89,19 @@ def best_station(context: DispatchContext, record: VehicleRecord, vehicle: Vehic
     return None if station is None else Stop("swap", station)
 
 
+def with_power(context: DispatchContext, record: VehicleRecord, places: list[str]) -> list[str]:
+    if not places or power_draw.limit_kw(context) is None:
+        return places
+    spare_kw = max(0.0, power_draw.spare_kw(context, record))
+    return [place for place in places if power_draw.rated_kw(context, place) <= spare_kw]
+
+
 def free_chargers(context: DispatchContext, record: VehicleRecord) -> list[str]:
-    """The blocks open to a vehicle that have a charging position which no other has been sent to."""
+    """The places open to a vehicle that have power for it, and a position which no other has been sent to."""
+    return with_power(context, record, _with_position(context, record))
+
+
+def _with_position(context: DispatchContext, record: VehicleRecord) -> list[str]:
     blocks, places = recharge_places.chargers_for(context, record), context.physics.locations
     limits = {block: limit for block in blocks if (limit := places[block].chargers)}
     if not limits:
@@ -157,15 +170,21 @@ def best_recharge(context: DispatchContext, record: VehicleRecord, vehicle: Vehi
     return best_station(context, record, vehicle) or nearest_charger(context, record, vehicle)
 
 
-def charger_to_free(
+def user_to_displace(
     context: DispatchContext, record: VehicleRecord, vehicle: Vehicle
-) -> tuple[str, VehicleRecord] | None:
-    """For a low vehicle that finds every charger taken: a much fuller one that is to make room, and where."""
+) -> VehicleRecord | None:
+    """For a vehicle that finds no charger or no power free: a much fuller one that is to make room."""
     blocks = _in_reach(context, record, vehicle, recharge_places.chargers_for(context, record))
-    fuller = [
-        (block, user)
-        for block, user in recharge_places.users(context, "charge")
-        if block in blocks and user.status == "ready" and not user.manual_recharge
-        if user.soc >= record.soc + MUCH_FULLER
+    stations = [
+        name
+        for name in recharge_places.stations_for(context, record)
+        if context.physics.reaches(vehicle, name)
     ]
-    return max(fuller, key=lambda found: found[1].soc, default=None)
+    lacks_only_power = bool(stations or set(blocks) & set(_with_position(context, record)))
+    fuller = [
+        user
+        for block, user in recharge_places.users(context, "charge")
+        if (lacks_only_power or block in blocks) and user.status == "ready" and not user.manual_recharge
+        if user.soc >= record.soc + charging_order.head_start(context, user)
+    ]
+    return max(fuller, key=lambda user: user.soc, default=None)

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from dispatcher.execution import idling
+from dispatcher.execution import idling, power_limit
 from dispatcher.handlers import late_tasks, watchdog
-from dispatcher.horizon import progress
+from dispatcher.horizon import forecast, progress
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
 from dispatcher.state.core_state import AlertsReviewed
@@ -20,6 +20,8 @@ def review(context: DispatchContext) -> None:
     findings = [each for vehicle in context.state.vehicles.values() for each in _of_vehicle(context, vehicle)]
     findings += _of_places(context)
     findings += [("traffic_blocked", name, reason) for name, reason in waits.unresolved(context)]
+    if excess := power_limit.why_exceeded(context):
+        findings.append(("power_limit", "", excess))
     if late := late_tasks.review(context):
         findings.append(("tasks_overdue", "", late))
     _publish(context, findings)
@@ -46,6 +48,8 @@ def _of_vehicle(context: DispatchContext, vehicle: VehicleRecord) -> Iterator[Fi
         return
     if vehicle.suspended_until is not None:
         yield "vehicle_suspended", vehicle.id, vehicle.last_failure
+    elif unknown := forecast.why_type_unknown(context, vehicle):
+        yield "vehicle_suspended", vehicle.id, f"{vehicle.id} gets no task, since {unknown}"
     elif vehicle.has_lost_gauge and vehicle.status == "ready":
         yield "vehicle_suspended", vehicle.id, f"{vehicle.id} reports no charge that can be read"
     if stall := _why_stalled(context, vehicle):

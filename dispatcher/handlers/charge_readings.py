@@ -64,14 +64,13 @@ def _is_plausible(
     context: DispatchContext, vehicle: VehicleRecord, soc: float, seconds: float, location: str
 ) -> bool:
     """Whether the change is within what a gauge errs by, and what driving or charging can explain."""
-    site, physics = context.site, context.conditions.configured
+    physics = context.conditions.configured.of(vehicle)
     # To believe too much charge can strand a vehicle, and to doubt a rise costs nothing.
     allowed = READING_ERROR / 2 if soc > vehicle.soc else READING_ERROR
-    unexplained_kwh = (abs(soc - vehicle.soc) - allowed) * site.fleet.battery_kwh
+    unexplained_kwh = (abs(soc - vehicle.soc) - allowed) * physics.fleet.battery_kwh
     if unexplained_kwh <= 0:
         return True
     if soc > vehicle.soc:
-        charges = physics.charges_at(vehicle.location) or physics.charges_at(location)
-        return charges and unexplained_kwh <= site.energy.charge_kw * seconds / 3600
-    metres = max(site.fleet.speed_empty_mps * seconds, physics.metres(vehicle.location, location))
+        return unexplained_kwh <= max(map(physics.charge_kw, (vehicle.location, location))) * seconds / 3600
+    metres = max(physics.fleet.speed_empty_mps * seconds, physics.metres(vehicle.location, location))
     return unexplained_kwh <= PLAUSIBLE[1] * physics.kwh_per_metre() * metres

@@ -110,7 +110,7 @@ def _advance(
     """Gives a command the status that its vehicle reports, and its task the status that follows."""
     task = active.command.task
     if status == "loaded" and task:
-        kpis.picked_up(context, active, task)
+        kpis.picked_up(context, vehicle, active, task)
         waited_s = handovers.record_handover(context, active, task, is_drop=False)
         active = replace(active, arrived_at=None, pickup_wait_s=waited_s)
         active = replace(active, leg_from=task.origin, leg_at=context.now, leg_soc=vehicle.soc)

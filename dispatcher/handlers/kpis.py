@@ -26,21 +26,27 @@ def _latest(context: DispatchContext, sent: Task) -> float:
     return math.inf if known and known.task and is_paced(known.task) else sent.latest
 
 
-def driven(context: DispatchContext, origin: str, destination: str) -> None:
+def driven(context: DispatchContext, vehicle: VehicleRecord, origin: str, destination: str) -> None:
     """Counts an empty leg."""
     if origin != destination:
-        context.emit(Measured(empty_kwh=_finite(context.physics.kwh(origin, destination))))
+        context.emit(Measured(empty_kwh=_finite(context.physics.of(vehicle).kwh(origin, destination))))
 
 
 def new_leg(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand) -> ActiveCommand:
     """Counts an empty leg up to the location that the vehicle has reached, and restarts the leg there."""
-    driven(context, active.leg_from, vehicle.location)
+    driven(context, vehicle, active.leg_from, vehicle.location)
     return replace(active, leg_from=vehicle.location, leg_at=context.now, leg_soc=vehicle.soc)
 
 
-def picked_up(context: DispatchContext, active: ActiveCommand, task: Task, seconds_ago: float = 0.0) -> None:
+def picked_up(
+    context: DispatchContext,
+    vehicle: VehicleRecord,
+    active: ActiveCommand,
+    task: Task,
+    seconds_ago: float = 0.0,
+) -> None:
     """Counts the empty leg to a pick-up, and the pick-up's delay."""
-    driven(context, active.leg_from, task.origin)
+    driven(context, vehicle, active.leg_from, task.origin)
     started = context.now - seconds_ago - task.pickup_s * context.conditions.handover_factor
     delay = max(0.0, started - _latest(context, task))
     from_crane = context.physics.locations[task.origin].kind == "quay"
@@ -51,7 +57,7 @@ def delivered(
     context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, task: Task, time: float | None
 ) -> VehicleRecord:
     """Counts a loaded leg and calibrates on it. Returns the vehicle with its drain estimate updated."""
-    physics = context.physics
+    physics = context.physics.of(vehicle)
     driving_s = _finite(
         physics.seconds(task.origin, task.destination, task.weight_kg) / physics.travel_time_factor
     )
@@ -61,7 +67,7 @@ def delivered(
     crane_wait = max(0.0, context.now - expected_by) if for_crane else 0.0
     context.emit(Measured(loaded_kwh=kwh, crane_wait_s=crane_wait, moves=1))
     if active.loaded_time is None or time is None:
-        picked_up(context, active, task, seconds_ago=driving_s + task.drop_s)
+        picked_up(context, vehicle, active, task, seconds_ago=driving_s + task.drop_s)
         return vehicle
     if vehicle.way:  # its driving is timed lane by lane, without the waits for releases
         if active.arrived_at is not None and not _may_have_waited(context, active, task):
@@ -94,13 +100,15 @@ def learn_timing(context: DispatchContext, driving_s: float, handling_s: float, 
 def _learn_drain(
     context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, task: Task, kwh: float
 ) -> VehicleRecord:
-    physics = context.physics
-    gained = physics.charged(task.destination, 0.0, task.drop_s * context.conditions.handover_factor)
-    if gained and (vehicle.soc >= 1 or physics.locations[task.destination].chargers is not None):
+    physics = context.physics.of(vehicle)
+    drop_s = task.drop_s * context.conditions.handover_factor
+    gained = physics.charged(task.destination, 0.0, drop_s) if active.command.may_charge else 0.0
+    is_shared = physics.locations[task.destination].chargers is not None
+    if gained and (vehicle.soc >= physics.fleet.taper_above or is_shared):
         return vehicle  # how much it charged during the drop is not known
     if vehicle.doubted_reading:
         return vehicle
-    battery_kwh = context.site.fleet.battery_kwh
+    battery_kwh = physics.fleet.battery_kwh
     used_kwh = (active.leg_soc + gained - vehicle.soc) * battery_kwh
     step = calibration.gauge_step(active.leg_soc, vehicle.soc)
     return replace(vehicle, drain=calibration.learn_drain(vehicle.drain, kwh, used_kwh, battery_kwh, step))

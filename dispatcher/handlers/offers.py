@@ -5,7 +5,7 @@ import math
 from dispatcher.execution import commands
 from dispatcher.handlers import failures, queues
 from dispatcher.handlers.tasks import same_way
-from dispatcher.horizon import crane_order, forecast
+from dispatcher.horizon import crane_order, forecast, obstacles
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
 from dispatcher.state.effects import TaskStatus
@@ -67,7 +67,12 @@ def _admit(context: DispatchContext, event: TaskOffered) -> None:
         _reject(context, event, f"there are already {count} open tasks (dispatch.max_open_tasks)")
         return
     record = TaskRecord(id=task.id, task=task, rev=event.rev, since=context.now, offered=context.now)
-    transition(context, queues.join_queue(context, record), "accepted")
+    transition(
+        context,
+        queues.join_queue(context, record),
+        "accepted",
+        reason=obstacles.why_no_type_carries(context, task),
+    )
     # Work that is far off can wait for the next periodic plan.
     if task.earliest < context.now + context.settings.window_s / 2:
         context.request_replan()
@@ -94,7 +99,12 @@ def _revise(context: DispatchContext, known: TaskRecord, old: Task, event: TaskO
     if known.status == "held" and carrier is None and _is_freed(known, old, revised):
         transition(context, replace(revised, cancelling=False), "accepted")
     else:
-        transition(context, revised, known.status, known.vehicle, known.reason)
+        is_of_weight = known.status == "accepted" and known.reason in (
+            None,
+            obstacles.why_no_type_carries(context, old),
+        )
+        reason = obstacles.why_no_type_carries(context, new) if is_of_weight else known.reason
+        transition(context, revised, known.status, known.vehicle, reason)
     if carrier and revised.task and _concerns_vehicle(context, *carrier, revised.task):
         commands.recall(context, carrier[0].id)
     context.request_replan()

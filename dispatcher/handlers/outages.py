@@ -16,14 +16,14 @@ CLOCK_SKEW_S = 10.0
 LONGEST_PAUSE_S = 86_400.0
 
 
-def _is_outdated(context: DispatchContext, time: float, newest: float | None) -> bool:
+def is_outdated(context: DispatchContext, time: float, newest: float | None) -> bool:
     """Whether a later report is known. One that was dated in the future outranks no other."""
     return newest is not None and time < newest <= context.now + CLOCK_SKEW_S
 
 
 def handle_location_report(context: DispatchContext, event: LocationReported) -> None:
     before = context.location(event.location)
-    if _is_outdated(context, event.time, before.time):
+    if is_outdated(context, event.time, before.time):
         return
     if context.now and event.ready_at is not None and event.ready_at > context.now + LONGEST_PAUSE_S:
         context.refuse(f"{event.location}: ready_at: is more than a day ahead; use in_service for so long")
@@ -76,7 +76,7 @@ def handle_lane_report(context: DispatchContext, event: LaneReported) -> None:
         context.refuse(f"the terminal has no lane from {event.origin} to {event.destination}")
         return
     known = {(lane.origin, lane.destination): lane for lane in context.state.terminal.lanes}
-    if ends in known and _is_outdated(context, event.time, known[ends].time):
+    if ends in known and is_outdated(context, event.time, known[ends].time):
         return
     known[ends] = LaneRecord(
         origin=event.origin, destination=event.destination, time=event.time, open=event.open
@@ -95,7 +95,7 @@ def apply_outages(context: DispatchContext) -> None:
 
 
 def _is_pointless(context: DispatchContext, vehicle: VehicleRecord, command: Command) -> bool:
-    physics = context.physics
+    physics = context.physics.of(vehicle)
     target = command.task.origin if command.task else command.location
     if target is None or vehicle.location not in physics.locations:
         return False

@@ -2,7 +2,7 @@
 
 from dispatcher.execution import commands, recharging
 from dispatcher.handlers import failures, layout, outages, suspensions, tasks
-from dispatcher.horizon import forecast
+from dispatcher.horizon import forecast, power_draw
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
 from dispatcher.state.core_state import ReviewsDue, RouteChanged
@@ -11,6 +11,7 @@ from dispatcher.state.records import TaskRecord, VehicleRecord
 from dispatcher.state.task_status import transition
 from dispatcher.traffic.goals import why_immobile
 from solver.model.plan import Stop
+from solver.model.unserved import why_too_heavy
 
 
 def handle_override(context: DispatchContext, override: Override) -> None:
@@ -85,14 +86,19 @@ def _request_recharge(context: DispatchContext, record: VehicleRecord, override:
         return f"vehicle: the status of {record.id} is {record.status}"
     if swap and record.live_command and record.live_command.command.type == "swap":
         return f"vehicle: {record.id} is already sent to swap"
-    if override.action in record.unsupported:
+    if override.action in record.unsupported or (swap and not context.physics.of(record).fleet.can_swap):
         return f"vehicle: {record.id} does not support a {override.action}"
     vehicle = forecast.idle(context, record)
     afresh = replace(suspensions.restored(record), latest_command=None)  # an operator may know better
-    available = context.physics.stations if swap else recharging.free_chargers(context, afresh)
+    available = (
+        recharging.with_power(context, record, list(context.physics.stations))
+        if swap
+        else recharging.free_chargers(context, afresh)
+    )
     best = (recharging.best_station if swap else recharging.nearest_charger)(context, afresh, vehicle)
     place = override.location or (best.id if best else None)
     what = "open swap station" if swap else "free charger"
+    what += "" if power_draw.limit_kw(context) is None else " with power to spare under the limit"
     if place is None:
         return f"vehicle: {record.id} can reach no {what}"
     if place not in available:
@@ -117,6 +123,12 @@ def _apply_to_task(context: DispatchContext, override: Override) -> str | None:
         tasks.cancel(context, record.id, "cancelled by an operator")
         return None
     pinned = override.vehicle if override.action == "pin" else None
+    if (
+        pinned
+        and record.task
+        and not (own := context.physics.of(context.state.vehicles[pinned])).can_carry(record.task)
+    ):
+        return f"task: {why_too_heavy(record.task, [own.fleet], pinned)}"
     context.put(replace(record, pinned=pinned))
     if record.status == "assigned" and record.vehicle and pinned not in (None, record.vehicle):
         commands.recall(context, record.vehicle)

@@ -1,6 +1,6 @@
 """A search has ended, and its plan becomes the standing plan."""
 
-from dispatcher.execution import charging_vehicles, commands, commitment
+from dispatcher.execution import charge_schedule, charging_vehicles, commands, commitment
 from dispatcher.handlers import failures, queues, watchdog
 from dispatcher.horizon import progress
 from dispatcher.settings import REST_S
@@ -15,12 +15,15 @@ def handle_plan(context: DispatchContext, planned: Planned) -> None:
     """Events may have overtaken the plan, so each stop is checked again before a vehicle is sent to it."""
     routes = {name: route for name, route in planned.routes.items() if name in context.state.vehicles}
     context.put(PlanAdopted(routes, planned.unserved, planned.moves))
+    if planned.energy:
+        context.put(planned.energy)
     for task_id in planned.recalls:
         record = context.open_tasks.get(task_id)
         if record and record.status == "assigned" and record.vehicle:
             _recall(context, record, context.state.vehicles[record.vehicle])
     charging_vehicles.hand_routes_to_fuller_vehicles(context)
     commitment.review_all(context)
+    charge_schedule.follow_energy_plan(context)
     queues.review_queues(context, planned=True)
 
 

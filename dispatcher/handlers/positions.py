@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 from dispatcher.handlers import kpis
+from dispatcher.horizon import driving
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
 from dispatcher.state.events import VehicleReported
@@ -64,7 +65,7 @@ def _advance(context: DispatchContext, way: ReleasedWay, passed: int, vehicle: V
         return way
     configured_s, taken_s = way.configured_s, way.taken_s
     if vehicle.status == "ready" and way.since >= context.state.listening_since:
-        configured_s += _configured_s(context, way, passed, int(vehicle.is_loaded))
+        configured_s += _configured_s(context, vehicle, way, passed)
         taken_s += context.now - way.since
     if configured_s >= CALIBRATE_AFTER_S:
         kpis.learn_timing(context, configured_s, 0.0, taken_s)
@@ -73,10 +74,10 @@ def _advance(context: DispatchContext, way: ReleasedWay, passed: int, vehicle: V
     return replace(way, configured_s=configured_s, taken_s=taken_s)
 
 
-def _configured_s(context: DispatchContext, way: ReleasedWay, passed: int, is_loaded: int) -> float:
+def _configured_s(context: DispatchContext, vehicle: VehicleRecord, way: ReleasedWay, passed: int) -> float:
     network = context.conditions.lanes.network
     lanes = network.lanes_named(pairwise(way.nodes[: passed + 1]))
-    return sum(network.seconds.item(is_loaded, lane) for lane in lanes)
+    return sum(driving.lane_s(context, vehicle, lane, is_loaded=vehicle.is_loaded) for lane in lanes)
 
 
 def _when_ready(context: DispatchContext, way: ReleasedWay, *, was_ready: bool) -> ReleasedWay:

@@ -57,7 +57,8 @@ def _has_advanced(
         return True
     if vehicle.position:
         return last.position is None or math.dist(vehicle.position, last.position) >= LEAST_MOVE_M
-    used_kwh = (last.soc - vehicle.soc) * context.site.fleet.battery_kwh
+    physics = context.physics.of(vehicle)
+    used_kwh = (last.soc - vehicle.soc) * physics.fleet.battery_kwh
     seconds = min(max(context.now - last.at, SHORTEST_GAP_S), context.settings.stall_s)
-    least_kwh = LEAST_SPEED * context.site.fleet.speed_empty_mps * seconds * context.physics.kwh_per_metre()
+    least_kwh = LEAST_SPEED * physics.fleet.speed_empty_mps * seconds * physics.kwh_per_metre()
     return used_kwh > least_kwh and not vehicle.is_at(active.target)

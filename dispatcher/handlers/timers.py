@@ -2,7 +2,7 @@
 
 import math
 
-from dispatcher.execution import commands, commitment
+from dispatcher.execution import commands, commitment, power_limit
 from dispatcher.handlers import alerts, charge_readings, queues, suspensions, vehicles, watchdog
 from dispatcher.horizon.rolling_horizon import plan_is_due
 from dispatcher.state.context import DispatchContext
@@ -31,6 +31,7 @@ def _supervise(context: DispatchContext) -> None:
     for name in context.state.vehicles:
         charge_readings.end_doubt(context, context.state.vehicles[name])
         watchdog.check(context, context.state.vehicles[name])
+    power_limit.free_power(context)
     alerts.review(context)
 
 

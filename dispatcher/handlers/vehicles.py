@@ -5,9 +5,11 @@ from dispatcher.handlers import (
     charge_readings,
     command_tracking,
     failures,
+    metering,
     positions,
     progress_signs,
     recharge_failures,
+    specifications,
     tasks,
     vehicle_states,
 )
@@ -31,6 +33,8 @@ def handle_report(context: DispatchContext, report: VehicleReported) -> None:
     review_at = context.state.review_at.get(report.vehicle)
 
     vehicle_states.record_state(context, before, report, current=current)
+    if current:
+        specifications.note_specification(context, report)
     is_newest = current and (before.way is None or vehicle_states.has_new_time(before, report))
     positions.follow(context, before, report, newest=is_newest)
     # Even a late report is believed about progress, since a command never goes back.
@@ -38,6 +42,8 @@ def handle_report(context: DispatchContext, report: VehicleReported) -> None:
         command_tracking.identify_command(context, report)
         is_complete = current and vehicle_states.has_new_time(before, report) and not report.command_unknown
         command_tracking.apply_report(context, report, newest=is_complete)
+        if current and not report.command_unknown and (report.command_id or is_complete):
+            metering.note_end_of_charge(context, report)
     _react_to_status(context, before)
     _note_progress(context, before)
     _give_next_command(context, before, review_at)
@@ -58,6 +64,7 @@ def handle_battery_report(context: DispatchContext, report: BatteryReported) -> 
 
 
 def _note_progress(context: DispatchContext, before: VehicleRecord) -> None:
+    metering.note_rise(context, before)
     progress_signs.note_progress(context, before.id)
     recharge_failures.count_success(context, before.id, before.soc)
 
@@ -151,5 +158,5 @@ def _give_next_command(context: DispatchContext, before: VehicleRecord, review_a
 def _bearing_on_commands(vehicle: VehicleRecord) -> tuple[object, ...]:
     active = vehicle.latest_command
     command = active and (active.command.id, active.progress, active.stalled, active.recall)
-    charge = int(100 * vehicle.soc), vehicle.doubted_reading, vehicle.unsupported
+    charge = int(100 * vehicle.soc), vehicle.doubted_reading, vehicle.unsupported, vehicle.type
     return vehicle.status, vehicle.location, command, charge

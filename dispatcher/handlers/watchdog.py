@@ -126,7 +126,7 @@ def _handle_stalled_recharge(
         return
     elif (
         len(recharge_places.stations_for(context, vehicle)) > 1
-        or context.physics.chargers
+        or recharge_places.chargers_for(context, vehicle)
         or stalls >= HELD_AT_DROP
     ):
         recharge_failures.count_failure(context, vehicle.id, command, "did not end", retry=False)

@@ -25,12 +25,13 @@ def after_underway(problem: Problem, routes: Routes) -> tuple[dict[str, tuple[St
 def planned_event(problem: Problem, plan: Plan, recalls: tuple[str, ...]) -> Planned:
     routes, given_up = after_underway(problem, plan.routes)
     tasks, physics = {task.id: task for task in problem.tasks}, Physics(problem.site, problem.outlook.pace)
+    types = {vehicle.id: physics.of(vehicle) for vehicle in problem.vehicles}
     moves = {
         visit.stop.id: PlannedMove(
             name,
             visit.start,
             visit.at_crane,
-            _wanted_at(problem, physics, tasks[visit.stop.id], visit.at_crane),
+            _wanted_at(problem, types[name], tasks[visit.stop.id], visit.at_crane),
         )
         for name, visits in plan.visits.items()
         for visit in visits

@@ -6,9 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from dispatcher.horizon import energy_planning
 from dispatcher.state.context import DispatchContext
 from solver.model.physics import Physics
 from solver.model.problem import Task
+from solver.model.site import WORK_KINDS
 
 # What a recharge adds to a vehicle's driving, in mean distances to an energy station. It is far under a
 # round trip, since the plan sends vehicles that pass nearby, and less again where chargers spare most swaps.
@@ -16,13 +18,36 @@ DETOUR = 1.0
 DETOUR_WITH_CHARGERS = 0.55
 
 
-def price_per_metre(physics: Physics) -> float:
-    return physics.site.costs.energy_per_kwh * physics.kwh_per_metre()
+def energy_price(context: DispatchContext) -> float:
+    """What the search pays for a kWh of driving. With `kwh_value`, it comes to the worth of that kWh."""
+    step = energy_planning.present_step(context)
+    if step is None:
+        return context.site.costs.energy_per_kwh
+    return max(0.0, min(step.price, step.worth) if context.physics.stations else step.worth)
 
 
 def kwh_value(context: DispatchContext) -> float:
-    """What a kWh that is left at the window's end is worth."""
+    """What a kWh that is left at the window's end is worth, over what it costs now.
+
+    A low price moves the search to swap early. Chargers are kept busy through `charging_order` instead.
+    """
+    gain = energy_planning.gain_per_kwh(context)
+    return max(0.0, recharge_cost_per_kwh(context) + (gain if context.physics.stations else min(0.0, gain)))
+
+
+def recharge_cost_per_kwh(context: DispatchContext) -> float:
     return context.settings.charge_value * _recharge_cost_per_kwh(context.conditions.restored)
+
+
+def visit_cost(context: DispatchContext) -> float:
+    """The cost of a usual drive to a charger and back."""
+    return context.site.costs.energy_per_kwh * 2 * _mean_kwh_to_charger(context.conditions.restored)
+
+
+@lru_cache(maxsize=2)
+def _mean_kwh_to_charger(physics: Physics) -> float:
+    own = next((each for each in physics.of_each_type() if each.mode == "charge"), physics)
+    return float(np.mean(_kwh_to_energy_stations(own) or [0.0]))
 
 
 @lru_cache(maxsize=2)
@@ -52,7 +77,7 @@ def _kwh_to_energy_stations(physics: Physics) -> list[float]:
     away = (
         physics.kwh_to_energy_station(name)
         for name, place in physics.locations.items()
-        if place.kind != "swap"
+        if place.kind in WORK_KINDS
     )
     return [kwh for kwh in away if math.isfinite(kwh)]
 
@@ -73,5 +98,5 @@ def end_costs(context: DispatchContext, tasks: Sequence[Task]) -> dict[str, floa
     """By location, the cost of ending a route there. The window's tasks stand in for those after it."""
     if not tasks:
         return {}
-    price = context.settings.position_value * price_per_metre(context.physics)
+    price = context.settings.position_value * (energy_price(context) * context.physics.kwh_per_metre())
     return {name: price * metres for name, metres in metres_to_work(context.physics, tasks).items()}

@@ -53,6 +53,7 @@ class _ListSchedule:
         self._names = np.array([vehicle.id for vehicle in self._fleet])
         self._places = np.array([physics.index[vehicle.location] for vehicle in self._fleet], dtype=np.intp)
         self._ready = np.array([np.inf if physics.is_low(v) else v.ready for v in self._fleet], np.float64)
+        self._max_load_kg = np.array([physics.of(v).fleet.max_load_kg for v in self._fleet], np.float64)
         self._underway = dict(shift_outlook(problem.outlook).underway)
         self._owners = {
             self._underway[v.id].task: k for k, v in enumerate(self._fleet) if v.id in self._underway
@@ -85,6 +86,7 @@ class _ListSchedule:
             physics.travel_time_factor * physics.matrices.empty_s[self._places, physics.index[task.origin]]
         )
         starts = np.maximum(self._ready + driving_s, task.earliest)
+        starts[self._max_load_kg < task.weight_kg] = np.inf  # no limit is NaN, for which this is false
         if pinned := self._pinned.get(task.id):
             starts[self._names != pinned] = np.inf
         waits = np.zeros(len(starts), bool)

@@ -9,6 +9,7 @@ from dispatcher.state.calibration import expected_drain
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
 from dispatcher.state.records import ActiveCommand, VehicleRecord
+from dispatcher.state.vehicle_types import MOST_DERIVED_TYPES
 from dispatcher.state.ways import ReleasedWay
 from solver.model.problem import Task, Vehicle
 from solver.model.resources import expected_start
@@ -23,6 +24,8 @@ def why_unusable(context: DispatchContext, vehicle: VehicleRecord) -> str | None
         return vehicle.with_errors(f"its status is {vehicle.status}")
     if vehicle.withdrawn:
         return "an operator took it out of service"
+    if unknown := why_type_unknown(context, vehicle):
+        return unknown
     if vehicle.suspended_until is not None:
         return f"it is suspended: {vehicle.last_failure}"
     if vehicle.live_command and vehicle.live_command.stalled:
@@ -36,6 +39,15 @@ def why_unusable(context: DispatchContext, vehicle: VehicleRecord) -> str | None
     if vehicle.resting_until and 0 < vehicle.resting_until - context.now <= LONGEST_REST_S:
         return "it could not do its last command, and rests while others try"
     return None
+
+
+def why_type_unknown(context: DispatchContext, vehicle: VehicleRecord) -> str | None:
+    """To take it for another type could overload it, or run its battery flat."""
+    if vehicle.type is None or vehicle.type in context.physics.site.fleet.types:
+        return None
+    if (name := vehicle.specification.type) is not None and name not in context.site.fleet.types:
+        return f"its type {name!r} is not in fleet.types"
+    return f"the fleet has more than {MOST_DERIVED_TYPES} different factsheets"
 
 
 def _why_stranded(context: DispatchContext, vehicle: VehicleRecord, way: ReleasedWay) -> str | None:
@@ -71,7 +83,14 @@ def with_handovers(context: DispatchContext, task: Task) -> Task:
 
 
 def _leg_start(vehicle: VehicleRecord, active: ActiveCommand) -> Vehicle:
-    return Vehicle(vehicle.id, active.leg_from, active.leg_soc, active.leg_at, expected_drain(vehicle.drain))
+    return Vehicle(
+        vehicle.id,
+        active.leg_from,
+        active.leg_soc,
+        active.leg_at,
+        expected_drain(vehicle.drain),
+        vehicle.type,
+    )
 
 
 def arriving(
@@ -97,7 +116,9 @@ def idle(context: DispatchContext, vehicle: VehicleRecord) -> Vehicle:
         arrival = arriving(context, vehicle, active, active.command.location or "")
         if math.isfinite(arrival.ready):
             return replace(arrival, ready=max(arrival.ready, context.now))
-    return Vehicle(vehicle.id, vehicle.location, vehicle.soc, context.now, expected_drain(vehicle.drain))
+    return Vehicle(
+        vehicle.id, vehicle.location, vehicle.soc, context.now, expected_drain(vehicle.drain), vehicle.type
+    )
 
 
 def pickup_start(
@@ -121,7 +142,7 @@ def after_task(
     if active.progress == "loaded":
         carrying = replace(task, earliest=active.leg_at, pickup_s=0.0)
         after = context.physics.carry(_leg_start(vehicle, active), carrying).after
-        most = context.physics.charged(task.destination, vehicle.soc, task.drop_s)
+        most = context.physics.of(vehicle).charged(task.destination, vehicle.soc, task.drop_s)
         return replace(after, soc=min(after.soc, most), ready=max(after.ready, context.now))
     start = pickup_start(context, vehicle, active, task)
     there = arriving(context, vehicle, active, task.origin)
@@ -168,6 +189,6 @@ def swapping(context: DispatchContext) -> tuple[dict[str, StationQueue], list[Ve
     for vehicle in sorted(arrivals, key=lambda vehicle: (vehicle.ready, vehicle.id)):
         if math.isfinite(vehicle.ready):
             # A swap that has not been reported done ends now at the earliest.
-            start = queues[vehicle.location].serve(max(vehicle.ready, context.now - swap_s))
+            start = queues[vehicle.location].serve(max(vehicle.ready, context.now - swap_s), swap_s)
             swapped.append(replace(vehicle, soc=1.0, ready=start + swap_s))
     return queues, swapped

@@ -5,6 +5,7 @@ import math
 from dispatcher.state.backoff import LAST_RESORT_S
 from dispatcher.state.context import DispatchContext
 from solver.model.problem import Task, is_queued
+from solver.model.unserved import why_too_heavy
 
 
 def obstacle(context: DispatchContext, task: Task) -> str | None:
@@ -13,6 +14,8 @@ def obstacle(context: DispatchContext, task: Task) -> str | None:
     for location in (origin, destination):
         if location in conditions.closed:
             return f"{location} is out of service"
+    if too_heavy := why_no_type_carries(context, task):
+        return too_heavy
     blocked = ", while an immobile vehicle blocks lanes" if context.state.traffic.blocked else ""
     if math.isinf(context.physics.metres(origin, destination)):
         return f"there is no way from {origin} to {destination}{blocked}"
@@ -28,3 +31,14 @@ def obstacle(context: DispatchContext, task: Task) -> str | None:
     if record and record.retry_at is not None and 0 < record.retry_at - context.now <= LAST_RESORT_S:
         return f"{record.failures} attempts to pick it up have failed, and other tasks go first for a while"
     return None
+
+
+def why_no_type_carries(context: DispatchContext, task: Task) -> str | None:
+    if context.physics.can_carry(task):
+        return None
+    types = context.physics.of_each_type()
+    return (
+        None
+        if any(own.can_carry(task) for own in types)
+        else why_too_heavy(task, (own.fleet for own in types))
+    )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import solver
-from dispatcher.horizon import crane_plan
+from dispatcher.horizon import crane_plan, energy_planning
 from dispatcher.horizon.rolling_horizon import PlanRequest
 from dispatcher.state.copying import replace
 from dispatcher.state.events import Planned
@@ -26,7 +26,14 @@ class PlanResult:
 
 
 def plan(request: PlanRequest) -> PlanResult:
-    """Searches for a plan, and decides which vehicles to recall."""
+    """Searches for a plan, decides which vehicles to recall, and plans the energy if that is due."""
+    result = _plan_routes(request)
+    if request.energy is None:
+        return result
+    return replace(result, event=replace(result.event, energy=energy_planning.plan_energy(request.energy)))
+
+
+def _plan_routes(request: PlanRequest) -> PlanResult:
     if is_synchronised(request.problem):
         seconds = request.seconds and SEARCH_SHARE * request.seconds
         found = _search(replace(request, seconds=seconds), request.problem, request.start)
@@ -70,7 +77,7 @@ def _recall_candidate(request: PlanRequest, found: Plan) -> Vehicle | None:
     recallable = [
         c.if_recalled for name, c in request.committed.items() if c.if_recalled and name in found.visits
     ]
-    best = max(recallable, key=saving, default=None)
+    best = max((each for each in recallable if physics.of(each).can_carry(urgent)), key=saving, default=None)
     return best if best and saving(best) > request.recall_gain else None
 
 

@@ -102,5 +102,5 @@ def _vehicle_for_retry(
         )
 
     able = (vehicle for vehicle in vehicles if math.isfinite(physics.metres(vehicle.location, task.origin)))
-    best = min(able, key=drawbacks, default=None)
+    best = min((each for each in able if physics.of(each).can_carry(task)), key=drawbacks, default=None)
     return best.id if best else None

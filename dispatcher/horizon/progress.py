@@ -66,7 +66,7 @@ def _due_at(context: DispatchContext, vehicle: VehicleRecord, active: ActiveComm
     if target is None:
         due = active.leg_at + LONGEST_LINE_S  # nothing is known of the command
     elif vehicle.way and not vehicle.is_at(target):
-        due = driving.next_node_due(context, vehicle.way)
+        due = driving.next_node_due(context, vehicle, vehicle.way)
     elif _is_away(context, vehicle, active) or (task is None and vehicle.location != target):
         due = _arrival(context, vehicle, active, target)
     elif task:
@@ -86,7 +86,9 @@ def _arrival(context: DispatchContext, vehicle: VehicleRecord, active: ActiveCom
         return max(active.leg_at, vehicle.way.since)
     task = active.command.task
     leg = (active.leg_from, target, task.weight_kg if task and active.progress == "loaded" else None)
-    ways_s = (physics.seconds(*leg) for physics in (context.physics, context.conditions.configured))
+    ways_s = (
+        physics.of(vehicle).seconds(*leg) for physics in (context.physics, context.conditions.configured)
+    )
     return active.leg_at + next(filter(math.isfinite, ways_s), 0.0)
 
 
@@ -156,7 +158,7 @@ def _swap_end(context: DispatchContext, active: ActiveCommand, station: str) -> 
     ]
     queue = queue_at(context, station)
     for other in earlier:
-        queue.serve(other.leg_at)
+        queue.serve(other.leg_at, swap_s)
     return queue.start_for(active.leg_at) + swap_s
 
 
@@ -164,7 +166,7 @@ def _charge_shows(
     context: DispatchContext, vehicle: VehicleRecord, active: ActiveCommand, block: str
 ) -> float:
     """By when the gauge of a vehicle at a charger should have risen."""
-    physics = context.physics
+    physics = context.physics.of(vehicle)
     if not vehicle.can_take_more_charge or not physics.charges_at(block):
         return math.inf
     if limit := physics.locations[block].chargers:
@@ -178,5 +180,5 @@ def _charge_shows(
     gain = STEADY_GAIN if last and last.soc == vehicle.soc else NOISY_GAIN
     gain = max(gain, min(COARSE_GAIN, gauge_step(vehicle.soc)))
     # One that has begun may be tapering off.
-    may_taper = vehicle.soc >= TAPER_FROM or vehicle.soc > active.leg_soc
-    return since + physics.seconds_to_charge(0.0, gain) * (TAPERING if may_taper else WEAK)
+    may_taper = vehicle.soc >= min(TAPER_FROM, physics.fleet.taper_above) or vehicle.soc > active.leg_soc
+    return since + physics.seconds_to_charge(block, 0.0, gain) * (TAPERING if may_taper else WEAK)

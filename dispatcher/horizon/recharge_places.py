@@ -8,11 +8,17 @@ from dispatcher.state.records import VehicleRecord
 
 
 def stations_for(context: DispatchContext, record: VehicleRecord) -> list[str]:
-    return _allowed(context, record, "swap", context.physics.stations)
+    return (
+        _allowed(context, record, "swap", context.physics.stations)
+        if context.physics.of(record).swaps
+        else []
+    )
 
 
 def chargers_for(context: DispatchContext, record: VehicleRecord) -> list[str]:
-    return [] if record.is_topped_up else _allowed(context, record, "charge", context.physics.chargers)
+    if record.is_topped_up or context.physics.of(record).mode == "swap":
+        return []
+    return _allowed(context, record, "charge", context.physics.chargers)
 
 
 def has_failed(record: VehicleRecord, place: str) -> bool:

@@ -8,9 +8,11 @@ from operator import attrgetter
 from typing import TypeVar
 
 from dispatcher.horizon import (
+    charging_order,
     crane_outlook,
     crane_window,
     end_of_horizon,
+    energy_planning,
     forecast,
     obstacles,
     priorities,
@@ -53,6 +55,7 @@ class PlanRequest:
     seconds: float | None
     iterations: int | None
     recall_gain: float
+    energy: energy_planning.EnergyRequest | None = None
 
 
 def plan_is_due(context: DispatchContext) -> bool:
@@ -97,8 +100,10 @@ def plan_request(context: DispatchContext, give_way: Callable[[], None] = lambda
     outlook = _outlook(context, tasks, queues, pinned)
     if cranes:
         outlook = crane_outlook.with_cranes(context, cranes, tasks, outlook)
+    site = context.physics.site
+    site = replace(site, costs=replace(site.costs, energy_per_kwh=end_of_horizon.energy_price(context)))
     return PlanRequest(
-        problem=Problem(context.physics.site, vehicles, tasks, outlook),
+        problem=Problem(site, vehicles, tasks, outlook),
         start=dict(context.state.routes),
         committed=committed,
         recalls=cranes.recalls if cranes else (),
@@ -106,6 +111,7 @@ def plan_request(context: DispatchContext, give_way: Callable[[], None] = lambda
         seconds=None if context.lockstep else settings.search_s,
         iterations=settings.search_iterations if context.lockstep else None,
         recall_gain=settings.recall_gain,
+        energy=energy_planning.energy_request(context),
     )
 
 
@@ -213,9 +219,11 @@ def _outlook(
         pace=context.physics.travel_time_factor,
         kwh_value=end_of_horizon.kwh_value(context) if tasks else 0.0,
         end_cost=end_of_horizon.end_costs(context, tasks),
-        bays_free_at={name: from_now(queue.bays) for name, queue in queues.items() if queue.bays},
+        bays_free_at={name: from_now(queue.bays) for name, queue in queues.items() if queue.bays}
+        | charging_order.chargers_free_at(context),
         batteries_ready_at={
             name: from_now(queue.batteries) for name, queue in queues.items() if queue.batteries
         },
         pinned=pinned,
+        work_per_s=charging_order.work_prices(context),
     )

@@ -21,4 +21,5 @@ def queue_at(context: DispatchContext, station: str) -> StationQueue:
         bays_free_at={station: record.swaps_ended_at if record else ()},
         batteries_ready_at={} if stock is None else {station: stock},
     )
-    return StationQueue(context.physics.locations[station], context.site.energy.swap_s, known)
+    place = context.physics.locations[station]
+    return StationQueue(place, known, place.bays)

@@ -11,7 +11,7 @@ from dispatcher.settings import DispatchSettings
 from dispatcher.state.core_state import State
 from dispatcher.state.effects import Command, TaskStatus
 from dispatcher.state.events import Event
-from dispatcher.state.records import Change, Forgotten, QueueForgotten, TerminalRecord
+from dispatcher.state.records import Change, Forgotten, GridRecord, QueueForgotten, TerminalRecord
 from solver.model.site import Site
 
 
@@ -86,7 +86,7 @@ def _subject(change: Change) -> tuple[str, str]:
             return "task", change.task_id
         case QueueForgotten():
             return "queue", change.queue
-        case TerminalRecord():
+        case TerminalRecord() | GridRecord():
             return change.kind, ""
         case _:
             return change.kind, change.id

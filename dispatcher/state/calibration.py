@@ -1,10 +1,10 @@
-"""Corrects travel times, hand-over times and energy use from what vehicles report."""
+"""Corrects travel times, hand-over times, energy use and charging power from what vehicles report."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from dispatcher.state.records import Drain, Timing
+from dispatcher.state.records import Drain, PowerSums, Timing
 from dispatcher.state.ways import Congestion
 
 # A leg outside these ratios to what was configured met a fault or a bad reading, and teaches nothing.
@@ -13,6 +13,7 @@ PLAUSIBLE = (1 / 3, 3.0)
 TIMING_MEMORY = 0.99
 TIMING_PRIOR_S = 60.0  # the configuration counts as one leg of this much driving and one of handling
 CONGESTION_PRIOR_S = 600.0  # so much driving is taken to have been unhindered
+POWER_MEMORY, POWER_PRIOR_S, POWER_STEP = 0.9, 300.0, 0.05
 DRAIN_MEMORY = 0.9
 DRAIN_PRIOR_KWH = 0.25
 WORST_DRAIN = 1.6  # assumed of a battery until it has shown better
@@ -81,6 +82,18 @@ def learn_congestion(sums: Congestion, expected_s: float, unhindered_s: float) -
     return Congestion(
         TIMING_MEMORY * sums.expected_s + expected_s, TIMING_MEMORY * sums.unhindered_s + unhindered_s
     )
+
+
+def power_factor(sums: PowerSums) -> float:
+    """A charger's real power over its configured one; rounded, to seldom change."""
+    factor = (sums.configured_s + POWER_PRIOR_S) / (sums.taken_s + POWER_PRIOR_S)
+    return 1.0 if abs(factor - 1) < POWER_STEP else POWER_STEP * round(factor / POWER_STEP)
+
+
+def learn_power(sums: PowerSums, configured_s: float, taken_s: float) -> PowerSums:
+    if not _plausible(taken_s, configured_s):
+        return sums
+    return PowerSums(POWER_MEMORY * sums.configured_s + configured_s, POWER_MEMORY * sums.taken_s + taken_s)
 
 
 def gauge_step(*readings: float) -> float:

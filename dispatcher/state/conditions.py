@@ -5,14 +5,18 @@ from collections.abc import Set
 from dataclasses import dataclass
 
 from dispatcher.settings import DispatchSettings
-from dispatcher.state.calibration import congestion_factor, timing_error, timing_factors
+from dispatcher.state.calibration import congestion_factor, power_factor, timing_error, timing_factors
 from dispatcher.state.copying import replace
 from dispatcher.state.core_state import StateView
 from dispatcher.state.records import LocationRecord
+from dispatcher.state.vehicle_types import with_derived_types
+from solver.model import power
 from solver.model.physics import Physics
-from solver.model.site import Location, Site, Terminal, TerminalWithClosures
+from solver.model.site import WORK_KINDS, Location, Site, Terminal, TerminalWithClosures
 from solver.routing.network import network_of
 from solver.routing.open_lanes import OpenLanes, open_lanes
+
+STRONGER = 1.1  # a charger that seems less than this much stronger than configured is a gauge's error
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +28,8 @@ class SiteConditions:
     restored: Physics
     trusted: Physics  # without the `doubted` places, unless that leaves none
     configured: Physics  # with every lane open too
+    # For the limit: the limit in force, and every charger at the most that it may draw.
+    rated: Site
     handover_factor: float
     closed: frozenset[str]
     doubted: frozenset[str]  # the places whose last swap or charge failed
@@ -54,7 +60,9 @@ def planning_factors(state: StateView, settings: DispatchSettings) -> tuple[floa
     return round(padded * congestion_factor(state.traffic.congestion), 2), round(handover_factor, 2)
 
 
-def current_conditions(site: Site, state: StateView, settings: DispatchSettings) -> SiteConditions:
+def current_conditions(as_configured: Site, state: StateView, settings: DispatchSettings) -> SiteConditions:
+    specifications = (vehicle.specification for vehicle in state.vehicles.values() if vehicle.type)
+    site = replace(as_configured, fleet=with_derived_types(as_configured.fleet, specifications))
     shut = {*closed_lanes(state), *state.traffic.blocked}
     terminal = _with_closures(site.terminal, shut)
     travel_time_factor, handover_factor = planning_factors(state, settings)
@@ -62,29 +70,71 @@ def current_conditions(site: Site, state: StateView, settings: DispatchSettings)
     places = tuple(
         replace(place, bays=0)
         if place.kind == "swap" and terminal is not site.terminal and not _has_way_in_and_out(restored, place)
-        else _within_positions(_as_reported(place, state.locations.get(place.id)), site)
+        else _within_positions(_as_reported(site, place, state.locations.get(place.id)), site)
         for place in terminal.locations
     )
-    physics = trusted = Physics(
-        replace(site, terminal=replace(terminal, locations=places)), travel_time_factor
-    )
+    rated = _rated(site, state)
+    physics = trusted = Physics(_to_plan_with(rated, replace(terminal, locations=places)), travel_time_factor)
     if doubted := frozenset(record.id for record in state.locations.values() if record.recharges.failures):
         sound = tuple(
             replace(place, bays=0, chargers=0) if place.id in doubted else place for place in places
         )
-        trusted = Physics(replace(site, terminal=replace(terminal, locations=sound)), travel_time_factor)
+        trusted = Physics(_to_plan_with(rated, replace(terminal, locations=sound)), travel_time_factor)
     return SiteConditions(
         physics=physics,
-        trusted=next((each for each in (trusted, physics) if each.energy_stations), restored),
+        trusted=next((each for each in (trusted, physics) if _serves_all(each, restored)), restored),
+        rated=rated,
         restored=restored,
         configured=restored if terminal is site.terminal else Physics(site, travel_time_factor),
         handover_factor=handover_factor,
         doubted=doubted,
         closed=frozenset(record.id for record in state.locations.values() if not record.in_service),
-        open_lanes=open_lanes(network_of(site), network_of(site).lanes_named(shut))
+        open_lanes=open_lanes(network_of(as_configured), network_of(as_configured).lanes_named(shut))
         if site.traffic.enabled
         else None,
     )
+
+
+def _serves_all(physics: Physics, restored: Physics) -> bool:
+    """Whether every type has a place to recharge, unless it has none anyway."""
+    types = zip(physics.of_each_type(), restored.of_each_type(), strict=True)
+    return all(now.energy_stations or not usual.energy_stations for now, usual in types)
+
+
+def _rated(site: Site, state: StateView) -> Site:
+    """A charger that is out of service or has failed may draw power all the same, so it is counted."""
+
+    def at_most(place: Location) -> Location:
+        if (record := state.locations.get(place.id)) is None:
+            return place
+        if place.chargers is not None and (record.chargers or 0) > place.chargers:
+            place = replace(place, chargers=record.chargers)
+        return _as_learnt(site, place, record) if power_factor(record.power) >= STRONGER else place
+
+    limits = [kw for kw in (site.energy.site_limit_kw, state.grid.limit_kw) if kw is not None]
+    places = tuple(_within_positions(at_most(place), site) for place in site.terminal.locations)
+    return replace(
+        site,
+        terminal=Terminal(places),
+        energy=replace(site.energy, site_limit_kw=min(limits, default=None)),
+    )
+
+
+def _to_plan_with(rated: Site, terminal: Terminal) -> Site:
+    """A weak charger still takes its full share of the limit, so the limit shrinks with the chargers."""
+    site = replace(rated, terminal=terminal)
+    if (count := power.most_charging(rated)) is None or not (places := power.consumers(site)):
+        return site
+    limit_kw = count * max(power.charge_kw(site, place) for place in places)
+    return replace(
+        site, energy=replace(site.energy, site_limit_kw=min(limit_kw, site.energy.site_limit_kw or 0.0))
+    )
+
+
+def _as_learnt(site: Site, place: Location, record: LocationRecord | None) -> Location:
+    if record is None or (factor := power_factor(record.power)) == 1:
+        return place
+    return replace(place, charge_kw=factor * power.charge_kw(site, place) or None)
 
 
 def closed_lanes(state: StateView) -> list[tuple[str, str]]:
@@ -106,17 +156,17 @@ def _has_way_in_and_out(physics: Physics, station: Location) -> bool:
     return any(
         math.isfinite(physics.metres(name, station.id) + physics.metres(station.id, name))
         for name, place in physics.locations.items()
-        if place.kind != "swap"
+        if place.kind in WORK_KINDS
     )
 
 
-def _as_reported(place: Location, record: LocationRecord | None) -> Location:
+def _as_reported(site: Site, place: Location, record: LocationRecord | None) -> Location:
     if record is None:
         return place
     if not record.in_service or record.recharges.suspended:
         return replace(place, bays=0, chargers=0)
     return replace(
-        place,
+        _as_learnt(site, place, record),
         bays=place.bays if record.bays is None else record.bays,
         chargers=place.chargers if record.chargers is None else record.chargers,
     )

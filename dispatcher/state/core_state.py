@@ -6,10 +6,12 @@ from functools import partial
 from typing import Protocol, TypeVar
 
 from dispatcher.state.effects import Alert
+from dispatcher.state.energy_status import EnergyPlan
 from dispatcher.state.events import PlannedMove
 from dispatcher.state.records import (
     Change,
     Forgotten,
+    GridRecord,
     LocationRecord,
     QueueForgotten,
     QueueRecord,
@@ -87,6 +89,7 @@ PlanChange = (
     | AlertsReviewed
     | TimersRestarted
     | TrafficPlan
+    | EnergyPlan
 )
 
 
@@ -125,6 +128,10 @@ class StateView(Protocol):
     def listening_since(self) -> float: ...
     @property
     def traffic(self) -> TrafficPlan: ...
+    @property
+    def grid(self) -> GridRecord: ...
+    @property
+    def energy_plan(self) -> EnergyPlan: ...
 
 
 @dataclass(slots=True)
@@ -148,6 +155,8 @@ class State:
     alerts: AlertsReviewed | None = None
     listening_since: float = 0.0
     traffic: TrafficPlan = field(default_factory=TrafficPlan)
+    grid: GridRecord = field(default_factory=GridRecord)
+    energy_plan: EnergyPlan = field(default_factory=EnergyPlan)
 
     def apply(self, change: Change | PlanChange) -> Undo:
         """Makes a change, and returns the call that takes it back."""
@@ -172,6 +181,8 @@ class State:
                 return _set(self.queues, change.queue, None)
             case TerminalRecord():
                 return self._assign(terminal=change)
+            case GridRecord():
+                return self._assign(grid=change)
             case Forgotten():
                 return _set(self.tasks, change.task_id, None)
 
@@ -185,6 +196,8 @@ class State:
                 return self._assign(listening_since=change.time)
             case TrafficPlan():
                 return self._assign(traffic=change)
+            case EnergyPlan():
+                return self._assign(energy_plan=change)
             case PlanAdopted():
                 routes = dict(change.routes)
                 return self._assign(
@@ -220,6 +233,8 @@ class State:
             alerts=self.alerts,
             listening_since=self.listening_since,
             traffic=self.traffic,
+            grid=self.grid,
+            energy_plan=self.energy_plan,
         )
 
     def without_plan(self) -> "State":
@@ -232,6 +247,7 @@ class State:
             self.terminal,
             queues=self.queues,
             retired=self.retired,
+            grid=self.grid,
         )
 
     def _assign(self, **values: object) -> Undo:

@@ -1,4 +1,4 @@
-"""The site's power and the fleet's stored energy, as the console and the metrics show them."""
+"""The site's power and the fleet's stored energy, as planned and as they stand."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,6 +14,14 @@ class EnergyStep:
     charge_kw: float  # the mean power that the plan buys
     stored_kwh: float
     worth: float  # of a kWh in a battery: what it would cost to do without it
+
+
+@dataclass(frozen=True, slots=True)
+class EnergyPlan:
+    """When to buy energy. `basis` is a hash of the limit and the reported prices that it was made for."""
+
+    steps: tuple[EnergyStep, ...] = ()
+    basis: int = 0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

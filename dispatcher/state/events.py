@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from dispatcher.state.energy_status import EnergyPlan
 from solver.model.plan import Stop
 from solver.model.problem import Task
 
@@ -167,6 +168,7 @@ class Planned:
     recalls: tuple[str, ...] = ()  # tasks whose vehicles are needed elsewhere
     kind: Literal["planned"] = "planned"
     moves: Mapping[str, PlannedMove] = field(default_factory=dict)  # by task
+    energy: EnergyPlan | None = None  # only now and then
 
 
 @dataclass(frozen=True, slots=True)

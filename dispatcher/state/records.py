@@ -14,8 +14,10 @@ from dispatcher.state.crane_status import WaitCause
 from dispatcher.state.effects import Command, TaskState
 from dispatcher.state.events import RechargeKind, VehicleStatus
 from dispatcher.state.life_cycles import COMMAND_TRANSITIONS, Progress
+from dispatcher.state.vehicle_types import Specification
 from dispatcher.state.ways import ReleasedWay
 from solver.model.plan import Stop
+from solver.model.prices import Prices
 from solver.model.problem import Task
 from solver.model.sequences import SeqCount
 
@@ -130,6 +132,28 @@ class DoubtedReading:
     heard_at: float
 
 
+@dataclass(frozen=True, slots=True)
+class ChargeOrder:
+    """A charge that a vehicle was sent to. It may go on with it after the core has sent something else."""
+
+    command_id: str
+    location: str
+    time: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ChargeMeter:
+    """How far a vehicle's charge has risen at one place, under one command."""
+
+    location: str
+    seq: int
+    soc: float  # the highest reading
+    risen_at: float
+    # The reading from which the charger's power is being measured. Its time is by the vehicle's clock.
+    from_soc: float
+    from_time: float
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class VehicleRecord:
     """What is known of a vehicle: its last report, and its commands."""
@@ -170,7 +194,10 @@ class VehicleRecord:
     soc_confirmed: bool = False  # two readings in a row have agreed on its charge
     doubted_reading: DoubtedReading | None = None
     way: ReleasedWay | None = None  # under traffic control
-    type: str | None = None  # as it has reported it
+    specification: Specification = field(default_factory=Specification)
+    type: str | None = None  # the name of its `specification`, which is in the types of the site as it is now
+    last_charge: ChargeOrder | None = None  # until it is known to have stopped
+    meter: ChargeMeter | None = None
     kind: Literal["vehicle"] = "vehicle"
 
     @property
@@ -235,6 +262,14 @@ class CycleSums:
     squares: float = 0.0
 
 
+@dataclass(frozen=True, slots=True)
+class PowerSums:
+    """Exponentially weighted sums over charges: their seconds at the configured power, and as observed."""
+
+    configured_s: float = 0.0
+    taken_s: float = 0.0
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LocationRecord:
     """How a location differs from its configuration. A field that is None does not differ."""
@@ -253,6 +288,7 @@ class LocationRecord:
     served_arrival: float | None = None  # when the vehicle of its latest hand-over had arrived
     recharges: Backoff = field(default_factory=Backoff)  # failed swaps or charges
     pickups: Backoff = field(default_factory=Backoff)  # tasks that no vehicle could load
+    power: PowerSums = PowerSums()
     kind: Literal["location"] = "location"
 
 
@@ -309,6 +345,17 @@ class TerminalRecord:
     kind: Literal["terminal"] = "terminal"
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class GridRecord:
+    """What has been reported of the grid. Each time is that of the report, by its sender's clock."""
+
+    limit_kw: float | None = None
+    limit_time: float | None = None
+    prices: Prices = ()
+    prices_time: float | None = None
+    kind: Literal["grid"] = "grid"
+
+
 @dataclass(frozen=True, slots=True)
 class Forgotten:
     """The removal of a finished task from the state, once it is older than `remember_s`."""
@@ -327,5 +374,12 @@ class QueueForgotten:
 
 # The changes that are written to the store.
 Change = (
-    TaskRecord | VehicleRecord | LocationRecord | QueueRecord | TerminalRecord | Forgotten | QueueForgotten
+    TaskRecord
+    | VehicleRecord
+    | LocationRecord
+    | QueueRecord
+    | TerminalRecord
+    | GridRecord
+    | Forgotten
+    | QueueForgotten
 )

@@ -26,7 +26,7 @@ def why_immobile(context: DispatchContext, vehicle: VehicleRecord, way: Released
     if way.is_standing:
         return "an operator took it out of service" if _is_laid_up(context, vehicle, way) else None
     late_s = context.now - max(way.since, context.state.listening_since) - GRACE_S
-    if late_s <= 0 or late_s <= SLOWEST * driving.next_lane_s(context, way):
+    if late_s <= 0 or late_s <= SLOWEST * driving.next_lane_s(context, vehicle, way):
         return None
     has_route = way.confirmed is not None and way.confirmed > way.step
     return vehicle.with_errors(

@@ -25,7 +25,7 @@ def _always(data: ProblemData) -> float:
 
 
 def _by_route_length(data: ProblemData) -> float:
-    return len(data.tasks) / len(data.drains) / 10
+    return len(data.tasks) / len(data.vehicles) / 10
 
 
 def _with_energy_stations(data: ProblemData) -> float:
@@ -33,7 +33,7 @@ def _with_energy_stations(data: ProblemData) -> float:
 
 
 def _with_several_vehicles(data: ProblemData) -> float:
-    return len(data.drains) > 1
+    return len(data.vehicles) > 1
 
 
 @dataclass(frozen=True)

@@ -19,10 +19,10 @@ class Table(Protocol[Row]):
     shape: tuple[int, ...]
 
     @overload
-    def __getitem__(self, key: int | tuple[int, int]) -> Row: ...
+    def __getitem__(self, key: int | tuple[int, ...]) -> Row: ...
     @overload
     def __getitem__(self, key: str) -> NDArray[Any]: ...
-    def __setitem__(self, key: int | tuple[int, int], row: Row) -> None: ...
+    def __setitem__(self, key: int | tuple[int, ...], row: Row) -> None: ...
     def __len__(self) -> int: ...
 
 
@@ -31,7 +31,7 @@ def _dtype(row: type) -> np.dtype[Any]:
     return np.dtype((np.record, np.dtype(list(get_type_hints(row).items()), align=True)))
 
 
-def table(row: type[Row], shape: int | tuple[int, int], /, **columns: ArrayLike) -> Table[Row]:
+def table(row: type[Row], shape: int | tuple[int, ...], /, **columns: ArrayLike) -> Table[Row]:
     """A table with the given columns, and zeros in the others."""
     rows = np.zeros(shape, _dtype(cast(type, row)))
     for name, values in columns.items():

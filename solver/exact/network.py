@@ -113,7 +113,9 @@ class ArcNetwork:
         seconds = 2 * physics.travel_time_factor * float(legs.max(initial=0.0, where=legs < math.inf))
         if physics.stations:
             seconds += self.energy.swap_s + max(physics.locations[s].recharge_s for s in physics.stations)
-        return seconds + (physics.seconds_to_charge(0.0, 1.0) if physics.chargers else 0.0)
+        return seconds + (
+            physics.seconds_to_charge(physics.chargers[0], 0.0, 1.0) if physics.chargers else 0.0
+        )
 
     def _latest_possible_start(self) -> float:
         outlook = self.problem.outlook
@@ -183,6 +185,7 @@ class ArcNetwork:
         to_recharge = drain * physics.kwh(source.location, recharge)
         if recharge in physics.stations:
             optional = self.energy.may_swap_below * self.capacity + to_recharge
-            required = max(low, physics.soc_needed(source.location, drain, task) * self.capacity)
+            needed = physics.soc_needed(Vehicle("", source.location, 0.0, drain=drain), source.location, task)
+            required = max(low, needed * self.capacity)
             most = min(most, max(optional, required) + TOLERANCE_KWH)
         return max(least, to_recharge - TOLERANCE_KWH), most

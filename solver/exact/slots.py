@@ -25,7 +25,8 @@ def is_limited(network: ArcNetwork, station: str) -> bool:
 
 
 def _station(network: ArcNetwork, name: str) -> StationQueue:
-    return StationQueue(network.physics.locations[name], network.energy.swap_s, network.problem.outlook)
+    place = network.physics.locations[name]
+    return StationQueue(place, network.problem.outlook, place.bays)
 
 
 def _resources(network: ArcNetwork, name: str) -> list[tuple[int, float]]:
@@ -43,7 +44,7 @@ def add_slots(model: HighsModel, network: ArcNetwork, station: str, swaps: Seque
     rush = _station(network, station)
     opens: list[float] = []
     while len(opens) < len(swaps) and rush.start_for(soonest + network.epoch) - network.epoch <= latest:
-        opens.append(rush.serve(soonest + network.epoch) - network.epoch)
+        opens.append(rush.serve(soonest + network.epoch, network.energy.swap_s) - network.epoch)
     slots = range(len(opens))
     takes = [[highs.addBinary() for _ in slots] for _ in swaps]
     filled = [highs.qsum(row[slot] for row in takes) for slot in slots]

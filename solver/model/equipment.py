@@ -9,7 +9,7 @@ from solver.model.physics import Physics
 from solver.model.problem import Outlook, Problem, Task, is_queued
 from solver.model.resources import Resource, expected_start
 from solver.model.shift_outlook import cycles, is_synchronised, lines_of, shift_outlook
-from solver.model.stations import StationQueue
+from solver.model.stations import station_queues
 
 
 class Handover(NamedTuple):
@@ -19,33 +19,21 @@ class Handover(NamedTuple):
     start: float
 
 
-def charger_counts(physics: Physics, vehicles: int) -> dict[str, int]:
-    """The number of charging positions at each block that has fewer than there are vehicles."""
-    counts = {name: physics.locations[name].chargers for name in physics.chargers}
-    return {name: math.ceil(count) for name, count in counts.items() if count and count < vehicles}
-
-
 class Equipment:
     """Stations, chargers, cranes and blocks. Calls must come in order of the vehicles' arrival.
 
-    Without a `problem`, only the stations are shared.
+    Without a `problem`, only the stations and chargers are shared.
     """
 
     def __init__(self, physics: Physics, outlook: Outlook, problem: Problem | None = None) -> None:
-        swap_s = physics.site.energy.swap_s
-        self.stations = {
-            name: StationQueue(physics.locations[name], swap_s, outlook) for name in physics.stations
-        }
+        self.stations = station_queues(physics, outlook, len(problem.vehicles) if problem else 1)
         self.start = math.inf
         self._ready_at, self._spread_s = shift_outlook(outlook).ready_at, shift_outlook(outlook).spread_s
         self._cycles: dict[str, float] = {}
-        self._chargers: dict[str, Resource] = {}
         self._before: dict[str, str] = {}
         self._passed_at: dict[str, float] = {}
         if problem and is_synchronised(problem):
             self.start, self._cycles = start_of(problem), cycles(problem)
-            counts = charger_counts(physics, len(problem.vehicles))
-            self._chargers = {name: Resource([-math.inf] * count) for name, count in counts.items()}
             self._before = {task: before for line in lines_of(problem) for before, task in pairwise(line)}
         self._places = {name: Resource([self._ready_at.get(name, -math.inf)]) for name in self._cycles}
 
@@ -75,11 +63,3 @@ class Equipment:
         if turn_of:
             self._passed_at[turn_of] = start + seconds
         return Handover(ready, start)
-
-    def charge(self, block: str, arrival: float, seconds: float) -> float:
-        """Takes a charging position, and returns when the charge starts."""
-        if not (chargers := self._chargers.get(block)):
-            return arrival
-        start = max(arrival, chargers.free_at)
-        chargers.hold(start + seconds)
-        return start

@@ -11,7 +11,7 @@ from solver.model.problem import Outlook, Problem, Task, Vehicle
 from solver.model.route import Arrival, RouteEvaluation
 from solver.model.shift_outlook import shift_outlook
 from solver.model.site import Costs
-from solver.model.validation import check_problem, check_routes
+from solver.model.validation import check_routes, checked
 
 
 def evaluate(problem: Problem, routes: Routes) -> Plan:
@@ -27,10 +27,10 @@ def evaluate(problem: Problem, routes: Routes) -> Plan:
     Raises:
         InvalidProblem: A field of the problem is wrong, or a route is not made of stops.
         BrokenRule: A route names an unknown vehicle or task, carries a task twice or against its pin, goes
-            where there is no way, uses a closed station or charger, breaks a battery rule, or waits
-            for ever for its turn at a crane.
+            where there is no way, uses a closed station or charger, breaks a battery rule or a load
+            limit, or waits for ever for its turn at a crane.
     """
-    check_problem(problem)
+    problem = checked(problem)
     check_routes("routes", routes)
     return plan_of(problem, routes)
 
@@ -111,8 +111,9 @@ def _drive_together(equipment: Equipment, routes: Mapping[str, Iterator[Arrival]
 def _cost_of(evaluations: Sequence[RouteEvaluation], prices: Costs) -> CostBreakdown:
     loaded_kwh = math.fsum(route.loaded_kwh for route in evaluations)
     avoidable = math.fsum(route.avoidable_cost() for route in evaluations)
+    least_loaded_kwh = loaded_kwh - math.fsum(route.extra_loaded_kwh for route in evaluations)
     return CostBreakdown(
-        total=avoidable + prices.energy_per_kwh * loaded_kwh,
+        total=avoidable + prices.energy_per_kwh * least_loaded_kwh,
         avoidable=avoidable,
         empty_kwh=math.fsum(route.empty_kwh for route in evaluations),
         loaded_kwh=loaded_kwh,

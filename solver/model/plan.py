@@ -13,7 +13,7 @@ class BrokenRule(ValueError):
 
 @dataclass(frozen=True, slots=True)
 class Stop:
-    """One step of a route: a task to carry, a station to swap at, or a block to charge at.
+    """One step of a route: a task to carry, a station to swap at, or a place to charge at.
 
     Attributes:
         kind: `"task"`, `"swap"` or `"charge"`.
@@ -37,7 +37,8 @@ class Visit:
         stop: The stop.
         leave: When the vehicle is free to set off for it.
         arrive: When the vehicle reaches the pick-up, the station or the block.
-        start: When the pick-up, swap or charge begins, after any wait for the window, a bay or a battery.
+        start: When the pick-up, swap or charge begins, after any wait for the window, a bay, a battery,
+            a charger or power.
         end: When the drop, swap or charge is over.
         soc_on_arrival: The state of charge at `arrive`, from 0 to 1.
         soc_after: The state of charge at `end`, from 0 to 1.
@@ -63,7 +64,8 @@ class CostBreakdown:
 
     Attributes:
         total: The price of all driving, delay and swaps.
-        avoidable: `total` less the price of the loaded driving, which no plan can change.
+        avoidable: `total` less the price of the loaded driving, which no plan can change. With several
+            vehicle types, that is the driving of the thriftiest type that can carry each load.
         empty_kwh: The energy used to drive empty, in kWh.
         loaded_kwh: The energy used to drive loaded, in kWh.
         charged_kwh: The energy taken from chargers, in kWh.
@@ -89,7 +91,7 @@ class Statistics:
         iterations: The number of iterations, summed over the threads.
         operator_weights: By operator name, its adaptive weight at the end.
         progress: Pairs of seconds and cost, one for each new best plan. The cost is the avoidable cost, plus
-            what the outlook's `kwh_value` and `end_cost` add.
+            what the outlook's `kwh_value`, `end_cost` and `work_per_s` add.
     """
 
     seconds: float = 0.0

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from itertools import compress, pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +16,7 @@ Matrix = NDArray[np.float64]
 
 # Other tools write "no way" as 99999, 1e9, the largest integer or infinity. No terminal is 100 km long.
 NO_WAY_M = 99_999
+MOST_SPEEDS = 100  # pairs of them, for which a terminal's matrices are kept
 
 
 def means_no_way(metres: ArrayLike) -> NDArray[np.bool_]:
@@ -36,8 +38,13 @@ class TravelMatrices:
     loaded_s: Matrix
 
 
+class Speeds(NamedTuple):
+    empty_mps: float
+    loaded_mps: float
+
+
 class LaneGraph:
-    """Quickest paths over the lanes. Every vehicle takes the path that is quickest for an empty one."""
+    """Quickest paths over the lanes. All types take the path that is quickest for `fleet` when empty."""
 
     def __init__(self, terminal: Terminal, fleet: Fleet) -> None:
         from scipy.sparse import csgraph, csr_array  # slow to load, and most terminals have no lanes
@@ -65,15 +72,15 @@ class LaneGraph:
             nodes.append(int(before[nodes[-1]]))
         return [self._lanes[pair] for pair in pairwise(reversed(nodes))]
 
-    def matrices(self) -> TravelMatrices:
+    def matrices(self, speeds: Speeds) -> TravelMatrices:
         count = self._locations
-        empty_s, before = self._quickest_from(indices=range(count))
+        _, before = self._quickest_from(indices=range(count))
         steps = {
-            ends: (self._metres(lane), self._seconds(lane, self._fleet.speed_loaded_mps))
+            ends: (self._metres(lane), *(self._seconds(lane, speed) for speed in speeds))
             for ends, lane in self._lanes.items()
         }
         totals = np.array([_sum_along(before[start].tolist(), start, steps, count) for start in range(count)])
-        return TravelMatrices(totals[:, :, 0].copy(), empty_s[:, :count].copy(), totals[:, :, 1].copy())
+        return TravelMatrices(*(totals[:, :, column].copy() for column in range(3)))
 
     def _metres(self, lane: Lane) -> float:
         if lane.length_m is not None:
@@ -88,28 +95,43 @@ class LaneGraph:
 
 
 def _sum_along(
-    before: list[int], start: int, steps: dict[tuple[int, int], tuple[float, float]], count: int
-) -> list[tuple[float, float]]:
-    """Metres and loaded seconds from `start` to the first `count` nodes of its tree of quickest ways."""
-    known = {start: (0.0, 0.0)}
+    before: list[int], start: int, steps: dict[tuple[int, int], tuple[float, ...]], count: int
+) -> list[tuple[float, float, float]]:
+    """The sums of `steps` from `start` to the first `count` nodes of its tree of quickest ways."""
+    known = {start: (0.0, 0.0, 0.0)}
     for target in range(count):
         trail, node = [], target
         while node not in known and before[node] >= 0:
             trail.append(node)
             node = before[node]
         for node in reversed(trail):
-            (metres, seconds), step = known[before[node]], steps[before[node], node]
-            known[node] = (metres + step[0], seconds + step[1])
-    return [known.get(target, (math.inf, math.inf)) for target in range(count)]
+            (metres, empty_s, loaded_s), step = known[before[node]], steps[before[node], node]
+            known[node] = (metres + step[0], empty_s + step[1], loaded_s + step[2])
+    return [known.get(target, (math.inf,) * 3) for target in range(count)]
 
 
-def build_travel_matrices(terminal: Terminal, fleet: Fleet) -> TravelMatrices:
+def travel_matrices(terminal: Terminal, path_speed_mps: float, speeds: Speeds) -> TravelMatrices:
+    """For a vehicle with these speeds, on the paths that are quickest at `path_speed_mps`."""
+    known = _known_matrices(terminal, path_speed_mps)
+    if speeds not in known:
+        if len(known) >= MOST_SPEEDS:
+            known.clear()
+        known[speeds] = _build_matrices(terminal, path_speed_mps, speeds)
+    return known[speeds]
+
+
+@lru_cache(maxsize=4)
+def _known_matrices(terminal: Terminal, path_speed_mps: float) -> dict[Speeds, TravelMatrices]:
+    return {}
+
+
+def _build_matrices(terminal: Terminal, path_speed_mps: float, speeds: Speeds) -> TravelMatrices:
     if terminal.lanes is not None:
-        return LaneGraph(terminal, fleet).matrices()
+        return LaneGraph(terminal, Fleet(speed_empty_mps=path_speed_mps)).matrices(speeds)
     if terminal.distance_m is not None:
         metres = np.array(terminal.distance_m, dtype=np.float64)
         metres[np.isnan(metres) | means_no_way(metres)] = np.inf
     else:
         points = np.array([(p.x, p.y) for p in terminal.locations], dtype=np.float64).reshape(-1, 2)
         metres = np.abs(points[:, None] - points[None]).sum(axis=2)
-    return TravelMatrices(metres, metres / fleet.speed_empty_mps, metres / fleet.speed_loaded_mps)
+    return TravelMatrices(metres, metres / speeds.empty_mps, metres / speeds.loaded_mps)

@@ -26,11 +26,11 @@ class RouteEvaluation:
     def __init__(
         self, physics: Physics, equipment: Equipment, tasks: Mapping[str, Task], vehicle: Vehicle
     ) -> None:
-        self._physics, self._equipment, self._tasks = physics, equipment, tasks
-        self._capacity = physics.site.fleet.battery_kwh
+        self._physics, self._equipment, self._tasks = physics.of(vehicle), equipment, tasks
+        self._capacity = self._physics.fleet.battery_kwh
         self.vehicle = vehicle
         self.visits: list[Visit] = []
-        self.empty_kwh = self.loaded_kwh = self.charged_kwh = self.delay_cost = 0.0
+        self.empty_kwh = self.loaded_kwh = self.extra_loaded_kwh = self.charged_kwh = self.delay_cost = 0.0
         self.swaps = 0
 
     def follow(self, stops: Sequence[Stop], underway: Underway | None = None) -> Iterator[Arrival]:
@@ -50,7 +50,8 @@ class RouteEvaluation:
 
     def avoidable_cost(self) -> float:
         prices = self._physics.site.costs
-        return prices.energy_per_kwh * self.empty_kwh + prices.per_swap * self.swaps + self.delay_cost
+        kwh = self.empty_kwh + self.extra_loaded_kwh
+        return prices.energy_per_kwh * kwh + prices.per_swap * self.swaps + self.delay_cost
 
     def _carry(self, stop: Stop, *, sent: bool) -> Iterator[Arrival]:
         """The battery rules are checked as if nobody were in the way, unless it has been `sent` already."""
@@ -58,6 +59,12 @@ class RouteEvaluation:
         trip = physics.carry(before, task)
         if math.isinf(trip.after.ready):
             raise BrokenRule(f"{before.id} has no way from {before.location} to carry {task.id}")
+        if not sent and not physics.can_carry(task):
+            raise BrokenRule(
+                f"{before.id} carries at most {physics.fleet.max_load_kg:g} kg, "
+                f"and {task.id} weighs {task.weight_kg:g} kg"
+            )
+        self.extra_loaded_kwh += physics.extra_loaded_kwh(task)
         if not sent and (physics.is_low(before) or not physics.has_charge_for(trip)):
             raise BrokenRule(f"{before.id} has too little charge ({before.soc:.1%}) to take {task.id}")
         if not self._equipment.can_delay(task):
@@ -95,7 +102,7 @@ class RouteEvaluation:
         turn = (drop if at_drop else pickup) if is_queued(task) else None
         delay_s = max(0.0, pickup.start - task.latest) if pickup else 0.0
         if turn and is_paced(task):
-            opens = self._physics.delivery(task, task.earliest) if at_drop else task.earliest
+            opens = self._physics.plain.delivery(task, task.earliest) if at_drop else task.earliest
             delay_s = max(0.0, turn.start - max(turn.ready, opens, self._equipment.start))
         return delay_s, turn.start if turn else None
 
@@ -126,26 +133,27 @@ class RouteEvaluation:
         physics, before = self._physics, self.vehicle
         if stop.id not in physics.stations:
             raise BrokenRule(f"{before.id} cannot swap at {stop.id}: it is not an open swap station")
+        if not physics.swaps:
+            raise BrokenRule(f"{before.id} cannot swap: its type has can_swap = false")
         arrived = self._reach(stop.id)
         required = (physics.must_swap(before, self._tasks[s.id]) for s in following if s.kind == "task")
         if not physics.may_swap(before, stop.id) and not any(required):
             raise BrokenRule(f"{before.id} is too full ({arrived.soc:.1%}) to swap at {stop.id}")
         yield Arrival(arrived.ready)
         self.swaps += 1
-        start = self._equipment.stations[stop.id].serve(arrived.ready)
-        self._recharge(stop, arrived, start, physics.site.energy.swap_s, 1.0)
+        self._recharge(stop, arrived, physics.site.energy.swap_s, 1.0)
 
     def _charge(self, stop: Stop) -> Iterator[Arrival]:
-        if stop.id not in self._physics.chargers:
+        if not self._physics.charges_at(stop.id):
             raise BrokenRule(f"{self.vehicle.id} cannot charge at {stop.id}: it has no charger in use")
         if stop.until_soc is None or not 0 <= stop.until_soc <= 1:
             raise BrokenRule(f"{self.vehicle.id}'s charge at {stop.id} needs an until_soc from 0 to 1")
         arrived = self._reach(stop.id)
         soc = max(arrived.soc, stop.until_soc)
-        seconds = self._physics.seconds_to_charge(arrived.soc, soc)
+        seconds = self._physics.seconds_to_charge(stop.id, arrived.soc, soc)
         yield Arrival(arrived.ready)
         self.charged_kwh += (soc - arrived.soc) * self._capacity
-        self._recharge(stop, arrived, self._equipment.charge(stop.id, arrived.ready, seconds), seconds, soc)
+        self._recharge(stop, arrived, seconds, soc)
 
     def _reach(self, location: str) -> Vehicle:
         """The vehicle on arriving to swap or charge. It may spend its reserve on the way there."""
@@ -154,7 +162,8 @@ class RouteEvaluation:
             raise BrokenRule(f"{self.vehicle.id} cannot reach {location} from {self.vehicle.location}")
         return arrived
 
-    def _recharge(self, stop: Stop, arrived: Vehicle, start: float, seconds: float, soc: float) -> None:
+    def _recharge(self, stop: Stop, arrived: Vehicle, seconds: float, soc: float) -> None:
+        start = self._equipment.stations[stop.id].serve(arrived.ready, seconds)
         self.empty_kwh += self._physics.kwh(self.vehicle.location, stop.id)
         self.visits.append(
             Visit(

@@ -8,6 +8,7 @@ from solver.model.cranes import DEFAULT_CYCLE_S, crane_of, start_of
 from solver.model.plan import Routes, Stop
 from solver.model.problem import Outlook, Problem, is_paced, is_queued
 from solver.model.sequences import as_listed, by_queue
+from solver.model.site import WORK_KINDS
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,7 +75,7 @@ def cycles(problem: Problem) -> dict[str, float]:
     locations = {place.id: place for place in problem.site.terminal.locations}
     defaults = {crane_of(locations, task): DEFAULT_CYCLE_S for task in problem.tasks if is_paced(task)}
     return defaults | {
-        place.id: place.cycle_s for place in locations.values() if place.cycle_s and place.kind != "swap"
+        place.id: place.cycle_s for place in locations.values() if place.cycle_s and place.kind in WORK_KINDS
     }
 
 

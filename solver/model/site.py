@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 LocationKind = Literal["quay", "yard", "swap", "charger"]
+WORK_KINDS = ("quay", "yard")
 EnergyMode = Literal["hybrid", "swap", "charge"]
 OrientationType = Literal["tangential", "global"]
 

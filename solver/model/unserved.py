@@ -1,16 +1,25 @@
 """Says why a task is in no route."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 from solver.model.physics import Physics
 from solver.model.plan import Plan
 from solver.model.problem import Problem, Task, Vehicle
 from solver.model.shift_outlook import lines_of, shift_outlook
+from solver.model.site import Fleet
 
 
 def _could_do(physics: Physics, vehicle: Vehicle, task: Task) -> bool:
     return not physics.must_swap(replace(vehicle, soc=1.0, ready=task.earliest), task)
+
+
+def why_too_heavy(task: Task, types: Iterable[Fleet], owner: str | None = None) -> str:
+    """For a task that none of these types can carry. `owner` is the vehicle that it is pinned to."""
+    most_kg = max(fleet.max_load_kg or 0.0 for fleet in types)
+    limit = "no vehicle that is available carries" if owner is None else f"{owner} carries no"
+    return f"it weighs {task.weight_kg:g} kg, and {limit} more than {most_kg:g} kg"
 
 
 def _reason(problem: Problem, physics: Physics, task: Task) -> str:
@@ -18,14 +27,19 @@ def _reason(problem: Problem, physics: Physics, task: Task) -> str:
     vehicles = [vehicle for vehicle in problem.vehicles if owner in (None, vehicle.id)]
     if not vehicles:
         return "there is no vehicle" if owner is None else f"it is pinned to {owner}, which is not available"
+    if not any(physics.of(vehicle).can_carry(task) for vehicle in vehicles):
+        return why_too_heavy(task, (physics.of(vehicle).fleet for vehicle in vehicles), owner)
+    vehicles = [vehicle for vehicle in vehicles if physics.of(vehicle).can_carry(task)]
     if math.isinf(physics.metres(task.origin, task.destination)):
         return f"there is no way from {task.origin} to {task.destination}"
-    if math.isinf(physics.kwh_to_energy_station(task.destination)):
+    if all(math.isinf(physics.of(each).kwh_to_energy_station(task.destination)) for each in vehicles):
         return f"there is no way from {task.destination} to a place to swap or charge"
-    thriftiest = min(vehicles, key=lambda vehicle: vehicle.drain)
-    if not _could_do(physics, replace(thriftiest, location=task.origin), task):
+    thriftiest = {each.type: each for each in sorted(vehicles, key=lambda vehicle: -vehicle.drain)}
+    if not any(_could_do(physics, replace(each, location=task.origin), task) for each in thriftiest.values()):
         return "a full battery cannot finish it"
-    starts = {vehicle.location for vehicle in vehicles}.union(physics.energy_stations)
+    starts = {vehicle.location for vehicle in vehicles}.union(
+        *(physics.of(each).energy_stations for each in thriftiest.values())
+    )
     if all(math.isinf(physics.metres(start, task.origin)) for start in starts):
         return f"no vehicle has a way to {task.origin}"
     stages = [underway.stage for underway in shift_outlook(problem.outlook).underway.values()]

@@ -6,6 +6,7 @@ The readers of files and messages call some of these checks too, so that both re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Set
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -161,6 +162,23 @@ def _check_records(path: str, kind: type, records: Any, **more: Check) -> None:
     checks = _FIELDS[kind] | more
     for number, record in enumerate(records):
         _check_record(f"{path}[{number}]", kind, record, checks)
+
+
+def checked(problem: Problem) -> Problem:
+    """The problem, if it is sound. Other objects may stand in for its vehicles, and need have no `type`."""
+    vehicles = getattr(problem, "vehicles", ())
+    if isinstance(vehicles, Collection) and not all(isinstance(each, Vehicle) for each in vehicles):
+        problem = replace(problem, vehicles=tuple(_as_vehicle(each, problem.site) for each in vehicles))
+    check_problem(problem)
+    return problem
+
+
+def _as_vehicle(row: Any, site: Site) -> Any:
+    names = ["id", "location", "soc", "ready", "drain"]
+    if isinstance(row, Vehicle) or not all(hasattr(row, name) for name in names):
+        return row
+    has_type = hasattr(row, "type") and getattr(getattr(site, "fleet", None), "types", None)
+    return Vehicle(*(getattr(row, name) for name in names + ["type"] * bool(has_type)))
 
 
 def check_problem(problem: Problem) -> None:

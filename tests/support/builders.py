@@ -113,7 +113,7 @@ def sites(draw, modes=("hybrid", "swap")) -> Site:
 
 
 @st.composite
-def problems(draw, max_tasks=5, max_vehicles=2, modes=("hybrid", "swap"), extended=False) -> Problem:
+def problems(draw, max_tasks=5, max_vehicles=2, modes=("hybrid", "swap"), extended=False, mixed=False) -> Problem:
     """Problems within the solution checker's rules; with `extended`, also what the product adds to them."""
     on = draw(sites(modes))
     anywhere = st.sampled_from([place.id for place in on.terminal.locations])
@@ -130,13 +130,15 @@ def problems(draw, max_tasks=5, max_vehicles=2, modes=("hybrid", "swap"), extend
         latest, pickup_s = earliest + draw(st.sampled_from([60, 0, 400])), draw(st.integers(20, 40))
         tasks.append(Task(f"T{i + 1}", draw(ends), draw(ends), earliest, latest, weight_kg, pickup_s, 25))
     plain = Problem(on, tuple(vehicles), tuple(tasks))
+    if mixed and draw(st.booleans()):
+        return _mix(draw, _extend(draw, plain))
     return _extend(draw, plain) if extended else plain
 
 
 @st.composite
-def problems_with_cranes(draw, max_tasks=8, max_vehicles=3, modes=("hybrid", "swap", "charge")) -> Problem:
+def problems_with_cranes(draw, max_tasks=8, max_vehicles=3, modes=("hybrid", "swap", "charge"), mixed=False) -> Problem:
     """Problems with cycles, in which paced tasks, queued ones with windows and plain ones mix."""
-    plain = draw(problems(max_tasks, max_vehicles, modes, extended=True))
+    plain = draw(problems(max_tasks, max_vehicles, modes, extended=True, mixed=mixed))
 
     def one_of(*values):
         return draw(st.sampled_from(values))
@@ -144,7 +146,7 @@ def problems_with_cranes(draw, max_tasks=8, max_vehicles=3, modes=("hybrid", "sw
     def cycling(place):
         chargers = one_of(place.chargers, 1) if place.kind == "yard" else None
         return (
-            place if place.kind == "swap" else replace(place, cycle_s=one_of(None, 10, 75), chargers=chargers)
+            place if place.kind not in ("quay", "yard") else replace(place, cycle_s=one_of(None, 10, 75), chargers=chargers)
         )
 
     def queued(one):
@@ -178,3 +180,32 @@ def _extend(draw, plain: Problem) -> Problem:
         tuple(replace(t, delay_per_s=one_of(None, None, 1.0, 0.0)) for t in plain.tasks),
         outlook,
     )
+
+
+def _mix(draw, plain: Problem) -> Problem:
+    """Adds vehicle types, a taper, few chargers, a charging station and a limit."""
+
+    def one_of(*values):
+        return draw(st.sampled_from(values))
+
+    def few(place):
+        is_charging = place.kind == "yard" and place.chargers != 0
+        return replace(place, chargers=one_of(None, 1), charge_kw=one_of(None, 150)) if is_charging else place
+
+    on, fleet = plain.site, replace(plain.site.fleet, taper_above=one_of(1.0, 0.3, 0.8))
+    types = {
+        "heavy": replace(fleet, mass_kg=35_000, battery_kwh=80, speed_empty_mps=2, can_swap=one_of(True, False)),
+        "light": replace(fleet, mass_kg=20_000, speed_loaded_mps=4, max_load_kg=15_000, taper_above=0.5),
+    }
+    places, matrix = tuple(map(few, on.terminal.locations)), on.terminal.distance_m
+    if matrix is None:
+        places += (Location("C1", "charger", 100, 80, chargers=one_of(1, 2)),)
+    on = replace(
+        on,
+        terminal=Terminal(places, matrix),
+        fleet=replace(fleet, types=types),
+        energy=replace(on.energy, site_limit_kw=one_of(None, 200, 300, 600)),
+    )
+    busy = {place.id: (120,) for place in places if place.chargers and draw(st.booleans())}
+    outlook = replace(plain.outlook, bays_free_at=plain.outlook.bays_free_at | busy)
+    return Problem(on, tuple(replace(v, type=one_of(None, *types)) for v in plain.vehicles), plain.tasks, outlook)

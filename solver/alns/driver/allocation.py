@@ -41,7 +41,7 @@ def _new_route_pool(tasks: int, vehicles: int, slots: int) -> RoutePool:
 
 def _new_schedule(encoding: Encoding) -> Schedule:
     data, nodes = encoding.data, encoding.empty_nodes()
-    vehicles, bookings = len(data.drains), len(nodes) if data.rules.queued else 0
+    vehicles, bookings = len(data.vehicles), len(nodes) if data.rules.queued else 0
     undo_log = UndoLog(
         nodes=table(Node, len(nodes) + RETRIES),
         node_ids=indices(len(nodes) + RETRIES),
@@ -77,7 +77,7 @@ def new_search(
     schedule, tasks, vehicles = _new_schedule(encoding), len(encoding.tasks), len(encoding.problem.vehicles)
     focus = min(vehicles, algorithm.focus or vehicles)
     most_removed = min(algorithm.most_removed, max(4, math.ceil(algorithm.removed_share * tasks)))
-    most_cuts = MOST_CUTS_VALUED if encoding.data.rules.value_per_soc else MOST_CUTS
+    most_cuts = MOST_CUTS_VALUED if encoding.data.rules.most_value_per_soc else MOST_CUTS
     cuts = min(vehicles, most_cuts) if swap_tails in algorithm.moves else 0
     return Search(
         schedule=schedule,

@@ -31,7 +31,7 @@ def _list_edges(search: Search, row: int, count: int, allowance: float, noise: f
     """Prices a head against each tail that the bounds do not rule out. It can always keep its own."""
     schedule, matching, cuts = search.schedule, search.matching, search.cuts
     data, head, listed = schedule.data, schedule.nodes[cuts[row].head], 0
-    own, value = cuts[row], data.rules.value_per_soc
+    own, value = cuts[row], data.rules.most_value_per_soc
     ending = new_arc_cost(schedule, head, NONE, math.inf)[0]
     for column in range(count):
         cut = cuts[column]

@@ -28,7 +28,7 @@ def try_after(schedule: Schedule, task: int, after: int, candidate: InsertionCan
     state, total = state_after(node), node.cost + node.suffix_cost
     task_data = data.tasks[task]
     has_time = (
-        task_data.delay_price * (node.time + data.rules.swap_s - task_data.latest)
+        task_data.delay_price * (node.time + data.vehicles[node.vehicle].least_recharge_s - task_data.latest)
         < node.suffix_cost + candidate.extra
     )
     for choice in range(2 if has_time and may_recharge(data, state, task) else 1):

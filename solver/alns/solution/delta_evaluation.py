@@ -24,8 +24,14 @@ def _is_absorbed(data: ProblemData, state: RouteState, node: Node) -> bool:
         return True
     if late > node.slack or (late < 0 and has_delay_or_recharge(node)):
         return False
-    lost = node.soc - state.soc + data.rules.charge_rate * max(0.0, late)
-    return bool(lost < node.margin and data.drains[state.vehicle] <= data.drains[node.vehicle])
+    lost = node.soc - state.soc + data.rules.most_charge_rate * max(0.0, late)
+    new, old = data.vehicles[state.vehicle], data.vehicles[node.vehicle]
+    return (
+        lost < node.margin
+        and new.drain <= old.drain
+        and new.type == old.type
+        and new.work_per_s == old.work_per_s
+    )
 
 
 @kernel
@@ -54,7 +60,7 @@ def route_cost(
 @inlined
 def may_recharge(data: ProblemData, state: RouteState, task: int) -> bool:
     """Whether a recharge before this task is worth trying: one that the rules may allow but do not force."""
-    rules, left = data.rules, spare_soc(data, state)
+    rules, left = data.vehicles[state.vehicle], spare_soc(data, state)
     if left > rules.may_recharge_below + rules.tolerance:
         return False
     return rules.value_per_soc > 0 if task == NONE else left > rules.must_recharge_below
@@ -90,7 +96,7 @@ def join(
     cost = route_cost(data, queues, nodes, state, RequestedRecharge(NONE, level), task, limit)
     if cost <= least + EPSILON or not may_recharge(data, state, task):
         return cost, NONE
-    recharged_at = state.time + data.rules.swap_s
+    recharged_at = state.time + data.vehicles[state.vehicle].least_recharge_s
     if state.cost + suffix_bound_from(data, nodes, state.place, recharged_at, task) < min(limit, cost):
         with_recharge = route_cost(
             data, queues, nodes, state, RequestedRecharge(ANY, level), task, min(limit, cost)

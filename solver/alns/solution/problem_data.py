@@ -1,7 +1,8 @@
-"""A problem as kernels see it. Charge is a fraction of the battery, used at a drain of 1."""
+"""A problem as kernels see it. Charge is a fraction of the vehicle's battery, used at a drain of 1."""
 
 from typing import NamedTuple
 
+from solver.compiled.jit import inlined
 from solver.compiled.tables import Floats, Table
 
 FAR = 1e12  # stands for "no way", because infinity times a price of zero is not a number
@@ -11,28 +12,42 @@ EPSILON = 1e-9
 class Rules:
     """The site's prices and energy rules, in the kernels' units."""
 
-    price_per_soc: float  # the price of a whole battery's worth of empty driving
+    price_per_soc: float  # for `ProblemData.legs`
     per_swap: float
     least_delay_price: float
-    swap_s: float  # 0 if vehicles recharge by charging
-    charge_rate: float  # the charge that a second on a charger adds
+    swap_s: float
+    most_charge_rate: float  # during a task, for any vehicle at any place
     charge_before_leaving: bool
-    recharge_by_charging: bool  # a recharge is a partial charge rather than a swap
     queued: bool  # some station can make a vehicle wait
-    must_recharge_below: float
-    may_recharge_below: float
     reserve: float
-    tolerance: float
-    value_per_soc: float  # the worth of a whole battery at the end of a route
+    most_value_per_soc: float
     idle_queue_price: float  # the price of a second in the queue for an optional last swap
 
 
-class LocationData:
-    """A location. `to_energy_station` is the charge that the drive to the nearest one takes."""
+class VehicleRules:
+    """What differs between vehicles."""
 
-    charge_rate: float
-    to_energy_station: float
-    end_cost: float
+    type: int
+    drain: float
+    price_per_soc: float  # the price of a whole battery's worth of empty driving
+    value_per_soc: float  # the worth of a whole battery at the end of a route
+    work_per_s: float
+    taper_above: float
+    recharge_by_charging: bool  # a recharge is a partial charge rather than a swap
+    least_recharge_s: float
+    must_recharge_below: float
+    may_recharge_below: float
+    tolerance: float
+    first_station: int  # its energy stations are those from this one up to `end_station`
+    end_station: int
+
+
+class LocationData:
+    """A location, for one type. A rate is the charge that a second adds at full power."""
+
+    charge_rate: float  # during a task
+    stop_rate: float  # at a charge stop
+    to_energy_station: float  # the charge that the drive to the nearest one takes
 
 
 class Leg:
@@ -42,8 +57,17 @@ class Leg:
     seconds: float
 
 
+class LoadedLeg:
+    """A task's loaded leg, for one type."""
+
+    soc: float
+    seconds: float
+    extra_cost: float  # over that of the thriftiest type
+    allowed: bool
+
+
 class TaskData:
-    """A task, with its loaded leg worked out. `pinned` is a vehicle's number, or NONE."""
+    """A task. `pinned` is a vehicle's number, or NONE."""
 
     origin: int
     destination: int
@@ -52,19 +76,19 @@ class TaskData:
     latest: float
     delay_price: float
     pickup_s: float
-    loaded_s: float
+    loaded_s: float  # with the quickest type
     drop_s: float
-    loaded_soc: float
     weight_kg: float
 
 
 class EnergyStation:
-    """A swap station or, in `charge` mode, a block. Its bays and batteries lie in `ProblemData.slots`."""
+    """A swap station or a place to charge. Its bays and batteries lie in `ProblemData.slots`."""
 
     place: int
     first_slot: int
-    bays: int  # 0: unlimited
+    bays: int  # or charging positions; 0: unlimited
     batteries: int  # 0: unlimited
+    power_slots: int  # the first of all slots, which stand for the site's power; 0 if it needs none
     recharge_s: float
 
 
@@ -72,9 +96,34 @@ class ProblemData(NamedTuple):
     """All of a problem's tables. Nothing changes them during a search."""
 
     rules: Rules
-    places: Table[LocationData]
-    legs: Table[Leg]  # by origin and destination
+    vehicles: Table[VehicleRules]
+    places: Table[LocationData]  # by type and location
+    end_costs: Floats  # by location
+    legs: Table[Leg]  # by origin and destination: no type is cheaper or quicker, so bounds can use these
+    typed_legs: Table[Leg]  # by type, origin and destination
     tasks: Table[TaskData]
-    drains: Floats  # by vehicle
+    loaded_legs: Table[LoadedLeg]  # by type and task
     energy_stations: Table[EnergyStation]
-    slots: Floats  # when each bay or battery is first free
+    slots: Floats  # when each bay, battery or share of the power is first free
+
+
+@inlined
+def leg_of(data: ProblemData, vehicle: int, origin: int, destination: int) -> Leg:
+    return data.typed_legs[data.vehicles[vehicle].type, origin, destination]
+
+
+@inlined
+def loaded_leg_of(data: ProblemData, vehicle: int, task: int) -> LoadedLeg:
+    return data.loaded_legs[data.vehicles[vehicle].type, task]
+
+
+@inlined
+def place_of(data: ProblemData, vehicle: int, place: int) -> LocationData:
+    return data.places[data.vehicles[vehicle].type, place]
+
+
+@inlined
+def work_cost(own: VehicleRules, task_data: TaskData, leg: Leg, loaded: LoadedLeg) -> float:
+    """What a task costs because of the vehicle that does it, beyond empty driving and delay."""
+    seconds = leg.seconds + task_data.pickup_s + loaded.seconds + task_data.drop_s
+    return loaded.extra_cost + own.work_per_s * seconds

@@ -19,13 +19,18 @@ def first_free(slots: Floats, first: int, count: int) -> int:
 
 @inlined
 def serve_recharge(slots: Floats, station: EnergyStation, seconds: float, arrival: float) -> float:
-    """Takes a bay and a battery, or a charging position, for some seconds. Returns when those start."""
+    """Takes a bay and a battery, or a charging position, and power. Returns when the seconds start."""
     bay = first_free(slots, station.first_slot, station.bays)
     battery = first_free(slots, station.first_slot + station.bays, station.batteries)
     start = max(arrival, slots[bay]) if station.bays else arrival
+    power = first_free(slots, 0, station.power_slots)
+    if station.power_slots:
+        start = max(start, slots[power])
     if station.batteries:
         start = max(start, slots[battery])
         slots[battery] = start + seconds + station.recharge_s
+    if station.power_slots:
+        slots[power] = start + seconds + station.recharge_s
     if station.bays:
         slots[bay] = start + seconds
     return start

@@ -6,8 +6,13 @@ It restates solver.model.physics for speed, and property tests hold the two toge
 import math
 from typing import NamedTuple
 
-from solver.alns.solution.problem_data import ProblemData
-from solver.alns.solution.station_queues import Queues, SwapRequest, estimate_wait
+from solver.alns.solution.charging import POWER_AT_FULL, gain_needed, soc_after
+from solver.alns.solution.problem_data import (
+    ProblemData,
+    VehicleRules,
+    work_cost,
+)
+from solver.alns.solution.station_queues import Queues, StationRequest, estimate_wait
 from solver.compiled.jit import inlined, kernel
 from solver.compiled.tables import NONE
 
@@ -40,6 +45,7 @@ class RechargeVisit(NamedTuple):
     station: int
     arrival: float
     soc: float  # on leaving
+    seconds: float
 
 
 class Extension(NamedTuple):
@@ -54,55 +60,48 @@ class Extension(NamedTuple):
 @inlined
 def spare_soc(data: ProblemData, state: RouteState) -> float:
     """The charge that would be left on reaching the nearest energy station."""
-    return float(state.soc - data.drains[state.vehicle] * data.places[state.place].to_energy_station)
+    own = data.vehicles[state.vehicle]
+    return state.soc - own.drain * data.places[own.type, state.place].to_energy_station
 
 
 @inlined
 def _finish(data: ProblemData, state: RouteState) -> Extension:
     """Ends a route, and adds the cost of where it ends and of the charge that is missing."""
     vehicle, place, time, soc, cost, queue_externality, recharges = state
-    value = data.rules.value_per_soc
-    cost += data.places[place].end_cost + value * (1.0 - soc)
+    value = data.vehicles[vehicle].value_per_soc
+    cost += data.end_costs[place] + value * (1.0 - soc)
     margin = -math.inf if value > 0 else math.inf
     return Extension(
         RouteState(vehicle, place, time, soc, cost, queue_externality, recharges),
         time,
         margin,
-        RechargeVisit(NONE, 0.0, 0.0),
+        RechargeVisit(NONE, 0.0, 0.0, 0.0),
     )
 
 
 @inlined
 def carry(data: ProblemData, state: RouteState, task: int) -> Extension:
     """Carries a task with no recharge on the way. The cost is infinite if the charge is not enough."""
-    rules, task_data, drain = data.rules, data.tasks[task], data.drains[state.vehicle]
-    leg, rate, destination = (
-        data.legs[state.place, task_data.origin],
-        data.places[task_data.origin].charge_rate,
-        data.places[task_data.destination],
-    )
+    rules, task_data, own = data.rules, data.tasks[task], data.vehicles[state.vehicle]
+    leg, loaded = data.typed_legs[own.type, state.place, task_data.origin], data.loaded_legs[own.type, task]
+    here, rate = data.places[own.type, state.place], data.places[own.type, task_data.origin].charge_rate
+    destination = data.places[own.type, task_data.destination]
     arrive = state.time + leg.seconds
     start = max(arrive, task_data.earliest)
-    soc = state.soc
+    soc, drain, taper = state.soc, own.drain, own.taper_above
     if rules.charge_before_leaving and rate == 0:
-        soc = min(1.0, soc + data.places[state.place].charge_rate * (start - arrive))
+        soc = soc_after(soc, here.charge_rate * (start - arrive), taper)
     on_arrival = soc - drain * leg.soc
-    at_drop = (
-        min(1.0, on_arrival + rate * (start - arrive + task_data.pickup_s)) - drain * task_data.loaded_soc
-    )
-    soc = min(1.0, at_drop + destination.charge_rate * task_data.drop_s)
-    margin = (
-        min(on_arrival, at_drop, soc - drain * destination.to_energy_station)
-        - rules.reserve
-        + rules.tolerance
-    )
-    margin = min(margin, spare_soc(data, state) - rules.must_recharge_below - ROUNDING)
+    at_drop = soc_after(on_arrival, rate * (start - arrive + task_data.pickup_s), taper) - drain * loaded.soc
+    soc = soc_after(at_drop, destination.charge_rate * task_data.drop_s, taper)
+    lowest = min(on_arrival, at_drop, soc - drain * destination.to_energy_station)
+    margin = lowest - rules.reserve + own.tolerance
+    margin = min(margin, state.soc - drain * here.to_energy_station - own.must_recharge_below - ROUNDING)
     cost = (
-        state.cost
-        + rules.price_per_soc * leg.soc
-        + task_data.delay_price * max(0.0, start - task_data.latest)
+        state.cost + own.price_per_soc * leg.soc + task_data.delay_price * max(0.0, start - task_data.latest)
     )
-    end = start + task_data.pickup_s + task_data.loaded_s + task_data.drop_s
+    cost += work_cost(own, task_data, leg, loaded)
+    end = start + task_data.pickup_s + loaded.seconds + task_data.drop_s
     after = RouteState(
         state.vehicle,
         task_data.destination,
@@ -112,7 +111,7 @@ def carry(data: ProblemData, state: RouteState, task: int) -> Extension:
         state.queue_externality,
         state.recharges,
     )
-    return Extension(after, start, margin, RechargeVisit(NONE, 0.0, 0.0))
+    return Extension(after, start, margin, RechargeVisit(NONE, 0.0, 0.0, 0.0))
 
 
 @inlined
@@ -125,27 +124,31 @@ def _failure(state: RouteState) -> Extension:
     broken = RouteState(
         state.vehicle, state.place, state.time, state.soc, math.inf, state.queue_externality, state.recharges
     )
-    return Extension(broken, state.time, -math.inf, RechargeVisit(NONE, 0.0, 0.0))
+    return Extension(broken, state.time, -math.inf, RechargeVisit(NONE, 0.0, 0.0, 0.0))
 
 
-@inlined
-def _charge_level(data: ProblemData, state: RouteState, task: int) -> float:
-    """The level to charge to: what the task needs, or more if there is time to spare for it.
+@kernel
+def _charge(data: ProblemData, state: RouteState, task: int, least: float) -> tuple[float, float]:
+    """The level to charge to, and the seconds: what the task needs, or more if there is time to spare.
 
-    What it needs is the margin of `carry`, solved for the starting charge.
+    What it needs is the margin of `carry`, solved for the starting charge. A battery that tapers is taken to
+    gain the least during the task.
     """
-    task_data, drain = data.tasks[task], data.drains[state.vehicle]
-    leg, destination = data.legs[state.place, task_data.origin], data.places[task_data.destination]
-    after_drop = max(0.0, drain * destination.to_energy_station - destination.charge_rate * task_data.drop_s)
-    from_origin = (
-        drain * task_data.loaded_soc
-        + after_drop
-        - data.places[task_data.origin].charge_rate * task_data.pickup_s
+    task_data, own = data.tasks[task], data.vehicles[state.vehicle]
+    leg, destination = (
+        data.typed_legs[own.type, state.place, task_data.origin],
+        data.places[own.type, task_data.destination],
     )
-    needed = data.rules.reserve + drain * leg.soc + max(0.0, from_origin)
-    return float(
-        max(needed, state.soc + data.rules.charge_rate * (task_data.earliest - leg.seconds - state.time))
+    share, rate = POWER_AT_FULL if own.taper_above < 1 else 1.0, data.places[own.type, state.place].stop_rate
+    after_drop = (
+        own.drain * destination.to_energy_station - share * destination.charge_rate * task_data.drop_s
     )
+    from_origin = own.drain * data.loaded_legs[own.type, task].soc + max(0.0, after_drop)
+    from_origin -= share * data.places[own.type, task_data.origin].charge_rate * task_data.pickup_s
+    needed = data.rules.reserve + own.drain * leg.soc + max(0.0, from_origin)
+    in_time = soc_after(state.soc, rate * (task_data.earliest - leg.seconds - state.time), own.taper_above)
+    level = max(state.soc, min(1.0, max(least, needed, in_time)))
+    return level, gain_needed(state.soc, level, own.taper_above) / rate
 
 
 @inlined
@@ -154,7 +157,8 @@ def idle_queue_price(data: ProblemData, state: RouteState) -> float:
 
     A vehicle that could still work is better off waiting for a free bay where it stands.
     """
-    return data.rules.idle_queue_price if spare_soc(data, state) > data.rules.must_recharge_below else 0.0
+    can_work = spare_soc(data, state) > data.vehicles[state.vehicle].must_recharge_below
+    return data.rules.idle_queue_price if can_work else 0.0
 
 
 @kernel
@@ -167,39 +171,45 @@ def _recharge_at(
     required: bool,
 ) -> Extension:
     """Recharges at the requested station, and then carries the task."""
-    rules, vehicle, place = data.rules, state.vehicle, data.energy_stations[requested.station].place
-    leg = data.legs[state.place, place]
-    arrival, soc = state.time + leg.seconds, state.soc - data.drains[vehicle] * leg.soc
-    if soc < -rules.tolerance or (not required and soc > rules.may_recharge_below + rules.tolerance):
+    vehicle, station, ordinal = state.vehicle, requested.station, state.recharges
+    own, place = data.vehicles[vehicle], data.energy_stations[station].place
+    leg = data.typed_legs[own.type, state.place, place]
+    arrival, soc = state.time + leg.seconds, state.soc - own.drain * leg.soc
+    if soc < -own.tolerance or (not required and soc > own.may_recharge_below + own.tolerance):
         return _failure(state)
-    cost, queue_externality = state.cost + rules.price_per_soc * leg.soc, 0.0
-    if rules.recharge_by_charging:
-        arrived = RouteState(vehicle, place, arrival, soc, cost, state.queue_externality, state.recharges)
-        level = min(1.0, max(requested.level, _charge_level(data, arrived, task)))
-        if level <= soc and not required:
-            return _failure(state)
-        level = max(level, soc)
-        leave = arrival + (level - soc) / rules.charge_rate
-    else:
-        start, queue_externality = estimate_wait(
-            data, queues, SwapRequest(requested.station, vehicle, state.recharges, arrival)
+    level, seconds = 1.0, data.rules.swap_s
+    if own.recharge_by_charging:
+        level, seconds = _charge(
+            data, RouteState(vehicle, place, arrival, soc, 0.0, 0.0, 0), task, requested.level
         )
-        level, leave = 1.0, start + rules.swap_s
-        cost += rules.per_swap + queue_externality
-        if task == NONE:
-            cost += idle_queue_price(data, state) * (start - arrival)
+    start, queue_externality = estimate_wait(
+        data, queues, StationRequest(station, vehicle, ordinal, arrival, seconds)
+    )
+    if own.recharge_by_charging and start > arrival:  # it has less time to spare
+        level, seconds = _charge(
+            data, RouteState(vehicle, place, start, soc, 0.0, 0.0, 0), task, requested.level
+        )
+        queue_externality = estimate_wait(
+            data, queues, StationRequest(station, vehicle, ordinal, arrival, seconds)
+        )[1]
+    if own.recharge_by_charging and level <= soc and not required:
+        return _failure(state)
+    cost, leave = state.cost + own.price_per_soc * leg.soc, start + seconds
+    cost += (0.0 if own.recharge_by_charging else data.rules.per_swap) + queue_externality
+    if task == NONE:
+        cost += idle_queue_price(data, state) * (start - arrival)
     recharged = RouteState(
         vehicle, place, leave, level, cost, state.queue_externality + queue_externality, state.recharges + 1
     )
     step = _go_straight(data, recharged, task)
-    return Extension(step.state, step.start, -math.inf, RechargeVisit(requested.station, arrival, level))
+    return Extension(step.state, step.start, -math.inf, RechargeVisit(station, arrival, level, seconds))
 
 
 @inlined
-def _least_detour(data: ProblemData, place: int, task: int) -> int:
+def _least_detour(data: ProblemData, own: VehicleRules, place: int, task: int) -> int:
     """The energy station with the least detour; of equals, the nearer."""
     best, least = NONE, math.inf
-    for station in range(len(data.energy_stations)):
+    for station in range(own.first_station, own.end_station):
         there = data.energy_stations[station].place
         soc = data.legs[place, there].soc * (1 + 1e-6)
         if task != NONE:
@@ -219,11 +229,13 @@ def _recharge_on_the_way(
     required: bool,
 ) -> Extension:
     """Recharges at the requested station, or failing that at the best one, and then carries the task."""
-    first = requested.station if requested.station >= 0 else _least_detour(data, state.place, task)
+    own = data.vehicles[state.vehicle]
+    is_chosen = own.first_station <= requested.station < own.end_station
+    first = requested.station if is_chosen else _least_detour(data, own, state.place, task)
     best = _recharge_at(data, queues, state, RequestedRecharge(first, requested.level), task, required)
-    may_queue = data.rules.queued and requested.station < 0
+    may_queue = data.rules.queued and not is_chosen
     if may_queue or (required and best.state.cost == math.inf):
-        for station in range(len(data.energy_stations)):
+        for station in range(own.first_station, own.end_station):
             if station != first:
                 step = _recharge_at(
                     data, queues, state, RequestedRecharge(station, requested.level), task, required
@@ -234,19 +246,25 @@ def _recharge_on_the_way(
 
 
 @inlined
+def _is_pinned_to_another(data: ProblemData, vehicle: int, task: int) -> bool:
+    return data.tasks[task].pinned != NONE and data.tasks[task].pinned != vehicle
+
+
+@inlined
 def extend(
     data: ProblemData, queues: Queues, state: RouteState, requested: RequestedRecharge, task: int
 ) -> Extension:
     """Extends a route by a task, with any recharge before it, or ends the route if the task is NONE."""
+    own = data.vehicles[state.vehicle]
     if task == NONE:
-        allowed = data.rules.value_per_soc > 0 and not data.rules.recharge_by_charging
-    elif data.tasks[task].pinned != NONE and data.tasks[task].pinned != state.vehicle:
+        allowed = own.value_per_soc > 0 and not own.recharge_by_charging
+    elif not data.loaded_legs[own.type, task].allowed or _is_pinned_to_another(data, state.vehicle, task):
         return _failure(state)
     else:
         allowed = True
     straight = _go_straight(data, state, task)
     required = straight.state.cost == math.inf
-    if (required or requested.station != NONE) and allowed and len(data.energy_stations) > 0:
+    if (required or requested.station != NONE) and allowed and own.first_station < own.end_station:
         step = _recharge_on_the_way(data, queues, state, requested, task, required)
         if step.state.cost < math.inf:
             return step

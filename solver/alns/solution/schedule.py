@@ -6,7 +6,7 @@ Node `t` is task `t`; the nodes after the tasks are the vehicles' starts.
 import math
 from typing import NamedTuple
 
-from solver.alns.solution.problem_data import ProblemData
+from solver.alns.solution.problem_data import ProblemData, leg_of
 from solver.alns.solution.route_evaluation import (
     Extension,
     RequestedRecharge,
@@ -14,7 +14,7 @@ from solver.alns.solution.route_evaluation import (
     extend,
     idle_queue_price,
 )
-from solver.alns.solution.station_queues import Booking, Queues, SwapRequest, book, cancel_from
+from solver.alns.solution.station_queues import Booking, Queues, StationRequest, book, cancel_from
 from solver.compiled.jit import inlined, kernel
 from solver.compiled.tables import NONE, Indices, Table
 
@@ -39,7 +39,9 @@ class Node(StoredState):
     start: float
     # What follows this node.
     suffix_cost: float  # its cost
-    suffix_lower_bound: float  # its cost without delays and recharges, which no change before it can undercut
+    suffix_lower_bound: (
+        float  # the least that its empty driving costs, which no change before it can undercut
+    )
     slack: float  # how much later it could begin at no cost
     margin: float  # how far the charge could fall without breaking a rule; -inf with recharges or pins
     # The recharge after this node. An operator writes a request here, and `refresh` writes what is made.
@@ -162,15 +164,19 @@ def remove(schedule: Schedule, task: int) -> None:
 
 @inlined
 def _book(schedule: Schedule, state: RouteState, step: Extension, task: int) -> None:
-    """Books a swap, with the time after which queueing for it starts to cost."""
+    """Books a recharge, with the time after which queueing for it starts to cost."""
     data, recharge = schedule.data, step.recharge
     if task == NONE:
         due, price = recharge.arrival, idle_queue_price(data, state)
     else:
         task_data = data.tasks[task]
-        way_s = data.legs[data.energy_stations[recharge.station].place, task_data.origin].seconds
-        due, price = task_data.latest - way_s - data.rules.swap_s, task_data.delay_price
-    request = SwapRequest(recharge.station, state.vehicle, state.recharges, recharge.arrival)
+        way_s = leg_of(
+            data, state.vehicle, data.energy_stations[recharge.station].place, task_data.origin
+        ).seconds
+        due, price = task_data.latest - way_s - recharge.seconds, task_data.delay_price
+    request = StationRequest(
+        recharge.station, state.vehicle, state.recharges, recharge.arrival, recharge.seconds
+    )
     book(schedule.queues, request, due, price)
 
 
@@ -179,13 +185,14 @@ def _update_suffixes(schedule: Schedule, last: int, total: float) -> None:
     """Walks a route backwards, and stores in each node the cost, slack and margin of what follows it."""
     data, node = schedule.data, schedule.nodes[last]
     node.suffix_cost, node.slack = total - node.cost, math.inf
-    node.suffix_lower_bound = data.places[node.place].end_cost if node.station == NONE else 0.0
+    node.suffix_lower_bound = data.end_costs[node.place] if node.station == NONE else 0.0
     while node.previous != NONE:
         after, task_data, last = node, data.tasks[last], node.previous
         node = schedule.nodes[last]
-        leg = data.legs[node.place, task_data.origin]
+        least_soc = data.legs[node.place, task_data.origin].soc
+        leg = leg_of(data, node.vehicle, node.place, task_data.origin)
         node.suffix_cost = total - node.cost
-        node.suffix_lower_bound = after.suffix_lower_bound + data.rules.price_per_soc * leg.soc
+        node.suffix_lower_bound = after.suffix_lower_bound + data.rules.price_per_soc * least_soc
         node.slack = (
             after.start - node.time - leg.seconds + min(max(0.0, task_data.latest - after.start), after.slack)
         )
@@ -194,7 +201,7 @@ def _update_suffixes(schedule: Schedule, last: int, total: float) -> None:
 
 @kernel
 def refresh(schedule: Schedule, vehicle: int) -> None:
-    """Evaluates a touched route again and books its swaps. A task that breaks a rule is removed."""
+    """Evaluates a touched route again and books its recharges. A task that breaks a rule is removed."""
     data, nodes, at = schedule.data, schedule.nodes, start_node(schedule, vehicle)
     state = state_after(nodes[at])
     while True:
@@ -223,7 +230,7 @@ def refresh(schedule: Schedule, vehicle: int) -> None:
     if state.recharges < route.recharges:
         cancel_from(schedule.queues, vehicle, state.recharges)
     route.cost, route.recharges = state.cost - state.queue_externality, state.recharges
-    route.shortfall = data.rules.value_per_soc * (1.0 - state.soc)
+    route.shortfall = data.vehicles[vehicle].value_per_soc * (1.0 - state.soc)
     _update_suffixes(schedule, at, state.cost)
 
 
@@ -235,7 +242,7 @@ def refresh_touched(schedule: Schedule) -> None:
 
 @kernel
 def retime_queues(schedule: Schedule) -> bool:
-    """Re-times the routes with swaps until the queues stand still, and says whether they did.
+    """Re-times the routes with recharges until the queues stand still, and says whether they did.
 
     A wait depends only on earlier arrivals, so each round fixes at least one more of them.
     """

@@ -1,4 +1,4 @@
-"""The queues at the swap stations: who is booked, and what one more vehicle would wait and cause."""
+"""The queues at the energy stations: who is booked, and what one more vehicle would wait and cause."""
 
 import math
 from typing import NamedTuple
@@ -10,12 +10,13 @@ from solver.compiled.tables import Floats, Table
 
 
 class Booking:
-    """A swap that a route makes."""
+    """A swap or a charge that a route makes."""
 
     station: int
     vehicle: int
     ordinal: int  # how many recharges the vehicle makes before this one
     arrival: float
+    seconds: float
     due: float  # a later start costs `price` a second
     price: float
 
@@ -24,7 +25,7 @@ class QueueStatus:
     """How many bookings there are, and whether any has changed."""
 
     booked: int
-    changed: bool  # since all routes with swaps were last timed
+    changed: bool  # since all routes with recharges were last timed
 
 
 class Queues(NamedTuple):
@@ -35,48 +36,53 @@ class Queues(NamedTuple):
     slots: Floats  # scratch copy of `ProblemData.slots`
 
 
-class SwapRequest(NamedTuple):
+class StationRequest(NamedTuple):
     """A vehicle's arrival at a station, to be priced or booked."""
 
     station: int
     vehicle: int
     ordinal: int
     arrival: float
+    seconds: float
 
 
 @inlined
-def _is_ahead(booking: Booking, request: SwapRequest) -> bool:
+def _is_ahead(booking: Booking, request: StationRequest) -> bool:
     if booking.arrival == request.arrival:
         return booking.vehicle <= request.vehicle
     return booking.arrival < request.arrival
 
 
 @kernel
-def _replay(data: ProblemData, queues: Queues, request: SwapRequest, joins: bool) -> tuple[float, float]:
+def _replay(data: ProblemData, queues: Queues, request: StationRequest, joins: bool) -> tuple[float, float]:
     """Serves a queue with or without the request. Returns its start, and the delay cost behind it."""
-    station, swap_s = data.energy_stations[request.station], data.rules.swap_s
-    for slot in range(station.first_slot, station.first_slot + station.bays + station.batteries):
+    station = data.energy_stations[request.station]
+    shares_power = station.power_slots > 0  # then the other stations' bookings count too
+    first, end = station.first_slot, station.first_slot + station.bays + station.batteries
+    for slot in range(0 if shares_power else first, len(data.slots) if shares_power else end):
         queues.slots[slot] = data.slots[slot]
     start, delay_cost = math.inf, 0.0
     for index in range(queues.status.booked):
         booking = queues.bookings[index]
         superseded = booking.vehicle == request.vehicle and booking.ordinal >= request.ordinal
-        if booking.station != request.station or superseded:
+        if (booking.station != request.station and not shares_power) or superseded:
             continue
         behind = not _is_ahead(booking, request)
         if behind and joins:
-            start, joins = serve_recharge(queues.slots, station, swap_s, request.arrival), False
-        served = serve_recharge(queues.slots, station, swap_s, booking.arrival)
+            start, joins = serve_recharge(queues.slots, station, request.seconds, request.arrival), False
+        served = serve_recharge(
+            queues.slots, data.energy_stations[booking.station], booking.seconds, booking.arrival
+        )
         if behind:
             delay_cost += booking.price * max(0.0, served - booking.due)
     if joins:
-        start = serve_recharge(queues.slots, station, swap_s, request.arrival)
+        start = serve_recharge(queues.slots, station, request.seconds, request.arrival)
     return start, delay_cost
 
 
 @inlined
-def estimate_wait(data: ProblemData, queues: Queues, request: SwapRequest) -> tuple[float, float]:
-    """When a swap would start, and its queue externality: about what it would cost other vehicles."""
+def estimate_wait(data: ProblemData, queues: Queues, request: StationRequest) -> tuple[float, float]:
+    """When a recharge would start, and its queue externality: about what it would cost other vehicles."""
     if not data.rules.queued:
         return request.arrival, 0.0
     start, delay_cost = _replay(data, queues, request, True)
@@ -102,12 +108,13 @@ def cancel_from(queues: Queues, vehicle: int, ordinal: int) -> None:
 
 
 @kernel
-def book(queues: Queues, request: SwapRequest, due: float, price: float) -> None:
-    """Enters a swap, in place of the one that the vehicle had under the same ordinal."""
+def book(queues: Queues, request: StationRequest, due: float, price: float) -> None:
+    """Enters a recharge, in place of the one that the vehicle had under the same ordinal."""
     for index in range(queues.status.booked):
         booking = queues.bookings[index]
         if booking.vehicle == request.vehicle and booking.ordinal == request.ordinal:
-            if booking.station == request.station and booking.arrival == request.arrival:
+            is_same_visit = booking.station == request.station and booking.arrival == request.arrival
+            if is_same_visit and booking.seconds == request.seconds:
                 booking.due, booking.price = due, price
                 return
             _cancel(queues, index)
@@ -117,7 +124,7 @@ def book(queues: Queues, request: SwapRequest, due: float, price: float) -> None
         queues.bookings[index] = queues.bookings[index - 1]
         index -= 1
     booking = queues.bookings[index]
-    booking.station, booking.vehicle, booking.ordinal, booking.arrival = request
+    booking.station, booking.vehicle, booking.ordinal, booking.arrival, booking.seconds = request
     booking.due, booking.price = due, price
     queues.status.booked += 1
     queues.status.changed = True

@@ -6,6 +6,7 @@ their choice is played.
 
 import math
 
+from solver.alns.solution.problem_data import work_cost
 from solver.alns.synchronised.evaluation import recall_cost, soft_maximum
 from solver.alns.synchronised.tables import NEVER, Workspace
 from solver.compiled.jit import inlined, kernel
@@ -14,6 +15,7 @@ from solver.compiled.tables import NONE
 # A derivative holds for small changes only. A delay well over `SLACK_S` uses up the slack behind it, and
 # adds about this share of its price.
 KNOCK_ON, SLACK_S = 0.3, 60.0
+OVERLOADED = 1e6  # finite, since a vehicle may have such a load on board already
 
 
 @kernel
@@ -61,13 +63,15 @@ def estimate(workspace: Workspace, node: int, task: int) -> float:
     data, free = evaluation.data, current.nodes[node]
     cost = recall_cost(evaluation, free.vehicle, task) if node >= len(data.tasks) else 0.0
     if task == NONE:
-        return cost + data.places[free.place].end_cost
+        return cost + float(data.end_costs[free.place])
     task_data, pickup, drop = data.tasks[task], current.handovers[2 * task], current.handovers[2 * task + 1]
-    leg = data.legs[free.place, task_data.origin]
-    cost += data.rules.price_per_soc * leg.soc + evaluation.prices.vehicle_per_s * leg.seconds
+    own = data.vehicles[free.vehicle]
+    leg, loaded = data.typed_legs[own.type, free.place, task_data.origin], data.loaded_legs[own.type, task]
+    cost += own.price_per_soc * leg.soc + evaluation.prices.vehicle_per_s * leg.seconds
+    cost += work_cost(own, task_data, leg, loaded) if loaded.allowed else OVERLOADED
     arrival = max(free.time + leg.seconds, task_data.earliest)
     start = soft_maximum(arrival, pickup.ready, evaluation.places[task_data.origin].spread_s)[0]
-    arrival = start + task_data.pickup_s + task_data.loaded_s
+    arrival = start + task_data.pickup_s + loaded.seconds
     later_s = (
         soft_maximum(arrival, drop.ready, evaluation.places[task_data.destination].spread_s)[0] - drop.start
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from solver.alns.assignment.relaxation import new_matching
 from solver.alns.solution.encoding import Encoding
-from solver.alns.solution.problem_data import ProblemData
+from solver.alns.solution.problem_data import FAR
 from solver.alns.solution.station_queues import Booking, Queues, QueueStatus
 from solver.alns.synchronised import tables
 from solver.alns.synchronised.local_search import change_recharge
@@ -18,7 +18,6 @@ from solver.compiled.rng import Rng
 from solver.compiled.sorting import Ranked
 from solver.compiled.tables import NONE, Indices, Table, indices, record, table
 from solver.model.cranes import drops_at_crane, start_of
-from solver.model.equipment import charger_counts
 from solver.model.plan import Routes, Stop
 from solver.model.problem import Problem, is_paced, is_queued
 from solver.model.shift_outlook import cycles, lines_of, shift_outlook, with_underway
@@ -34,7 +33,6 @@ class SynchronisedEncoding(Encoding):
         super().__init__(problem, early_recharges)
         self._outlook = shift_outlook(problem.outlook)
         self._numbers = {task.id: number for number, task in enumerate(self.tasks)}
-        self.data = self._with_chargers(self.data)
         self.data.rules.queued = False
         self._vehicle_data = self._vehicles_at_start()
         self._place_data = self._cranes_and_blocks()
@@ -106,16 +104,6 @@ class SynchronisedEncoding(Encoding):
             table(tables.TimedHandover, handovers), table(tables.TimedNode, nodes), indices(handovers)
         )
 
-    def _with_chargers(self, data: ProblemData) -> ProblemData:
-        """The data with a block's charging positions as the bays of its energy station."""
-        counts, slots = charger_counts(self.physics, len(self.problem.vehicles)), list(data.slots)
-        for number, name in enumerate(self.energy_stations):
-            if name in counts:
-                data.energy_stations[number].first_slot = len(slots)
-                data.energy_stations[number].bays = counts[name]
-                slots += [NEVER] * counts[name]
-        return data._replace(slots=np.array(slots, np.float64))
-
     def _vehicles_at_start(self) -> Table[tables.VehicleData]:
         vehicles = self.problem.vehicles
         rows = table(
@@ -156,9 +144,9 @@ class SynchronisedEncoding(Encoding):
             after=NONE,
         )
         opens = np.where(
-            turns & 1, tasks["earliest"] + tasks["pickup_s"] + tasks["loaded_s"], tasks["earliest"]
+            turns & 1, [self.physics.delivery(t, t.earliest) for t in self.tasks], tasks["earliest"]
         )
-        handovers["due"][turns] = np.maximum(opens, start_of(self.problem))
+        handovers["due"][turns] = np.fmin(np.maximum(opens, start_of(self.problem)), FAR)
         handovers["shared"][turns] |= np.array([is_queued(task) for task in self.tasks], bool)
         handovers["wait_price"][turns] = tasks["delay_price"] * [is_paced(task) for task in self.tasks]
         for line in lines_of(self.problem):

@@ -6,6 +6,8 @@ are those of `route_evaluation`.
 
 import math
 
+from solver.alns.solution.charging import gain_needed, soc_after
+from solver.alns.solution.problem_data import leg_of, loaded_leg_of, place_of, work_cost
 from solver.alns.solution.resources import serve_recharge
 from solver.alns.solution.route_evaluation import RequestedRecharge, RouteState, carry, extend
 from solver.alns.synchronised.tables import LOADED, NEVER, RECALLABLE, Evaluation
@@ -93,11 +95,17 @@ def _hand_over(evaluation: Evaluation, handover: int) -> float:
 @inlined
 def _drive_empty(evaluation: Evaluation, vehicle: int, place: int) -> None:
     data, at = evaluation.data, evaluation.progress[vehicle]
-    leg = data.legs[at.place, place]
-    evaluation.totals.cost += (
-        data.rules.price_per_soc * leg.soc + evaluation.prices.vehicle_per_s * leg.seconds
-    )
-    at.place, at.time, at.soc = place, at.time + leg.seconds, at.soc - data.drains[vehicle] * leg.soc
+    own, leg = data.vehicles[vehicle], leg_of(data, vehicle, at.place, place)
+    evaluation.totals.cost += own.price_per_soc * leg.soc + evaluation.prices.vehicle_per_s * leg.seconds
+    at.place, at.time, at.soc = place, at.time + leg.seconds, at.soc - own.drain * leg.soc
+
+
+@inlined
+def _stand(evaluation: Evaluation, vehicle: int, seconds: float) -> None:
+    """Adds the charge that a vehicle gains while it waits or hands over."""
+    data, at = evaluation.data, evaluation.progress[vehicle]
+    gain = place_of(data, vehicle, at.place).charge_rate * seconds
+    at.soc = soc_after(at.soc, gain, data.vehicles[vehicle].taper_above)
 
 
 @inlined
@@ -105,13 +113,22 @@ def _set_off(evaluation: Evaluation, vehicle: int, task: int) -> bool:
     """Drives to a task, or ends the route. Returns whether a hand-over can be played at once."""
     data, at = evaluation.data, evaluation.progress[vehicle]
     if task == NONE:
-        evaluation.totals.cost += data.places[at.place].end_cost + data.rules.value_per_soc * (1.0 - at.soc)
+        evaluation.totals.cost += data.end_costs[at.place] + data.vehicles[vehicle].value_per_soc * (
+            1.0 - at.soc
+        )
         evaluation.totals.unfinished -= 1
         return False
-    origin, earliest = data.tasks[task].origin, data.tasks[task].earliest
-    if data.rules.charge_before_leaving and data.places[origin].charge_rate == 0:
-        early_s = max(0.0, earliest - (at.time + data.legs[at.place, origin].seconds))
-        at.soc = min(1.0, at.soc + data.places[at.place].charge_rate * early_s)
+    task_data = data.tasks[task]
+    origin, earliest, leg = (
+        task_data.origin,
+        task_data.earliest,
+        leg_of(data, vehicle, at.place, task_data.origin),
+    )
+    if data.rules.charge_before_leaving and place_of(data, vehicle, origin).charge_rate == 0:
+        _stand(evaluation, vehicle, max(0.0, earliest - (at.time + leg.seconds)))
+    evaluation.totals.cost += work_cost(
+        data.vehicles[vehicle], task_data, leg, loaded_leg_of(data, vehicle, task)
+    )
     _drive_empty(evaluation, vehicle, origin)
     return _arrive(evaluation, vehicle, 2 * task, max(at.time, earliest))
 
@@ -152,12 +169,16 @@ def _recharge(evaluation: Evaluation, vehicle: int) -> bool:
     """Plays a swap or a charge, and drives on. Returns whether a hand-over can be played at once."""
     data, at = evaluation.data, evaluation.progress[vehicle]
     rules, timed, task = data.rules, evaluation.timetable.nodes[at.node], evaluation.links[at.node].next
-    seconds = (timed.level - at.soc) / rules.charge_rate if rules.recharge_by_charging else rules.swap_s
+    own, seconds = data.vehicles[vehicle], rules.swap_s
+    if own.recharge_by_charging:
+        seconds = (
+            gain_needed(at.soc, timed.level, own.taper_above) / place_of(data, vehicle, at.place).stop_rate
+        )
     end = serve_recharge(evaluation.slots, data.energy_stations[timed.station], seconds, at.time) + seconds
     # Before a task, the time shows in that task's start. A vehicle with no task at all can be spared.
     if task == NONE and at.node < len(evaluation.turns):
         evaluation.totals.cost += evaluation.prices.vehicle_per_s * (end - at.time)
-    if not rules.recharge_by_charging:
+    if not own.recharge_by_charging:
         evaluation.totals.cost += rules.per_swap
     if task == NONE:
         evaluation.totals.cost += rules.idle_queue_price * (end - seconds - at.time)
@@ -177,7 +198,7 @@ def _drive_on(evaluation: Evaluation, vehicle: int) -> None:
         task, is_drop = at.handover >> 1, at.handover & 1
         task_data, seconds = data.tasks[task], evaluation.handovers[at.handover].seconds
         start = _hand_over(evaluation, at.handover)
-        at.soc = min(1.0, at.soc + data.places[at.place].charge_rate * (start - at.time + seconds))
+        _stand(evaluation, vehicle, start - at.time + seconds)
         at.time = start + seconds
         if is_drop:
             evaluation.totals.served += 1
@@ -185,8 +206,9 @@ def _drive_on(evaluation: Evaluation, vehicle: int) -> None:
             goes_on = _leave(evaluation, vehicle)
         else:
             evaluation.totals.cost += task_data.delay_price * max(0.0, start - task_data.latest)
-            at.place, at.time = task_data.destination, at.time + task_data.loaded_s
-            at.soc -= data.drains[vehicle] * task_data.loaded_soc
+            loaded = loaded_leg_of(data, vehicle, task)
+            at.place, at.time = task_data.destination, at.time + loaded.seconds
+            at.soc -= data.vehicles[vehicle].drain * loaded.soc
             goes_on = _arrive(evaluation, vehicle, at.handover + 1, at.time)
 
 

@@ -57,6 +57,7 @@ def change_recharge(workspace: Workspace) -> None:
         set_link(workspace, node, link.next, NONE, 0.0)
         return
     station = ANY if uniform(rng) < 0.5 else below(rng, len(data.energy_stations))
-    on_arrival = timed.soc - data.drains[timed.vehicle] * data.places[timed.place].to_energy_station
-    if timed.station != NONE or on_arrival <= data.rules.may_recharge_below + data.rules.tolerance:
+    own = data.vehicles[timed.vehicle]
+    on_arrival = timed.soc - own.drain * data.places[own.type, timed.place].to_energy_station
+    if timed.station != NONE or on_arrival <= own.may_recharge_below + own.tolerance:
         set_link(workspace, node, link.next, station, min(1.0, timed.soc + uniform(rng) ** 2))

@@ -28,14 +28,13 @@ def left_behind(problem: Problem, plan: Plan) -> float:
         place, soc = vehicle.location, vehicle.soc
         for visit in plan.visits[vehicle.id]:
             place, soc = destinations.get(visit.stop.id, visit.stop.id), visit.soc_after
-        cost += (
-            outlook.end_cost.get(place, 0) + outlook.kwh_value * (1 - soc) * problem.site.fleet.battery_kwh
-        )
+        fleet = problem.site.fleet.types.get(vehicle.type, problem.site.fleet)
+        cost += outlook.end_cost.get(place, 0) + outlook.kwh_value * (1 - soc) * fleet.battery_kwh
     return cost
 
 
-@settings(max_examples=300)
-@given(builders.problems(12, 4, ALL_MODES, extended=True), st.sampled_from([0, 0.5]), st.integers(0, 99))
+@settings(max_examples=400)
+@given(builders.problems(12, 4, ALL_MODES, extended=True, mixed=True), st.sampled_from([0, 0.5]), st.integers(0, 99))
 def test_every_schedule_on_the_way_costs_what_the_plain_evaluation_says(problem, kwh_value, seed):
     outlook = replace(problem.outlook, kwh_value=kwh_value, end_cost={"QC1": 2.0})
     problem = replace(problem, outlook=outlook)

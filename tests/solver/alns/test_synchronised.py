@@ -29,7 +29,7 @@ def live(given_problem, **more):
 @st.composite
 def shifts(draw):
     """Problems with spreads, pauses and work under way."""
-    drawn = draw(builders.problems_with_cranes())
+    drawn = draw(builders.problems_with_cranes(mixed=True))
     places = st.sampled_from(["QC1", "QC2", "B1", "B2"])
     fleet, tasks, underway = list(drawn.vehicles), list(drawn.tasks), {}
     for number, one in enumerate(draw(st.permutations(drawn.tasks))[: len(fleet)]):
@@ -57,7 +57,7 @@ def started(given_problem, seed=0):
 
 
 @settings(max_examples=300)
-@given(builders.problems_with_cranes() | shifts(), st.integers(0, 9))
+@given(builders.problems_with_cranes(mixed=True) | shifts(), st.integers(0, 9))
 def test_every_accepted_schedule_costs_what_the_plain_evaluation_says(drawn, seed):
     encoding, search = started(drawn, seed)
     workspace = search.workspace

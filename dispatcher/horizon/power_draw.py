@@ -1,0 +1,82 @@
+"""What may be drawing power now. A vehicle counts from its command until it is known to have stopped."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from dispatcher.horizon.stations import spare_batteries
+from dispatcher.state.context import DispatchContext
+from dispatcher.state.records import VehicleRecord
+from solver.model import power
+from solver.model.problem import Task
+
+SLOWEST = 1.5  # on the time in which a vehicle that does not answer would be full
+LONGEST_DRIVE_S = 300.0
+
+
+class Draw(NamedTuple):
+    place: str
+    kw: float
+    vehicle: VehicleRecord | None = None  # None for a spare battery
+
+
+def rated_kw(context: DispatchContext, location: str) -> float:
+    """What a charge, or the spare battery of a swap, counts for at a place."""
+    rated = context.conditions.rated
+    place = rated.terminal.locations[context.physics.index[location]]
+    return power.charge_kw(rated, place) if power.charger_count(place) else 0.0
+
+
+def limit_kw(context: DispatchContext) -> float | None:
+    return context.conditions.rated.energy.site_limit_kw
+
+
+def draws(context: DispatchContext) -> Iterator[Draw]:
+    for name, record in context.state.locations.items():
+        if record.batteries_ready_at and name in context.physics.index and (kw := rated_kw(context, name)):
+            yield from (Draw(name, kw) for full in spare_batteries(context, name) or () if full > context.now)
+    is_rationed = not power.allows_charging_in_tasks(context.conditions.rated)
+    for vehicle in context.state.vehicles.values():
+        places = [name for name in _places(context, vehicle, is_rationed) if name in context.physics.index]
+        place = max(places, key=lambda name: rated_kw(context, name), default=None)
+        if place and (kw := rated_kw(context, place)):
+            yield Draw(place, kw, vehicle)
+
+
+def spare_kw(context: DispatchContext, vehicle: VehicleRecord) -> float:
+    """What the limit leaves for a vehicle, whatever it draws now."""
+    if (limit := limit_kw(context)) is None:
+        return float("inf")
+    others = (draw.kw for draw in draws(context) if draw.vehicle is None or draw.vehicle.id != vehicle.id)
+    return limit + power.TOLERANCE_KW - sum(others)
+
+
+def may_charge_during(context: DispatchContext, vehicle: VehicleRecord, task: Task) -> bool:
+    """False only where that makes a difference, since vehicles that know no limit never see the field."""
+    if context.physics.of(vehicle).mode == "swap" or power.allows_charging_in_tasks(context.conditions.rated):
+        return True
+    return not (rated_kw(context, task.origin) or rated_kw(context, task.destination))
+
+
+def _places(context: DispatchContext, vehicle: VehicleRecord, is_rationed: bool) -> Iterator[str]:
+    active, order = vehicle.live_command, vehicle.last_charge
+    is_heard = vehicle.status not in ("offline", "silent")
+    is_under_way = active is not None and vehicle.status == "ready" and active.recall is None
+    if vehicle.charging and is_heard:
+        yield vehicle.location
+    if active and active.command.location:
+        if active.command.type == "swap" or (active.command.type == "charge" and is_under_way):
+            yield active.command.location
+    elif active and (task := active.command.task) and is_rationed and not active.recall:
+        if active.command.may_charge and context.physics.of(vehicle).mode != "swap":  # the limit has fallen since
+            yield task.destination
+            yield from () if active.progress == "loaded" else (task.origin,)
+    has_stopped = is_heard and vehicle.status != "ready" and vehicle.charging is False
+    if order and not has_stopped and not _must_be_full(context, vehicle, order.location, order.time):
+        yield order.location
+
+
+def _must_be_full(context: DispatchContext, vehicle: VehicleRecord, place: str, sent_at: float) -> bool:
+    own = context.conditions.configured.of(vehicle)
+    seconds = own.seconds_to_charge(place, vehicle.soc, 1.0) if own.charges_at(place) else 0.0
+    since = max(sent_at, vehicle.meter.risen_at if vehicle.meter else sent_at)
+    return context.now - since > LONGEST_DRIVE_S + SLOWEST * seconds
