@@ -85,13 +85,19 @@ def check_roads(terminal: Terminal) -> None:
 
 
 _FIELDS: dict[type, dict[str, Check]] = {
-    Location: {"id": check_id, "kind": one_of(LocationKind), "cycle_s": optional(check_positive)},
-    Junction: {"id": check_id},
+    Location: {
+        "id": check_id,
+        "kind": one_of(LocationKind),
+        "cycle_s": optional(check_positive),
+        "theta_rad": optional(check_finite),
+    },
+    Junction: {"id": check_id, "theta_rad": optional(check_finite)},
     Lane: {
         "origin": check_id,
         "destination": check_id,
         "length_m": optional(or_infinite(check_amount)),
         "speed_limit_mps": optional(or_infinite(check_positive)),
+        "orientation_rad": optional(check_finite),
     },
     Fleet: {
         **dict.fromkeys(("battery_kwh", "speed_empty_mps", "speed_loaded_mps"), check_positive),
