@@ -19,7 +19,7 @@ API = {
     "The problem": (solver.Problem, solver.Task, solver.Vehicle, solver.Outlook),
     "The site": (
         *(solver.Site, solver.Terminal, solver.Location, solver.Junction, solver.Lane),
-        *(solver.Fleet, solver.Energy, solver.Costs, solver.Traffic),
+        *(solver.Fleet, solver.Energy, solver.Costs, solver.Tariff, solver.Traffic),
     ),
     "The plan": (solver.Plan, solver.Stop, solver.Visit, solver.CostBreakdown, solver.Statistics),
     "Errors": (solver.InvalidProblem, solver.BrokenRule),

@@ -1,55 +1,46 @@
 """Reads a configuration. An instance or a scenario is one too."""
 
-import dataclasses
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_type_hints
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ValidationError, create_model
+from pydantic import BaseModel, ValidationError
 
 from adapters.files.documents import Document, read_document
+from adapters.files.fleet import FleetSection, to_fleet
+from adapters.files.mirror import mirror
+from adapters.files.tariff import TariffSection
 from adapters.files.terminal import TerminalSection, without_placeholders
 from adapters.schema.errors import InputError
-from adapters.schema.fields import Amount, AnyCase, Context, Count, Positive, Soc
+from adapters.schema.fields import AnyCase, Context, Soc
 from adapters.schema.tasks import TaskSettings
-from adapters.schema.validation import Section, check_keys, describe
+from adapters.schema.validation import check_keys, describe
 from adapters.settings.daemon import SECTIONS as DAEMON_SECTIONS
 from adapters.settings.vda5050 import SECTIONS as VDA5050_SECTIONS
 from dispatcher.settings import DispatchSettings
-from solver.model.site import Costs, Energy, EnergyMode, Fleet, Site, Traffic
+from solver.model.site import Costs, Energy, EnergyMode, Site, Traffic
 from solver.model.validation import check_site
 
 S = TypeVar("S", bound=BaseModel)
 T = TypeVar("T")
 
-
-def _mirror(core: type, **narrower: Any) -> type[Section]:
-    """A section with the fields and defaults of one of the core's dataclasses."""
-    checked = {float: Amount, int: Count}
-    types = {name: checked.get(hint, hint) for name, hint in get_type_hints(core).items()} | narrower
-    defaults = core()
-    fields: dict[str, Any] = {
-        f.name: (types[f.name], getattr(defaults, f.name)) for f in dataclasses.fields(core)
-    }
-    return create_model(f"{core.__name__}Section", __base__=Section, **fields)
-
-
 CORE_SECTIONS: dict[str, type[BaseModel]] = {
     "terminal": TerminalSection,
-    "fleet": _mirror(Fleet, battery_kwh=Positive, speed_empty_mps=Positive, speed_loaded_mps=Positive),
-    "energy": _mirror(
+    "fleet": FleetSection,
+    "energy": mirror(
         Energy, mode=Annotated[EnergyMode, AnyCase], must_swap_below=Soc, may_swap_below=Soc, reserve=Soc
     ),
-    "costs": _mirror(Costs),
-    "traffic": _mirror(Traffic),
-    "dispatch": _mirror(DispatchSettings),
+    "costs": mirror(Costs),
+    "tariff": TariffSection,
+    "traffic": mirror(Traffic),
+    "dispatch": mirror(DispatchSettings),
     "tasks": TaskSettings,
 }
 # Other adapters define these, but every command has to accept the same file.
 OPTIONAL_SECTIONS: dict[str, type[BaseModel]] = {**DAEMON_SECTIONS, **VDA5050_SECTIONS}
-_KEYS = ("name", *CORE_SECTIONS, *OPTIONAL_SECTIONS, "vehicles")
+_KEYS = ("name", *CORE_SECTIONS, *OPTIONAL_SECTIONS, "vehicles", "prices")
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,10 +85,11 @@ def parse_config(document: Document, path: Path, overrides: Mapping[str, Any] | 
     context = tasks.context(frozenset(place.id for place in terminal.locations))
     site = Site(
         terminal,
-        build(Fleet, "fleet"),
+        to_fleet(validate(FleetSection, "fleet")),
         build(Energy, "energy"),
         build(Costs, "costs"),
         build(Traffic, "traffic"),
+        validate(TariffSection, "tariff").to_tariff(tasks.time_zone) if "tariff" in tables else None,
     )
     with located(path):
         check_site(site)  # so that no file passes which the solver would refuse

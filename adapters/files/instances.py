@@ -5,16 +5,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, tzinfo
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import TypeAdapter
+from pydantic import BeforeValidator, TypeAdapter
 
 from adapters.files.config import Config, located, parse_config
 from adapters.files.documents import read_document
+from adapters.files.fleet import check_type_name, fleet_to_json
 from adapters.files.output import write_json
+from adapters.files.tariff import tariff_to_json
 from adapters.files.terminal import terminal_to_json
 from adapters.files.work_lists.reader import read_work_list
 from adapters.schema.fields import CALENDAR_FROM, Identifier, LocationId, Soc, Time, stated
+from adapters.schema.prices import PriceModel, Prices, in_time_order, prices_to_json
 from adapters.schema.tasks import ListedTask, task_to_json
 from adapters.schema.validation import Section, quote
 from dispatcher.settings import DispatchSettings
@@ -34,6 +37,11 @@ class VehicleSection(Section):
     location: LocationId
     soc: Soc
     ready: Time = 0.0
+    type: Annotated[Identifier | None, BeforeValidator(lambda name: None if name == "" else name)] = None
+
+
+class PriceSection(Section, PriceModel):
+    """An entry of `prices`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +53,7 @@ class Scenario:
     announced: Mapping[str, float]  # for every task
     dispatch: DispatchSettings = field(default_factory=DispatchSettings)
     zone: tzinfo = UTC  # in which to show calendar times
+    prices: Prices = ()  # of a kWh, each with the time from which it holds, in order
 
     @property
     def start(self) -> float:
@@ -58,6 +67,7 @@ class Instance:
     config: Config
     vehicles: tuple[Vehicle, ...]
     tasks: tuple[ListedTask, ...]
+    prices: Prices = ()
 
     @property
     def problem(self) -> Problem:
@@ -99,7 +109,8 @@ def read_scenario(
     tasks = tuple(known_since(task.to_task(), announced[task.id]) for task in instance.tasks)
     config = instance.config
     problem = Problem(config.site, vehicles, tasks)
-    return Scenario(config.name, problem, announced, config.dispatch, config.tasks.time_zone or UTC)
+    zone = config.tasks.time_zone or UTC
+    return Scenario(config.name, problem, announced, config.dispatch, zone, instance.prices)
 
 
 def load_instance(
@@ -110,6 +121,12 @@ def load_instance(
     with located(path, "vehicles"):
         vehicles = _entries(VehicleSection, document.get("vehicles", []), config)
         check_unique("vehicles", (vehicle.id for vehicle in vehicles))
+    for number, vehicle in enumerate(vehicles):
+        if vehicle.type is not None:
+            with located(path, f"vehicles[{number}].type"):
+                check_type_name(vehicle.type, config.site.fleet.types)
+    with located(path, "prices"):
+        prices = in_time_order(_entries(PriceSection, document.get("prices", []), config))
     with located(work_list or path, "tasks"):
         if work_list:
             tasks = read_work_list(work_list, config.tasks, config.context)
@@ -117,7 +134,7 @@ def load_instance(
             own = document.get("tasks", [])
             tasks = _entries(ListedTask, [] if isinstance(own, dict) else own, config)
         _check_task_ids(tasks, config.site)
-    return Instance(config, tuple(Vehicle(**dict(vehicle)) for vehicle in vehicles), tuple(tasks))
+    return Instance(config, tuple(Vehicle(**dict(vehicle)) for vehicle in vehicles), tuple(tasks), prices)
 
 
 def _entries(model: type[S], given: object, config: Config) -> list[S]:
@@ -127,8 +144,10 @@ def _entries(model: type[S], given: object, config: Config) -> list[S]:
 
 def _check_task_ids(tasks: Sequence[ListedTask], site: Site) -> None:
     check_unique("tasks", (task.id for task in tasks))
-    energy_station = "yard" if site.energy.mode == "charge" else "swap"
-    stops = {place.id for place in site.terminal.locations if place.kind == energy_station}
+    kinds = {"charger", "yard" if site.energy.mode == "charge" else "swap"}
+    if not all(each.can_swap for each in (site.fleet, *site.fleet.types.values())):
+        kinds.add("yard")
+    stops = {place.id for place in site.terminal.locations if place.kind in kinds}
     for task in tasks:
         if task.id in stops:
             raise ValueError(f"{quote(task.id)} is also a location's id, so a route could mean either")
@@ -139,14 +158,17 @@ def write_scenario(path: Path, scenario: Scenario) -> None:
     document = {
         "name": scenario.name,
         "terminal": terminal_to_json(site.terminal),
-        "fleet": asdict(site.fleet),
-        "energy": asdict(site.energy),
+        "fleet": fleet_to_json(site.fleet),
+        "energy": stated(asdict(site.energy)),
         "costs": asdict(site.costs),
+        "tariff": None if site.tariff is None else tariff_to_json(site.tariff),
         "traffic": None if site.traffic == Traffic() else asdict(site.traffic),
         "dispatch": None if scenario.dispatch == DispatchSettings() else asdict(scenario.dispatch),
         "vehicles": [
-            {"id": v.id, "location": v.location, "soc": v.soc, "ready": v.ready} for v in problem.vehicles
+            stated({"id": v.id, "location": v.location, "soc": v.soc, "ready": v.ready, "type": v.type})
+            for v in problem.vehicles
         ],
         "tasks": [task_to_json(task) | {"announced": scenario.announced[task.id]} for task in problem.tasks],
+        "prices": prices_to_json(scenario.prices) or None,
     }
     write_json(path, stated(document))

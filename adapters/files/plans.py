@@ -100,7 +100,7 @@ def read_routes(path: Path, problem: Problem) -> Routes:
     def stops(vehicle: str) -> Iterator[Stop]:
         charges = [visit for visit in plan.visits.get(vehicle, ()) if visit.until_soc is not None]
         for name in plan.routes[vehicle]:
-            if kinds.get(name) == "yard":
+            if kinds.get(name) in ("yard", "charger"):
                 yield Stop("charge", name, _take_level(charges, name))
             else:
                 yield Stop("swap" if kinds.get(name) == "swap" else "task", name)
@@ -108,9 +108,9 @@ def read_routes(path: Path, problem: Problem) -> Routes:
     return {vehicle: tuple(stops(vehicle)) for vehicle in plan.routes}
 
 
-def _take_level(charges: list[_VisitEntry], block: str) -> float | None:
-    """Removes the next charge at a block from the list and returns its level, or 1.0 if there is none."""
+def _take_level(charges: list[_VisitEntry], place: str) -> float | None:
+    """Removes the next charge at a place from the list and returns its level, or 1.0 if there is none."""
     for position, visit in enumerate(charges):
-        if visit.id == block:
+        if visit.id == place:
             return charges.pop(position).until_soc
     return 1.0

@@ -25,7 +25,12 @@ Radians = Annotated[Number, Field(ge=-2 * math.pi, le=2 * math.pi)]
 # It goes into payloads alone, so it may hold what an id in a topic may not.
 LayoutId = Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]
 
-_KIND_THAT_HAS = {"bays": "swap", "batteries": "swap", "recharge_s": "swap", "chargers": "yard"}
+_KINDS_THAT_HAVE: dict[str, tuple[LocationKind, ...]] = {
+    **dict.fromkeys(("bays", "batteries", "recharge_s"), ("swap",)),
+    "chargers": ("yard", "charger"),
+    "charge_kw": ("yard", "charger", "swap"),
+    "cycle_s": ("quay", "yard"),
+}
 
 
 class LocationSection(Section):
@@ -43,14 +48,14 @@ class LocationSection(Section):
     positions: Annotated[Positions, Field(ge=1)] = 1
     node_id: LayoutId | None = None
     theta_rad: Radians | None = None
+    charge_kw: Positive | None = None
 
     @model_validator(mode="after")
     def _check_equipment(self) -> Self:
-        for key, kind in _KIND_THAT_HAS.items():
-            if getattr(self, key) and self.kind != kind:
-                raise ValueError(f"{key} is for a location of kind {kind!r}, not {self.kind!r}")
-        if self.cycle_s and self.kind == "swap":
-            raise ValueError("cycle_s is for a location of kind 'quay' or 'yard', not 'swap'")
+        for key, kinds in _KINDS_THAT_HAVE.items():
+            if getattr(self, key) and self.kind not in kinds:
+                allowed = " or ".join(map(repr, kinds))
+                raise ValueError(f"{key} is for a location of kind {allowed}, not {self.kind!r}")
         return self
 
 

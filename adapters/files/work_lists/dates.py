@@ -65,6 +65,15 @@ class DateReader:
         return fitting.pop()
 
 
+def time_of_day(text: str) -> timedelta | None:
+    """The time since midnight of a text such as 6:30, 06.30 or 6 pm. None if it is anything else."""
+    text = re.sub(r"^(\d\d?) ?(?=[ap])", r"\1:00", text[:MAX_LENGTH].strip().casefold())
+    clock = _CLOCK.search(f" {text}")
+    if clock is None or clock.start() != 1 or clock["utc"] or clock["offset"]:
+        return None
+    return _since_midnight(clock)
+
+
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
     """Splits a text into its date part and the match of its time of day, if it has one."""
     text = " ".join(text[:MAX_LENGTH].casefold().split())
