@@ -92,7 +92,10 @@ def _vehicle_protocol(config: Config, settings: DaemonSettings) -> Callable[[Dis
     """Returns a factory for the configured vehicle protocol, native or VDA 5050."""
     if settings.vehicles == "native":
         return lambda _: NativeVehicles(
-            Topics(settings.prefix), config.context, has_routes=config.site.traffic.enabled
+            Topics(settings.prefix),
+            config.context,
+            has_routes=config.site.traffic.enabled,
+            has_types=bool(config.site.fleet.types),
         )
     from adapters.settings.vda5050 import Vda5050Settings
     from adapters.vda5050.fleet import Vda5050Fleet

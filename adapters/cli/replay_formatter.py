@@ -103,7 +103,7 @@ def _due(task: Task) -> str:
 
 def _report(event: events.VehicleReported) -> str:
     parts = (
-        _set_fields(event, "status", "location", "node", "soc"),
+        _set_fields(event, "status", "location", "node", "soc", "type"),
         event.command_id and f"{event.command_id} {event.command_status}",
         "no word of its command" if event.command_unknown else None,
         f"errors: {'; '.join(event.errors)}" if event.errors else None,
@@ -111,7 +111,12 @@ def _report(event: events.VehicleReported) -> str:
     return f"{event.vehicle} reports {', '.join(filter(None, parts))}"
 
 
-def _event(event: events.Event) -> str:
+def _grid(event: events.GridReported) -> str:
+    prices = event.prices and f"{len(event.prices)} prices from {_timestamp(event.prices[0][0])}"
+    return f"grid: {', '.join(filter(None, (_set_fields(event, 'limit_kw'), prices or None)))}"
+
+
+def _event(event: events.Event) -> str:  # noqa: C901
     match event:
         case events.TaskOffered(task=task):
             return f"task {task.id} rev {event.rev}: {task.origin} to {task.destination}, {_due(task)}"
@@ -129,6 +134,8 @@ def _event(event: events.Event) -> str:
             return f"{event.location}: {', '.join(filter(None, (fields, ready)))}"
         case events.LaneReported():
             return f"lane from {event.origin} to {event.destination} {'opens' if event.open else 'closes'}"
+        case events.GridReported():
+            return _grid(event)
         case events.Override():
             return f"operator: {_set_fields(event, 'action', 'task_id', 'vehicle', 'location')}"
         case events.Planned():
@@ -143,7 +150,8 @@ def _effect(effect: Effect) -> str:
     match effect:
         case Command():
             target = effect.task.id if effect.task else effect.location or effect.cancels
-            return f"command {effect.id} to {effect.vehicle}: {effect.type} {target}"
+            remark = "" if effect.may_charge else ", without charging"
+            return f"command {effect.id} to {effect.vehicle}: {effect.type} {target}{remark}"
         case Release():
             return f"release to {effect.vehicle}: {' '.join(effect.nodes)}"
         case TaskStatus():

@@ -48,7 +48,7 @@ class PositionEstimator:
             return standing
         path = self._path(origin, target)
         seconds = (
-            self._physics.seconds(origin, target, 0.0 if active.progress == "loaded" else None)
+            self._physics.of(vehicle).seconds(origin, target, 0.0 if active.progress == "loaded" else None)
             * travel_time_factor
         )
         if not (_length(path) and 0 < seconds < math.inf):

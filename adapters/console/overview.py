@@ -2,6 +2,7 @@
 
 from adapters.console import places
 from adapters.console.cranes import crane_views
+from adapters.console.energy import energy_view
 from adapters.console.fleet import vehicle_view
 from adapters.console.history import History
 from adapters.console.motion import Position, PositionEstimator
@@ -35,6 +36,7 @@ class Overview:
             vehicle_view(core, vehicle, self._locate(core, vehicle, now, travel_time_factor))
             async for vehicle in in_slices(core.state.vehicles.values())
         ]
+        energy = core.energy()
         return {
             "now": now,
             "lockstep": service.lockstep,
@@ -48,6 +50,8 @@ class Overview:
             "retired": list(core.state.retired),
             "cranes": await crane_views(core),
             "stations": places.station_views(core, vehicles),
+            "chargers": places.charger_views(core, vehicles, energy.charger_kw),
+            "energy": energy_view(energy, service.metrics),
             "closed": places.closures(core),
             "stuck": await _stuck_tasks(core),
             "traffic": traffic_view(core, service.metrics.traffic_wait_s)

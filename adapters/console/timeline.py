@@ -25,7 +25,7 @@ async def plan_view(result: PlanResult | None) -> View:
         "lower_bound": plan.lower_bound,
         "tasks": len(tasks),
         "vehicles": [
-            _route_view(physics, tasks, vehicle, kept.get(vehicle.id), plan.visits[vehicle.id])
+            _route_view(physics.of(vehicle), tasks, vehicle, kept.get(vehicle.id), plan.visits[vehicle.id])
             async for vehicle in in_slices(problem.vehicles)
         ],
     }

@@ -9,16 +9,17 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from adapters.files.documents import Document, read_document
-from adapters.files.fleet import FleetSection, to_fleet
+from adapters.files.fleet import FleetSection, check_type_name, to_fleet
 from adapters.files.mirror import mirror
 from adapters.files.tariff import TariffSection
 from adapters.files.terminal import TerminalSection, without_placeholders
 from adapters.schema.errors import InputError
 from adapters.schema.fields import AnyCase, Context, Soc
 from adapters.schema.tasks import TaskSettings
-from adapters.schema.validation import check_keys, describe
+from adapters.schema.validation import check_keys, describe, quote
 from adapters.settings.daemon import SECTIONS as DAEMON_SECTIONS
 from adapters.settings.vda5050 import SECTIONS as VDA5050_SECTIONS
+from adapters.settings.vda5050 import Vda5050Settings
 from dispatcher.settings import DispatchSettings
 from solver.model.site import Costs, Energy, EnergyMode, Site, Traffic
 from solver.model.validation import check_site
@@ -96,7 +97,7 @@ def parse_config(document: Document, path: Path, overrides: Mapping[str, Any] | 
     optional = tuple(
         validate(model, key, context) for key, model in OPTIONAL_SECTIONS.items() if key in tables
     )
-    return Config(
+    config = Config(
         str(tables.get("name") or path.stem),
         site,
         build(DispatchSettings, "dispatch"),
@@ -105,6 +106,10 @@ def parse_config(document: Document, path: Path, overrides: Mapping[str, Any] | 
         optional,
         no_way_entries,
     )
+    for key, name in config.section(Vda5050Settings).types.items():
+        with located(path, f"vda5050.types[{quote(key)}]"):
+            check_type_name(name, site.fleet.types)
+    return config
 
 
 def parse_task_settings(overrides: Mapping[str, Any]) -> TaskSettings:

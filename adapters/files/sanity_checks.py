@@ -5,20 +5,17 @@ from itertools import compress
 
 import numpy as np
 
+from adapters.files.energy_checks import warnings_for_recharging, warnings_for_tasks
 from adapters.files.queue_checks import warnings_for_queues
-from adapters.schema.fields import CALENDAR_FROM
+from adapters.schema.fields import CALENDAR_FROM, LIGHTEST_CONTAINER_KG
 from adapters.schema.validation import list_first_few
 from solver.model.physics import Physics
-from solver.model.problem import Problem, Vehicle
-
-LIGHTEST_CONTAINER_KG = 100
+from solver.model.problem import Problem
 
 
 def warnings_for(problem: Problem) -> Iterator[str]:
-    physics, energy = Physics(problem.site), problem.site.energy
-    if not physics.energy_stations:
-        lack = "no block has a charger" if energy.mode == "charge" else "no swap station is open"
-        yield f"{lack}, so a vehicle that runs low has nowhere to go"
+    physics = Physics(problem.site)
+    yield from warnings_for_recharging(physics)
     if problem.tasks and not problem.vehicles:
         yield "there are tasks, but no vehicles for solve or simulate"
     yield from warnings_for_planning(problem)
@@ -30,15 +27,7 @@ def warnings_for(problem: Problem) -> Iterator[str]:
             f"distance_m has no way from a location to itself for {list_first_few(stuck)}, so a vehicle "
             "cannot start a task where it stands; should the diagonal be 0?"
         )
-    too_far = [
-        task.id
-        for task in problem.tasks
-        if not physics.has_charge_for(
-            physics.carry(Vehicle("", task.origin, 1.0, max(task.earliest, 0.0)), task)
-        )
-    ]
-    if too_far:
-        yield f"there is no way, or a full battery is not enough, for {list_first_few(too_far)}"
+    yield from warnings_for_tasks(problem, physics)
     if light := [task.id for task in problem.tasks if 0 < task.weight_kg < LIGHTEST_CONTAINER_KG]:
         yield f"weight_kg is under {LIGHTEST_CONTAINER_KG} for {list_first_few(light)}; is it in tonnes?"
 

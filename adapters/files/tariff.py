@@ -4,11 +4,11 @@ from datetime import datetime, time, timedelta
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, PlainValidator, field_validator
+from pydantic import AfterValidator, Field, PlainValidator
 
 from adapters.files.documents import Document
 from adapters.files.work_lists.dates import time_of_day
-from adapters.schema.prices import MAX_PRICES, PriceModel, in_time_order, prices_to_json
+from adapters.schema.prices import MAX_PRICES, PriceModel, in_time_order, prices_to_json, with_distinct_times
 from adapters.schema.tasks import find_time_zone
 from adapters.schema.validation import Section, quote
 from solver.model.site import Tariff
@@ -33,14 +33,10 @@ class TariffEntry(Section, PriceModel):
 class TariffSection(Section):
     """The `tariff` section."""
 
-    prices: list[TariffEntry] = Field(min_length=1, max_length=MAX_PRICES)
+    prices: Annotated[
+        list[TariffEntry], Field(min_length=1, max_length=MAX_PRICES), AfterValidator(with_distinct_times)
+    ]
     time_zone: Annotated[ZoneInfo, PlainValidator(find_time_zone)] | None = None
-
-    @field_validator("prices")
-    @classmethod
-    def _check_times(cls, prices: list[TariffEntry]) -> list[TariffEntry]:
-        in_time_order(prices)
-        return prices
 
     def to_tariff(self, default_zone: ZoneInfo | None) -> Tariff:
         return Tariff(in_time_order(self.prices), str(self.time_zone or default_zone or "UTC"))

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 
-def gauge(name: str, meaning: str, value: float) -> Metric:
+def gauge(name: str, meaning: str, value: float | None) -> Metric:
+    """With None it has no series."""
     return GaugeMetricFamily(f"agv_{name}", meaning, value)
 
 

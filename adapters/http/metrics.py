@@ -13,6 +13,7 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from adapters.http.crane_metrics import crane_metrics
+from adapters.http.energy_metrics import energy_metrics
 from adapters.http.families import counter, counters, gauge, gauges, with_zeros
 from dispatcher.core import Dispatcher
 from dispatcher.horizon.planning import PlanResult
@@ -59,6 +60,7 @@ class ServiceCollector(Collector):
         yield from _work(service.core, queues)
         yield from crane_metrics(service.core, queues, service.metrics.cranes)
         yield from _fleet(service.core)
+        yield from energy_metrics(service.core.energy(), service.metrics)
         yield from _traffic(service.core, service.metrics)
         yield _alerts(service.core)
         yield from _plan(service.latest_plan)
@@ -68,7 +70,7 @@ def _health(service: Service) -> Iterator[Metric]:
     metrics, ready, broker = service.metrics, service.unready is None, service.broker
     connected = broker is not None and broker.round_trip.fault is None
     delay_s = broker.inbox.delay_s if broker else 0.0
-    rejections = with_zeros(("tasks", "vehicles", "locations", "clock"), metrics.rejections)
+    rejections = with_zeros(("tasks", "vehicles", "locations", "grid", "clock"), metrics.rejections)
     fallbacks = with_zeros(("error", "overrun"), metrics.fallbacks)
     yield gauge("active", "1 while this daemon holds the state", service.active)
     yield gauge("broker_connected", "1 while it is subscribed, and its probes come back", connected)

@@ -31,7 +31,7 @@ class PlaceReports:
     def station(self, message: Message) -> Iterator[Output]:
         name = self._location_in_topic(message)
         if self._kinds[name] != "swap":
-            raise InputError(f"{quote(name)} is no swap station")
+            raise InputError(f"{quote(name)} is no swap station; its topic is locations/ID/state")
         return self._location(name, StationState, message)
 
     def location(self, message: Message) -> Iterator[Output]:

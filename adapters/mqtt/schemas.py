@@ -2,9 +2,20 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import AfterValidator, BaseModel, Field
 
-from adapters.schema.fields import AnyCase, Count, Identifier, LocationId, MeasuredSoc, Number, Time
+from adapters.schema.fields import (
+    MAX_ID_LENGTH,
+    Amount,
+    AnyCase,
+    Count,
+    Identifier,
+    LocationId,
+    MeasuredSoc,
+    Number,
+    Time,
+)
+from adapters.schema.prices import MAX_PRICES, PriceModel, with_distinct_times
 from adapters.schema.tasks import TaskModel, task_to_json
 from dispatcher.state.effects import AlertKind, CommandType, TaskState
 from dispatcher.state.events import CommandStatus, VehicleStatus
@@ -14,6 +25,8 @@ Seconds = Annotated[float, Field(description="Seconds since the epoch")]
 # A command's id is made from its vehicle's, so it may be longer than any other.
 CommandId = Annotated[str, Field(max_length=300, coerce_numbers_to_str=True)]
 SmallCount = Annotated[Count, Field(le=10_000)]
+TypeName = Annotated[str, Field(max_length=MAX_ID_LENGTH)]
+PriceList = Annotated[list[PriceModel], Field(max_length=MAX_PRICES), AfterValidator(with_distinct_times)]
 
 
 def task_payload(task: Task, rev: int = 0) -> dict[str, Any]:
@@ -44,6 +57,9 @@ class VehicleState(BaseModel):
     x: Number | None = None
     y: Number | None = None
     charging: bool | None = None
+    type: TypeName | None = Field(
+        None, description="A name in `fleet.types`, or empty for the plain fleet; absent: as it was"
+    )
     node: Identifier | None = Field(None, description="The last location or junction reached")
     step: Count | None = Field(None, description="The number of `node`; absent before the first route")
     released: Count | None = Field(None, description="The highest number known; absent like `step`")
@@ -70,7 +86,9 @@ class LocationState(BaseModel):
 
     time: Time
     in_service: bool | None = None
-    chargers: SmallCount | None = Field(None, description="Working charging positions of a block")
+    chargers: SmallCount | None = Field(
+        None, description="Working charging positions of a block or a charging station"
+    )
     ready_at: Time | None = Field(None, description="A crane or a block does no hand-over before then")
 
 
@@ -81,6 +99,14 @@ class LaneState(BaseModel):
     origin: Identifier = Field(alias="from")
     destination: Identifier = Field(alias="to")
     open: bool
+
+
+class GridState(BaseModel):
+    """The state of the grid connection. What is left out stays as it was. It may be retained."""
+
+    time: Time
+    limit_kw: Amount | None = Field(None, description="The most that all chargers together may draw")
+    prices: PriceList | None = Field(None, description="They replace the known ones from the earliest on")
 
 
 class Clock(BaseModel):
@@ -107,6 +133,9 @@ class VehicleCommand(BaseModel):
     location: str | None = Field(None, description="Of `charge`, `swap` and `park`")
     until_soc: float | None = Field(None, description="Of `charge`")
     command: str | None = Field(None, description="Of `cancel`: the id of the command to give up")
+    may_charge: Literal[False] | None = Field(
+        None, description="Of `dispatch`: the vehicle must not charge while it waits or hands over"
+    )
 
 
 class VehicleRoute(BaseModel):
@@ -148,7 +177,7 @@ class AlertReport(BaseModel):
     """Sent when something begins to need an operator, when its reason changes, and when it is over."""
 
     kind: AlertKind
-    subject: str = Field(description="A vehicle or a location; empty for `tasks_overdue`")
+    subject: str = Field(description="A vehicle or a location; empty for `tasks_overdue` and `power_limit`")
     reason: str
     time: Seconds = Field(description="When it began; once it is over, when it ended")
     active: bool = Field(description="False once it is over")
@@ -187,6 +216,7 @@ INCOMING: dict[str, type[BaseModel]] = {
     "stations/{id}/state": StationState,
     "locations/{id}/state": LocationState,
     "lanes/state": LaneState,
+    "grid/state": GridState,
     "clock": Clock,
 }
 TO_ITSELF: dict[str, type[BaseModel]] = {"probe": RoundTripProbe}

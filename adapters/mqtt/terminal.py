@@ -1,4 +1,4 @@
-"""The native topics of the terminal's own systems: tasks, locations, lanes and the clock."""
+"""The native topics of the terminal's own systems: tasks, locations, lanes, the grid and the clock."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
@@ -6,6 +6,7 @@ from dataclasses import asdict
 from pydantic import BaseModel, Field
 
 from adapters.mqtt import payloads, schemas
+from adapters.mqtt.grid import decode_grid
 from adapters.mqtt.partial import read_partly
 from adapters.mqtt.places import PlaceReports
 from adapters.mqtt.topics import Topics, split_id_filters
@@ -13,19 +14,21 @@ from adapters.schema.errors import InputError
 from adapters.schema.fields import Context, Count, Identifier
 from adapters.schema.tasks import TaskModel
 from dispatcher.core import Dispatcher
-from dispatcher.service.ports import ClockSet, Message, Output
+from dispatcher.service.ports import ClockSet, Message, Output, ReportSummary
 from dispatcher.state.effects import Alert, QueueForecast, Refusal, TaskStatus
 from dispatcher.state.events import TaskCancelled, TaskOffered
 
 MAX_BATCH = 20_000
 MAX_BATCH_BYTES = 8 * 1024 * 1024
 
+GRID = "grid/state"
 KINDS = {
     "tasks": "tasks",
     "tasks/cancel": "tasks",
     "stations/{id}/state": "locations",
     "locations/{id}/state": "locations",
     "lanes/state": "locations",
+    GRID: "grid",
     "clock": "clock",
 }
 
@@ -43,7 +46,8 @@ class NativeTerminal:
     """Implements `dispatcher.service.ports.TerminalProtocol` on the native topics."""
 
     def __init__(self, core: Dispatcher, topics: Topics, context: Context, *, lockstep: bool) -> None:
-        self.subscriptions = topics.filters(KINDS)
+        self.subscriptions = topics.filters(pattern for pattern in KINDS if pattern != GRID)
+        self.grid_topic = topics.name(GRID)
         self.split_id_filters = split_id_filters(self.subscriptions)
         self._core = core
         self._topics = topics
@@ -53,6 +57,10 @@ class NativeTerminal:
 
     def kind_of(self, topic: str) -> str | None:
         return KINDS.get(self._topics.pattern_of(topic) or "")
+
+    def summarise(self, message: Message) -> ReportSummary | None:
+        # With no time in its summary, a message always counts as progress.
+        return ReportSummary(message.topic, 0, None) if message.topic == self.grid_topic else None
 
     def decode(self, message: Message, now: float) -> Iterable[Output | ClockSet | TaskStatus]:
         match self._topics.pattern_of(message.topic):
@@ -66,6 +74,8 @@ class NativeTerminal:
                 return self._places.location(message)
             case "lanes/state":
                 return self._places.lane(message)
+            case "grid/state":
+                return decode_grid(message, self._context, now)
             case _:
                 return self._clock(message)
 

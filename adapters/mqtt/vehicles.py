@@ -17,21 +17,23 @@ from dispatcher.state.events import BatteryReported, VehicleReported
 STATE, BATTERY = "vehicles/{id}/state", "vehicles/{id}/battery"
 NEEDED_WHEN_READY = ("time", "location", "soc")
 ROUTE_FIELDS = ("node", "step", "released")
-PROGRESS = ("status", "command", "charging")  # the rest of a report is telemetry
+PROGRESS = ("status", "command", "charging", "type")  # the rest of a report is telemetry
 
 
 class NativeVehicles:
     """Implements `dispatcher.service.ports.VehicleProtocol` on the native topics. It keeps no state."""
 
-    def __init__(self, topics: Topics, context: Context, *, has_routes: bool = False) -> None:
+    def __init__(
+        self, topics: Topics, context: Context, *, has_routes: bool = False, has_types: bool = False
+    ) -> None:
         self.subscriptions = topics.filters((STATE, BATTERY))
         self.split_id_filters = split_id_filters(self.subscriptions)
         self._topics = topics
         self._topic_start = topics.name("vehicles/")
         self._context = context
-        # Without traffic control these are unknown fields, in which a vehicle may put what it likes.
-        self._ignored = () if has_routes else ROUTE_FIELDS
-        self._progress = (*PROGRESS, *ROUTE_FIELDS) if has_routes else PROGRESS
+        # Without traffic control or types these are unknown fields, in which a vehicle may put what it likes.
+        self._ignored = (*(() if has_routes else ROUTE_FIELDS), *(() if has_types else ("type",)))
+        self._progress = [name for name in (*PROGRESS, *ROUTE_FIELDS) if name not in self._ignored]
 
     def summarise(self, message: Message) -> ReportSummary | None:
         if not message.topic.startswith(self._topic_start):
@@ -56,6 +58,7 @@ class NativeVehicles:
             location=command.location,
             until_soc=command.until_soc,
             command=command.cancels,
+            may_charge=None if command.may_charge else False,
         )
         topic = self._topics.name("vehicles/{id}/command", command.vehicle)
         yield payloads.write(topic, payload.model_dump(by_alias=True, exclude_none=True))

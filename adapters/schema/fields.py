@@ -19,6 +19,7 @@ MAX_NUMBER = 1e12  # products of a few such numbers stay finite
 MAX_INTEGER = 2**63 - 1
 MAX_TIME = 1e11  # the year 5138 in seconds, and 1973 in milliseconds
 CALENDAR_FROM = 1e8  # a larger time is a date, and a smaller one counts from the start of a shift
+LIGHTEST_CONTAINER_KG = 100  # a smaller weight is probably in tonnes
 SENSOR_TOLERANCE = 0.05  # how far beyond empty or full a battery's sensor may read
 
 # What a topic level cannot hold: brokers hang up on controls, surrogates and non-characters.

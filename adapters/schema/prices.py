@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
+from typing import TypeVar
 
 from pydantic import BaseModel, Field
 
@@ -19,6 +20,9 @@ class PriceModel(BaseModel):
     per_kwh: Number = Field(description="It may be negative")
 
 
+S = TypeVar("S", bound=Sequence[PriceModel])
+
+
 def in_time_order(entries: Sequence[PriceModel]) -> Prices:
     """Pairs of time and price. Raises ValueError if two entries have the same time."""
     ranked = sorted(enumerate(entries), key=lambda numbered: numbered[1].start)
@@ -26,6 +30,12 @@ def in_time_order(entries: Sequence[PriceModel]) -> Prices:
         if a.start == b.start:
             raise ValueError(f"entries [{first}] and [{second}] have the same `from`")
     return tuple((entry.start, entry.per_kwh) for _, entry in ranked)
+
+
+def with_distinct_times(entries: S) -> S:
+    """For a model's validator. Raises ValueError as `in_time_order` does."""
+    in_time_order(entries)
+    return entries
 
 
 def prices_to_json(prices: Iterable[tuple[object, float]]) -> list[dict[str, object]]:

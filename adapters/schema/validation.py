@@ -112,5 +112,6 @@ def _path(fault: ErrorDetails, within: str) -> str:
     steps = (
         f".{step}" if isinstance(step, str) and step.isidentifier() else f"[{quote(step)}]"
         for step in fault["loc"]
+        if step != "[key]"  # pydantic's mark for a fault in the key itself
     )
     return (within + "".join(steps)).removeprefix(".")

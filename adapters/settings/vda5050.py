@@ -37,6 +37,9 @@ class Vda5050Settings(Section):
     maps: frozenset[str] | None = Field(
         None, description="The values of `mapId` that mean this terminal; by default any"
     )
+    types: dict[str, Identifier] = Field(
+        {}, description="Names in `fleet.types`, by a vehicle's id or by its factsheet's `seriesName`"
+    )
     swap_action: Identifier = Field("swapBattery", description="The `actionType` of a battery swap")
     pick: Parameters = Field({}, description="Parameters of `pick`, laid over the defaults")
     drop: Parameters = Field({}, description="Parameters of `drop`, laid over the defaults")

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from adapters.settings.vda5050 import PLACEHOLDERS
 from adapters.vda5050.capabilities import Capabilities
 from adapters.vda5050.context import LinkContext
+from adapters.vda5050.identity import VehicleIdentity
 from adapters.vda5050.outgoing import Action
 from adapters.vda5050.route_builder import NoOrder
 from adapters.vda5050.steps import CHARGE_AROUND, WAIT_CHARGE
@@ -17,8 +18,9 @@ HANDOVER = {"stationType": "floor", "stationName": "{location}", "loadType": "co
 class ActionBuilder:
     """Builds hand-overs and recharging. Its methods raise NoOrder for an action that the vehicle lacks."""
 
-    def __init__(self, context: LinkContext, capabilities: Capabilities) -> None:
+    def __init__(self, context: LinkContext, vehicle: VehicleIdentity, capabilities: Capabilities) -> None:
         self._context = context
+        self._vehicle = vehicle
         self._settings = context.settings
         self._capabilities = capabilities
 
@@ -77,7 +79,9 @@ class ActionBuilder:
 
     def _charges_at(self, location: str) -> bool:
         """Whether the plans count on a charge while this vehicle stands there, and it can take one."""
-        site = self._context.core.site
+        site, active = self._context.core.site, self._vehicle.active
+        if active and not active.command.may_charge:
+            return False
         if site.energy.mode != "hybrid" or not self._capabilities.charges_at_hand_overs:
             return False
         return any(a.id == location and a.kind == "yard" and a.chargers != 0 for a in site.terminal.locations)

@@ -9,6 +9,7 @@ from itertools import pairwise, takewhile
 
 from adapters.vda5050.context import LinkContext
 from adapters.vda5050.decoding import DecodedState
+from adapters.vda5050.identity import VehicleIdentity
 from adapters.vda5050.incoming import StateMessage
 from adapters.vda5050.locator import Point, distance_to_segment, path_length
 from adapters.vda5050.route_builder import NoOrder
@@ -24,10 +25,10 @@ SPEED_MARGIN = 2.0  # no vehicle is this many times as fast as configured
 class PickApproach:
     """Knows where a vehicle was when its progress could last be read, and estimates where it is since."""
 
-    def __init__(self, context: LinkContext) -> None:
+    def __init__(self, context: LinkContext, vehicle: VehicleIdentity) -> None:
         self._context = context
         self._locator = context.locator
-        self._speed_mps = context.site.fleet.speed_empty_mps
+        self._vehicle = vehicle
         self._last: StateMessage | None = None
         self._heard_at = self._placed_at = 0.0
         self._asked = False
@@ -64,7 +65,7 @@ class PickApproach:
         placed = decoded.has_position and not self._locator.why_lost(state)
         here = state.position.point if placed and state.position else None
         was, then = self._last_seen(record)
-        range_m = abs(now - then) * self._speed_mps * SPEED_MARGIN
+        range_m = abs(now - then) * self._vehicle.speed_mps * SPEED_MARGIN
 
         if state.loads == () and not _is_at(here, destination):
             had_time_to_deliver = range_m >= path_length((was or origin, origin, destination))
@@ -85,7 +86,7 @@ class PickApproach:
         here, origin = self._locator.position(state), self._locator.points.get(task.origin)
         way = (here, *self._nodes_before(task.origin), origin)
         driven_s = now - self._placed_at if state.driving else 0.0
-        return path_length(filter(None, way)) / self._speed_mps - driven_s
+        return path_length(filter(None, way)) / self._vehicle.speed_mps - driven_s
 
     def _nodes_before(self, origin: str) -> list[Point]:
         """The nodes that lay between the vehicle and the origin in its last state."""

@@ -21,3 +21,12 @@ class LinkContext:
     maps: FleetMaps
     routes: RouteBuilder
     repeat_s: float
+
+    def type_of(self, vehicle: str, series: str | None) -> str | None:
+        """The configured type of a vehicle whose factsheet has this `seriesName`, if there is one."""
+        given, types = self.settings.types, self.site.fleet.types
+        if vehicle in given or series is None:
+            return given.get(vehicle)
+        names = {name: name for name in types} | given
+        folded = {key.strip().casefold(): name for key, name in names.items()}
+        return names.get(series) or folded.get(series.strip().casefold())

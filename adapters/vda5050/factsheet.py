@@ -2,13 +2,14 @@
 
 import sys
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from adapters.schema.fields import Amount, Count
+from adapters.schema.fields import LIGHTEST_CONTAINER_KG, Amount, Count
 from adapters.vda5050 import versions
 from adapters.vda5050.incoming import Name, UpperCaseName, VdaModel
 
 UNLIMITED = sys.maxsize
+LOWEST_TOP_SPEED_MPS = 0.1
 BLOCKING_TYPES = ("HARD", "SINGLE", "SOFT", "NONE")  # the strictest first
 
 
@@ -79,9 +80,38 @@ class Limits(VdaModel):
     timing: TimingLimits = TimingLimits()
 
 
+class TypeSpecification(VdaModel):
+    """`typeSpecification`."""
+
+    series_name: Name | None = None
+    max_load_kg: Amount | None = Field(None, validation_alias=versions.MAX_LOAD)
+
+    @field_validator("max_load_kg")
+    @classmethod
+    def _plausible(cls, kg: float | None) -> float | None:
+        if kg and kg < LIGHTEST_CONTAINER_KG:
+            raise ValueError(f"{kg:g} kg is less than any container; is it in tonnes?")
+        return kg or None
+
+
+class PhysicalParameters(VdaModel):
+    """`physicalParameters`."""
+
+    max_speed_mps: Amount | None = Field(None, validation_alias=versions.MAX_SPEED)
+
+    @field_validator("max_speed_mps")
+    @classmethod
+    def _plausible(cls, mps: float | None) -> float | None:
+        if mps and mps < LOWEST_TOP_SPEED_MPS:
+            raise ValueError(f"should be at least {LOWEST_TOP_SPEED_MPS} m/s, not {mps:g}")
+        return mps or None
+
+
 class Factsheet(VdaModel):
     """A message on the `factsheet` topic."""
 
+    type_specification: TypeSpecification = TypeSpecification()
+    physical_parameters: PhysicalParameters = PhysicalParameters()
     features: Features = Field(Features(), alias="protocolFeatures")
     limits: Limits = Field(Limits(), alias="protocolLimits")
 

@@ -15,6 +15,7 @@ class VehicleIdentity:
     def __init__(self, core: Dispatcher, address: Address) -> None:
         self.manufacturer = address.manufacturer
         self._serial = address.serial
+        self._core = core
         self._state = core.state
 
     @property
@@ -37,6 +38,12 @@ class VehicleIdentity:
     def active(self) -> ActiveCommand | None:
         record = self.record
         return record.live_command if record else None
+
+    @property
+    def speed_mps(self) -> float:
+        """Its type's speed when it is empty."""
+        record = self.record
+        return (self._core.fleet_of(record) if record else self._core.site.fleet).speed_empty_mps
 
 
 def possible_serials(record: VehicleRecord) -> tuple[str, str]:

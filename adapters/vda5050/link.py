@@ -36,10 +36,10 @@ class VehicleLink:
         self.decoded: DecodedState | None = None  # of the newest state
         self._context = context
         self._capabilities = Capabilities(context.settings.swap_action)
-        self._approach = PickApproach(context)
-        self._nodes = NodeTracker(context)
+        self._approach = PickApproach(context, self.vehicle)
+        self._nodes = NodeTracker(context, self.vehicle)
         self._tracker = WayTracker(context, self.vehicle)
-        self._orders = OrderBuilder(context, self._capabilities, self._tracker)
+        self._orders = OrderBuilder(context, self.vehicle, self._capabilities, self._tracker)
         self._translator = StateTranslator(
             context, self.vehicle, self._capabilities, self._approach, self._nodes, self._tracker
         )

@@ -7,6 +7,7 @@ take any. If it is only making room, it would have to drive the rest of its base
 import math
 
 from adapters.vda5050.context import LinkContext
+from adapters.vda5050.identity import VehicleIdentity
 from adapters.vda5050.incoming import Error, StateMessage
 from adapters.vda5050.outgoing import Order
 from adapters.vda5050.steps import is_move
@@ -21,10 +22,10 @@ TAKE_ORDER_S = 15.0  # after its arrival, to cancel what is left and to take the
 class NodeTracker:
     """Knows whether such a vehicle is on its way to a node, or is stranded short of one."""
 
-    def __init__(self, context: LinkContext) -> None:
+    def __init__(self, context: LinkContext, vehicle: VehicleIdentity) -> None:
         self.why_stranded: str | None = None
         self._points = context.locator.points
-        self._speed_mps = context.site.fleet.speed_empty_mps
+        self._vehicle = vehicle
         self._last_node = ("", "")  # with the order's id
         self._passed_at = 0.0
         self._was_between = False
@@ -52,7 +53,7 @@ class NodeTracker:
         if _can_stop_anywhere(state) or not state.base_ahead or state.acting or state.battery.charging:
             return False
         start, end = self._points.get(state.last_node_id), self._points.get(state.base_ahead[0].node_id)
-        drive_s = math.dist(start, end) / self._speed_mps if start and end else 0.0
+        drive_s = math.dist(start, end) / self._vehicle.speed_mps if start and end else 0.0
         return abs(now - self._passed_at) < SLOWNESS * drive_s + TRAFFIC_S
 
     def note_rejection(self, order: Order, error: Error, state: StateMessage) -> None:

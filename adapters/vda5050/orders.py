@@ -10,6 +10,7 @@ from dataclasses import replace
 from adapters.vda5050.actions import ActionBuilder
 from adapters.vda5050.capabilities import Capabilities
 from adapters.vda5050.context import LinkContext
+from adapters.vda5050.identity import VehicleIdentity
 from adapters.vda5050.incoming import StateMessage
 from adapters.vda5050.outgoing import Action, Order, OrderNode, in_horizon
 from adapters.vda5050.released_routes import ReleasedRoutes
@@ -28,9 +29,12 @@ MIN_UPDATE_NODES = 4  # the repeated node, one with actions, one without, and a 
 class OrderBuilder:
     """Builds one vehicle's orders. Its methods raise NoOrder if there is no way, or it could not take it."""
 
-    def __init__(self, context: LinkContext, capabilities: Capabilities, tracker: WayTracker) -> None:
-        self.actions = ActionBuilder(context, capabilities)
+    def __init__(
+        self, context: LinkContext, vehicle: VehicleIdentity, capabilities: Capabilities, tracker: WayTracker
+    ) -> None:
+        self.actions = ActionBuilder(context, vehicle, capabilities)
         self._context = context
+        self._vehicle = vehicle
         self._routes = context.routes
         self._capabilities = capabilities
         self._tracker = tracker
@@ -89,7 +93,7 @@ class OrderBuilder:
             if command.type == "park" or self._capabilities.recharges_on_arrival(command):
                 return route
             return self._ending_in(route, [self.actions.recharge(name, command, "NODE")], is_update=is_update)
-        wait_s = task.earliest - now - route_length(route) / self._context.site.fleet.speed_empty_mps
+        wait_s = task.earliest - now - route_length(route) / self._vehicle.speed_mps
         charge = self.actions.charge_while_waiting(name, task.origin)
         is_due = wait_s >= MIN_CHARGING_WAIT_S and route[-1].released
         if charge and is_due and not (is_update and _has_wait_charge(state, task)):

@@ -155,10 +155,10 @@ def _charges_for_hand_over(state: StateMessage) -> bool:
 def _must_stop_charging(active: ActiveCommand | None, state: StateMessage, situation: Situation) -> bool:
     """Whether a charge that we began has served its purpose, or only the charger keeps it from driving."""
     if active is None:
-        return not state.busy and any(step_status(state, step) for step in OPPORTUNITY_STEPS)
+        return not state.busy and any(step_status(state, step) for step in ("charge", *OPPORTUNITY_STEPS))
     command = active.command
-    if command_id_of(state) != command.id:
-        return False
+    if command_id_of(state) != command.id:  # a replaced charge ends even if the next order has to wait
+        return step_status(state, "charge") is not None
     if command.until_soc is not None and not state.node_states:
         return active.recall is not None or state.battery.has_reached(command.until_soc)
     stays = all(node.node_id == state.last_node_id for node in state.base)

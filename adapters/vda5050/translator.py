@@ -155,6 +155,7 @@ class StateTranslator:
         way = (
             self._tracker.progress(state, ready=status == "ready") if decoded.has_progress else WayProgress()
         )
+        factsheet = self._capabilities.factsheet
         return VehicleReported(
             vehicle=self._vehicle.id,
             manufacturer=self._vehicle.manufacturer,
@@ -177,6 +178,9 @@ class StateTranslator:
             node=way.node,
             step=way.step,
             released=way.released,
+            type=self._context.type_of(self._vehicle.id, factsheet.type_specification.series_name),
+            max_load_kg=factsheet.type_specification.max_load_kg,
+            max_speed_mps=factsheet.physical_parameters.max_speed_mps,
         )
 
     def _why_at_fault(self, state: StateMessage, stage: CommandStatus | None) -> str | None:

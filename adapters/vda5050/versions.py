@@ -22,6 +22,8 @@ ARRAY_LENGTHS = AliasChoices("maxArrayLens", "maximumArrayLengths")
 ID_LENGTH = AliasChoices("idLen", "maximumIdLength")
 LOAD_ID_LENGTH = AliasChoices("loadIdLen", "maximumLoadIdLength")
 ORDER_INTERVAL = AliasChoices("minOrderInterval", "minimumOrderInterval")
+MAX_LOAD = AliasChoices("maxLoadMass", "maximumLoadMass")
+MAX_SPEED = AliasChoices("speedMax", "maximumSpeed")
 OPERATING_MODES = frozenset(
     {"AUTOMATIC", "SEMIAUTOMATIC", "MANUAL", "SERVICE", "TEACHIN", "TEACH_IN", "STARTUP", "INTERVENED"}
 )

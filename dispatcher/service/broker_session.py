@@ -25,18 +25,28 @@ class BrokerSession:
     """Subscribes, hears, handles and watches on one connection.
 
     With `extras` it also uses the topics that the daemon can do without, and that a broker may forbid.
+    The same goes for `grid` and the topic of the grid's state.
     """
 
     def __init__(
-        self, connection: Connection, pipeline: Pipeline, planner: Planner, limit_s: float, *, extras: bool
+        self,
+        connection: Connection,
+        pipeline: Pipeline,
+        planner: Planner,
+        limit_s: float,
+        *,
+        extras: bool,
+        grid: bool,
     ) -> None:
         self.inbox = Inbox(connection.acknowledge, pipeline.metrics)
         self.round_trip = RoundTrip(pipeline, limit_s, with_probes=extras)
+        self.is_asking_for_grid = False  # it stays so if the connection ends instead of an answer
         self._connection = connection
         self._pipeline = pipeline
         self._consumer = Consumer(self.inbox, pipeline, planner)
         self._limit_s = limit_s
         self._extras = extras
+        self._grid = grid
 
     @property
     def fault(self) -> str | None:
@@ -72,9 +82,12 @@ class BrokerSession:
             delivery = await self._connection.receive()
             if self.round_trip.hear(delivery.message):
                 inbox.skip(delivery)
-            else:  # in lock step, every message counts and their order decides the result
+            elif pipeline.lockstep:  # every message counts, and their order decides the result
+                inbox.add(delivery, None)
+            else:
+                message = delivery.message
                 inbox.add(
-                    delivery, None if pipeline.lockstep else pipeline.vehicles.summarise(delivery.message)
+                    delivery, pipeline.vehicles.summarise(message) or pipeline.terminal.summarise(message)
                 )
 
     async def _consume(self) -> None:
@@ -90,7 +103,20 @@ class BrokerSession:
             wanted |= {terminal.probe("").topic: 1, **terminal.split_id_filters, **vehicles.split_id_filters}
         with suppress(SubscriptionRefused):  # the round trip shows whether it matters
             await connection.subscribe(wanted)
+        if not (self._grid and await self._subscribe_to_grid()):
+            log.warning(
+                "subscription_refused", topic=terminal.grid_topic, effect="no live limit or prices are heard"
+            )
         await self.round_trip.run(connection, lambda: self.inbox.owes_acknowledgements)
+
+    async def _subscribe_to_grid(self) -> bool:
+        """Returns whether the broker allows it."""
+        self.is_asking_for_grid, allowed = True, False
+        with suppress(SubscriptionRefused):
+            await self._connection.subscribe({self._pipeline.terminal.grid_topic: 1})
+            allowed = True
+        self.is_asking_for_grid = False
+        return allowed
 
     async def _check(self) -> None:
         """Retries what the broker has refused, makes up for what it has dropped, and notes overload."""

@@ -50,11 +50,12 @@ class Consumer:
             elif pipeline.terminal.kind_of(delivery.message.topic) is None:
                 pipeline.take_report(delivery)
             else:
-                await self._take_from_terminal(delivery)
+                await self._take_from_terminal(delivery, gives_way=entry.summary is None)
         if not entry.settled:
             pipeline.committer.then(partial(self._inbox.settle, entry))
 
-    async def _take_from_terminal(self, delivery: Delivery) -> None:
+    async def _take_from_terminal(self, delivery: Delivery, *, gives_way: bool) -> None:
+        """A message that is itself a report never `gives_way`, or later ones would overtake it."""
         pipeline = self._pipeline
         for output in pipeline.terminal.decode(delivery.message, pipeline.now):
             if isinstance(output, ClockSet):
@@ -63,7 +64,7 @@ class Consumer:
                 pipeline.announce(output)
             else:
                 pipeline.take([output], delivery)
-            if time.monotonic() > self._turn_ends:
+            if gives_way and time.monotonic() > self._turn_ends:
                 await self._give_way_to_reports()
 
     async def _give_way_to_reports(self) -> None:

@@ -1,7 +1,8 @@
 """The messages that have arrived and wait to be handled, and the order in which they are.
 
-That is the order of arrival, while the daemon keeps up. When it falls behind, vehicles' progress goes first,
-then the terminal's messages, then telemetry. Only telemetry that a newer report has superseded is ever shed.
+That is the order of arrival, while the daemon keeps up. When it falls behind, vehicles' progress and the
+grid's state go first, then the terminal's other messages, then telemetry. Only telemetry that a newer report
+has superseded is ever shed.
 """
 
 import asyncio
@@ -25,7 +26,7 @@ _HANDED_OUT = Delivery(Message("", b""), 0, 0.0)
 
 @dataclass(slots=True, eq=False)
 class InboxEntry:
-    """A message's place in the inbox. `summary` is that of a vehicle's report."""
+    """A message's place in the inbox. `summary` is that of a report, by a vehicle or on the grid."""
 
     # `_HANDED_OUT` once it is, to free the payload while the entry waits for its acknowledgement.
     delivery: Delivery

@@ -42,6 +42,7 @@ class LeaderSession:
         self._last_failure: str | None = None
         self._shortcomings: list[str] = []
         self._hang_ups = 0  # in a row, before a probe had come back
+        self._grid_hang_ups = 0  # the same, at the subscription to the grid's state
 
     @property
     def unready(self) -> str | None:
@@ -87,7 +88,10 @@ class LeaderSession:
             began = time.monotonic()
             # A broker may hang up on a topic that its rules forbid, so then try without those we can spare.
             extras = self._hang_ups < HANG_UPS_WITH_EXTRAS
-            broker = BrokerSession(connection, pipeline, self._planner, ports.round_trip_s, extras=extras)
+            grid = self._grid_hang_ups < HANG_UPS_WITH_EXTRAS
+            broker = BrokerSession(
+                connection, pipeline, self._planner, ports.round_trip_s, extras=extras, grid=grid
+            )
             self.broker = broker
             pipeline.publisher.attach(connection)
             try:
@@ -96,8 +100,12 @@ class LeaderSession:
             finally:
                 self.broker = None
                 pipeline.publisher.detach()
-                is_suspect = extras and connection.hung_up and not broker.round_trip.probe_returned
-                self._hang_ups = self._hang_ups + 1 if is_suspect else 0
+                if connection.hung_up and broker.is_asking_for_grid:
+                    self._grid_hang_ups += 1
+                elif connection.hung_up and extras and not broker.round_trip.probe_returned:
+                    self._hang_ups += 1
+                else:
+                    self._hang_ups = self._grid_hang_ups = 0
                 if time.monotonic() - began > LAST_RETRY_S:
                     self._retry_s, self._last_failure = FIRST_RETRY_S, None
 

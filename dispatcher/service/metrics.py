@@ -23,6 +23,8 @@ class Metrics:
     traffic_wait_s: float = 0.0
     moves: int = 0
     swaps: int = 0
+    charged_kwh: float = 0.0
+    bill: float = 0.0
     cranes: CraneTotals = field(default_factory=CraneTotals)
 
     statuses: Counter[str] = field(default_factory=Counter)
@@ -49,3 +51,5 @@ class Metrics:
         self.traffic_wait_s += measured.traffic_wait_s
         self.moves += measured.moves
         self.swaps += measured.swaps
+        self.charged_kwh += measured.charged_kwh
+        self.bill += measured.bill

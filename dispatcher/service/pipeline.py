@@ -257,4 +257,5 @@ def _status_and_progress(vehicle: VehicleRecord | None) -> tuple[object, ...] | 
     if vehicle is None:
         return None
     active, way = vehicle.latest_command, vehicle.way
-    return vehicle.status, active and active.progress, way and (way.step, way.nodes, way.abandoned)
+    position = way and (way.step, way.nodes, way.abandoned)
+    return vehicle.status, vehicle.type, active and active.progress, position

@@ -51,7 +51,7 @@ class Delivery(NamedTuple):
 
 
 class ReportSummary(NamedTuple):
-    """What decides the priority of a vehicle's report."""
+    """What decides the priority of a vehicle's report, or of the grid's."""
 
     sender: str
     progress: int  # a hash of all that is not telemetry, such as its status and that of its command
@@ -122,6 +122,13 @@ class TerminalProtocol(Protocol):
     @property
     def split_id_filters(self) -> Mapping[str, int]:
         """Subscriptions to topics whose id has become several levels, so that it can be rejected."""
+
+    @property
+    def grid_topic(self) -> str:
+        """It is not among the `subscriptions`, since the daemon also works where a broker forbids it."""
+
+    def summarise(self, message: Message) -> ReportSummary | None:
+        """The summary of a message that is as urgent as a vehicle's progress, or None for any other."""
 
     def kind_of(self, topic: str) -> str | None:
         """What a topic is about, in one of a few words. None: it is not one of this protocol's."""

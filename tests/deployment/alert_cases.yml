@@ -154,6 +154,7 @@ tests:
       - {series: 'agv_alerts{terminal="main", kind="pickups_failed", subject="B1"}', values: _ 1 stale}
       - {series: 'agv_alerts{terminal="main", kind="tasks_overdue"}', values: _ 1 stale}
       - {series: 'agv_alerts{terminal="main", kind="traffic_blocked", subject="AGV3"}', values: _ 1 stale}
+      - {series: 'agv_alerts{terminal="main", kind="power_limit"}', values: _ 1 stale}
     alert_rule_test:
       - alertname: VehicleSuspended
         eval_time: 1m
@@ -203,3 +204,11 @@ tests:
               summary: Tasks at main are long overdue for pick-up.
               action: Read the reason in the console, then return vehicles to service, reopen a way or cancel the tasks.
       - {alertname: TasksOverdue, eval_time: 2m}
+      - alertname: PowerOverLimit
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: critical, terminal: main, kind: power_limit}
+            exp_annotations:
+              summary: The chargers at main draw more than the site's limit.
+              action: Read in the console what still charges, and stop it at its charger.
+      - {alertname: PowerOverLimit, eval_time: 2m}

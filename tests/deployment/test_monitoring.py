@@ -62,8 +62,10 @@ async def has_data(session, url: str, expression: str) -> bool:
 
 
 @needs_prometheus
-async def test_every_panel_and_every_alert_has_data_in_a_live_shift(broker, start_daemon, tmp_path):
+async def test_every_panel_and_every_alert_has_data_in_a_live_shift(broker, probe, start_daemon, tmp_path):
     daemon = await start_daemon(SHIFT, "--clock", "external").ready()
+    prices = [{"from": 3600 * hour, "per_kwh": 0.5 + hour % 2} for hour in range(24)]
+    probe.send("grid/state", {"time": 0, "limit_kw": 1e6, "prices": prices})
     panels = [target["expr"] for panel in DASHBOARD["panels"] for target in panel.get("targets", ())]
     selectors = [found for rule in ALERTS for found in re.findall(r"(?:agv_\w+|up)(?:{.*?})?", rule["expr"])]
     # A shift without faults has no alert. tests/dispatcher/service/test_alerts.py sees their series.

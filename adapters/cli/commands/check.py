@@ -43,10 +43,13 @@ def check(
         _score(plan, problem, instance.config.tasks.time_zone)
         return
     kinds = [place.kind for place in problem.site.terminal.locations]
+    stations = kinds.count("swap") + kinds.count("charger")
     print(
         f"{file} is valid. Cranes: {kinds.count('quay')}, blocks: {kinds.count('yard')}, "
-        f"stations: {kinds.count('swap')}, vehicles: {len(problem.vehicles)}, tasks: {len(problem.tasks)}."
+        f"stations: {stations}, vehicles: {len(problem.vehicles)}, tasks: {len(problem.tasks)}."
     )
+    if tariff := problem.site.tariff:
+        print(f"The tariff's times are read in the zone {tariff.time_zone} (tariff.time_zone).")
     print_warnings(warnings_for(problem))
     _check_layout(instance.config.name, problem, report)
 

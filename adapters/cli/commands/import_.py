@@ -21,7 +21,8 @@ def import_(
         Option(metavar="NAMES", help="The stations that are cranes: names or patterns, as in 'QC*,K1'."),
     ] = None,
     blocks: Annotated[Names, Option(metavar="NAMES", help="Those that are blocks.")] = None,
-    chargers: Annotated[Names, Option(metavar="NAMES", help="Those at which vehicles charge.")] = None,
+    chargers: Annotated[Names, Option(metavar="NAMES", help="The blocks at which vehicles charge.")] = None,
+    charging_stations: Annotated[Names, Option(metavar="NAMES", help="Those that only charge.")] = None,
     swap_stations: Annotated[Names, Option(metavar="NAMES", help="Those that swap batteries.")] = None,
     layout: Annotated[
         Names, Option(metavar="ID", help="A layout of a LIF file; repeat it to join several.")
@@ -45,6 +46,7 @@ def import_(
                 "cranes": cranes or (),
                 "blocks": blocks or (),
                 "chargers": chargers or (),
+                "charging-stations": charging_stations or (),
                 "swap-stations": swap_stations or (),
             },
         )

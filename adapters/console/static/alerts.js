@@ -11,6 +11,7 @@ const KINDS = {
   pickups_failed: { title: "Pick-ups fail", restorable: true },
   tasks_overdue: { title: "Tasks overdue" },
   traffic_blocked: { title: "Way blocked" },
+  power_limit: { title: "Over the power limit" },
 };
 
 export function showAlerts({ state }) {

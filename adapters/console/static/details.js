@@ -34,9 +34,11 @@ function aboutRetired(vehicle, state) {
 function aboutVehicle(vehicle, { why_idle, errors, task }, state, { mode }) {
   const alerts = state.alerts.filter((alert) => alert.vehicle === vehicle.id);
   const button = (action) => actionButton(state, { action, vehicle: vehicle.id });
+  const swaps = mode !== "charge" && vehicle.can_swap;
   return [
     html("p", {}, `It ${doing(vehicle)}.`),
     facts(
+      ["Type", vehicle.type],
       ["Charge", percent(vehicle.soc)],
       ["Last report", `${duration(vehicle.quiet_s)} ago, from ${vehicle.way?.[0] ?? vehicle.location}`],
       ["Released", vehicle.way?.slice(1).join(", ")],
@@ -58,8 +60,8 @@ function aboutVehicle(vehicle, { why_idle, errors, task }, state, { mode }) {
       { class: "actions" },
       (vehicle.withdrawn || vehicle.suspended) && button("restore"),
       !vehicle.withdrawn && button("withdraw"),
-      mode !== "charge" && button("swap"),
-      mode !== "swap" && button("charge"),
+      swaps && button("swap"),
+      (mode === "hybrid" || !swaps) && button("charge"),
       button("retire"),
     ),
   ];

@@ -28,6 +28,8 @@ export function duration(seconds) {
 
 export const energy = (kwh) => (kwh < 1000 ? `${number(kwh)} kWh` : `${number(kwh / 1000, 1)} MWh`);
 
+export const power = (kw) => `${number(kw)} kW`;
+
 export function chargeLevel(soc) {
   if (soc < LOW_CHARGE) return "low";
   return soc < 0.5 ? "half" : "full";

@@ -21,11 +21,13 @@ export function drawGround(layout, state, projection, marked) {
 export function drawPlaces(places, state, anchor, marked) {
   const reasons = new Map(state.cranes.map((crane) => [crane.id, whyWaiting(crane)]));
   const closed = new Set(state.closed.locations);
+  const stations = new Map(state.chargers.map((station) => [station.id, station]));
   return places.map((place) =>
     location(place, anchor(place), {
       closed: closed.has(place.id),
       waiting: reasons.get(place.id),
       marked: marked.includes(place.id),
+      station: stations.get(place.id),
     }),
   );
 }
@@ -57,7 +59,7 @@ function lanes(layout, closed, { place }) {
   ];
 }
 
-function location(place, { x, y }, { closed, waiting, marked }) {
+function location(place, { x, y }, { closed, waiting, marked, station }) {
   const letters = [...place.id];
   const label = letters.length > LABEL_LENGTH ? `…${letters.slice(1 - LABEL_LENGTH).join("")}` : place.id;
   const remark = closed ? ": out of service" : waiting ? `: ${waiting}` : "";
@@ -72,5 +74,8 @@ function location(place, { x, y }, { closed, waiting, marked }) {
     crane && svg("path", { d: "M-13 -20v10M13 -20v10M-17 -10h8M9 -10h8" }),
     svg("rect", { x: -19, y: crane ? -37 : 13, width: 38, height: 17, rx: 3 }),
     svg("text", { y: crane ? -25 : 25 }, label),
+    station && !closed && svg("text", { class: "use", x: 22, y: 25 }, use(station)),
   );
 }
+
+const use = ({ queue, chargers }) => (chargers === null ? queue.length : `${queue.length}/${chargers}`);

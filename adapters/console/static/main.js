@@ -4,6 +4,7 @@ import { showAlerts } from "./alerts.js";
 import { showCranes } from "./cranes.js";
 import { showDetails } from "./details.js";
 import { byId, html, show } from "./dom.js";
+import { showEnergy } from "./energy.js";
 import { showFigures } from "./figures.js";
 import { showHealth } from "./health.js";
 import { revealOnLaneMap, zoomLaneMap } from "./lane_map.js";
@@ -20,6 +21,7 @@ const PANELS = [
   showHealth,
   showAlerts,
   showFigures,
+  showEnergy, // before the map, whose width depends on it
   showMap,
   showTimeline,
   showCranes,

@@ -7,7 +7,8 @@ export const MARKER = { width: 29, height: 17 }; // with a gap to the next
 
 export function marker(vehicle, spot, looks) {
   const wait = vehicle.held_up ? `. ${vehicle.held_up}` : "";
-  const summary = `${vehicle.id} ${doing(vehicle)}, at ${percent(vehicle.soc)}${wait}`;
+  const type = vehicle.type ? ` (${vehicle.type})` : "";
+  const summary = `${vehicle.id}${type} ${doing(vehicle)}, at ${percent(vehicle.soc)}${wait}`;
   return html(
     "button",
     {

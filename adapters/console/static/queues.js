@@ -1,7 +1,7 @@
 // The queues at stations, and the list of what needs an operator.
 
 import { byId, classes, html, link, show } from "./dom.js";
-import { LOW_CHARGE, chargeLevel, count, doing, percent } from "./format.js";
+import { LOW_CHARGE, chargeLevel, count, doing, percent, power } from "./format.js";
 
 export function showQueues({ state }) {
   const closed = new Set(state.closed.locations);
@@ -11,11 +11,13 @@ export function showQueues({ state }) {
     ? html("li", { class: "urgent" }, `${count(state.alerts.length, "alert")}, at the top of the page.`)
     : html("li", { class: "calm" }, "Nothing at present.");
   show(byId("attention"), troubles.length ? troubles : otherwise);
-  show(
-    byId("stations"),
-    state.stations.length > 0 && html("div", { class: "heading" }, html("h2", {}, "Swap stations")),
-    state.stations.map((each) => station(each, closed.has(each.id), vehicles)),
-  );
+  const list = (title, stations, equipment) =>
+    stations.length > 0 && [
+      html("div", { class: "heading" }, html("h2", {}, title)),
+      stations.map((each) => station(each, equipment(each), closed.has(each.id), vehicles)),
+    ];
+  show(byId("stations"), list("Swap stations", state.stations, swapEquipment));
+  show(byId("chargers"), list("Charging stations", state.chargers, chargingEquipment));
   show(byId("retired"), state.retired.length > 0 && retired(state.retired));
 }
 
@@ -28,11 +30,17 @@ const retired = (ids) => [
   ),
 ];
 
-function station({ id, bays, batteries, queue }, closed, vehicles) {
-  const facts = [
-    bays !== null && count(bays, "bay"),
-    batteries !== null && count(batteries, "charged spare"),
-  ];
+const swapEquipment = ({ bays, batteries }) => [
+  bays !== null && count(bays, "bay"),
+  batteries !== null && count(batteries, "charged spare"),
+];
+
+const chargingEquipment = ({ chargers, charge_kw }) => [
+  chargers !== null && count(chargers, "charger"),
+  charge_kw !== null && `${power(charge_kw)} each`,
+];
+
+function station({ id, queue }, facts, closed, vehicles) {
   const sent = queue.map((name) => vehicles.get(name));
   return html(
     "div",

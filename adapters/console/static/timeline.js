@@ -9,7 +9,7 @@ const TICK_S = 180;
 
 const inOrder = (state) => [...state.vehicles].sort((a, b) => byName(a.id, b.id));
 
-export function showTimeline({ state, plan, selection }) {
+export function showTimeline({ layout, state, plan, selection }) {
   const { scrollTop, clientHeight } = byId("timeline");
   const first = Math.floor(scrollTop / ROW_HEIGHT);
   const inSight = inOrder(state).slice(first, first + Math.ceil(clientHeight / ROW_HEIGHT) + 1);
@@ -18,6 +18,7 @@ export function showTimeline({ state, plan, selection }) {
     height: `${state.vehicles.length * ROW_HEIGHT}px`,
     paddingTop: `${first * ROW_HEIGHT}px`,
   });
+  byId("plan").classList.toggle("typed", layout.types.length > 0);
   show(byId("axis"), ticks(state.now));
   show(byId("plan-summary"), summary(plan));
   show(
@@ -56,6 +57,7 @@ function row(vehicle, route, now, selection) {
     "div",
     { class: classes("row", selection?.kind === "vehicle" && selection.id === vehicle.id && "selected") },
     link("vehicle", vehicle.id),
+    html("small", { class: "type", title: vehicle.type }, vehicle.type),
     html("span", { class: `soc ${chargeLevel(vehicle.soc)}` }, percent(vehicle.soc)),
     html(
       "div",

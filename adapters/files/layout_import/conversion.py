@@ -1,7 +1,7 @@
 """Makes a site, and a fleet to start with, of a layout that was read."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -20,8 +20,10 @@ _KINDS: dict[StationRole, LocationKind] = {
     "cranes": "quay",
     "blocks": "yard",
     "chargers": "yard",
+    "charging-stations": "charger",
     "swap-stations": "swap",
 }
+_CHARGERS: dict[StationRole, int] = {"blocks": 0, "chargers": 1, "charging-stations": 1}
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,16 +122,16 @@ def _location(node: Junction, role: StationRole) -> Location:
         node.x,
         node.y,
         bays=1 if role == "swap-stations" else None,
-        chargers=int(role == "chargers") if _KINDS[role] == "yard" else None,
+        chargers=_CHARGERS.get(role),
         node_id=node.node_id,
         theta_rad=node.theta_rad,
     )
 
 
-def _energy_mode(roles: Iterable[StationRole]) -> EnergyMode:
+def _energy_mode(roles: Collection[StationRole]) -> EnergyMode:
     if "swap-stations" not in roles:
         return "charge"
-    return "hybrid" if "chargers" in roles else "swap"
+    return "hybrid" if any(map(_CHARGERS.get, roles)) else "swap"
 
 
 def _clearance_m(layout: SourceLayout) -> float:

@@ -1,4 +1,4 @@
-"""Decides which stations are cranes, blocks, chargers and swap stations."""
+"""Decides which stations are cranes, blocks, chargers, charging stations and swap stations."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -9,7 +9,8 @@ from adapters.files.layout_import.source import SourceLayout, SourceStation, lis
 from adapters.schema.errors import InputError
 from adapters.schema.validation import quote
 
-StationRole = Literal["cranes", "blocks", "chargers", "swap-stations"]  # as the options are named
+# As the options are named. Chargers are blocks at which vehicles also charge.
+StationRole = Literal["cranes", "blocks", "chargers", "charging-stations", "swap-stations"]
 
 # Each is looked for at the start of a word, so that a discharge is no charge. The first that fits counts.
 _CLUES: tuple[tuple[StationRole, str], ...] = (

@@ -24,6 +24,8 @@ def place_stations(
     """The stations, by their node. A kind for which the user gave `patterns` is not guessed."""
     named, notes = named_roles(layout, patterns), layout.notes
     ruled_out = [role for role, given in patterns.items() if given and role != "blocks"]
+    if "charging-stations" in ruled_out:  # the clues for both are the same
+        ruled_out.append("chargers")
     nodes = [node.id for node in layout.nodes]
     known, main = set(nodes), connectivity(nodes, (), layout.lanes).main
     placed: dict[str, PlacedStation] = {}

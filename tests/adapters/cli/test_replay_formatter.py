@@ -7,7 +7,7 @@ from adapters.cli.replay_formatter import ReplayFormatter
 from dispatcher.service.journal import JournalEntry
 from dispatcher.service.replay import Replayed
 from dispatcher.state.effects import Alert
-from dispatcher.state.events import LocationReported, PickReleased, TaskOffered, VehicleReported
+from dispatcher.state.events import GridReported, LocationReported, PickReleased, TaskOffered, VehicleReported
 from tests.support.builders import task
 
 MINUTE = "1970-01-01T00:01:00.000Z"
@@ -22,6 +22,8 @@ MINUTE = "1970-01-01T00:01:00.000Z"
         (TaskOffered(task(earliest=-inf, latest=inf, queue="Q", seq=3)), "B1, number 3 in Q"),
         (TaskOffered(task(earliest=60, latest=inf, queue="Q", seq=3)), f"number 3 in Q, from {MINUTE}"),
         (LocationReported(location="QC1", time=0, ready_at=60), f"QC1: ready_at {MINUTE}"),
+        (GridReported(time=0, limit_kw=0), "grid: limit_kw 0"),
+        (GridReported(time=0, prices=((60, 0.3), (90, 0.4))), f"grid: 2 prices from {MINUTE}"),
     ],
 )
 def test_only_the_times_that_an_event_has_are_shown(event, ending):

@@ -83,6 +83,8 @@ async def test_a_vehicle_can_speak_only_as_itself(tmp_path, authority):
 
         await ScriptedTerminal(tos).status("assigned")
         await tos.expect("queues/QC1/forecast")
+        tos.send("grid/state", {"time": ScriptedTerminal(tos).now, "limit_kw": 500})
+        await until(lambda: daemon.metric("agv_site_limit_kw"))
         other.send("alerts", {"kind": "forged"}).wait_for_publish()
         with log_in("dispatcher") as dispatcher:
             dispatcher.send("alerts", {"kind": "vehicle_stalled"})

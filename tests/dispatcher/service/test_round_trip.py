@@ -3,6 +3,7 @@
 import signal
 
 import pytest
+from structlog.testing import capture_logs
 
 from adapters.mqtt import packets
 from dispatcher.service import broker_session
@@ -205,6 +206,43 @@ async def test_a_broker_that_hangs_up_at_the_probe_is_used_without_it(broker, te
         terminal.offer()
 
         await terminal.status("accepted")
+
+
+def refusing_the_grid(proxy):
+    """Mosquitto grants every subscription, so its answer is changed on the way back."""
+    splitter, asked = packets.Splitter(), []
+
+    def upward(data):
+        asked.extend([True] * data.count(b"v1/grid/state"))
+        return data
+
+    def answer(first, body):
+        return body[:-1] + b"\x80" if first == 0x90 and asked and asked.pop() else body
+
+    proxy.upward = upward
+    proxy.downward = lambda data: b"".join(
+        packets.join(first, answer(first, body)) for first, body, _ in splitter.split(data)
+    )
+
+
+@pytest.mark.parametrize("hangs_up", [False, True])
+async def test_a_broker_that_forbids_the_grid_s_topic_is_used_without_it(
+    broker, terminal, daemon_with, hangs_up
+):
+    async with Proxy(broker.port) as strict:
+        if hangs_up:
+            strict.upward = hanging_up_at(b"v1/grid/state")
+        else:
+            refusing_the_grid(strict)
+        with capture_logs() as logs:
+            await daemon_with(broker=strict.url).ready()
+        terminal.offer()
+
+        await terminal.status("accepted")
+        assert [log["topic"] for log in logs if log["event"] == "subscription_refused"] == [
+            "terminal/v1/grid/state"
+        ]
+        assert terminal.probe.seen("probe")
 
 
 async def test_one_status_at_which_the_broker_hangs_up_holds_up_no_other(broker, terminal, daemon_with):
