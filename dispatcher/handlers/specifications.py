@@ -16,7 +16,7 @@ def note_specification(context: DispatchContext, report: VehicleReported) -> Non
         (named or None) if context.site.fleet.types else None,
         report.max_load_kg or known.max_load_kg,
         report.max_speed_mps or known.max_speed_mps,
-        can_swap=vehicle.unsupported != ("swap",) or not _has_chargers(context),
+        can_swap=vehicle.unsupported != ("swap",) or not _needs_chargers(context),
     )
     if specification == known:
         return
@@ -29,7 +29,7 @@ def note_specification(context: DispatchContext, report: VehicleReported) -> Non
     context.request_replan()
 
 
-def _has_chargers(context: DispatchContext) -> bool:
-    """In `swap` mode, a block with no count of chargers is not evidence of any."""
+def _needs_chargers(context: DispatchContext) -> bool:
+    """Whether a vehicle that cannot swap would get no charge at all, though the site names chargers."""
     places = context.site.terminal.locations
-    return context.site.energy.mode == "hybrid" or any(p.kind == "charger" or p.chargers for p in places)
+    return context.site.energy.mode == "swap" and any(p.kind == "charger" or p.chargers for p in places)

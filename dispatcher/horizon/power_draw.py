@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from dispatcher.horizon.stations import spare_batteries
 from dispatcher.state.context import DispatchContext
-from dispatcher.state.records import VehicleRecord
+from dispatcher.state.records import ActiveCommand, VehicleRecord
 from solver.model import power
 from solver.model.problem import Task
 
@@ -66,13 +66,19 @@ def _places(context: DispatchContext, vehicle: VehicleRecord, is_rationed: bool)
     if active and active.command.location:
         if active.command.type == "swap" or (active.command.type == "charge" and is_under_way):
             yield active.command.location
-    elif active and (task := active.command.task) and is_rationed and not active.recall:
-        if active.command.may_charge and context.physics.of(vehicle).mode != "swap":  # the limit has fallen since
-            yield task.destination
-            yield from () if active.progress == "loaded" else (task.origin,)
+    elif active and is_rationed and context.physics.of(vehicle).mode != "swap":
+        yield from _ends_with_charging(active)
     has_stopped = is_heard and vehicle.status != "ready" and vehicle.charging is False
     if order and not has_stopped and not _must_be_full(context, vehicle, order.location, order.time):
         yield order.location
+
+
+def _ends_with_charging(active: ActiveCommand) -> tuple[str, ...]:
+    """Where a vehicle may yet charge, on a task that it was sent for before the limit fell."""
+    task = active.command.task
+    if task is None or active.recall or not active.command.may_charge:
+        return ()
+    return (task.destination,) if active.progress == "loaded" else (task.origin, task.destination)
 
 
 def _must_be_full(context: DispatchContext, vehicle: VehicleRecord, place: str, sent_at: float) -> bool:

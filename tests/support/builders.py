@@ -113,7 +113,9 @@ def sites(draw, modes=("hybrid", "swap")) -> Site:
 
 
 @st.composite
-def problems(draw, max_tasks=5, max_vehicles=2, modes=("hybrid", "swap"), extended=False, mixed=False) -> Problem:
+def problems(
+    draw, max_tasks=5, max_vehicles=2, modes=("hybrid", "swap"), extended=False, mixed=False
+) -> Problem:
     """Problems within the solution checker's rules; with `extended`, also what the product adds to them."""
     on = draw(sites(modes))
     anywhere = st.sampled_from([place.id for place in on.terminal.locations])
@@ -136,7 +138,9 @@ def problems(draw, max_tasks=5, max_vehicles=2, modes=("hybrid", "swap"), extend
 
 
 @st.composite
-def problems_with_cranes(draw, max_tasks=8, max_vehicles=3, modes=("hybrid", "swap", "charge"), mixed=False) -> Problem:
+def problems_with_cranes(
+    draw, max_tasks=8, max_vehicles=3, modes=("hybrid", "swap", "charge"), mixed=False
+) -> Problem:
     """Problems with cycles, in which paced tasks, queued ones with windows and plain ones mix."""
     plain = draw(problems(max_tasks, max_vehicles, modes, extended=True, mixed=mixed))
 
@@ -146,7 +150,9 @@ def problems_with_cranes(draw, max_tasks=8, max_vehicles=3, modes=("hybrid", "sw
     def cycling(place):
         chargers = one_of(place.chargers, 1) if place.kind == "yard" else None
         return (
-            place if place.kind not in ("quay", "yard") else replace(place, cycle_s=one_of(None, 10, 75), chargers=chargers)
+            place
+            if place.kind not in ("quay", "yard")
+            else replace(place, cycle_s=one_of(None, 10, 75), chargers=chargers)
         )
 
     def queued(one):
@@ -194,7 +200,9 @@ def _mix(draw, plain: Problem) -> Problem:
 
     on, fleet = plain.site, replace(plain.site.fleet, taper_above=one_of(1.0, 0.3, 0.8))
     types = {
-        "heavy": replace(fleet, mass_kg=35_000, battery_kwh=80, speed_empty_mps=2, can_swap=one_of(True, False)),
+        "heavy": replace(
+            fleet, mass_kg=35_000, battery_kwh=80, speed_empty_mps=2, can_swap=one_of(True, False)
+        ),
         "light": replace(fleet, mass_kg=20_000, speed_loaded_mps=4, max_load_kg=15_000, taper_above=0.5),
     }
     places, matrix = tuple(map(few, on.terminal.locations)), on.terminal.distance_m
@@ -208,4 +216,6 @@ def _mix(draw, plain: Problem) -> Problem:
     )
     busy = {place.id: (120,) for place in places if place.chargers and draw(st.booleans())}
     outlook = replace(plain.outlook, bays_free_at=plain.outlook.bays_free_at | busy)
-    return Problem(on, tuple(replace(v, type=one_of(None, *types)) for v in plain.vehicles), plain.tasks, outlook)
+    return Problem(
+        on, tuple(replace(v, type=one_of(None, *types)) for v in plain.vehicles), plain.tasks, outlook
+    )

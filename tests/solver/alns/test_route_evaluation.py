@@ -34,7 +34,11 @@ def left_behind(problem: Problem, plan: Plan) -> float:
 
 
 @settings(max_examples=400)
-@given(builders.problems(12, 4, ALL_MODES, extended=True, mixed=True), st.sampled_from([0, 0.5]), st.integers(0, 99))
+@given(
+    builders.problems(12, 4, ALL_MODES, extended=True, mixed=True),
+    st.sampled_from([0, 0.5]),
+    st.integers(0, 99),
+)
 def test_every_schedule_on_the_way_costs_what_the_plain_evaluation_says(problem, kwh_value, seed):
     outlook = replace(problem.outlook, kwh_value=kwh_value, end_cost={"QC1": 2.0})
     problem = replace(problem, outlook=outlook)
