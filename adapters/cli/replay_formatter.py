@@ -116,7 +116,7 @@ def _grid(event: events.GridReported) -> str:
     return f"grid: {', '.join(filter(None, (_set_fields(event, 'limit_kw'), prices or None)))}"
 
 
-def _event(event: events.Event) -> str:  # noqa: C901
+def _event(event: events.Event) -> str:  # noqa: C901 (a case for each event)
     match event:
         case events.TaskOffered(task=task):
             return f"task {task.id} rev {event.rev}: {task.origin} to {task.destination}, {_due(task)}"

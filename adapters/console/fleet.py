@@ -6,12 +6,15 @@ from adapters.console.views import View
 from dispatcher.core import Dispatcher
 from dispatcher.state.records import ActiveCommand, VehicleRecord
 from solver.model.problem import is_paced
+from solver.model.site import Fleet
 
 
 def vehicle_view(core: Dispatcher, vehicle: VehicleRecord, position: Position) -> View:
     active, now, immobile = vehicle.live_command, core.state.now, is_immobile(core, vehicle)
     return {
         "id": vehicle.id,
+        "type": vehicle.type,
+        "can_swap": type_of(core, vehicle).can_swap,
         "x": round(position.point[0], 1),
         "y": round(position.point[1], 1),
         "location": vehicle.location,
@@ -25,6 +28,11 @@ def vehicle_view(core: Dispatcher, vehicle: VehicleRecord, position: Position) -
         "job": _command_view(core, active, position) if active else None,
         **way_view(core, vehicle),
     }
+
+
+def type_of(core: Dispatcher, vehicle: VehicleRecord) -> Fleet:
+    fleet = core.site.fleet
+    return fleet.types.get(vehicle.type or "", fleet)
 
 
 def _activity(vehicle: VehicleRecord, position: Position) -> str:

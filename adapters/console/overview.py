@@ -3,7 +3,7 @@
 from adapters.console import places
 from adapters.console.cranes import crane_views
 from adapters.console.energy import energy_view
-from adapters.console.fleet import vehicle_view
+from adapters.console.fleet import type_of, vehicle_view
 from adapters.console.history import History
 from adapters.console.motion import Position, PositionEstimator
 from adapters.console.timeline import plan_view
@@ -30,7 +30,7 @@ class Overview:
 
     async def state(self) -> View:
         service, core = self._service, self._service.core
-        self._follow_closures(core)
+        self._follow_site(core)
         now, travel_time_factor = core.state.now, core.corrections().pace
         vehicles = [
             vehicle_view(core, vehicle, self._locate(core, vehicle, now, travel_time_factor))
@@ -62,18 +62,23 @@ class Overview:
     async def plan(self) -> View:
         return {"version": self._history.plan_version()} | await plan_view(self._service.latest_plan)
 
-    def _follow_closures(self, core: Dispatcher) -> None:
+    def _follow_site(self, core: Dispatcher) -> None:
         """Without traffic control, a vehicle is taken to drive the quickest way over the open lanes."""
         if isinstance(self._estimator, WayEstimator):
             return
-        if (self._estimator.site.terminal.lanes or ()) != (core.site.terminal.lanes or ()):
-            self._estimator = PositionEstimator(core.site)
+        known, site = self._estimator.site, core.site
+        if (known.terminal.lanes or ()) != (site.terminal.lanes or ()) or known.fleet != site.fleet:
+            self._estimator = PositionEstimator(site)
 
     def _locate(
         self, core: Dispatcher, vehicle: VehicleRecord, now: float, travel_time_factor: float
     ) -> Position:
         if isinstance(self._estimator, WayEstimator):
-            return self._estimator.locate(vehicle, planned_way(core, vehicle), now, travel_time_factor)
+            # The lane network has the times of the plain type.
+            slowness = max(1.0, core.site.fleet.speed_empty_mps / type_of(core, vehicle).speed_empty_mps)
+            return self._estimator.locate(
+                vehicle, planned_way(core, vehicle), now, travel_time_factor * slowness
+            )
         return self._estimator.locate(vehicle, now, travel_time_factor)
 
     def _figures(self) -> View:

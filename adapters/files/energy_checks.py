@@ -34,7 +34,8 @@ def _limit(physics: Physics, limit: str) -> Iterator[str]:
     if too_strong := [
         f"{name} ({kw:g} kW)" for name, kw in powers.items() if not power.is_within_limit(site, kw)
     ]:
-        yield f"{limit} is below the power of one charger at {list_first_few(too_strong)}, which cannot be used"
+        places = list_first_few(too_strong)
+        yield f"{limit} is below the power of one charger at {places}, so nothing charges there"
     if not physics.charges_during_tasks and any(
         physics.locations[n].kind == "yard" for n in physics.chargers
     ):

@@ -75,7 +75,7 @@ class NativeTerminal:
             case "lanes/state":
                 return self._places.lane(message)
             case "grid/state":
-                return decode_grid(message, self._context, now)
+                return decode_grid(message, self._context, self._core.state.grid)
             case _:
                 return self._clock(message)
 

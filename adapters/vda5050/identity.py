@@ -42,8 +42,8 @@ class VehicleIdentity:
     @property
     def speed_mps(self) -> float:
         """Its type's speed when it is empty."""
-        record = self.record
-        return (self._core.fleet_of(record) if record else self._core.site.fleet).speed_empty_mps
+        record, fleet = self.record, self._core.site.fleet
+        return fleet.types.get((record and record.type) or "", fleet).speed_empty_mps
 
 
 def possible_serials(record: VehicleRecord) -> tuple[str, str]:

@@ -8,7 +8,7 @@ from adapters.console.motion import Position, PositionEstimator
 from dispatcher.state.effects import Command
 from dispatcher.state.records import ActiveCommand, VehicleRecord
 from solver.model.problem import Task
-from solver.model.site import Junction, Lane, Location, Site, Terminal
+from solver.model.site import Fleet, Junction, Lane, Location, Site, Terminal
 
 PLACES = (Location("QC1", "quay", 0, 0), Location("B1", "yard", 300, 30))
 DETOUR = {"junctions": (Junction("J", 0, 30),), "lanes": (Lane("QC1", "J"), Lane("J", "B1"))}
@@ -36,6 +36,11 @@ def test_a_vehicle_advances_and_stops_at_its_target(now, point, arrival):
 
 def test_it_goes_on_from_where_it_was_last_seen_at_the_learned_pace():
     assert locate(carrying(x=30, y=0, heard_at=50), 60, travel_time_factor=2.0) == Position((45, 0), 250)
+
+
+def test_it_drives_at_the_speed_of_its_type():
+    site = Site(Terminal(PLACES), Fleet(types={"slow": Fleet(speed_loaded_mps=1)}))
+    assert PositionEstimator(site).locate(carrying(type="slow"), 50, 1.0) == Position((50, 0), 330)
 
 
 def test_it_follows_the_lanes_or_the_matrix():

@@ -61,6 +61,7 @@ async def test_an_operator_follows_a_task_and_resolves_it(daemon, terminal, page
     await page.goto(f"{daemon.url}/#token={TOKEN}")
     await expect(marker(page, FAR)).to_have_class(re.compile("idle half|charge half"))
     assert "token" not in page.url
+    await expect(page.locator("#energy")).to_be_hidden()
 
     terminal.offer(TASK, due_in=600, **{"from": CRANE})
     await page.locator("#timeline").get_by_role("button", name=TASK).click()

@@ -143,7 +143,8 @@ def test_a_plan_with_a_stop_at_a_charging_station_is_scored_as_it_was_solved(cli
         ({}, None),
         ({"vehicles": [VEHICLE]}, "no vehicle can carry T1 (50000 kg): the highest max_load_kg is 40000"),
         (
-            {"energy": {"mode": "charge", "site_limit_kw": 100}},
+            places(BLOCK | {"chargers": 0}, STATION, STATION | {"id": "C2", "charge_kw": 50})
+            | {"energy": {"mode": "charge", "site_limit_kw": 100}},
             "below the power of one charger at C1 (150 kW)",
         ),
         (

@@ -70,6 +70,9 @@ def test_a_limit_with_no_time_counts_and_outranks_no_later_one():
         (event,), _ = decode("grid/state", payload, protocol=terminal)
         core.handle(event, NOW)
         assert core.energy().limit_kw == payload["limit_kw"]
+    (event,), _ = decode("grid/state", {"limit_kw": 900}, protocol=terminal, retain=True)
+    core.handle(event, NOW)
+    assert core.energy().limit_kw == 300
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import pytest
 
 from dispatcher.state.events import GridReported
 from solver import Fleet, Location
+from solver.model.physics import Physics
 from tests.adapters.vda5050.harness import Vda5050Harness
 from tests.adapters.vda5050.vehicle import VERSIONS
 from tests.dispatcher.harness import LOCATIONS, START, site, task
@@ -26,7 +27,7 @@ def sheet(version="2.1.0", series="X", load=0, speed=0):
 
 
 def fleet_of(harness):
-    return harness.core.fleet_of(harness.core.state.vehicles["AGV1"])
+    return Physics(harness.core.site).of(harness.core.state.vehicles["AGV1"]).fleet
 
 
 @pytest.mark.parametrize("version", VERSIONS)
