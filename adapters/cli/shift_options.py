@@ -19,6 +19,7 @@ class PolicyName(StrEnum):
     NEAREST = "nearest"
     MATCHING = "matching"
     OPENTCS = "opentcs"
+    THRESHOLD = "threshold"
     GANGS = "gangs"
     WEIGHTED = "weighted"
     INVENTORY = "inventory"
@@ -49,6 +50,13 @@ CycleNoise = Annotated[
 Pauses = Annotated[float, Option(rich_help_panel=_PANEL, help="Share of moves after which the crane pauses.")]
 Misbehaving = Annotated[
     float, Option(rich_help_panel=_PANEL, help="Share of vehicles, chargers and senders that misbehave.")
+]
+ChargerPower = Annotated[
+    float, Option(rich_help_panel=_PANEL, help="Real power of the chargers over the configured.")
+]
+Curtail = Annotated[
+    float,
+    Option(rich_help_panel=_PANEL, help="Share by which the site's limit falls for a quarter of the shift."),
 ]
 Faults = Annotated[
     str | None,

@@ -30,6 +30,21 @@ class Comparison:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class GridCurves:
+    """A shift's power and energy, in the steps between `times`."""
+
+    times: Sequence[float]
+    # For each step.
+    power_kw: Sequence[float]  # the highest in it
+    limit_kw: Sequence[float]  # infinite if there is none
+    price: Sequence[float]
+    # For each time.
+    stored_kwh: Sequence[float]
+    paid: Sequence[float]
+    capacity_kwh: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Report:
     """Everything on one report page."""
 
@@ -38,6 +53,7 @@ class Report:
     figures: Mapping[str, str]
     timeline: Mapping[str, Sequence[Span]]  # by vehicle
     charge: Mapping[str, Curve]  # (time, soc) by vehicle
+    grid: GridCurves | None = None
     convergence: Curve = ()  # (seconds, avoidable cost)
     comparison: Comparison | None = None
     queues: TextTable = ()

@@ -14,29 +14,52 @@ from adapters.simulator.policies import simulate
 from adapters.simulator.scoring.score import Score
 from adapters.simulator.world.conditions import ShiftConditions
 from solver.model.problem import Vehicle
-from solver.model.site import EnergyMode
+from solver.model.site import EnergyMode, Site
 
 
 @dataclass(frozen=True, slots=True)
 class Variant:
-    """One combination of policy, energy mode and fleet size to compare."""
+    """One combination of policy, energy mode, fleet size, chargers and limit to compare."""
 
     policy: str
     mode: EnergyMode
     vehicles: int
     rule: CallRule | None = None  # fixes the settings of a rule for calls
     estimated_once: bool = False  # as in `simulate`
+    # None leaves these as the scenario has them.
+    chargers: int | None = None  # at each charging station, or else at each block that has any
+    limit_kw: float | None = None
+
+
+def describe_site(mode: str, chargers: int | None, limit_kw: float | None) -> str:
+    """Names a mode, with the chargers and the limit if they are set."""
+    counted = "" if chargers is None else f", {chargers} charger" + "s" * (chargers != 1)
+    return mode + counted + ("" if limit_kw is None else f", {limit_kw:g} kW")
 
 
 def vary(scenario: Scenario, variant: Variant) -> Scenario:
-    """Returns the scenario with a variant's energy mode and fleet size."""
+    """Returns the scenario with a variant's energy mode, fleet size, chargers and limit."""
     problem, site = scenario.problem, scenario.problem.site
     has_station = any(place.kind == "swap" for place in site.terminal.locations)
     if variant.mode == "swap" != site.energy.mode and not has_station:
         raise InputError("--modes: `swap` needs a terminal with a swap station")
     site = replace(site, energy=replace(site.energy, mode=variant.mode))
+    if variant.limit_kw is not None:
+        site = replace(site, energy=replace(site.energy, site_limit_kw=variant.limit_kw))
+    if variant.chargers is not None:
+        site = _with_chargers(site, variant.chargers)
     vehicles = _resized(problem.vehicles, variant.vehicles)
     return replace(scenario, problem=replace(problem, site=site, vehicles=vehicles))
+
+
+def _with_chargers(site: Site, chargers: int) -> Site:
+    places = site.terminal.locations
+    stations = {place.id for place in places if place.kind == "charger"}
+    changed = stations or {place.id for place in places if place.kind == "yard" and place.chargers != 0}
+    if not changed:
+        raise InputError("--chargers: the terminal has no charging station, and no block with chargers")
+    places = tuple(replace(place, chargers=chargers) if place.id in changed else place for place in places)
+    return replace(site, terminal=replace(site.terminal, locations=places))
 
 
 def _resized(vehicles: tuple[Vehicle, ...], size: int) -> tuple[Vehicle, ...]:
@@ -72,7 +95,7 @@ def play_all(
 def _play(
     scenario: Scenario, conditions: ShiftConditions, run: tuple[Variant, int]
 ) -> tuple[tuple[Variant, int], Score]:
-    """Simulates one variant with one seed, in a worker process. The score comes without its timeline."""
+    """Simulates one variant with one seed, in a worker process. The score comes without its charts."""
     variant, seed = run
     score = simulate(
         vary(scenario, variant),
@@ -81,4 +104,4 @@ def _play(
         rule=variant.rule,
         estimated_once=variant.estimated_once,
     )
-    return run, replace(score, timeline={})
+    return run, replace(score, timeline={}, curves=None)

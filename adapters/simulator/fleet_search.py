@@ -25,13 +25,15 @@ class FleetAnswer:
     vehicles: int
     crane_moves_per_hour: float
     ceiling: float
+    chargers: int | None = None
+    limit_kw: float | None = None
 
 
 def answers(results: Results, target: float) -> list[FleetAnswer]:
-    """The answer for each policy and energy mode, from the fleets that were played."""
-    groups: dict[tuple[str, str], Results] = {}
+    """The answer for each group of variants that differ only in their fleet."""
+    groups: dict[Variant, Results] = {}
     for variant, scores in results.items():
-        groups.setdefault((variant.policy, variant.mode), {})[variant] = scores
+        groups.setdefault(replace(variant, vehicles=0, rule=None), {})[variant] = scores
     return [_answer(group, target) for group in groups.values()]
 
 
@@ -85,4 +87,6 @@ def _answer(results: Results, target: float) -> FleetAnswer:
         vehicles=best.vehicles,
         crane_moves_per_hour=rates[best],
         ceiling=ceiling,
+        chargers=best.chargers,
+        limit_kw=best.limit_kw,
     )

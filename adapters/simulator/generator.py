@@ -10,7 +10,7 @@ from adapters.files.lane_grid import lay_out_grid, starting_positions
 from adapters.files.layouts import lay_out
 from adapters.files.starter import PROFILES
 from adapters.schema.errors import InputError
-from adapters.simulator.world.conditions import check_range
+from adapters.simulator.world.conditions import MAX_LIMIT_KW, check_range
 from adapters.simulator.world.road_network import RoadNetwork
 from solver.model.problem import Problem, Task, Vehicle
 from solver.model.site import Energy, EnergyMode, Location, Site, Terminal, Traffic
@@ -50,6 +50,11 @@ class ShiftSpec:
     grid: bool = False
     ordered: bool = False
     seed: int = 0
+    # These four are read by `with_energy`.
+    heavy: float = 0.0  # the share of the loads that only a heavy type can carry
+    charging_stations: int = 0
+    limit_kw: float | None = None
+    prices: bool = False
 
     def __post_init__(self) -> None:
         check_range("cranes", self.cranes, 1, 1000)
@@ -59,10 +64,20 @@ class ShiftSpec:
                 check_range(name, count, 1, highest)
         if self.mode == "charge" and self.stations:
             raise InputError("--stations: a terminal in `charge` mode has none")
+        check_range("heavy", self.heavy, 0, 1)
+        check_range("charging-stations", self.charging_stations, 0, 1000)
+        if self.limit_kw is not None:
+            check_range("limit", self.limit_kw, 1, MAX_LIMIT_KW)
+        if self.mode == "swap" and self.charging_stations and not self.heavy:
+            raise InputError(
+                "--charging-stations: in `swap` mode only the vehicles of --heavy would use them"
+            )
 
     @property
     def station_count(self) -> int:
-        return 0 if self.mode == "charge" else self.stations or 1 + (self.cranes - 1) // CRANES_PER_STATION
+        """Of both kinds."""
+        swapping = self.stations or 1 + (self.cranes - 1) // CRANES_PER_STATION
+        return self.charging_stations + (0 if self.mode == "charge" else swapping)
 
 
 def generate_shift(spec: ShiftSpec) -> Scenario:

@@ -11,6 +11,7 @@ from dispatcher.service.ports import Message
 from dispatcher.state.effects import Alert, Command, Effect, Refusal, Release, TaskStatus
 from dispatcher.state.events import (
     Event,
+    GridReported,
     LaneReported,
     LocationReported,
     TaskCancelled,
@@ -73,13 +74,16 @@ class MqttCodec:
             case VehicleReported():
                 command = event.command_id and {"id": event.command_id, "status": event.command_status}
                 fields = _fields(event, "time", "location", "soc", "status", "x", "y", "charging")
-                fields |= _fields(event, "node", "step", "released")
+                fields |= _fields(event, "node", "step", "released", "type")
                 return self._message("vehicles/{id}/state", event.vehicle, command=command, **fields)
             case TaskCancelled():
                 return self._message("tasks/cancel", "", id=event.task_id)
             case LaneReported():
                 ends = {"from": event.origin, "to": event.destination}
                 return self._message("lanes/state", "", time=event.time, open=event.open, **ends)
+            case GridReported():
+                prices = event.prices and [{"from": time, "per_kwh": price} for time, price in event.prices]
+                return self._message("grid/state", "", prices=prices, **_fields(event, "time", "limit_kw"))
         assert isinstance(event, LocationReported)
         pattern = "locations/{id}/state" if event.batteries_ready is None else "stations/{id}/state"
         fields = _fields(event, "time", "in_service", "chargers", "batteries_ready", "ready_at")
@@ -107,4 +111,5 @@ def _command(vehicle: str, payload: schemas.VehicleCommand) -> Command:
         location=payload.location,
         until_soc=payload.until_soc,
         cancels=payload.command,
+        may_charge=payload.may_charge is not False,
     )

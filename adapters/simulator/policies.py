@@ -11,6 +11,7 @@ from adapters.schema.errors import InputError
 from adapters.simulator.baselines import call_rules, rules
 from adapters.simulator.baselines.call_dispatcher import CallDispatcher
 from adapters.simulator.baselines.call_rules import CallRule
+from adapters.simulator.baselines.threshold import ThresholdDispatcher
 from adapters.simulator.baselines.zone_controller import ZoneController
 from adapters.simulator.estimated_windows import EstimatedWindowsLink, without_cycles
 from adapters.simulator.scoring.score import Score
@@ -18,12 +19,14 @@ from adapters.simulator.simulation import DispatcherLink, Simulation, Watch
 from adapters.simulator.world.conditions import ShiftConditions
 from adapters.simulator.world.cycles import nominal_times
 from adapters.simulator.world.disturbances import draw_disturbances
+from adapters.simulator.world.grid import has_prices_or_limit
 from dispatcher.settings import DispatchSettings
 from solver.model.problem import is_paced
 from solver.model.site import Traffic
 
 DISPATCHER = "alns"
 BASELINE = "nearest"
+THRESHOLD = "threshold"  # the baseline where there are prices or a limit
 CALL_BASELINE = "inventory"
 ZONES = "zones"  # the only rule that releases routes
 RULES: dict[str, rules.Pairing] = {
@@ -31,6 +34,7 @@ RULES: dict[str, rules.Pairing] = {
     "matching": rules.matching,
     "opentcs": rules.opentcs,
 }
+WINDOW_RULES = (*RULES, THRESHOLD)
 # Each rule for calls, at every setting that the search for its best tries.
 CALL_RULES: dict[str, tuple[CallRule, ...]] = {
     "gangs": (call_rules.Gangs(),),
@@ -67,15 +71,22 @@ def is_call(scenario: Scenario) -> bool:
 def policies_for(scenario: Scenario) -> list[str]:
     """The policies that can play a scenario."""
     if not is_call(scenario):
-        return [DISPATCHER, *RULES]
+        return [DISPATCHER, *WINDOW_RULES]
     return [DISPATCHER, *CALL_RULES, *([ZONES] if scenario.problem.site.traffic.enabled else [])]
+
+
+def usual_policies(scenario: Scenario) -> list[str]:
+    """The policies that are compared if none are named."""
+    return [name for name in policies_for(scenario) if name != THRESHOLD or name == baseline_for(scenario)]
 
 
 def baseline_for(scenario: Scenario) -> str:
     """The rule that other policies are set beside."""
     if ZONES in policies_for(scenario):
         return ZONES
-    return CALL_BASELINE if is_call(scenario) else BASELINE
+    if is_call(scenario):
+        return CALL_BASELINE
+    return THRESHOLD if has_prices_or_limit(scenario.problem.site, scenario.prices) else BASELINE
 
 
 def check_policy(scenario: Scenario, policy: str, option: str = "--policy") -> None:
@@ -108,8 +119,8 @@ def simulate(
 ) -> Score:
     """Simulates a shift under one of `policies_for` it, and returns its score.
 
-    `settings`, if given, replace the scenario's own. One of `RULES` with no `look_ahead_s`, or a rule for
-    calls with no `rule` to fix its settings, is run with several, and the best score is returned. With
+    `settings`, if given, replace the scenario's own. One of `WINDOW_RULES` with no `look_ahead_s`, or a rule
+    for calls with no `rule` to fix its settings, is run with several, and the best score is returned. With
     `estimated_once`, the dispatcher is told no cycles, and paced tasks reach it with windows. Every rule but
     `ZONES` plays with traffic control off.
     """
@@ -129,7 +140,7 @@ def simulate(
         ghosts = replace(scenario, problem=replace(scenario.problem, site=replace(site, traffic=Traffic())))
         score = simulate(ghosts, policy, conditions, look_ahead_s=look_ahead_s, rule=rule, watch=watch)
         return replace(score, traffic="ghosts")
-    if policy not in RULES:
+    if policy not in WINDOW_RULES:
         tried = [rule] if rule else ZONE_SETTINGS if policy == ZONES else CALL_RULES[policy]
         scores = (_play_call_rule(scenario, each, conditions, watch) for each in tried)
         return min(scores, key=lambda score: (len(score.never_done), score.crane_waiting, score.avoidable))
@@ -137,7 +148,12 @@ def simulate(
     def play(seconds: float, watch: Watch | None) -> Score:
         simulation = new_simulation(scenario, conditions)
         order = simulation.world.cranes.order
-        score = simulation.play(rules.BaselineDispatcher(site, order, RULES[policy], seconds), watch)
+        dispatcher = (
+            ThresholdDispatcher(site, order, seconds)
+            if policy == THRESHOLD
+            else rules.BaselineDispatcher(site, order, RULES[policy], seconds)
+        )
+        score = simulation.play(dispatcher, watch)
         score.look_ahead_s = seconds
         return score
 

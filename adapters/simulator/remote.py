@@ -69,7 +69,9 @@ def starting_now(scenario: Scenario) -> Scenario:
     tasks = tuple(replace(t, earliest=t.earliest + offset, latest=t.latest + offset) for t in problem.tasks)
     vehicles = tuple(replace(vehicle, ready=vehicle.ready + offset) for vehicle in problem.vehicles)
     announced = {name: moment + offset for name, moment in scenario.announced.items()}
-    return replace(scenario, problem=replace(problem, tasks=tasks, vehicles=vehicles), announced=announced)
+    prices = tuple((moment + offset, price) for moment, price in scenario.prices)
+    problem = replace(problem, tasks=tasks, vehicles=vehicles)
+    return replace(scenario, problem=problem, announced=announced, prices=prices)
 
 
 class _MqttFleet:

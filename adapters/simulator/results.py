@@ -1,7 +1,7 @@
 """Presents scores as tables, JSON and reports."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from itertools import starmap
 from typing import Any
 
@@ -34,6 +34,16 @@ CRANE_MEASURES = {
 }
 # These are shown only under traffic control. Nobody counts the conflicts of ghosts.
 TRAFFIC_MEASURES = {"traffic_wait_s": "Waiting for releases (s)", "conflicts": "Conflicts"}
+# These are shown only if the shift has prices or a limit.
+GRID_MEASURES = {
+    "bill": "Bill",
+    "least_bill": "Least bill",
+    "charged_kwh": "Charged (kWh)",
+    "peak_kw": "Peak power (kW)",
+    "over_limit_s": "Over the limit (s)",
+}
+_COMPARED_FOR_GRID = {"bill": "Bill", "peak_kw": "Peak kW"}
+_VARIED = {"mode": "Mode", "vehicles": "Vehicles", "chargers": "Chargers", "limit_kw": "Limit kW"}
 _COMPARED_FOR_TRAFFIC = {"traffic_wait_s": "Traffic wait (s)", "conflicts": "Conflicts"}
 _COMPARED_FOR_CRANES = {
     "crane_moves_per_hour": "Moves an hour",
@@ -52,9 +62,17 @@ _DRAWN_AS: dict[Activity, SpanKind] = {
 }
 
 
-def _measures(score: Score) -> dict[str, str]:
+def _measures(*scores: Score) -> dict[str, str]:
+    """The measures that suit the first score, without any that one of the scores lacks."""
+    score = scores[0]
     traffic = TRAFFIC_MEASURES if score.traffic == "controlled" else {}
-    return (CRANE_MEASURES if score.cranes else {}) | MEASURES | traffic
+    grid = {} if score.bill is None else GRID_MEASURES
+    measures = (CRANE_MEASURES if score.cranes else {}) | MEASURES | traffic | grid
+    return {name: title for name, title in measures.items() if _all_have(scores, name)}
+
+
+def _all_have(scores: Sequence[Score], name: str) -> bool:
+    return all(getattr(score, name) is not None for score in scores)
 
 
 def _shown(score: Score, name: str) -> float:
@@ -94,7 +112,8 @@ def labelled(policy: str, score: Score) -> str:
 
 
 def score_to_json(score: Score) -> dict[str, Any]:
-    stated = {each.name: getattr(score, each.name) for each in fields(score) if each.name != "timeline"}
+    names = [each.name for each in fields(score) if each.name not in ("timeline", "curves")]
+    stated = {name: getattr(score, name) for name in names}
     cranes = {name: getattr(score, name) if score.cranes else None for name in CRANE_MEASURES}
     stated["stalls"] = list(map(asdict, score.stalls))
     return {"avoidable": score.avoidable, **stated, "cranes": cranes_to_json(score), **cranes}
@@ -114,9 +133,8 @@ def side_by_side(scores: Mapping[str, Score]) -> Table:
 def shift_report(scenario: Scenario, subtitle: str, scores: Mapping[str, Score]) -> Report:
     """Builds the report of the first score. Any others appear only in its comparison table."""
     score = next(iter(scores.values()))
-    rows = {
-        title: [_shown(each, name) for each in scores.values()] for name, title in _measures(score).items()
-    }
+    measures = _measures(*scores.values())
+    rows = {title: [_shown(each, name) for each in scores.values()] for name, title in measures.items()}
     timeline, charge = {}, {}
     for vehicle in scenario.problem.vehicles:
         spans = score.timeline[vehicle.id]
@@ -133,6 +151,7 @@ def shift_report(scenario: Scenario, subtitle: str, scores: Mapping[str, Score])
         queues=crane_rows(score),
         timeline=timeline,
         charge=charge,
+        grid=score.curves,
         comparison=Comparison(list(starmap(labelled, scores.items())), rows) if len(scores) > 1 else None,
         zone=scenario.zone,
         unserved=dict.fromkeys(score.never_done, "never done") | dict.fromkeys(score.held, "held"),
@@ -140,33 +159,41 @@ def shift_report(scenario: Scenario, subtitle: str, scores: Mapping[str, Score])
 
 
 def comparison_table(results: Mapping[Variant, Sequence[Score]], baseline: str) -> Table:
-    """A table with a row for each variant. It has columns for mode and fleet size only if they vary."""
-    varied = [name for name in ("mode", "vehicles") if len({getattr(v, name) for v in results}) > 1]
-    table = Table("Policy", *map(str.title, varied), box=SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    """A table with a row for each variant. Of its settings, only those that vary have a column."""
+    varied = [name for name in _VARIED if len({getattr(v, name) for v in results}) > 1]
+    table = Table(
+        "Policy", *(_VARIED[name] for name in varied), box=SIMPLE_HEAD, pad_edge=False, collapse_padding=True
+    )
     compared = _COMPARED
     if any(score.cranes for scores in results.values() for score in scores):
         compared = _COMPARED_FOR_CRANES | {name: _COMPARED[name] for name in ("avoidable", "swaps")}
     if any(score.traffic == "controlled" for scores in results.values() for score in scores):
         compared = compared | _COMPARED_FOR_TRAFFIC
+    if any(v.chargers or scores[0].bill is not None for v, scores in results.items()):
+        compared = compared | _COMPARED_FOR_GRID
     for title in (*compared.values(), "Saved %", "Unsound"):
         table.add_column(title, justify="right", overflow="fold")
     for variant, scores in results.items():
         blank = TRAFFIC_MEASURES if scores[0].traffic == "ghosts" else {}
-        means = [None if name in blank else estimate([_shown(s, name) for s in scores]) for name in compared]
+        means = [
+            estimate([_shown(s, name) for s in scores])
+            if name not in blank and _all_have(scores, name)
+            else None
+            for name in compared
+        ]
         cells = [_interval(each) for each in (*means, _saving(results, variant, baseline))]
         unsound = sum(bool(score.problems()) for score in scores)
         policy = labelled(variant.policy, scores[0])
-        table.add_row(policy, *(str(getattr(variant, name)) for name in varied), *cells, str(unsound))
+        table.add_row(
+            policy, *(str(getattr(variant, name)).removesuffix(".0") for name in varied), *cells, str(unsound)
+        )
     return table
 
 
 def comparison_to_json(results: Mapping[Variant, Sequence[Score]], baseline: str) -> list[dict[str, Any]]:
     return [
-        {"policy": variant.policy, "mode": variant.mode, "vehicles": variant.vehicles}
-        | {
-            name: asdict(estimate([getattr(score, name) for score in scores]))
-            for name in _measures(scores[0])
-        }
+        {name: getattr(variant, name) for name in ("policy", *_VARIED)}
+        | {name: asdict(estimate([getattr(score, name) for score in scores])) for name in _measures(*scores)}
         | {"saving_percent": (saved := _saving(results, variant, baseline)) and asdict(saved)}
         | {"runs": [score_to_json(score) for score in scores]}
         for variant, scores in results.items()
@@ -174,8 +201,8 @@ def comparison_to_json(results: Mapping[Variant, Sequence[Score]], baseline: str
 
 
 def _saving(results: Mapping[Variant, Sequence[Score]], variant: Variant, rule: str) -> Estimate | None:
-    """A variant's saving against the baseline rule with the same mode and fleet, if that was run too."""
-    baseline = Variant(rule, variant.mode, variant.vehicles)
+    """A variant's saving against the baseline rule with the same site and fleet, if that was run too."""
+    baseline = replace(variant, policy=rule, rule=None, estimated_once=False)
     return (
         saving(results[variant], results[baseline]) if baseline in results and baseline != variant else None
     )

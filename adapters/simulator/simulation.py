@@ -11,7 +11,9 @@ from adapters.simulator.world.checks.promise import PromiseChecks
 from adapters.simulator.world.conditions import ShiftConditions
 from adapters.simulator.world.cycles import crane_of
 from adapters.simulator.world.disturbances import DisturbanceSchedule
+from adapters.simulator.world.energy_account import EnergyAccount
 from adapters.simulator.world.handovers import count_crane_wait
+from adapters.simulator.world.power import Battery
 from adapters.simulator.world.sender_faults import SenderFaults
 from adapters.simulator.world.traffic.conflict_check import ConflictCheck
 from adapters.simulator.world.vehicle_incidents import start_incidents
@@ -47,6 +49,7 @@ class Simulation:
         self.vehicles = {vehicle.id: Agv(self.world, vehicle, conflicts) for vehicle in problem.vehicles}
         for agv in self.vehicles.values():
             start_incidents(self.world, agv)
+        self._start_kwh = sum(battery.soc * battery.capacity_kwh for battery in self._batteries)
         self._sender = SenderFaults(self.world, problem.tasks)
         self._checks = PromiseChecks(self.world, self.vehicles)
         self.score = self.world.score
@@ -68,6 +71,10 @@ class Simulation:
     def over(self) -> bool:
         """Whether the shift has ended: every task is resolved, or work has stalled."""
         return self.world.tos.finished or self._is_stalled()
+
+    @property
+    def _batteries(self) -> list[Battery]:
+        return [agv.physics.battery for agv in self.vehicles.values()]
 
     def play(self, link: DispatcherLink, watch: "Watch | None" = None, step_s: float = STEP_S) -> Score:
         """Runs the shift to its end against a dispatcher, calling `watch` after each step."""
@@ -156,6 +163,7 @@ class Simulation:
         for name in self._sender.unrejected():
             world.record_breach(f"{name} was used again for another move, and that was not rejected")
         self._checks.close()
+        self._read_meter()
         score.deadlock = any(vehicle.execution.waits_for_turn for vehicle in self.vehicles.values())
         # A vehicle that cannot move may be what holds up the others, and that is no deadlock.
         if not world.tos.finished and all(agv.can_drive for agv in self.vehicles.values()):
@@ -165,6 +173,22 @@ class Simulation:
             score.moves_per_hour = 3600 * score.done / (last_drop - self._first_task_at)
         # A copy, since work that is cut short still counts itself when it is torn down.
         return replace(score, timeline={name: spans.copy() for name, spans in score.timeline.items()})
+
+    def _read_meter(self) -> None:
+        world = self.world
+        for battery in self._batteries:
+            battery.reset(battery.soc, battery.kw)  # so that a charge in progress is on the meter
+        account = EnergyAccount(
+            world.meter,
+            world.grid,
+            start=world.start,
+            end=self.now,
+            start_kwh=self._start_kwh,
+            capacity_kwh=sum(battery.capacity_kwh for battery in self._batteries),
+        )
+        account.score_power(self.score)
+        if world.is_billed and self.now > world.start:
+            account.score_bill(self.score, world.site.energy.reserve)
 
 
 Watch = Callable[[Simulation], None]  # called after each step of a simulation

@@ -2,8 +2,10 @@
 
 import os
 import sys
+from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
+from itertools import product
 from typing import Annotated
 
 from typer import Option
@@ -15,6 +17,8 @@ from adapters.cli.file_options import SetOption, WorkListOption, overrides_from
 from adapters.cli.shift_options import PolicyName, split
 from adapters.schema.errors import InputError
 
+MAX_CHARGERS = 1000
+
 
 def compare(
     scenario: options.ScenarioFile,
@@ -23,6 +27,10 @@ def compare(
     ] = None,
     modes: Annotated[str | None, Option(metavar="LIST", help="Such as hybrid,swap,charge.")] = None,
     fleets: Annotated[str | None, Option(metavar="LIST", help="Numbers of vehicles, such as 12,14.")] = None,
+    chargers: Annotated[
+        str | None, Option(metavar="LIST", help="At each charging station, or else block, such as 1,2,3.")
+    ] = None,
+    limits: Annotated[str | None, Option(metavar="LIST", help="Of the site in kW, such as 400,600.")] = None,
     target: Annotated[
         float | None,
         Option(metavar="MOVES", help="Find the smallest fleet for so many moves an hour a crane."),
@@ -45,17 +53,25 @@ def compare(
     pauses: options.Pauses = 0.0,
     misbehaving: options.Misbehaving = 0.0,
     faults: options.Faults = None,
+    charger_power: options.ChargerPower = 1.0,
+    curtail: options.Curtail = 0.0,
 ) -> None:
-    """Compare policies, energy modes and fleet sizes on a shift, over several seeds."""
+    """Compare policies, energy modes, fleet sizes, chargers and limits on a shift, over several seeds."""
     from rich.console import Console
 
     from adapters.files.instances import read_scenario
     from adapters.files.output import check_outputs, write_json
     from adapters.simulator import results
-    from adapters.simulator.comparison import Variant, play_all
+    from adapters.simulator.comparison import Variant, describe_site, play_all, vary
     from adapters.simulator.crane_results import describe_answer
     from adapters.simulator.fleet_search import answers, play_to_target
-    from adapters.simulator.policies import baseline_for, check_playable, check_policy, is_call, policies_for
+    from adapters.simulator.policies import (
+        baseline_for,
+        check_playable,
+        check_policy,
+        is_call,
+        usual_policies,
+    )
     from adapters.simulator.progress import progress_bar
     from adapters.simulator.world.conditions import ShiftConditions, check_range
 
@@ -74,11 +90,16 @@ def compare(
         pauses,
         misbehaving,
         options.fault_kinds(faults),
+        charger_power,
+        curtail,
     )
     check_outputs({"--out": out}, inputs=(scenario, tasks))
     shift = read_scenario(scenario, tasks, overrides_from(assignments))
     check_playable(shift, scenario)
-    listed = ",".join(policies_for(shift)) if policies is None else policies
+    counts, limits_kw = _chargers_and_limits(chargers, limits)
+    # A limit changes which rule is the baseline.
+    limited = vary(shift, Variant("", shift.problem.site.energy.mode, 1, limit_kw=limits_kw[0]))
+    listed = ",".join(usual_policies(limited)) if policies is None else policies
     names = split("--policies", listed, PolicyName, f"one of {', '.join(PolicyName)}")
     for name in names:
         check_policy(shift, name, "--policies")
@@ -93,7 +114,8 @@ def compare(
     for size in sizes:
         check_range("fleets", size, 1, shift.dispatch.max_vehicles)
     variants = [
-        Variant(name.value, mode.value, size) for mode in energy_modes for size in sizes for name in names
+        Variant(name.value, mode.value, size, chargers=count, limit_kw=limit_kw)
+        for mode, size, count, limit_kw, name in product(energy_modes, sizes, counts, limits_kw, names)
     ]
     if PolicyName.ALNS in names:
         compile_with_notice()
@@ -109,15 +131,17 @@ def compare(
             on_run_finished=lambda: bar.advance(row),
         )
         scores = play_to_target(shift, variants, target, play) if target and searching else play(variants)
-    baseline = baseline_for(shift)
+    baseline = baseline_for(limited)
     Console(width=None if sys.stdout.isatty() else 120).print(results.comparison_table(scores, baseline))
     print(f"Simulated. Means of {seeds} seeds with 95% confidence intervals; savings are against {baseline}.")
     found = answers(scores, target) if target else []
     for each in found:
-        print(f"{each.policy}, {each.mode}: {describe_answer(each)}")
+        site = describe_site(each.mode, each.chargers, each.limit_kw)
+        print(f"{each.policy}, {site}: {describe_answer(each)}")
     for variant, runs in scores.items():
         for seed, run in enumerate(runs):
-            label = f"{variant.policy}, {variant.mode}, {variant.vehicles} vehicles, seed {seed}"
+            site = describe_site(variant.mode, variant.chargers, variant.limit_kw)
+            label = f"{variant.policy}, {site}, {variant.vehicles} vehicles, seed {seed}"
             for problem in run.problems() + (run.shortfalls() if misbehaving else []):
                 print(f"{label}: {problem}", file=sys.stderr)
     if out:
@@ -125,3 +149,18 @@ def compare(
         rows = results.comparison_to_json(scores, baseline)
         needed = {"fleets_needed": list(map(asdict, found))} if found else {}
         write_json(out, {"scenario": shift.name, "conditions": stated, "variants": rows, **needed})
+
+
+def _chargers_and_limits(
+    chargers: str | None, limits: str | None
+) -> tuple[Sequence[int | None], Sequence[float | None]]:
+    """The values of `--chargers` and of `--limits`. None stands for what the scenario has."""
+    from adapters.simulator.world.conditions import MAX_LIMIT_KW, check_range
+
+    counts = [] if chargers is None else split("--chargers", chargers, int, "a number of chargers")
+    limits_kw = [] if limits is None else split("--limits", limits, float, "a power in kW")
+    for count in counts:
+        check_range("chargers", count, 1, MAX_CHARGERS)
+    for limit_kw in limits_kw:
+        check_range("limits", limit_kw, 1, MAX_LIMIT_KW)
+    return counts or [None], limits_kw or [None]

@@ -59,6 +59,8 @@ def simulate(
     pauses: options.Pauses = 0.0,
     misbehaving: options.Misbehaving = 0.0,
     faults: options.Faults = None,
+    charger_power: options.ChargerPower = 1.0,
+    curtail: options.Curtail = 0.0,
 ) -> None:
     """Play a shift in a simulated terminal, and score it."""
     from rich.console import Console
@@ -90,6 +92,8 @@ def simulate(
         pauses,
         misbehaving,
         options.fault_kinds(faults),
+        charger_power,
+        curtail,
     )
     check_outputs({"--out": out, "--report": report}, inputs=(scenario, tasks))
     shift = read_scenario(scenario, tasks, overrides_from(assignments))
@@ -136,7 +140,7 @@ def _check_combination(
     prefix: str | None,
 ) -> None:
     """Raises InputError for options that are out of range or do not go together."""
-    from adapters.simulator.policies import RULES
+    from adapters.simulator.policies import WINDOW_RULES
     from adapters.simulator.world.conditions import check_range
 
     if broker is None:
@@ -153,7 +157,7 @@ def _check_combination(
         check_range("look-ahead", look_ahead, 0, 86_400)
         if policy is PolicyName.ALNS:
             raise InputError("--look-ahead: applies only to a rule, such as --policy nearest")
-        if policy not in RULES:
+        if policy not in WINDOW_RULES:
             raise InputError(f"--look-ahead: {policy} has none, since it follows the cranes")
     if speed is not None:
         check_range("speed", speed, 1, 1_000_000)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import chain
 
 from scipy.optimize import linear_sum_assignment
 
@@ -14,6 +15,7 @@ from solver.model.problem import Task
 URGENCY = 3  # in the inventory rule, the weight that a move gains for each one chosen after it
 
 Lines = Mapping[str | None, CraneLine]
+FreeAt = tuple[VehicleView, str, float]  # where, and in how many seconds
 Pairs = Iterator[tuple[VehicleView, Task]]
 
 
@@ -31,9 +33,22 @@ class Gangs:
                 sizes[smallest] += 1
             # A gang that is queued behind a move without a vehicle cannot fetch that itself.
             overtaken = (line for line in lines.values() if line.unsent and line.is_overtaken)
-            line = next(overtaken, lines.get(vehicle.gang))
-            if line and line.unsent and state.has_charge_for(vehicle, line.unsent[0]):
+            too_heavy = (
+                line
+                for gang, line in lines.items()
+                if line.unsent
+                and vehicle.can_carry(line.unsent[0])
+                and _is_too_heavy(state, gang, line.unsent[0])
+            )
+            line = next(chain(overtaken, too_heavy), lines.get(vehicle.gang))
+            if line and line.unsent and state.is_able(vehicle, line.unsent[0]):
                 yield vehicle, line.take()
+
+
+def _is_too_heavy(state: BaselineState, gang: str | None, task: Task) -> bool:
+    """Whether a gang has vehicles, and none of them can carry a task."""
+    members = [vehicle for vehicle in state.vehicles.values() if vehicle.ready and vehicle.gang == gang]
+    return bool(members) and not any(vehicle.can_carry(task) for vehicle in members)
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +71,7 @@ class Weighted:
                 for line in lines.values()
                 if (level := line.level(self.phase)) < self.most
                 for vehicle in idle
-                if state.has_charge_for(vehicle, line.unsent[0])
+                if state.is_able(vehicle, line.unsent[0])
             ]
             if not options:
                 return
@@ -96,31 +111,32 @@ class Inventory:
             if column < len(idle) and costs[row][column] < INFEASIBLE_COST:
                 yield idle[column], moves[row]
 
-    def _free_soon(self, state: BaselineState, lines: Lines) -> Iterator[tuple[str, float]]:
-        """Yields where, and in how many seconds, each loaded vehicle will be free, if that is soon."""
+    def _free_soon(self, state: BaselineState, lines: Lines) -> Iterator[FreeAt]:
+        """Yields each loaded vehicle that will soon be free."""
         for vehicle in state.vehicles.values():
             task = state.task_of(vehicle)
             if not (task and vehicle.loaded and vehicle.ready):
                 continue
-            drive_s = state.roads.metres(task.origin, task.destination) / state.site.fleet.speed_loaded_mps
+            drive_s = state.roads.metres(task.origin, task.destination) / vehicle.roads.fleet.speed_loaded_mps
             wait_s = max(0.0, vehicle.since + drive_s - state.now) + task.drop_s
             line = lines.get(task.queue)
             if line and task in line.sent:
                 wait_s = max(wait_s, line.seconds_until(task) + task.drop_s)
             if wait_s <= self.soon:
-                yield task.destination, wait_s
+                yield vehicle, task.destination, wait_s
 
 
 CallRule = Gangs | Weighted | Inventory
 
 
-def _seconds_to(
-    state: BaselineState, task: Task, idle: list[VehicleView], busy: list[tuple[str, float]]
-) -> list[float]:
+def _seconds_to(state: BaselineState, task: Task, idle: list[VehicleView], busy: list[FreeAt]) -> list[float]:
     """How soon each idle vehicle, and then each that is soon free, can be at a task."""
-    free = [(v.location, 0.0 if state.has_charge_for(v, task) else INFEASIBLE_COST) for v in idle] + busy
-    speed = state.site.fleet.speed_empty_mps
+    free = [(v, v.location, 0.0 if state.is_able(v, task) else INFEASIBLE_COST) for v in idle]
+    free += [(v, location, wait_s if v.can_carry(task) else INFEASIBLE_COST) for v, location, wait_s in busy]
     return [
-        min(INFEASIBLE_COST, wait_s + state.roads.metres(location, task.origin) / speed)
-        for location, wait_s in free
+        min(
+            INFEASIBLE_COST,
+            wait_s + state.roads.metres(location, task.origin) / v.roads.fleet.speed_empty_mps,
+        )
+        for v, location, wait_s in free
     ]

@@ -40,9 +40,7 @@ def matching(
     state: BaselineState, idle: list[VehicleView], due: list[Task]
 ) -> Iterator[tuple[VehicleView, Task]]:
     """Finds the minimum-cost matching of the idle vehicles with as many of the most urgent tasks."""
-    urgent = [task for task in due if any(state.has_charge_for(vehicle, task) for vehicle in idle)][
-        : len(idle)
-    ]
+    urgent = [task for task in due if any(state.is_able(vehicle, task) for vehicle in idle)][: len(idle)]
     if urgent:
         prices = [[_pair_cost(state, vehicle, task) for vehicle in idle] for task in urgent]
         for row, column in zip(*linear_sum_assignment(prices), strict=True):
@@ -53,33 +51,33 @@ def matching(
 def _assign_greedily(
     state: BaselineState, idle: list[VehicleView], due: list[Task], rank: Callable[[VehicleView, Task], float]
 ) -> Iterator[tuple[VehicleView, Task]]:
-    """Gives each task in turn to the idle vehicle of lowest `rank` that has charge enough for it."""
+    """Gives each task in turn to the idle vehicle of lowest `rank` that is able to do it."""
     idle = idle.copy()
     for task in due:
         if not idle:
             return
         ranked = sorted(idle, key=lambda vehicle: rank(vehicle, task))
-        if chosen := next((vehicle for vehicle in ranked if state.has_charge_for(vehicle, task)), None):
+        if chosen := next((vehicle for vehicle in ranked if state.is_able(vehicle, task)), None):
             idle.remove(chosen)
             yield chosen, task
 
 
 def _pair_cost(state: BaselineState, vehicle: VehicleView, task: Task) -> float:
     """The cost of the empty drive to a task, plus that of the delay which it would start with."""
-    path = state.roads.find(state.roads.positions[vehicle.location], task.origin)
-    if path is None or not state.has_charge_for(vehicle, task):
+    path = vehicle.roads.find(state.roads.positions[vehicle.location], task.origin)
+    if path is None or not state.is_able(vehicle, task):
         return INFEASIBLE_COST
     costs = state.site.costs
     delay_per_s = costs.delay_per_s if task.delay_per_s is None else task.delay_per_s
     late_s = max(0.0, state.now + path.seconds - task.latest)
-    return costs.energy_per_kwh * state.roads.kwh(path.metres) + delay_per_s * late_s
+    return costs.energy_per_kwh * vehicle.roads.kwh(path.metres) + delay_per_s * late_s
 
 
 class BaselineDispatcher:
     """A rule-based dispatcher, which assigns due tasks to idle vehicles with a `Pairing`.
 
     A task is due from `look_ahead_s` before its `latest`. A vehicle is sent to recharge only when it has to,
-    but one that is idle at a charger uses it.
+    but one that is idle at a charger uses it. Either waits until the site's limit leaves room.
     """
 
     def __init__(self, site: Site, order: CraneOrder, pairing: Pairing, look_ahead_s: float) -> None:
@@ -94,6 +92,7 @@ class BaselineDispatcher:
         state.now, state.effects = now, []
         for event in events:
             state.apply(event)
+        self._shed_load()
         idle = []
         for vehicle in state.vehicles.values():
             if vehicle.idle:
@@ -101,18 +100,45 @@ class BaselineDispatcher:
                     self._recharge(vehicle)
                 else:
                     idle.append(vehicle)
-        due = self._due() if idle else []
+        due = self._up_to_heavy_loads(self._due()) if idle else []
         for vehicle, task in list(self._pairing(state, idle, due)):
-            state.send(vehicle, replace(state.next_command(vehicle), type="dispatch", task=task))
+            may_charge = not state.power.could_be_exceeded(len(state.vehicles))
+            command = replace(state.next_command(vehicle), type="dispatch", task=task, may_charge=may_charge)
+            state.send(vehicle, command)
         left = self._left_over(due)
         for vehicle in idle:
             if vehicle.idle and any(self._lacks_charge(vehicle, task) for task in left):
                 self._recharge(vehicle)
-            if vehicle.command is None and vehicle.soc < 1 and state.charges_at(vehicle.location):
-                state.top_up(vehicle)
+            if vehicle.command is None:
+                self._charge_idle(vehicle)
         if not idle:
             self._break_deadlock()
         return state.effects
+
+    def _charge_idle(self, vehicle: VehicleView) -> None:
+        """Has a vehicle with nothing to do use the charger where it stands."""
+        state, here = self._state, vehicle.location
+        if vehicle.soc < 1 and state.charges_at(vehicle, here) and state.has_power_for(vehicle, here):
+            state.top_up(vehicle)
+
+    def _shed_load(self) -> None:
+        """Recalls vehicles from their charges and swaps, the fullest first, while they exceed the limit."""
+        state = self._state
+        if math.isfinite(state.power.limit_kw):
+            recharging = sorted((v for v in state.vehicles.values() if v.recharges_at), key=lambda v: v.soc)
+            while recharging and not state.power.allows(state.recharges(), state.now):
+                state.recall(recharging.pop())
+
+    def _up_to_heavy_loads(self, due: list[Task]) -> list[Task]:
+        """Leaves out the tasks that are queued behind one that only some vehicles can carry.
+
+        Those vehicles could otherwise all be sent to wait for it at its crane.
+        """
+        state = self._state
+        limits = [v.roads.fleet.max_load_kg for v in state.vehicles.values()]
+        least_kg = min((kg for kg in limits if kg is not None), default=math.inf)
+        heavy = [task for task in due if task.weight_kg > least_kg]
+        return [task for task in due if not any(state.order.precedes(other, task) for other in heavy)]
 
     def _left_over(self, due: list[Task]) -> list[Task]:
         """The due tasks that should have been given a vehicle, and were not."""
@@ -121,28 +147,37 @@ class BaselineDispatcher:
     def _is_low(self, vehicle: VehicleView) -> bool:
         """Whether a vehicle must recharge before it takes any task."""
         state = self._state
-        if not state.energy_stations:
+        if not state.energy_stations(vehicle):
             return False
-        spare = vehicle.soc - state.soc_to_energy_station(vehicle.location)
+        spare = vehicle.soc - state.soc_to_energy_station(vehicle, vehicle.location)
         return spare <= state.site.energy.must_swap_below or vehicle.soc <= self._critical_soc
 
     def _lacks_charge(self, vehicle: VehicleView, task: Task) -> bool:
         """Whether a vehicle has too little charge for a task that it could do after recharging."""
         state = self._state
-        energy_station = state.nearest_energy_station(vehicle.location)
-        if energy_station is None or state.has_charge_for(vehicle, task):
+        if not vehicle.can_carry(task) or state.is_able(vehicle, task):
             return False
-        return state.soc_needed(energy_station, task) <= 1
+        energy_station = state.nearest(vehicle, state.open_energy_stations(vehicle))
+        return energy_station is not None and state.soc_needed(vehicle, energy_station, task) <= 1
 
     def _recharge(self, vehicle: VehicleView) -> None:
-        """Sends a vehicle to the nearest energy station, to swap or to charge as the energy mode says."""
+        """Sends a vehicle to the nearest energy station that has power, to swap or charge as its mode says.
+
+        If there is none, the fullest vehicle that is only topping up gives way.
+        """
         state = self._state
-        if energy_station := state.nearest_energy_station(vehicle.location):
-            command = replace(state.next_command(vehicle), type="swap", location=energy_station)
-            if state.site.energy.mode == "charge":
-                until_soc = CHARGE_UNTIL_SOC if vehicle.soc < CHARGE_UNTIL_SOC else 1.0
-                command = replace(command, type="charge", until_soc=until_soc)
-            state.send(vehicle, command)
+        stations = state.open_energy_stations(vehicle)
+        powered = [name for name in stations if state.has_power_for(vehicle, name)]
+        energy_station = state.nearest(vehicle, powered)
+        if energy_station and vehicle.mode == "charge":
+            state.charge(vehicle, energy_station, CHARGE_UNTIL_SOC if vehicle.soc < CHARGE_UNTIL_SOC else 1.0)
+        elif energy_station:
+            state.send(vehicle, replace(state.next_command(vehicle), type="swap", location=energy_station))
+        elif stations and not powered:
+            topping_up = [v for v in state.vehicles.values() if v.topping_up and v.recharges_at]
+            if topping_up:
+                state.recall(max(topping_up, key=lambda other: other.soc))
+                self._recharge(vehicle)
 
     def _due(self) -> list[Task]:
         """The tasks that are due, sorted by deadline.

@@ -1,15 +1,19 @@
 """What a baseline rule knows of the terminal. Like any dispatcher, it knows only what is reported."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 
+from adapters.simulator.baselines.power_budget import PowerBudget
 from adapters.simulator.world.crane_order import CraneOrder
-from adapters.simulator.world.power import charging_positions
 from adapters.simulator.world.road_network import RoadNetwork
 from adapters.simulator.world.soc_check import soc_needed_for_task
+from adapters.simulator.world.vehicle_types import can_carry, mode_of
 from dispatcher.state.effects import Command, Effect, TaskState, TaskStatus
 from dispatcher.state.events import (
     Event,
+    GridReported,
     LaneReported,
     LocationReported,
     TaskCancelled,
@@ -17,7 +21,7 @@ from dispatcher.state.events import (
     VehicleReported,
 )
 from solver.model.problem import Task
-from solver.model.site import Site
+from solver.model.site import EnergyMode, Site
 
 
 @dataclass(slots=True)
@@ -25,6 +29,8 @@ class VehicleView:
     """A vehicle as a baseline rule knows it, from its last report and the last command sent to it."""
 
     id: str
+    roads: RoadNetwork  # as its type drives them
+    mode: EnergyMode  # of its type
     location: str = ""
     soc: float = 0.0
     ready: bool = False
@@ -41,6 +47,15 @@ class VehicleView:
         """Whether it can be given a task. A top-up charge may be interrupted, so it counts as idle."""
         return self.ready and (self.command is None or self.topping_up)
 
+    @property
+    def recharges_at(self) -> str | None:
+        """Where it has been sent to charge or swap, unless it has been recalled."""
+        command = self.command
+        return command.location if command and command.type != "park" and not self.recalled else None
+
+    def can_carry(self, task: Task) -> bool:
+        return can_carry(self.roads.fleet, task)
+
 
 class BaselineState:
     """The vehicles, waiting tasks and closures that events have reported, and the effects to send back."""
@@ -56,12 +71,10 @@ class BaselineState:
         self.waiting: dict[str, Task] = {}  # the tasks that no vehicle has been sent for
         self.closed: set[str] = set()
         places = site.terminal.locations
-        self._chargers = [place.id for place in places if charging_positions(site, place)]
-        stations = [p.id for p in places if p.kind == "swap" and p.bays != 0 and p.batteries != 0]
-        # Where a vehicle with a low battery is sent.
-        self.energy_stations = self._chargers if site.energy.mode == "charge" else stations
+        self.power = PowerBudget(site)
+        self._stations = [p.id for p in places if p.kind == "swap" and p.bays != 0 and p.batteries != 0]
         self._dead_chargers: set[str] = set()
-        self._to_energy_station: dict[str, float] = {}
+        self._to_energy_station: dict[tuple[str, str], float] = {}  # by vehicle and location
         self._offers: dict[str, TaskOffered] = {}
         self._cancelled: set[str] = set()
 
@@ -87,6 +100,8 @@ class BaselineState:
                 )
             case LaneReported():
                 self.roads.set_lane(event.origin, event.destination, is_open=event.open)
+            case GridReported() if event.limit_kw is not None:
+                self.power.limit_kw = event.limit_kw
 
     def send(self, vehicle: VehicleView, command: Command) -> None:
         """Adds a command to the effects, and records that the vehicle has it."""
@@ -103,25 +118,38 @@ class BaselineState:
         command = vehicle.command
         return self._offers[command.task.id].task if command and command.task else None
 
-    def has_charge_for(self, vehicle: VehicleView, task: Task) -> bool:
-        return vehicle.soc >= self.soc_needed(vehicle.location, task)
+    def is_able(self, vehicle: VehicleView, task: Task) -> bool:
+        """Whether a vehicle may carry a task, and has charge enough for it."""
+        return vehicle.can_carry(task) and vehicle.soc >= self.soc_needed(vehicle, vehicle.location, task)
 
     def next_command(self, vehicle: VehicleView) -> Command:
         """A blank command with the vehicle's next id and `seq`. The caller sets its type and fields."""
         seq = vehicle.seq + 1
         return Command(vehicle=vehicle.id, id=f"{vehicle.id}-{seq}", seq=seq, time=self.now, type="park")
 
+    def charge(self, vehicle: VehicleView, location: str, until_soc: float) -> None:
+        command = replace(self.next_command(vehicle), type="charge", location=location, until_soc=until_soc)
+        self.send(vehicle, command)
+
     def top_up(self, vehicle: VehicleView) -> None:
         """Has a vehicle charge where it stands, until it is full or is given other work."""
-        self.send(
-            vehicle,
-            replace(self.next_command(vehicle), type="charge", location=vehicle.location, until_soc=1.0),
-        )
+        self.charge(vehicle, vehicle.location, 1.0)
         vehicle.topping_up = True
 
-    def charges_at(self, location: str) -> bool:
-        """Whether a location has a working charger."""
-        return location in self._chargers and location not in self._dead_chargers
+    def charges_at(self, vehicle: VehicleView, location: str) -> bool:
+        """Whether a location has a working charger that a vehicle can use."""
+        works = location in self.power.positions and location not in self._dead_chargers
+        return works and vehicle.mode != "swap"
+
+    def recharges(self, but: VehicleView | None = None) -> list[str]:
+        """The place of each charge and swap that has been ordered, `but` for that of one vehicle."""
+        return [place for v in self.vehicles.values() if v is not but and (place := v.recharges_at)]
+
+    def has_power_for(self, vehicle: VehicleView, location: str) -> bool:
+        """Whether the site's limit lets a vehicle recharge at a location."""
+        return math.isinf(self.power.limit_kw) or self.power.allows(
+            [*self.recharges(vehicle), location], self.now
+        )
 
     def recall(self, vehicle: VehicleView) -> None:
         """Cancels a vehicle's command, unless it has already picked up its load or been recalled."""
@@ -129,46 +157,53 @@ class BaselineState:
             vehicle.recalled = True
             self.send(vehicle, replace(self.next_command(vehicle), type="cancel", cancels=vehicle.command.id))
 
-    def _open_energy_stations(self) -> list[str]:
+    def energy_stations(self, vehicle: VehicleView) -> list[str]:
+        """Where a vehicle is sent when its battery is low."""
+        return list(self.power.positions) if vehicle.mode == "charge" else self._stations
+
+    def open_energy_stations(self, vehicle: VehicleView) -> list[str]:
         return [
             name
-            for name in self.energy_stations
+            for name in self.energy_stations(vehicle)
             if name not in self.closed and name not in self._dead_chargers
         ]
 
-    def soc_to_energy_station(self, location: str) -> float:
-        """The charge needed to drive from a location to the nearest open energy station.
+    def soc_to_energy_station(self, vehicle: VehicleView, location: str) -> float:
+        """The charge that a vehicle needs to drive from a location to the nearest open energy station.
 
         If all are closed, the closed ones count: the vehicle will have to get to one in the end.
         """
-        if location not in self._to_energy_station:
-            energy_stations = self._open_energy_stations() or self.energy_stations
-            self._to_energy_station[location] = min(
-                (self.roads.soc_for(self.roads.metres(location, name)) for name in energy_stations),
-                default=0.0,
+        if (vehicle.id, location) not in self._to_energy_station:
+            energy_stations = self.open_energy_stations(vehicle) or self.energy_stations(vehicle)
+            self._to_energy_station[vehicle.id, location] = vehicle.roads.soc_for(
+                min((self.roads.metres(location, name) for name in energy_stations), default=0.0)
             )
-        return self._to_energy_station[location]
+        return self._to_energy_station[vehicle.id, location]
 
-    def soc_needed(self, location: str, task: Task) -> float:
+    def soc_needed(self, vehicle: VehicleView, location: str, task: Task) -> float:
         """The charge needed to do a task from a location, and then reach an energy station on the reserve."""
         return soc_needed_for_task(
-            self.roads,
+            vehicle.roads,
             location,
             task,
-            soc_to_station=self.soc_to_energy_station,
+            soc_to_station=partial(self.soc_to_energy_station, vehicle),
             reserve=self.site.energy.reserve,
         )
 
-    def nearest_energy_station(self, location: str) -> str | None:
-        """The nearest energy station that is open, or None if none can be reached."""
+    def nearest(self, vehicle: VehicleView, places: Iterable[str]) -> str | None:
+        """The nearest of some places, or None if a vehicle can reach none."""
         metres, name = min(
-            ((self.roads.metres(location, n), n) for n in self._open_energy_stations()),
-            default=(math.inf, ""),
+            ((self.roads.metres(vehicle.location, n), n) for n in places), default=(math.inf, "")
         )
         return None if math.isinf(metres) else name
 
     def _apply_report(self, report: VehicleReported) -> None:
-        vehicle = self.vehicles.setdefault(report.vehicle, VehicleView(report.vehicle))
+        if report.vehicle not in self.vehicles:
+            roads = self.roads.of(report.type)
+            self.vehicles[report.vehicle] = VehicleView(
+                report.vehicle, roads, mode_of(self.site, roads.fleet)
+            )
+        vehicle = self.vehicles[report.vehicle]
         vehicle.ready = report.status == "ready"
         if report.location is None or report.soc is None:  # a last will
             return
@@ -181,6 +216,8 @@ class BaselineState:
                 vehicle.loaded, vehicle.since = True, self.now
             return
         vehicle.command = None
+        if command.type == "swap" and command.location and report.command_status == "done":
+            self.power.note_swap(command.location, self.now)
         if command.task and report.command_status == "done":
             self._send_status(command.task.id, "done")
         elif command.task and not vehicle.loaded:

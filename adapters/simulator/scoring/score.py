@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
+from adapters.reports.content import GridCurves
 from dispatcher.state.crane_status import WaitCause
 
 Activity = Literal["empty", "wait", "loaded", "charge", "queue", "swap", "fault"]
@@ -74,6 +75,12 @@ class Score:
     crane_wait_s: float = 0.0
     moves_per_hour: float = 0.0
     lowest_soc: float = 1.0
+    charged_kwh: float = 0.0  # from chargers and swaps
+    peak_kw: float = 0.0
+    over_limit_s: float = 0.0
+    bill: float | None = None  # for a shift with prices or a limit
+    least_bill: float | None = None  # likewise, unless the limit is too low to buy back what was used
+    overloaded: int = 0  # dispatches over a vehicle's load limit; each is also a breach
     breakdowns: int = 0
     recalls: int = 0
     conflicts: int = 0  # each is also a breach
@@ -95,6 +102,7 @@ class Score:
     faults: list[str] = field(default_factory=list)  # those of equipment that were drawn for the shift
     cranes: dict[str, CraneScore] = field(default_factory=dict)  # those with a cycle, by location
     timeline: dict[str, list[ActivitySpan]] = field(default_factory=dict, repr=False)  # by vehicle
+    curves: GridCurves | None = field(default=None, repr=False)  # if there is a bill
 
     @property
     def avoidable(self) -> float:
@@ -137,7 +145,9 @@ class Score:
             "tasks held for an untrue reason": self.false_holds,
             "breaches": self.breaches,
         }
-        return ["deadlock: vehicles wait for a move that nobody makes"] * self.deadlock + _described(lists)
+        deadlock = ["deadlock: vehicles wait for a move that nobody makes"] * self.deadlock
+        over = f"over the site's limit for {self.over_limit_s:,.1f} s; the peak was {self.peak_kw:,.0f} kW"
+        return deadlock + [over] * (self.over_limit_s > 0) + _described(lists)
 
     def shortfalls(self) -> list[str]:
         """Describes where the dispatcher was slow to act or to explain, or raised a false alarm."""

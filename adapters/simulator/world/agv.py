@@ -42,6 +42,7 @@ class Agv:
         self.driver: Driver = self.follower or FreeDriver(world, self.physics)
         self.execution = CommandExecution(world, self.physics, self.driver, self.report)
         self._world = world
+        self._type = vehicle.type
         self._seq = -1
         self._command_id: str | None = None
         self._process: simpy.Process | None = None
@@ -172,7 +173,8 @@ class Agv:
         self._interrupt()
         self._cancelling = None
         self.command, self._command_id, self._seq = command, command.id, command.seq
-        impossible = command_validator.why_impossible(world, command)
+        impossible = command_validator.why_impossible(world, self.physics, command)
+        world.score.overloaded += command_validator.overloads(self.physics, command) and not impossible
         if breach := impossible or command_validator.why_forbidden(world, self.physics, last_report, command):
             world.record_breach(f"{command.id} {breach}")
         if impossible or self.status != "ready" or command.type in self._behaviour.fails:
@@ -226,7 +228,8 @@ class Agv:
             command_status=self.progress,
             x=position.x,
             y=position.y,
-            charging=self.physics.battery.soc_per_s > 0,
+            charging=self.physics.battery.kw > 0,
+            type=self._type,
             node=route.nodes[0] if route else None,
             step=route.step if route else None,
             released=route.released if route else None,

@@ -41,9 +41,11 @@ class CommandExecution:
         self._vehicle_id, self._physics, self._driver, self._report = physics.id, physics, driver, report
         self._trips_without_task = 0
         self._recharges = 0  # since its last delivery
+        self._may_charge = False  # during its present command
 
     def execute(self, command: Command) -> Steps[None]:
         """Carries out a command, and reports whether it was done or failed."""
+        self._may_charge = command.may_charge and self._physics.mode != "swap"
         try:
             if command.task:
                 done = yield from self._dispatch(self._world.tos.task_for(command.task), command.task)
@@ -79,13 +81,13 @@ class CommandExecution:
         return True
 
     def _charge(self, block: str, until_soc: float) -> Steps[bool]:
-        """Charges at a block up to a level. Returns False if its chargers fail first."""
+        """Charges at a block or a station up to a level. Returns False if its chargers fail first."""
         battery = self._physics.battery
         with self._recording("charge", block), self._standing_at(block):
             self._report()
             self._count_if_broken("charge", "charger", block)
-            if battery.soc_per_s:
-                self._recharges_for((until_soc - battery.soc) / battery.soc_per_s)
+            if battery.kw and battery.soc < until_soc:
+                self._recharges_for(battery.seconds_until(until_soc))
             return (yield from self._world.chargers[block].charge_until(self._env, battery, until_soc))
 
     def _swap(self, name: str) -> Steps[bool]:
@@ -256,7 +258,10 @@ class CommandExecution:
 
     @contextmanager
     def _standing_at(self, location: str) -> Iterator[None]:
-        """Lets the battery use the location's chargers, if it has any, while the body runs."""
+        """Lets the battery use the location's chargers, if it has any and may, while the body runs."""
+        if not self._may_charge:
+            yield
+            return
         chargers = self._world.chargers[location]
         chargers.join(self._physics.battery)
         try:

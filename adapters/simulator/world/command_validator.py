@@ -5,6 +5,7 @@ import math
 from adapters.simulator.world.fault_kinds import FAULT_KINDS
 from adapters.simulator.world.soc_check import soc_needed_for_task
 from adapters.simulator.world.vehicle_physics import VehiclePhysics
+from adapters.simulator.world.vehicle_types import can_carry
 from adapters.simulator.world.world import World
 from dispatcher.state.effects import Command
 from dispatcher.state.events import VehicleReported
@@ -14,8 +15,8 @@ from solver.model.problem import Task
 SOC_TOLERANCE = 0.02
 
 
-def why_impossible(world: World, command: Command) -> str | None:
-    """Says why no vehicle could carry out a command, or returns None if one could."""
+def why_impossible(world: World, physics: VehiclePhysics, command: Command) -> str | None:
+    """Says why no vehicle of this type could carry out a command, or returns None if one could."""
     if command.type == "dispatch":
         known = command.task and {command.task.origin, command.task.destination} <= world.places.keys()
         return None if known else "names no task in this terminal"
@@ -25,7 +26,15 @@ def why_impossible(world: World, command: Command) -> str | None:
         return f"asks for a swap at {command.location}, which does not swap"
     if command.type == "charge" and not world.chargers[command.location].positions:
         return f"asks for a charge at {command.location}, which has no charger"
+    if command.type == "swap" and not physics.fleet.can_swap:
+        return "asks for a swap of a vehicle that cannot swap"
+    if command.type == "charge" and physics.mode == "swap":
+        return "asks for a charge of a vehicle that only swaps"
     return None
+
+
+def overloads(physics: VehiclePhysics, command: Command) -> bool:
+    return command.task is not None and not can_carry(physics.fleet, command.task)
 
 
 def why_forbidden(
@@ -42,12 +51,16 @@ def why_forbidden(
     # Under traffic control, a dispatcher may reckon from the last location or from the last node.
     origins = {last_report.location, last_report.node or last_report.location}
     if command.task:
+        if overloads(physics, command):
+            return (
+                f"gives {command.task.weight_kg:,.0f} kg to a vehicle for {physics.fleet.max_load_kg:,.0f} kg"
+            )
         sim_task = world.tos.task_for(command.task)
         if sim_task.vehicles_assigned or sim_task.started:
             return f"is for {command.task.id}, which was already {'done' if sim_task.deliveries else 'taken'}"
         spares = [_spare_soc(world, physics, each, max(soc, last_report.soc) + error) for each in origins]
         limit = world.site.energy.must_swap_below - SOC_TOLERANCE
-        must_swap = all(spare is not None and spare <= limit for spare in spares)
+        must_swap = physics.fleet.can_swap and all(spare is not None and spare <= limit for spare in spares)
         if must_swap and not _swap_may_have_failed(world, command.vehicle):
             return f"gives a task to a vehicle that must swap, at a charge of {soc:.2f}"
     elif command.type == "swap" and command.location:
@@ -79,7 +92,7 @@ def _spare_soc(world: World, physics: VehiclePhysics, location: str, soc: float)
 
 def _needs_swap(world: World, physics: VehiclePhysics, location: str, soc: float) -> bool:
     """Whether a swap is justified: the vehicle is at the must-swap level, or too low for an open task."""
-    roads, energy, drain = world.roads, world.site.energy, world.conditions.drain
+    roads, energy, drain = physics.roads, world.site.energy, world.conditions.drain
 
     def to_station(origin: str) -> float:
         return physics.soc_for(min(roads.metres(origin, name) for name in world.stations))
@@ -92,4 +105,5 @@ def _needs_swap(world: World, physics: VehiclePhysics, location: str, soc: float
     soc -= SOC_TOLERANCE
     if soc - to_station(location) <= energy.must_swap_below:
         return True
-    return any(soc < needed(sim_task.task) for sim_task in world.tos.open_tasks())
+    tasks = (sim_task.task for sim_task in world.tos.open_tasks())
+    return any(soc < needed(task) for task in tasks if can_carry(physics.fleet, task))

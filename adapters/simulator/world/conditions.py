@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from adapters.schema.errors import InputError
 from adapters.simulator.world.fault_kinds import FAULT_KINDS
 
+MAX_LIMIT_KW = 1_000_000
 _RANGES = {
     "noise": (0, 1),
     "pace": (0.1, 10),
@@ -20,6 +21,8 @@ _RANGES = {
     "cycle_noise": (0, 1),
     "pauses": (0, 1),
     "misbehaving": (0, 1),
+    "charger_power": (0.1, 10),
+    "curtail": (0, 1),
 }
 
 
@@ -49,6 +52,8 @@ class ShiftConditions:
     pauses: float = 0.0  # the share of the moves after which the crane pauses
     misbehaving: float = 0.0  # the share of the vehicles, sensors, places and tasks that have a fault
     faults: tuple[str, ...] = ()  # the kinds to draw from; none means all
+    charger_power: float = 1.0  # the real power of the vehicles' chargers over the configured
+    curtail: float = 0.0  # the share by which the site's limit is lowered for a part of the shift
 
     def __post_init__(self) -> None:
         for name, limits in _RANGES.items():

@@ -5,11 +5,15 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from adapters.files.instances import Scenario
+from adapters.schema.errors import InputError
 from adapters.simulator.world.conditions import ShiftConditions
 from adapters.simulator.world.crane_order import CraneOrder
 from adapters.simulator.world.cycles import crane_of, mean_cycle_s, nominal_times
 from adapters.simulator.world.fault_kinds import Fault
 from adapters.simulator.world.fault_schedule import draw_faults
+from adapters.simulator.world.grid import Curtailment
+from adapters.simulator.world.vehicle_types import charging_positions
+from solver.model.prices import Prices
 from solver.model.problem import Task, is_paced, known_since
 from solver.model.site import Location, Site
 
@@ -19,6 +23,7 @@ CANCEL_NOTICE_S = (-30.0, 300.0)  # some come so late that they race the pick-up
 REPAIR_S = (300.0, 900.0)
 OUTAGE_S = (300.0, 900.0)
 PAUSE_S = (120.0, 300.0)
+CURTAILED_SHARE = 0.25  # of the shift
 YEAR_S = 365 * 86_400.0
 KNOWN_MOVES = 20  # of each crane
 
@@ -65,7 +70,7 @@ class Outage:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DisturbanceSchedule:
-    """All the announcements, cancellations, breakdowns, outages, pauses and faults of one shift."""
+    """All the announcements, cancellations, breakdowns, outages, pauses, faults and prices of one shift."""
 
     start: float
     offers: tuple[Announcement, ...]
@@ -75,13 +80,15 @@ class DisturbanceSchedule:
     notices: Mapping[str, MoveNotice] = field(default_factory=dict)  # by paced task
     pauses: Mapping[str, float] = field(default_factory=dict)  # the length, by the task that it follows
     faults: tuple[Fault, ...] = ()
+    prices: Prices = ()
+    curtailment: Curtailment | None = None
     order: CraneOrder = field(default_factory=lambda: CraneOrder((), {}))
 
 
 def draw_disturbances(scenario: Scenario, conditions: ShiftConditions) -> DisturbanceSchedule:
     tasks, site, on_time = scenario.problem.tasks, scenario.problem.site, scenario.announced
     if not tasks:
-        return DisturbanceSchedule(start=scenario.start, offers=())
+        return DisturbanceSchedule(start=scenario.start, offers=(), prices=scenario.prices)
     due, places = nominal_times(scenario), {place.id: place for place in site.terminal.locations}
     tasks = tuple(known_since(task, on_time[task.id]) for task in tasks)
     # A paced task has no time, so what happens to it is tied to its crane's progress.
@@ -106,6 +113,8 @@ def draw_disturbances(scenario: Scenario, conditions: ShiftConditions) -> Distur
         notices={task.id: _move_notice(task, places, conditions) for task in tasks if is_paced(task)},
         pauses={name: seconds for name, seconds in pauses.items() if seconds},
         faults=tuple(faults),
+        prices=scenario.prices,
+        curtailment=_curtailment(site, first, last, conditions),
         order=CraneOrder(tasks, on_time),
     )
 
@@ -178,6 +187,16 @@ def _outages(site: Site, first: float, last: float, conditions: ShiftConditions)
     return tuple(outages)
 
 
+def _curtailment(site: Site, first: float, last: float, conditions: ShiftConditions) -> Curtailment | None:
+    if not conditions.curtail:
+        return None
+    if site.energy.site_limit_kw is None:
+        raise InputError("--curtail: applies only to a site with `energy.site_limit_kw`")
+    seconds = CURTAILED_SHARE * (last - first)
+    start = conditions.rng("curtailment").uniform(first, last - seconds)
+    return Curtailment(start, start + seconds, (1 - conditions.curtail) * site.energy.site_limit_kw)
+
+
 def _outages_of(faults: list[Fault], site: Site) -> Iterator[Outage]:
     """Yields the outages that make up the faults which the terminal announces."""
     for fault in faults:
@@ -194,7 +213,7 @@ def _what_can_fail(site: Site) -> dict[OutageKind, list[tuple[str, ...]]]:
     targets: dict[OutageKind, list[tuple[str, ...]]] = {
         "crane": [(p.id,) for p in places if p.kind == "quay"],
         "station": [(p.id,) for p in places if p.kind == "swap" and mode != "charge"],
-        "charger": [(p.id,) for p in places if p.kind == "yard" and p.chargers != 0 and mode != "swap"],
+        "charger": [(p.id,) for p in places if charging_positions(site, p)],
         "lane": [(lane.origin, lane.destination) for lane in site.terminal.lanes or ()],
     }
     return {kind: found for kind, found in targets.items() if found}

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from adapters.simulator.world.conditions import ShiftConditions
 from adapters.simulator.world.fault_kinds import FAULT_KINDS, Fault, FaultTarget
-from adapters.simulator.world.power import charging_positions
+from adapters.simulator.world.vehicle_types import charging_positions
 from solver.model.problem import Problem
 
 FAULT_S = (120.0, 900.0)  # the length of one that passes

@@ -31,7 +31,7 @@ class FreeDriver:
         world, physics = self._world, self._physics
         while True:
             yield from world.faults.wait_until("vehicle", physics.id, lambda _: physics.speed_share(load_kg))
-            path = world.roads.find(physics.position_and_soc()[0], destination, load_kg)
+            path = physics.roads.find(physics.position_and_soc()[0], destination, load_kg)
             if path is None and not world.roads.closed:
                 raise DriveAborted("no way")
             if path is None:

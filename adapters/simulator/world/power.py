@@ -6,45 +6,62 @@ from functools import partial
 
 import simpy
 
+from adapters.simulator.world.charging_curve import ChargingCurve
+from adapters.simulator.world.meter import Meter
 from adapters.simulator.world.shift_faults import ShiftFaults
 from adapters.simulator.world.signals import Signal, Steps
-from solver.model.site import Location, Site
-
-
-def charging_positions(site: Site, place: Location) -> float:
-    """How many vehicles can charge at a location at once, which may be infinite."""
-    if place.kind != "yard" or site.energy.mode == "swap" or not site.energy.charge_kw:
-        return 0
-    return math.inf if place.chargers is None else place.chargers
+from solver.model.site import Fleet, Location
 
 
 class Battery:
-    """A vehicle's battery. Its charge is computed when it is read, from the rate at which it is charging."""
+    """A vehicle's battery. Its charge is computed when it is read, from the power that it is given."""
 
-    def __init__(self, env: simpy.Environment, soc: float) -> None:
-        self._env = env
-        self._soc, self._since = soc, env.now
-        self.soc_per_s = 0.0
+    def __init__(self, env: simpy.Environment, fleet: Fleet, soc: float, meter: Meter) -> None:
+        self.capacity_kwh = fleet.battery_kwh
+        self._env, self._meter = env, meter
+        self._curve = ChargingCurve(fleet, env.now, soc)
 
     @property
     def soc(self) -> float:
-        return min(1.0, self._soc + self.soc_per_s * (self._env.now - self._since))
+        return self._curve.soc_at(self._env.now)
 
-    def reset(self, soc: float, soc_per_s: float = 0.0) -> None:
-        """Sets the charge as of now, and the rate at which it rises from here."""
-        self._soc, self._since, self.soc_per_s = soc, self._env.now, soc_per_s
+    @property
+    def kw(self) -> float:
+        """The power of the charger that it is on, or 0."""
+        return self._curve.kw
+
+    def seconds_until(self, soc: float) -> float:
+        """How long it takes to reach a higher charge, on the charger that it is on."""
+        return self._curve.seconds_between(self.soc, soc)
+
+    def reset(self, soc: float, kw: float = 0.0) -> None:
+        """Sets the charge as of now, and the charger's power from here on."""
+        if self.kw:
+            self._meter.record_charge(self._curve, self._env.now)
+        self._curve = ChargingCurve(self._curve.fleet, self._env.now, soc, kw)
+
+    def use(self, share: float) -> None:
+        """Takes a share of the capacity out, or as much as is left."""
+        share = min(share, self.soc)
+        self._meter.record_use(self._env.now, share * self.capacity_kwh)
+        self.reset(self.soc - share)
+
+    def exchange(self) -> None:
+        """Becomes a full one, which buys the charge that is missing."""
+        self._meter.record_swap(self._env.now, (1 - self.soc) * self.capacity_kwh)
+        self.reset(1.0)
 
 
 class Chargers:
     """The charging positions of a location. Vehicles beyond their number wait in order of arrival."""
 
     def __init__(
-        self, env: simpy.Environment, name: str, positions: float, soc_per_s: float, faults: ShiftFaults
+        self, env: simpy.Environment, name: str, positions: float, kw: float, faults: ShiftFaults
     ) -> None:
         self.positions = positions
         self.in_service = True
         self.changed = Signal(env)
-        self._soc_per_s = soc_per_s
+        self._kw = kw
         self._standing: list[Battery] = []
         self._behaviour = partial(faults.behaviour, "charger", name)
         faults.follow("charger", name, self._assign_positions)
@@ -69,29 +86,31 @@ class Chargers:
     def charge_until(self, env: simpy.Environment, battery: Battery, until_soc: float) -> Steps[bool]:
         """Waits until a battery that has joined reaches `until_soc`. False if the chargers fail first."""
         while self.working and battery.soc < until_soc:
-            if not battery.soc_per_s:
+            if not battery.kw:
                 yield self.changed.wait()
                 continue
-            full = env.timeout((until_soc - battery.soc) / battery.soc_per_s)
+            full = env.timeout(battery.seconds_until(until_soc))
             if full in (yield full | self.changed.wait()):
-                battery.reset(until_soc, battery.soc_per_s)
+                battery.reset(until_soc, battery.kw)
         return self.working
 
     def _assign_positions(self) -> None:
         """Gives power to as many batteries as there are positions, in order of arrival."""
         powered = self.in_service and self._behaviour().gives_energy
         for place, battery in enumerate(self._standing):
-            battery.reset(battery.soc, self._soc_per_s if powered and place < self.positions else 0.0)
+            battery.reset(battery.soc, self._kw if powered and place < self.positions else 0.0)
         self.changed.fire()
 
 
 class SwapStation:
     """A battery swap station. It serves in order of arrival, when a bay and a charged spare are free."""
 
-    def __init__(self, env: simpy.Environment, place: Location, faults: ShiftFaults) -> None:
+    def __init__(
+        self, env: simpy.Environment, place: Location, kw: float, faults: ShiftFaults, meter: Meter
+    ) -> None:
         self.place = place
         self.in_service = True
-        self._env = env
+        self._env, self._kw, self._meter = env, kw, meter
         self._free_bays = math.inf if place.bays is None else place.bays
         # A heap of the times at which the spares are charged; None if the stock is unlimited.
         self._spares = None if place.batteries is None else [-math.inf] * place.batteries
@@ -139,8 +158,10 @@ class SwapStation:
             yield from self._faults.wait_until(
                 "station", self.place.id, lambda it: it.gives_energy or it.fails
             )
-            battery.reset(1.0)
+            battery.exchange()
             charged_at = self._env.now + self.place.recharge_s
+            if self._spares is not None:
+                self._meter.record_draw(self._env.now, charged_at, self._kw)
         finally:  # a swap that is given up puts the spare back
             if self._spares is not None:
                 heapq.heappush(self._spares, charged_at)

@@ -1,5 +1,6 @@
 """Where a vehicle can drive, how long that takes and how much energy it needs."""
 
+import copy
 import heapq
 import math
 from collections.abc import Iterable
@@ -7,6 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
+from adapters.simulator.world.vehicle_types import fleet_of
 from solver.model.problem import Task
 from solver.model.site import Lane, Site
 
@@ -67,12 +69,14 @@ class DrivePath:
 class RoadNetwork:
     """Finds paths by a site's lanes, or else its distance matrix, or else Manhattan distance.
 
-    A `load_kg` of None means that the vehicle is empty.
+    A `load_kg` of None means that the vehicle is empty. Times and energies are those of the plain fleet, and
+    `of` gives the network for a type.
     """
 
     def __init__(self, site: Site) -> None:
         terminal = site.terminal
-        self._fleet = site.fleet
+        self.fleet = site.fleet
+        self._site = site
         self._matrix = terminal.distance_m
         self._index = {place.id: i for i, place in enumerate(terminal.locations)}
         self.positions = {p.id: RoadPosition(p.x, p.y, p.id) for p in terminal.locations}
@@ -84,6 +88,12 @@ class RoadNetwork:
             self._exits[lane.origin].append(self._segment(lane))
         self._trees: dict[str, dict[str, RoadSegment]] = {}
         self._metres: dict[tuple[str, str], float] = {}
+
+    def of(self, type_name: str | None) -> "RoadNetwork":
+        """These roads as a type drives them. It shares the closures, and the paths of the plain fleet."""
+        roads = copy.copy(self)
+        roads.fleet = fleet_of(self._site, type_name)
+        return roads
 
     def set_lane(self, origin: str, destination: str, *, is_open: bool) -> None:
         """Opens or closes a lane. A change clears the cached paths."""
@@ -123,23 +133,23 @@ class RoadNetwork:
 
     def kwh(self, metres: float, load_kg: float | None = None) -> float:
         """The energy that a drive takes, by the fleet's configured formula."""
-        fleet = self._fleet
+        fleet = self.fleet
         newtons = fleet.alpha * (fleet.mass_kg + (load_kg or 0.0)) + fleet.beta * self._speed(load_kg) ** 2
         joules = fleet.motor_factor * fleet.discharge_factor * newtons * metres
         return metres if math.isinf(metres) else joules / JOULES_PER_KWH
 
     def soc_for(self, metres: float, load_kg: float | None = None, drain: float = 1.0) -> float:
         """The share of a battery that a drive uses. `drain` is the real energy use over the configured."""
-        return drain * self.kwh(metres, load_kg) / self._fleet.battery_kwh
+        return drain * self.kwh(metres, load_kg) / self.fleet.battery_kwh
 
     def _speed(self, load_kg: float | None) -> float:
-        return self._fleet.speed_empty_mps if load_kg is None else self._fleet.speed_loaded_mps
+        return self.fleet.speed_empty_mps if load_kg is None else self.fleet.speed_loaded_mps
 
     def _lanes_between(self, origin: str, destination: str) -> list[RoadSegment]:
         return [lane for lane in self._exits.get(origin, ()) if lane.end.node == destination != origin]
 
     def _empty_seconds(self, lane: RoadSegment) -> float:
-        return lane.metres / min(self._fleet.speed_empty_mps, lane.limit_mps)
+        return lane.metres / min(self._site.fleet.speed_empty_mps, lane.limit_mps)
 
     def _segment(self, lane: Lane) -> RoadSegment:
         a, b = self.positions[lane.origin], self.positions[lane.destination]

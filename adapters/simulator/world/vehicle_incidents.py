@@ -52,7 +52,7 @@ def _reboot(world: World, agv: Agv, *_: object) -> Steps[None]:
 
 def _tow(world: World, agv: Agv, fault: Fault, rng: random.Random) -> Steps[None]:
     """Moves a charging vehicle elsewhere. It goes on naming its command, also once it is `ready` again."""
-    if agv.busy and agv.command and agv.command.type == "charge" and agv.physics.battery.soc_per_s:
+    if agv.busy and agv.command and agv.command.type == "charge" and agv.physics.battery.kw:
         yield from agv.stop_work()
         if follower := agv.follower:
             here = follower.route.nodes[0]

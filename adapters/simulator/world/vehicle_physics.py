@@ -7,6 +7,7 @@ from adapters.simulator.scoring.score import Activity, ActivitySpan
 from adapters.simulator.world.power import Battery
 from adapters.simulator.world.road_network import DrivePath, RoadPosition
 from adapters.simulator.world.signals import Steps
+from adapters.simulator.world.vehicle_types import mode_of
 from adapters.simulator.world.world import World
 from solver.model.problem import Vehicle
 
@@ -38,7 +39,10 @@ class VehiclePhysics:
     """One vehicle's position and battery. It drives, and adds the energy that it uses to the score."""
 
     def __init__(self, world: World, vehicle: Vehicle) -> None:
-        self.battery = Battery(world.env, vehicle.soc)
+        self.roads = world.roads.of(vehicle.type)
+        self.fleet = self.roads.fleet
+        self.mode = mode_of(world.site, self.fleet)
+        self.battery = Battery(world.env, self.fleet, vehicle.soc, world.meter)
         self.location = vehicle.location  # the last one reached
         self.id = vehicle.id
         self._world = world
@@ -61,7 +65,7 @@ class VehiclePhysics:
 
     def soc_for(self, metres: float, load_kg: float | None = None) -> float:
         """The share of the battery that a drive really uses, under the shift's conditions."""
-        return self._world.roads.soc_for(metres, load_kg, self._world.conditions.drain)
+        return self.roads.soc_for(metres, load_kg, self._world.conditions.drain)
 
     def record_activity(self, activity: Activity, label: str, start: float, late_s: float = 0.0) -> None:
         """Adds an activity that lasted from `start` until now to the vehicle's timeline."""
@@ -100,6 +104,6 @@ class VehiclePhysics:
         self._position, metres = (
             (path.segments[-1].end, path.metres) if fraction == 1 else path.position_after(fraction)
         )
-        self.battery.reset(max(0.0, self.battery.soc - self.soc_for(metres, drive.load_kg)))
-        world.count_energy(world.roads.kwh(metres, drive.load_kg), loaded=drive.load_kg is not None)
+        self.battery.use(self.soc_for(metres, drive.load_kg))
+        world.count_energy(self.roads.kwh(metres, drive.load_kg), loaded=drive.load_kg is not None)
         world.score.lowest_soc = min(world.score.lowest_soc, self.battery.soc)

@@ -1,6 +1,7 @@
 """The part of the simulation that all vehicles share."""
 
 from collections import Counter
+from functools import partial
 
 import simpy
 
@@ -9,11 +10,14 @@ from adapters.simulator.world.conditions import ShiftConditions
 from adapters.simulator.world.crane_waiting import CraneWaiting
 from adapters.simulator.world.cranes import Cranes
 from adapters.simulator.world.disturbances import DisturbanceSchedule, Outage, OutageKind
-from adapters.simulator.world.power import Chargers, SwapStation, charging_positions
+from adapters.simulator.world.grid import GridConnection, has_prices_or_limit
+from adapters.simulator.world.meter import Meter
+from adapters.simulator.world.power import Chargers, SwapStation
 from adapters.simulator.world.road_network import RoadNetwork
 from adapters.simulator.world.shift_faults import ShiftFaults
 from adapters.simulator.world.signals import Signal, Steps
 from adapters.simulator.world.tos import SimulatedTos
+from adapters.simulator.world.vehicle_types import charger_kw, charging_positions
 from dispatcher.state.events import Event, LaneReported, LocationReported
 from solver.model.problem import Task
 from solver.model.site import Site
@@ -25,7 +29,7 @@ Equipment = tuple[OutageKind, tuple[str, ...]]
 
 
 class World:
-    """The clock, roads, cranes, chargers, stations, TOS and score, and the events for the dispatcher.
+    """The clock, roads, cranes, chargers, stations, grid, TOS and score, and the events for the dispatcher.
 
     It also runs the scheduled outages of equipment.
     """
@@ -49,14 +53,17 @@ class World:
         self.cranes = Cranes(env, self.places, disturbances.order)
         self.crane_waiting = CraneWaiting(self.places, disturbances.start, self.score)
         self.tos = SimulatedTos(env, disturbances, self.cranes, self.pending_events.append)
-        soc_per_s = site.energy.charge_kw / 3600 / site.fleet.battery_kwh
+        self.meter = Meter()
+        self.grid = GridConnection(site, disturbances.prices, disturbances.curtailment)
+        self.is_billed = has_prices_or_limit(site, disturbances.prices)
+        kw = {name: charger_kw(site, place) for name, place in self.places.items()}
         self.chargers = {
-            n: Chargers(env, n, charging_positions(site, p), soc_per_s, self.faults)
+            n: Chargers(env, n, charging_positions(site, p), conditions.charger_power * kw[n], self.faults)
             for n, p in self.places.items()
         }
         swapping = site.energy.mode != "charge"
         self.stations = {
-            n: SwapStation(env, p, self.faults)
+            n: SwapStation(env, p, kw[n], self.faults, self.meter)
             for n, p in self.places.items()
             if swapping and p.kind == "swap"
         }
@@ -65,6 +72,7 @@ class World:
         self._paused_until: dict[str, float] = {}
         for outage in disturbances.outages:
             env.process(self._run_outage(outage))
+        env.process(self.grid.report(env, partial(self.send, urgent=True)))
         env.process(self.tos.resend_unconfirmed())
         env.process(self._repeat_equipment_states())
 

@@ -10,7 +10,7 @@ from pytest import approx
 from adapters.cli.shift_options import PolicyName
 from adapters.files.instances import read_scenario
 from adapters.simulator.comparison import Variant, vary
-from adapters.simulator.policies import CALL_RULES, DISPATCHER, RULES, ZONES
+from adapters.simulator.policies import CALL_RULES, DISPATCHER, WINDOW_RULES, ZONES
 from adapters.simulator.scoring.estimates import estimate
 from solver.model.problem import is_paced
 
@@ -28,7 +28,7 @@ def folder(tmp_path, run):
 
 
 def test_every_policy_can_be_named():
-    assert list(PolicyName) == [DISPATCHER, *RULES, *CALL_RULES, ZONES]
+    assert list(PolicyName) == [DISPATCHER, *WINDOW_RULES, *CALL_RULES, ZONES]
 
 
 def test_a_generated_shift_has_the_size_and_kind_asked_for(run, folder):

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from adapters.simulator.world.agv import HEARTBEAT_S, Agv
 from adapters.simulator.world.reasons import attempts_in, names
 from adapters.simulator.world.tasks import SimulatedTask
+from adapters.simulator.world.vehicle_types import can_carry
 from adapters.simulator.world.world import World
 from dispatcher.state.effects import TaskStatus
 
@@ -59,10 +60,13 @@ class HoldCheck:
             return None
         if sim_task.carrier:
             return f"nothing keeps {sim_task.carrier} from delivering it"
+        if not any(can_carry(agv.physics.fleet, sim_task.task) for agv in self._vehicles.values()):
+            return None
         failed = sum(map(self._world.has_had_fault, sim_task.sent))
         if failed < max(1, attempts_in(reason)):
             return f"{failed} attempts failed"
-        untried = [n for n in self._vehicles if n not in sim_task.sent and not self._world.has_had_fault(n)]
+        able = (n for n, agv in self._vehicles.items() if can_carry(agv.physics.fleet, sim_task.task))
+        untried = [n for n in able if n not in sim_task.sent and not self._world.has_had_fault(n)]
         return f"{untried[0]} is sound and has not tried" if untried and failed < ENOUGH_ATTEMPTS else None
 
     def _is_for_good(self, sim_task: SimulatedTask) -> bool:

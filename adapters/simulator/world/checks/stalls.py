@@ -9,6 +9,7 @@ from adapters.simulator.world.agv import Agv
 from adapters.simulator.world.cycles import drops_at_crane
 from adapters.simulator.world.soc_check import soc_needed_for_task
 from adapters.simulator.world.tasks import SimulatedTask
+from adapters.simulator.world.vehicle_types import can_carry
 from adapters.simulator.world.world import World
 from dispatcher.state.effects import Command
 from solver.model.problem import Task
@@ -97,7 +98,7 @@ class StallCheck:
             self._world.score.stalls.append(stall)
 
     def _drive_s(self, agv: Agv, task: Task) -> float | None:
-        path = self._world.roads.find(agv.physics.position_and_soc()[0], task.origin)
+        path = agv.physics.roads.find(agv.physics.position_and_soc()[0], task.origin)
         return path.seconds if path else None
 
     def _is_stuck(self, agv: Agv) -> bool:
@@ -108,14 +109,17 @@ class StallCheck:
         world, physics = self._world, agv.physics
         if agv.status != "ready" or agv.has_binding_command or world.faults.has_begun("vehicle", agv.id):
             return False
-        places = world.stations or [name for name, chargers in world.chargers.items() if chargers.positions]
+        if not can_carry(physics.fleet, task):
+            return False
+        chargers = [name for name, each in world.chargers.items() if each.positions]
+        places = world.stations if world.stations and physics.fleet.can_swap else chargers
 
         def to_recharge(origin: str) -> float:
             return physics.soc_for(min((world.roads.metres(origin, name) for name in places), default=0.0))
 
         energy, soc = world.site.energy, physics.position_and_soc()[1]
         needed = soc_needed_for_task(
-            world.roads,
+            physics.roads,
             physics.location,
             task,
             soc_to_station=to_recharge,

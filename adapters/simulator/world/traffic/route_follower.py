@@ -88,7 +88,7 @@ class RouteFollower:
         """
         world, leg = self._world, _Leg(destination)
         self._factor, self._load_kg = factor, load_kg
-        path = world.roads.find(self._physics.position_and_soc()[0], destination, load_kg)
+        path = self._physics.roads.find(self._physics.position_and_soc()[0], destination, load_kg)
         if path and breaks_at is not None:
             leg.breaks_in_m = breaks_at * path.metres
         if path and load_kg is not None:
@@ -162,7 +162,7 @@ class RouteFollower:
         """Drives towards the next node, and returns whether it got there."""
         world, physics, leg, load_kg = self._world, self._physics, self._leg, self._load_kg
         node = self.route.nodes[1]
-        path = world.roads.lane_to(physics.position_and_soc()[0], node, load_kg)
+        path = physics.roads.lane_to(physics.position_and_soc()[0], node, load_kg)
         drive = Drive(path, load_kg, world.env.now, path.seconds * self._factor / self._speed)
         reach = physics.reachable_fraction(path, load_kg)
         breaks_at = leg.breaks_in_m / path.metres if leg and path.metres else math.inf
