@@ -24,14 +24,16 @@ class BrokenRule(Exception):
 
 
 class Physics:
-    """Distances, times and energies of one instance."""
+    """Distances, times and energies of one vehicle type."""
 
-    def __init__(self, instance: Json) -> None:
+    def __init__(self, instance: Json, type_name: str | None = None) -> None:
         terminal = instance["terminal"]
         self.places = {p["id"]: p for p in terminal["locations"]}
         self.index = {name: i for i, name in enumerate(self.places)}
         self.matrix = terminal.get("distance_m")
-        self.fleet = instance["fleet"]
+        fleet = instance["fleet"]
+        self.fleet = fleet | fleet["types"][type_name] if type_name else fleet
+        self.capacity = self.fleet["battery_kwh"]
         self.stations = [name for name, p in self.places.items() if p["kind"] == "swap"]
 
     def metres(self, a: str, b: str) -> float:
@@ -62,6 +64,7 @@ class Vehicle:
     kwh: float
     clock: float
     stops: list[str]
+    physics: Physics
     done: int = 0
 
 
@@ -72,45 +75,53 @@ class Replay:
         self.instance = instance
         self.physics = Physics(instance)
         self.rules = instance["energy"]
-        self.capacity = instance["fleet"]["battery_kwh"]
         self.tasks = {t["id"]: t for t in instance["tasks"]}
         self.totals = {"empty_kwh": 0.0, "loaded_kwh": 0.0, "charged_kwh": 0.0, "delay_s": 0.0, "swaps": 0}
         self.bays = {
             s: [-math.inf] * (self.physics.places[s].get("bays") or 0) for s in self.physics.stations
         }
 
-    def charged(self, place: str, kwh: float, seconds: float) -> float:
+    def charged(self, ph: Physics, place: str, kwh: float, seconds: float) -> float:
         if self.rules["mode"] != "hybrid" or self.physics.places[place]["kind"] != "yard":
             return kwh
-        return min(self.capacity, kwh + self.rules["charge_kw"] * seconds / 3600)
+        offered = (ph.places[place].get("charge_kw") or self.rules["charge_kw"]) * seconds / 3600
+        knee = ph.fleet.get("taper_above", 1) * ph.capacity
+        if kwh + offered <= knee or knee >= ph.capacity:
+            return min(ph.capacity, kwh + offered)
+        # Above the knee, the power is in proportion to what is missing to `top`, which lies beyond full.
+        start, top = max(kwh, knee), knee + 1.25 * (ph.capacity - knee)
+        return min(ph.capacity, top - (top - start) * math.exp((start - kwh - offered) / (top - knee)))
 
     def outcome(self, v: Vehicle, task: Json) -> tuple[float, float, float]:
         """Start time, charge on finishing, and the lowest charge on the way."""
-        ph, a, b = self.physics, task["from"], task["to"]
+        ph, a, b = v.physics, task["from"], task["to"]
         arrival = v.clock + ph.seconds(v.place, a)
         start = max(arrival, task["earliest"])
         kwh, wait_there = v.kwh, start - arrival
         if self.rules.get("charge_before_leaving") and ph.places[a]["kind"] != "yard":
-            kwh = self.charged(v.place, kwh, wait_there)
+            kwh = self.charged(ph, v.place, kwh, wait_there)
         kwh -= ph.kwh(v.place, a)
         lowest = kwh
-        kwh = self.charged(a, kwh, wait_there + task["pickup_s"]) - ph.kwh(a, b, task["weight_kg"])
-        return start, self.charged(b, kwh, task["drop_s"]), min(lowest, kwh)
+        kwh = self.charged(ph, a, kwh, wait_there + task["pickup_s"]) - ph.kwh(a, b, task["weight_kg"])
+        return start, self.charged(ph, b, kwh, task["drop_s"]), min(lowest, kwh)
 
     def completes(self, v: Vehicle, task: Json) -> bool:
         _, after, lowest = self.outcome(v, task)
-        reserve = self.rules["reserve"] * self.capacity
-        return min(lowest, after - self.physics.kwh_to_station(task["to"])) >= reserve - EPS
+        reserve = self.rules["reserve"] * v.physics.capacity
+        return min(lowest, after - v.physics.kwh_to_station(task["to"])) >= reserve - EPS
 
     def must_swap(self, v: Vehicle, task: Json) -> bool:
-        spare = v.kwh - self.physics.kwh_to_station(v.place)
-        low = bool(self.physics.stations) and spare <= self.rules["must_swap_below"] * self.capacity
+        spare = v.kwh - v.physics.kwh_to_station(v.place)
+        swaps = bool(v.physics.stations) and v.physics.fleet.get("can_swap", True)
+        low = swaps and spare <= self.rules["must_swap_below"] * v.physics.capacity
         return low or not self.completes(v, task)
 
     def carry(self, v: Vehicle, task: Json) -> None:
+        if task["weight_kg"] > (v.physics.fleet.get("max_load_kg") or math.inf):
+            raise BrokenRule(f"{task['id']} is too heavy for {v.name}")
         if self.must_swap(v, task):
             raise BrokenRule(f"{v.name} has too little charge ({v.kwh:.1f} kWh) to take {task['id']}")
-        ph, a, b = self.physics, task["from"], task["to"]
+        ph, a, b = v.physics, task["from"], task["to"]
         start, after, _ = self.outcome(v, task)
         empty, loaded = ph.kwh(v.place, a), ph.kwh(a, b, task["weight_kg"])
         self.totals["empty_kwh"] += empty
@@ -121,15 +132,17 @@ class Replay:
         v.place, v.kwh = b, after
 
     def drive_to_station(self, v: Vehicle, station: str) -> None:
-        empty = self.physics.kwh(v.place, station)
+        empty = v.physics.kwh(v.place, station)
         following = self.tasks.get(v.stops[v.done + 1]) if v.done + 1 < len(v.stops) else None
         required = following is not None and self.must_swap(v, following)
+        if not v.physics.fleet.get("can_swap", True):
+            raise BrokenRule(f"{v.name} cannot swap")
         if v.kwh - empty < -EPS:
             raise BrokenRule(f"{v.name} cannot reach {station}")
-        if not required and v.kwh - empty > self.rules["may_swap_below"] * self.capacity + EPS:
+        if not required and v.kwh - empty > self.rules["may_swap_below"] * v.physics.capacity + EPS:
             raise BrokenRule(f"{v.name} is too full to swap at {station}")
         self.totals["empty_kwh"] += empty
-        v.clock += self.physics.seconds(v.place, station)
+        v.clock += v.physics.seconds(v.place, station)
         v.place, v.kwh = station, v.kwh - empty
 
     def swap(self, v: Vehicle) -> None:
@@ -138,7 +151,7 @@ class Replay:
             v.clock = max(v.clock, heapq.heappop(bays))
             heapq.heappush(bays, v.clock + self.rules["swap_s"])
         v.clock += self.rules["swap_s"]
-        v.kwh = self.capacity
+        v.kwh = v.physics.capacity
         v.done += 1
         self.totals["swaps"] += 1
 
@@ -157,12 +170,11 @@ class Replay:
         served = sorted(s for stops in routes.values() for s in stops if s not in self.bays)
         if served != sorted(self.tasks):
             raise BrokenRule("the routes do not hold every task exactly once")
-        fleet = [
-            Vehicle(
-                v["id"], v["location"], v["soc"] * self.capacity, v.get("ready", 0), routes.get(v["id"], [])
-            )
-            for v in self.instance["vehicles"]
-        ]
+        fleet = []
+        for v in self.instance["vehicles"]:
+            ph = Physics(self.instance, v.get("type"))
+            kwh = v["soc"] * ph.capacity
+            fleet.append(Vehicle(v["id"], v["location"], kwh, v.get("ready", 0), routes.get(v["id"], []), ph))
         if unknown := set(routes) - {v.name for v in fleet}:
             raise BrokenRule(f"unknown vehicles: {sorted(unknown)}")
         queue = sorted((v.clock, k) for k, v in enumerate(fleet) if self.advance(v))

@@ -74,7 +74,7 @@ def charge_curves(curves: Mapping[str, Curve], zone: tzinfo) -> str:
     times = [time for curve in curves.values() for time, _ in curve]
     x_axis = time_axis(min(times), max(times), WIDTH // PIXELS_PER_TICK, zone)
     y_axis = Axis(0.0, 1.0, 0.2, lambda soc: f"{soc:.0%}")
-    return _line_chart("Charge", curves, x_axis, y_axis)
+    return line_chart("Charge", curves, x_axis, y_axis)
 
 
 def convergence(progress: Curve) -> str:
@@ -85,28 +85,39 @@ def convergence(progress: Curve) -> str:
         steps += [(seconds, before), (seconds, cost)]
     end = max(progress[-1][0], SHORTEST_SEARCH_S)
     x_axis, y_axis = replace(number_axis(0.0, end, " s"), high=end), number_axis(min(costs), max(costs))
-    return _line_chart("Convergence", {"Best plan": steps}, x_axis, y_axis)
+    return line_chart("Convergence", {"Best plan": steps}, x_axis, y_axis)
 
 
-def _line_chart(title: str, curves: Mapping[str, Curve], x_axis: Axis, y_axis: Axis) -> str:
+def line_chart(
+    title: str,
+    curves: Mapping[str, Curve],
+    x_axis: Axis,
+    y_axis: Axis,
+    *,
+    height: int = PLOT_HEIGHT,
+    dashed: str | None = None,
+) -> str:
+    """Draws named curves. `dashed` is the name of one that is a bound."""
+
     def x(value: float) -> float:
         return LEFT + x_axis.share(value) * WIDTH
 
     def y(value: float) -> float:
-        return TOP + (1 - y_axis.share(value)) * PLOT_HEIGHT
+        return TOP + (1 - y_axis.share(value)) * height
 
     def parts() -> Iterator[str]:
         for tick in y_axis.ticks():
             yield f'<path class="grid" d="M{LEFT} {y(tick):.1f}h{WIDTH}"/>'
             yield f'<text text-anchor="end" x="{LEFT - 8}" y="{y(tick) + 4:.1f}">{y_axis.label(tick)}</text>'
         for tick in x_axis.ticks():
-            place = f'x="{x(tick):.1f}" y="{TOP + PLOT_HEIGHT + 18}"'
+            place = f'x="{x(tick):.1f}" y="{TOP + height + 18}"'
             yield f'<text text-anchor="middle" {place}>{x_axis.label(tick)}</text>'
         for name, curve in curves.items():
             points = " ".join(f"{x(a):.1f},{y(b):.1f}" for a, b in curve)
-            yield f'<polyline points="{points}"><title>{escape(name)}</title></polyline>'
+            style = ' class="bound"' if name == dashed else ""
+            yield f'<polyline{style} points="{points}"><title>{escape(name)}</title></polyline>'
 
-    box = f"0 0 {LEFT + WIDTH + RIGHT} {TOP + PLOT_HEIGHT + BOTTOM}"
+    box = f"0 0 {LEFT + WIDTH + RIGHT} {TOP + height + BOTTOM}"
     opacity = min(1.0, 2 / len(curves) ** 0.5)  # a large fleet shows as a band
     return (
         f'<svg class="lines" role="img" aria-label="{title}" viewBox="{box}" stroke-opacity="{opacity:.2f}">'

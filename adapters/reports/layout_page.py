@@ -12,7 +12,7 @@ from solver.model.site import Site
 _KEYS = {
     "quay": "Crane",
     "yard": "Block",
-    "charger": "Block with <code>chargers</code>",
+    "charger": "Charging station, or block with <code>chargers</code>",
     "swap": "Swap station",
     "fault": "Warning",
     "note": "Note",

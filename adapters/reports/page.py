@@ -9,6 +9,7 @@ from pathlib import Path
 from adapters.files.output import write_text
 from adapters.reports import charts
 from adapters.reports.content import Comparison, Report, TextTable
+from adapters.reports.grid_charts import grid_charts
 from adapters.schema.fields import CALENDAR_FROM
 
 _PAGE = """<!doctype html>
@@ -64,6 +65,8 @@ def _sections(report: Report) -> Iterator[tuple[str, str]]:
         yield "Cranes", note + _table(report.queues)
     if report.comparison:
         yield "Comparison", _comparison(report.comparison)
+    if report.grid:
+        yield "Energy", "".join(f"<p>{note}</p>{svg}" for note, svg in grid_charts(report.grid, report.zone))
     if any(report.timeline.values()):
         yield "Timeline", _legend(report) + charts.timeline(report.timeline, report.zone)
     if any(report.charge.values()):
