@@ -19,7 +19,7 @@ def follow_energy_plan(context: DispatchContext) -> None:
     wanted = min(charging_order.chargers_wanted(context), len(context.state.vehicles))
     charging = [each for each in context.state.vehicles.values() if charging_order.is_charging(each)]
     can_wait = sorted((each for each in charging if _can_wait(context, each)), key=lambda each: -each.soc)
-    for record in can_wait[: max(0, len(charging) - math.ceil(wanted))]:
+    for record in can_wait[: max(0, len(charging) - math.ceil(wanted - ROUNDING / 3))]:
         commands.recall(context, record.id)
     free = math.ceil(wanted - ROUNDING) - len(charging)
     for name in [each.id for each in charging_order.scheduled_vehicles(context)] if wanted > ROUNDING else ():

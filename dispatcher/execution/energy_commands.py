@@ -21,6 +21,12 @@ def recharge_as_planned(
     if not context.physics.reaches(vehicle, stop.id) or recharge_places.has_failed(record, stop.id):
         return False
     if stop.kind == "charge":
+        if (
+            has_charge
+            and not charging_order.is_charging(record)
+            and not charging_order.may_start_another(context)
+        ):
+            return False
         in_reach = recharging.chargers_in_reach(context, record, vehicle)
         if stop.id not in in_reach or recharging.is_doubtful(context, record, stop.id):
             return False

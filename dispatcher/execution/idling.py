@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from dispatcher.execution import recharging
-from dispatcher.horizon import charging_order, end_of_horizon, energy_planning, recharge_places
+from dispatcher.horizon import charging_order, end_of_horizon, recharge_places
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import VehicleRecord
 from solver.model.problem import Task, Vehicle
@@ -19,7 +19,7 @@ def charger_for(
     physics = context.physics.of(record)
     if vehicle.soc >= WORTH_CHARGING_BELOW or not physics.chargers:
         return None
-    if energy_planning.present_step(context) and not charging_order.may_start_another(context):
+    if not charging_order.may_start_another(context):
         return None
     blocks = recharging.free_chargers(context, record)
     if task or record.failures_in_a_row or not record.can_take_more_charge:

@@ -43,6 +43,9 @@ def chargers_wanted(context: DispatchContext) -> float:
 
 
 def may_start_another(context: DispatchContext) -> bool:
+    """Whether the price allows one more charge that is not needed yet."""
+    if energy_planning.present_step(context) is None:
+        return True
     return sum(map(is_charging, context.state.vehicles.values())) < chargers_wanted(context) - ROUNDING
 
 
