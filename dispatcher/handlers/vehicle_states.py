@@ -27,12 +27,19 @@ def is_current(context: DispatchContext, vehicle: VehicleRecord, report: Vehicle
 
 
 def _clock_reset_s(context: DispatchContext, vehicle: VehicleRecord, report: VehicleReported) -> float:
-    """To mistake late copies for a new clock would free a vehicle's nodes, so its numbers count too."""
+    """To mistake late copies for a new clock would free a vehicle's task and nodes, so its numbers count."""
+    active, in_doubt_s = vehicle.live_command, max(CLOCK_RESET_S, context.settings.silence_s)
+    is_overtaken = (
+        active is not None
+        and active.progress != "sent"
+        and 0 < commands.seq_of(vehicle.id, report.command_id) < active.command.seq
+    )
+    seconds = in_doubt_s if is_overtaken else CLOCK_RESET_S
     if (way := vehicle.way) is None or way.confirmed is None:
-        return CLOCK_RESET_S
+        return seconds
     if report.step is None:
-        return max(CLOCK_RESET_S, context.settings.silence_s)
-    return CLOCK_RESET_S if report.step >= way.step else math.inf
+        return in_doubt_s
+    return seconds if report.step >= way.step else math.inf
 
 
 def has_new_time(vehicle: VehicleRecord, report: VehicleReported) -> bool:

@@ -27,9 +27,12 @@ def scheduled_vehicles(context: DispatchContext) -> list[VehicleRecord]:
 
 
 def is_scheduled(context: DispatchContext) -> bool:
-    if energy_planning.present_step(context):
+    """With one price and plenty of chargers at the blocks, each vehicle can just charge where it waits."""
+    physics = context.physics
+    if energy_planning.present_step(context) or not physics.charges_during_tasks:
         return True
-    return energy_planning.charging_slots(context) < len(context.state.vehicles)
+    has_stations = any(physics.locations[name].kind == "charger" for name in physics.chargers)
+    return has_stations or energy_planning.charging_slots(context) < len(context.state.vehicles)
 
 
 def chargers_wanted(context: DispatchContext) -> float:

@@ -165,3 +165,15 @@ def test_no_second_vehicle_starts_while_the_first_may_be_loading_unheard(harness
     harness.answer(first, "loaded", status="ready")
     assert (harness.record().status, harness.record().vehicle) == ("loaded", "near")
     assert sum(command.vehicle == "far" for command in harness.commands("cancel")) == sent
+
+
+def test_old_copies_that_name_an_earlier_command_do_not_pass_for_a_forgotten_one():
+    harness = Harness()
+    harness.report("V1")
+    first = harness.dispatched(status="done")
+    harness.now += 1
+    second = harness.dispatched(task("T2", "B2", "QC2"))
+    for old_time in (START - 500, START - 470):
+        harness.now += 25
+        harness.answer(first, "accepted", time=old_time)
+    assert harness.core.state.vehicles["V1"].live_command.command == second
