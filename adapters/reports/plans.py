@@ -30,11 +30,11 @@ def key_figures(plan: Plan, problem: Problem) -> dict[str, str]:
 
 
 def plan_report(plan: Plan, problem: Problem, title: str, subtitle: str, zone: tzinfo | None) -> Report:
-    physics, tasks = Physics(problem.site), {task.id: task for task in problem.tasks}
+    plain, tasks = Physics(problem.site), {task.id: task for task in problem.tasks}
     timeline, charge = {}, {}
     since = _timeline_start(plan)
     for vehicle in problem.vehicles:
-        visits = plan.visits.get(vehicle.id, ())
+        visits, physics = plan.visits.get(vehicle.id, ()), plain.of(vehicle)
         spans = (span for span in _spans(vehicle, visits, tasks, physics) if span.end > since)
         timeline[vehicle.id] = [replace(span, start=max(span.start, since)) for span in spans]
         charge[vehicle.id] = [
@@ -81,7 +81,7 @@ def _spans(
 ) -> Iterator[Span]:
     """Yields the bars of one vehicle's timeline."""
     for visit, here, there, set_off in _departures(vehicle, visits, tasks, physics):
-        charges = visit.stop.kind == "task" and physics.charges_at(there)
+        charges = visit.stop.kind == "task" and physics.charges_during_tasks and physics.charges_at(there)
         before = (
             Span("charge", visit.leave, set_off, here),
             Span("empty", set_off, visit.arrive, f"to {there}"),
@@ -98,16 +98,16 @@ def _soc_curve(
     soc = vehicle.soc
     yield vehicle.ready, soc
     for visit, here, there, set_off in _departures(vehicle, visits, tasks, physics):
-        yield set_off, physics.charged(here, soc, set_off - visit.leave)
+        yield set_off, physics.charged_in_task(here, soc, set_off - visit.leave)
         yield visit.arrive, visit.soc_on_arrival
         if visit.stop.kind == "task":
             task, picked_up = tasks[visit.stop.id], visit.start + tasks[visit.stop.id].pickup_s
-            soc = physics.charged(there, visit.soc_on_arrival, picked_up - visit.arrive)
+            soc = physics.charged_in_task(there, visit.soc_on_arrival, picked_up - visit.arrive)
             yield picked_up, soc
             loaded_kwh = physics.kwh(there, task.destination, task.weight_kg)
             yield visit.end - task.drop_s, soc - physics.soc_used(vehicle, loaded_kwh)
-        elif visit.stop.kind == "swap":
-            yield visit.end, visit.soc_on_arrival
+        else:  # the charge stays as it is in a queue, and during a swap
+            yield visit.end if visit.stop.kind == "swap" else visit.start, visit.soc_on_arrival
         soc = visit.soc_after
         yield visit.end, soc
 

@@ -163,12 +163,14 @@ class BaselineDispatcher:
     def _recharge(self, vehicle: VehicleView) -> None:
         """Sends a vehicle to the nearest energy station that has power, to swap or charge as its mode says.
 
-        If there is none, the fullest vehicle that is only topping up gives way.
+        It queues at a charging station only if all are taken. If none has power, the fullest vehicle that is
+        only topping up gives way.
         """
         state = self._state
         stations = state.open_energy_stations(vehicle)
         powered = [name for name in stations if state.has_power_for(vehicle, name)]
-        energy_station = state.nearest(vehicle, powered)
+        no_queue = [n for n in powered if state.places[n].kind != "charger" or state.has_free_charger(n)]
+        energy_station = state.nearest(vehicle, no_queue) or state.nearest(vehicle, powered)
         if energy_station and vehicle.mode == "charge":
             state.charge(vehicle, energy_station, CHARGE_UNTIL_SOC if vehicle.soc < CHARGE_UNTIL_SOC else 1.0)
         elif energy_station:

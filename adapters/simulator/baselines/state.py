@@ -145,6 +145,9 @@ class BaselineState:
         """The place of each charge and swap that has been ordered, `but` for that of one vehicle."""
         return [place for v in self.vehicles.values() if v is not but and (place := v.recharges_at)]
 
+    def has_free_charger(self, location: str) -> bool:
+        return self.recharges().count(location) < self.power.positions[location]
+
     def has_power_for(self, vehicle: VehicleView, location: str) -> bool:
         """Whether the site's limit lets a vehicle recharge at a location."""
         return math.isinf(self.power.limit_kw) or self.power.allows(

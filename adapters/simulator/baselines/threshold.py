@@ -22,13 +22,9 @@ class ThresholdDispatcher(BaselineDispatcher):
         state = self._state
         if vehicle.soc >= CHARGE_BELOW_SOC:
             return
-        taken = state.recharges()
+        working = (name for name in state.power.positions if state.charges_at(vehicle, name))
         free = (
-            name
-            for name, positions in state.power.positions.items()
-            if state.charges_at(vehicle, name)
-            and taken.count(name) < positions
-            and state.has_power_for(vehicle, name)
+            name for name in working if state.has_free_charger(name) and state.has_power_for(vehicle, name)
         )
         if charger := state.nearest(vehicle, free):
             state.charge(vehicle, charger, CHARGE_UNTIL_SOC)

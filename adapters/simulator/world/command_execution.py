@@ -86,6 +86,7 @@ class CommandExecution:
         with self._recording("charge", block), self._standing_at(block):
             self._report()
             self._count_if_broken("charge", "charger", block)
+            yield from self._world.chargers[block].await_power(battery, until_soc)
             if battery.kw and battery.soc < until_soc:
                 self._recharges_for(battery.seconds_until(until_soc))
             return (yield from self._world.chargers[block].charge_until(self._env, battery, until_soc))

@@ -83,6 +83,11 @@ class Chargers:
         battery.reset(battery.soc)
         self._assign_positions()
 
+    def await_power(self, battery: Battery, until_soc: float) -> Steps[None]:
+        """Waits until a battery that has joined is given power, unless it needs none or the chargers fail."""
+        while self.working and battery.soc < until_soc and not battery.kw:
+            yield self.changed.wait()
+
     def charge_until(self, env: simpy.Environment, battery: Battery, until_soc: float) -> Steps[bool]:
         """Waits until a battery that has joined reaches `until_soc`. False if the chargers fail first."""
         while self.working and battery.soc < until_soc:

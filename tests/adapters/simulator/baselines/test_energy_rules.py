@@ -12,7 +12,8 @@ from adapters.simulator.generator import ShiftSpec, generate_shift
 from adapters.simulator.policies import CALL_RULES, WINDOW_RULES, simulate
 from adapters.simulator.world.conditions import ShiftConditions
 from benchmarks.shifts import SHIFTS
-from tests.support.builders import locations_with, problem, site, task, vehicle
+from solver.model.site import Location
+from tests.support.builders import LOCATIONS, locations_with, problem, site, task, vehicle
 
 
 def play(policy, vehicles, on, conditions=None, last=3000):
@@ -51,14 +52,29 @@ def test_the_fullest_vehicle_stops_when_the_limit_is_lowered():
     fleet = [vehicle("A", "B1", 0.5), vehicle("B", "B2", 0.7), vehicle("C", "QC1")]
     score = play("nearest", fleet, site(site_limit_kw=72), ShiftConditions(curtail=0.5))
     charges = spans(score, "charge")
-    assert (score.peak_kw, score.over_limit_s, len(charges["B"])) == (72, 0, 2)
-    assert charges["A"][0].end > charges["B"][1].start
+    assert (score.peak_kw, score.over_limit_s) == (72, 0)
+    assert charges["B"][0].end < 2400 < charges["A"][0].end
 
 
 def test_a_top_up_gives_way_to_a_low_vehicle():
     fleet = [vehicle("A", "B1", 0.8), vehicle("LOW", "QC2", 0.3, ready=100)]
-    score = play("nearest", fleet, site(mode="charge", site_limit_kw=36))
+    score = play("nearest", fleet, site(mode="charge", site_limit_kw=36), last=7000)
     assert (spans(score, "charge")["LOW"][0].start, score.over_limit_s) == (200, 0)
+
+
+def test_a_low_vehicle_passes_a_charging_station_that_is_taken():
+    stations = [Location(name, "charger", x, 0, chargers=1) for name, x in (("C1", 50), ("C2", 100))]
+    on = site([*(replace(place, chargers=0) for place in LOCATIONS), *stations], mode="charge")
+    charges = spans(play("nearest", [vehicle(name, soc=0.3) for name in "AB"], on), "empty")
+    assert [charges[name][0].label for name in "AB"] == ["C1", "C2"]
+
+
+def test_a_long_charge_after_a_queue_is_no_stall():
+    on = site([replace(p, chargers=int(p.id == "B1")) for p in LOCATIONS], mode="charge")
+    light = replace(on.fleet, max_load_kg=1)
+    on = replace(on, fleet=replace(on.fleet, types={"light": light}))
+    score = play("nearest", [vehicle("A", "B1", 0.3, type="light"), vehicle("B", "B1", 0.3)], on)
+    assert score.done == 2
 
 
 def test_a_swap_waits_until_there_is_power_for_its_old_battery():

@@ -33,8 +33,8 @@ def mixed(locations=LOCATIONS, **energy):
     return site((*locations, STATION), fleet=replace(FLEET, types=TYPES), **energy)
 
 
-def charging(count, place="B1", on=None, soc=0.5, type=None, **options):
-    fleet = [vehicle(f"AGV{n + 1}", place, soc, type=type) for n in range(count)]
+def charging(count, place="B1", on=None, soc=0.5, kind=None, **options):
+    fleet = [vehicle(f"AGV{n + 1}", place, soc, type=kind) for n in range(count)]
     harness = SimulatorHarness(fleet, on=on or mixed(), **options)
     for each in fleet:
         harness.send("charge", each.id, location=place, until_soc=1.0)
@@ -120,7 +120,7 @@ def test_a_station_charges_as_many_as_it_has_positions_at_its_real_power():
 
 
 def test_the_taper_slows_the_charge_and_not_the_draw():
-    harness = charging(1, on=mixed(site_limit_kw=35), soc=0.7, type="tapering")
+    harness = charging(1, on=mixed(site_limit_kw=35), soc=0.7, kind="tapering")
     soc = 0.7
     for _ in range(30_000):
         soc += 1e-5 * min(1, 1 - 4 * (soc - 0.8))
