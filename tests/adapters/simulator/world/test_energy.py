@@ -14,6 +14,8 @@ from adapters.simulator.remote import starting_now
 from adapters.simulator.scoring.least_bill import least_bill
 from adapters.simulator.world.conditions import ShiftConditions
 from adapters.simulator.world.grid import Curtailment
+from benchmarks.common import as_instance
+from benchmarks.solution_checker import BrokenRule, judge
 from dispatcher.service.ports import Message
 from dispatcher.state.events import GridReported
 from solver.model.site import Junction, Lane, Location, Tariff, Terminal, Traffic
@@ -129,6 +131,17 @@ def test_the_taper_slows_the_charge_and_not_the_draw():
     assert harness.until(6000).first("done").time == approx(full_s)
     score = harness.terminal.close()
     assert (score.over_limit_s, score.charged_kwh) == approx((full_s, 30))
+
+
+def test_the_solution_checker_agrees_on_the_taper_and_refuses_an_overload():
+    waits = task(origin="B1", destination="QC1", earliest=3000)
+    given = problem([vehicle(location="B1", soc=0.7, type="tapering")], [waits], mixed())
+    harness, plan = SimulatorHarness(given.vehicles, given.tasks, given.site), {"routes": {"AGV1": ["T1"]}}
+    harness.dispatch()
+    charged_kwh = harness.until(3200).terminal.close().charged_kwh
+    assert judge(as_instance(given), plan)["charged_kwh"] == approx(charged_kwh)
+    with pytest.raises(BrokenRule, match="too heavy"):
+        judge(as_instance(replace(given, vehicles=(vehicle(type="light"),))), plan)
 
 
 def test_a_full_battery_draws_nothing():
