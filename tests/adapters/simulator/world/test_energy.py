@@ -14,6 +14,8 @@ from adapters.simulator.remote import starting_now
 from adapters.simulator.scoring.least_bill import least_bill
 from adapters.simulator.world.conditions import ShiftConditions
 from adapters.simulator.world.grid import Curtailment
+from benchmarks.common import as_instance
+from benchmarks.solution_checker import BrokenRule, judge
 from dispatcher.service.ports import Message
 from dispatcher.state.events import GridReported
 from solver.model.site import Junction, Lane, Location, Tariff, Terminal, Traffic
@@ -33,8 +35,8 @@ def mixed(locations=LOCATIONS, **energy):
     return site((*locations, STATION), fleet=replace(FLEET, types=TYPES), **energy)
 
 
-def charging(count, place="B1", on=None, soc=0.5, type=None, **options):
-    fleet = [vehicle(f"AGV{n + 1}", place, soc, type=type) for n in range(count)]
+def charging(count, place="B1", on=None, soc=0.5, kind=None, **options):
+    fleet = [vehicle(f"AGV{n + 1}", place, soc, type=kind) for n in range(count)]
     harness = SimulatorHarness(fleet, on=on or mixed(), **options)
     for each in fleet:
         harness.send("charge", each.id, location=place, until_soc=1.0)
@@ -120,7 +122,7 @@ def test_a_station_charges_as_many_as_it_has_positions_at_its_real_power():
 
 
 def test_the_taper_slows_the_charge_and_not_the_draw():
-    harness = charging(1, on=mixed(site_limit_kw=35), soc=0.7, type="tapering")
+    harness = charging(1, on=mixed(site_limit_kw=35), soc=0.7, kind="tapering")
     soc = 0.7
     for _ in range(30_000):
         soc += 1e-5 * min(1, 1 - 4 * (soc - 0.8))
@@ -129,6 +131,17 @@ def test_the_taper_slows_the_charge_and_not_the_draw():
     assert harness.until(6000).first("done").time == approx(full_s)
     score = harness.terminal.close()
     assert (score.over_limit_s, score.charged_kwh) == approx((full_s, 30))
+
+
+def test_the_solution_checker_agrees_on_the_taper_and_refuses_an_overload():
+    waits = task(origin="B1", destination="QC1", earliest=3000)
+    given = problem([vehicle(location="B1", soc=0.7, type="tapering")], [waits], mixed())
+    harness, plan = SimulatorHarness(given.vehicles, given.tasks, given.site), {"routes": {"AGV1": ["T1"]}}
+    harness.dispatch()
+    charged_kwh = harness.until(3200).terminal.close().charged_kwh
+    assert judge(as_instance(given), plan)["charged_kwh"] == approx(charged_kwh)
+    with pytest.raises(BrokenRule, match="too heavy"):
+        judge(as_instance(replace(given, vehicles=(vehicle(type="light"),))), plan)
 
 
 def test_a_full_battery_draws_nothing():
