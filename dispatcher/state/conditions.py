@@ -134,7 +134,7 @@ def _to_plan_with(rated: Site, terminal: Terminal) -> Site:
 def _as_learnt(site: Site, place: Location, record: LocationRecord | None) -> Location:
     if record is None or (factor := power_factor(record.power)) == 1:
         return place
-    return replace(place, charge_kw=factor * power.charge_kw(site, place) or None)
+    return replace(place, charge_kw=round(factor * power.charge_kw(site, place), 3) or None)
 
 
 def closed_lanes(state: StateView) -> list[tuple[str, str]]:
