@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field, PlainValidator
 
 from adapters.files.documents import Document
-from adapters.files.work_lists.dates import time_of_day
+from adapters.files.times_of_day import time_of_day
 from adapters.schema.prices import MAX_PRICES, PriceModel, in_time_order, prices_to_json, with_distinct_times
 from adapters.schema.tasks import find_time_zone
 from adapters.schema.validation import Section, quote

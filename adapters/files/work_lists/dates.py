@@ -5,22 +5,17 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 
+from adapters.files.times_of_day import CLOCK, MAX_LENGTH, since_midnight
 from adapters.schema.fields import iso_moment
 from adapters.schema.validation import quote
 
 _MONTHS = (
     "january february march april may june july august september october november december".split()  # noqa: SIM905
 )
-_CLOCK = re.compile(
-    r"(?:^(?=\d+:)|(?<=[\s,t日]))(?P<hour>\d{1,3})(?P<mark>[:.])(?P<minute>[0-5]\d)"
-    r"(?:(?P=mark)(?P<second>[0-5]\d(?:[.,]\d+)?))?"
-    r"\s?(?:(?P<half>[ap])\.?m\.?)?\s?(?P<utc>z|utc|gmt)?\s?(?P<offset>[+-]\d\d?(?::?[0-5]\d)?)?$"
-)
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-./年]) ?(\d\d?) ?[-./月] ?(\d{1,4})[.日]?")
 _NOISE = re.compile(
     r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ?|(?<=\d)(st|nd|rd|th)\b|\b(of|at)\b|(?<=\d)t$"
 )
-MAX_LENGTH = 80
 
 
 class DateReader:
@@ -43,13 +38,13 @@ class DateReader:
             return moment
         day, clock = _split(text)
         if not day and clock and not (clock["utc"] or clock["offset"]):
-            return _since_midnight(clock)
+            return since_midnight(clock)
         midnight = datetime.combine(self._day(day, text), datetime.min.time())
         if clock is None:
             return midnight
-        if _since_midnight(clock) > timedelta(days=1):
+        if since_midnight(clock) > timedelta(days=1):
             raise ValueError(f"{quote(text)} has no such time of day")
-        return (midnight + _since_midnight(clock)).replace(tzinfo=_zone(clock))
+        return (midnight + since_midnight(clock)).replace(tzinfo=_zone(clock))
 
     def _day(self, day: str, text: str) -> date:
         dates = _days(day, self._stated)
@@ -65,19 +60,10 @@ class DateReader:
         return fitting.pop()
 
 
-def time_of_day(text: str) -> timedelta | None:
-    """The time since midnight of a text such as 6:30, 06.30 or 6 pm. None if it is anything else."""
-    text = re.sub(r"^(\d\d?) ?(?=[ap])", r"\1:00", text[:MAX_LENGTH].strip().casefold())
-    clock = _CLOCK.search(f" {text}")
-    if clock is None or clock.start() != 1 or clock["utc"] or clock["offset"]:
-        return None
-    return _since_midnight(clock)
-
-
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
     """Splits a text into its date part and the match of its time of day, if it has one."""
     text = " ".join(text[:MAX_LENGTH].casefold().split())
-    clock = _CLOCK.search(text)
+    clock = CLOCK.search(text)
     day = text[: clock.start()] if clock else text
     return _NOISE.sub("", day).strip(" ,"), clock
 
@@ -116,16 +102,6 @@ def _date(year: str, month: str, day: str) -> date | None:
         with suppress(ValueError):
             return date(int(year) + (2000 if len(year) == 2 else 0), int(month), int(day))
     return None
-
-
-def _since_midnight(clock: re.Match[str]) -> timedelta:
-    hour = int(clock["hour"])
-    if clock["half"]:
-        if hour > 12:
-            raise ValueError(f"{quote(clock[0])} has no such time of day")
-        hour = hour % 12 + (12 if clock["half"] == "p" else 0)
-    seconds = float((clock["second"] or "0").replace(",", "."))
-    return timedelta(hours=hour, minutes=int(clock["minute"]), seconds=seconds)
 
 
 def _zone(clock: re.Match[str]) -> tzinfo | None:
