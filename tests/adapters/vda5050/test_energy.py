@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from dispatcher.state.events import GridReported
+from adapters.vda5050.way_tracker import WayTracker
+from dispatcher.state.events import GridReported, Override
 from solver import Fleet, Location
 from solver.model.physics import Physics
 from tests.adapters.vda5050.harness import Vda5050Harness
@@ -110,3 +111,15 @@ def test_a_charge_that_begins_after_its_command_has_ended_is_stopped():
     harness.hear(vehicle)
     harness.deliver()
     assert not vehicle.charging
+
+
+def test_a_replaced_charge_is_stopped_although_the_next_order_has_to_wait(monkeypatch):
+    harness, vehicle = charging_at_the_station()
+    status = WayTracker.status
+    monkeypatch.setattr(WayTracker, "status", lambda *given: replace(status(*given), can_start=False))
+    vehicle.percent = 30
+    harness.offer(task())
+    harness.handle(Override(action="pin", task_id="T1", vehicle="AGV1"))
+    harness.reach("assigned")
+    harness.deliver()
+    assert (vehicle.charging, len(harness.orders())) == (False, 1)

@@ -3,7 +3,7 @@
 import signal
 
 import pytest
-from structlog.testing import capture_logs
+from structlog.testing import CapturingLogger
 
 from adapters.mqtt import packets
 from dispatcher.service import broker_session
@@ -227,21 +227,21 @@ def refusing_the_grid(proxy):
 
 @pytest.mark.parametrize("hangs_up", [False, True])
 async def test_a_broker_that_forbids_the_grid_s_topic_is_used_without_it(
-    broker, terminal, daemon_with, hangs_up
+    broker, terminal, daemon_with, monkeypatch, hangs_up
 ):
+    log = CapturingLogger()
+    monkeypatch.setattr(broker_session, "log", log)
     async with Proxy(broker.port) as strict:
         if hangs_up:
             strict.upward = hanging_up_at(b"v1/grid/state")
         else:
             refusing_the_grid(strict)
-        with capture_logs() as logs:
-            await daemon_with(broker=strict.url).ready()
+        await daemon_with(broker=strict.url).ready()
         terminal.offer()
 
         await terminal.status("accepted")
-        assert [log["topic"] for log in logs if log["event"] == "subscription_refused"] == [
-            "terminal/v1/grid/state"
-        ]
+        refused = [call.kwargs["topic"] for call in log.calls if call.args == ("subscription_refused",)]
+        assert refused == ["terminal/v1/grid/state"]
         assert terminal.probe.seen("probe")
 
 
