@@ -7,6 +7,9 @@ from jsonschema import Draft7Validator
 
 from adapters.asyncapi.document import document
 from adapters.mqtt.topics import Topics
+from adapters.mqtt.vehicles import NativeVehicles
+from adapters.schema.fields import Context
+from dispatcher.state.effects import Release
 from tests.adapters.faults import fail_until_suspended
 from tests.deployment.dockerfile import ROOT
 from tests.support.scripted_terminal import LockstepTerminal
@@ -43,6 +46,10 @@ async def test_it_describes_what_crosses_the_broker(embed_daemon, probe):
     await fail_until_suspended(terminal, "AGV2")
 
     seen = [(Topics(PREFIX).pattern_of(f"{PREFIX}/{topic}"), payload) for topic, payload in probe.messages]
+    # Only a site with traffic control sends routes.
+    release = Release(vehicle="AGV1", first=0, nodes=("QC1", "B1"))
+    (route,) = NativeVehicles(Topics(PREFIX), Context()).release(release, terminal.now)
+    seen.append((Topics(PREFIX).pattern_of(route.topic), json.loads(route.payload)))
     assert [fault for message in seen for fault in faults(*message)] == []
     sent = {name for name, operation in PUBLISHED["operations"].items() if operation["action"] == "send"}
     assert {PUBLISHED["channels"][name]["address"] for name in sent} <= {
