@@ -49,9 +49,7 @@ def test_a_model_becomes_a_site_in_metres_with_its_own_ids(imported):
 
 def test_a_charging_station_can_be_named_as_such(imported):
     problem, said = imported(PLANT, "--charging-stations", "Bay")
-    assert problem.site.terminal.locations[0] == Location(
-        "Bay", "charger", 32.5, 0, chargers=1, node_id="P4"
-    )
+    assert problem.site.terminal.locations[0] == Location("Bay", "charger", 32.5, 0, chargers=1, node_id="P4")
     assert "Charging stations, as given: 'Bay'" in said
     problem, _ = imported(PLANT, "--charging-stations", "Lager*")
     assert [place.id for place in problem.site.terminal.locations if place.chargers] == ["Lager Süd"]
