@@ -37,6 +37,7 @@ class Vda5050Settings(Section):
     maps: frozenset[str] | None = Field(
         None, description="The values of `mapId` that mean this terminal; by default any"
     )
+    factsheet_limits: bool = Field(True, description="Whether a factsheet's load limit and top speed count")
     types: dict[str, Identifier] = Field(
         {}, description="Names in `fleet.types`, by a vehicle's id or by its factsheet's `seriesName`"
     )

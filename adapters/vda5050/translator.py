@@ -156,6 +156,7 @@ class StateTranslator:
             self._tracker.progress(state, ready=status == "ready") if decoded.has_progress else WayProgress()
         )
         factsheet = self._capabilities.factsheet
+        has_limits = self._context.settings.factsheet_limits
         return VehicleReported(
             vehicle=self._vehicle.id,
             manufacturer=self._vehicle.manufacturer,
@@ -179,8 +180,8 @@ class StateTranslator:
             step=way.step,
             released=way.released,
             type=self._context.type_of(self._vehicle.id, factsheet.type_specification.series_name),
-            max_load_kg=factsheet.type_specification.max_load_kg,
-            max_speed_mps=factsheet.physical_parameters.max_speed_mps,
+            max_load_kg=factsheet.type_specification.max_load_kg if has_limits else math.inf,
+            max_speed_mps=factsheet.physical_parameters.max_speed_mps if has_limits else math.inf,
         )
 
     def _why_at_fault(self, state: StateMessage, stage: CommandStatus | None) -> str | None:

@@ -1,5 +1,7 @@
 """A vehicle names its type, or says what it cannot do."""
 
+import math
+
 from dispatcher.horizon import forecast
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
@@ -14,8 +16,8 @@ def note_specification(context: DispatchContext, report: VehicleReported) -> Non
     named = known.type if report.type is None else report.type
     specification = Specification(
         (named or None) if context.site.fleet.types else None,
-        report.max_load_kg or known.max_load_kg,
-        report.max_speed_mps or known.max_speed_mps,
+        _limit(report.max_load_kg, known.max_load_kg),
+        _limit(report.max_speed_mps, known.max_speed_mps),
         can_swap=vehicle.unsupported != ("swap",) or not _needs_chargers(context),
     )
     if specification == known:
@@ -27,6 +29,10 @@ def note_specification(context: DispatchContext, report: VehicleReported) -> Non
     if unknown := forecast.why_type_unknown(context, vehicle):
         context.refuse(f"vehicle {vehicle.id}: type: {unknown}, so it gets no task")
     context.request_replan()
+
+
+def _limit(reported: float | None, known: float | None) -> float | None:
+    return None if reported == math.inf else reported or known
 
 
 def _needs_chargers(context: DispatchContext) -> bool:

@@ -58,7 +58,7 @@ class VehicleReported:
     step: int | None = None  # the number of that node in its route
     released: int | None = None  # the highest number that it knows
     type: str | None = None  # a name in `fleet.types`, or "" for the plain fleet; None leaves it as it was
-    # What its factsheet says. Each counts only where it is less than its type's.
+    # What its factsheet says. Each counts only where it is less than its type's. None leaves it as it was.
     max_load_kg: float | None = None
     max_speed_mps: float | None = None
 

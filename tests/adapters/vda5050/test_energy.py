@@ -123,3 +123,9 @@ def test_a_replaced_charge_is_stopped_although_the_next_order_has_to_wait(monkey
     harness.reach("assigned")
     harness.deliver()
     assert (vehicle.charging, len(harness.orders())) == (False, 1)
+
+
+def test_a_factsheet_s_limits_can_be_ignored():
+    harness = Vda5050Harness(MIXED, settings={"factsheet_limits": False})
+    harness.add(factsheet=sheet(series="old", load=500, speed=1))
+    assert fleet_of(harness) == Fleet(battery_kwh=200)
