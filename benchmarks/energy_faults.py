@@ -1,7 +1,7 @@
 """Short simulated shifts with a mixed fleet behind a tight limit, in which much goes wrong.
 
-Each seed draws a mode, two to six vehicles for each of two cranes, heavy loads, charging stations, prices and a
-limit. Odd seeds are calls, and some have traffic control. Driving takes ten times the default energy, so that
+Each seed draws a mode, 4 to 12 vehicles for two cranes, heavy loads, charging stations, prices and a limit.
+Odd seeds are calls, and some have traffic control. Driving takes ten times the default energy, so that
 an hour empties a battery. Vehicles break down and drain fast, chargers are weaker than configured or out of
 service, and on sites that only charge the limit is halved for a quarter of the shift.
 """

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from solver.alns.solution.problem_data import FAR, loaded_leg_of
+from solver.alns.solution.problem_data import FAR, task_of
 from solver.alns.solution.route_pool import RoutePool
 from solver.alns.solution.schedule import Node, Schedule, start_node
 from solver.compiled.jit import inlined, kernel
@@ -147,7 +147,7 @@ def _remoteness(search: Search, vehicle: int, task: int, time: float) -> float:
     data, task_data = schedule.data, schedule.data.tasks[task]
     if vehicle == schedule.nodes[task].vehicle or vehicle == task_data.pinned:
         return -1.0
-    if not loaded_leg_of(data, vehicle, task).allowed:
+    if not task_of(data, vehicle, task).allowed:
         return FAR
     node = schedule.nodes[node_at(schedule, vehicle, time)]
     seconds = data.legs[node.place, task_data.origin].seconds

@@ -1,7 +1,7 @@
 """Structured arrays whose fields are declared, and type-checked, as classes."""
 
 from functools import cache
-from typing import Any, Protocol, TypeVar, cast, get_type_hints, overload
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar, cast, get_type_hints, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +11,11 @@ Indices = NDArray[np.int64]
 Floats = NDArray[np.float64]
 
 NONE = -1
+
+if TYPE_CHECKING:
+    Unsigned = int
+else:
+    Unsigned = np.uint32  # as an index, it spares the code that would count a negative one from the end
 
 
 class Table(Protocol[Row]):

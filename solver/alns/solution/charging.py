@@ -22,9 +22,14 @@ def soc_after(soc: float, gain: float, taper_above: float) -> float:
 
 
 @kernel
-def gain_needed(soc: float, until_soc: float, taper_above: float) -> float:
-    if taper_above >= 1 or until_soc <= max(soc, taper_above):
-        return until_soc - soc
+def _gain_in_taper(soc: float, until_soc: float, taper_above: float) -> float:
     slope, start = (1 - POWER_AT_FULL) / (1 - taper_above), max(soc, taper_above)
     fall = (1 - slope * (start - taper_above)) / (1 - slope * (until_soc - taper_above))
     return start - soc + math.log(fall) / slope
+
+
+@inlined
+def gain_needed(soc: float, until_soc: float, taper_above: float) -> float:
+    if taper_above < 1 and until_soc > max(soc, taper_above):
+        return _gain_in_taper(soc, until_soc, taper_above)
+    return until_soc - soc

@@ -69,4 +69,4 @@ class Encoding:
 
     def loaded_soc(self, nodes: Table[Node]) -> float:
         """The charge that the loaded legs of the tasks in these routes use, with the first type."""
-        return float(self.data.loaded_legs["soc"][0, nodes["vehicle"][: len(self.tasks)] != NONE].sum())
+        return float(self.data.tasks["loaded_soc"][nodes["vehicle"][: len(self.tasks)] != NONE].sum())

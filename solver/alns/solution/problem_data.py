@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from solver.compiled.jit import inlined
-from solver.compiled.tables import Floats, Table
+from solver.compiled.tables import Floats, Table, Unsigned
 
 FAR = 1e12  # stands for "no way", because infinity times a price of zero is not a number
 EPSILON = 1e-9
@@ -27,7 +27,7 @@ class Rules:
 class VehicleRules:
     """What differs between vehicles."""
 
-    type: int
+    type: Unsigned
     drain: float
     price_per_soc: float  # the price of a whole battery's worth of empty driving
     value_per_soc: float  # the worth of a whole battery at the end of a route
@@ -38,8 +38,9 @@ class VehicleRules:
     must_recharge_below: float
     may_recharge_below: float
     tolerance: float
-    first_station: int  # its energy stations are those from this one up to `end_station`
+    first_station: Unsigned  # its energy stations are those from this one up to `end_station`
     end_station: int
+    is_plain: bool  # it has no taper and no `work_cost`
 
 
 class LocationData:
@@ -57,35 +58,33 @@ class Leg:
     seconds: float
 
 
-class LoadedLeg:
-    """A task's loaded leg, for one type."""
-
-    soc: float
-    seconds: float
-    extra_cost: float  # over that of the thriftiest type
-    allowed: bool
-
-
 class TaskData:
-    """A task. `pinned` is a vehicle's number, or NONE."""
+    """A task, with all that one type needs to carry it. `pinned` is a vehicle's number, or NONE."""
 
-    origin: int
+    origin: Unsigned
     destination: int
     pinned: int
+    allowed: bool
     earliest: float
     latest: float
     delay_price: float
     pickup_s: float
-    loaded_s: float  # with the quickest type
+    loaded_s: float
     drop_s: float
+    loaded_soc: float
+    extra_cost: float  # of the loaded leg, over that of the thriftiest type
+    # Copies from `LocationData`, which spare the innermost loop two look-ups.
+    origin_rate: float
+    destination_rate: float
+    to_energy_station: float  # from the destination
     weight_kg: float
 
 
 class EnergyStation:
     """A swap station or a place to charge. Its bays and batteries lie in `ProblemData.slots`."""
 
-    place: int
-    first_slot: int
+    place: Unsigned
+    first_slot: Unsigned
     bays: int  # or charging positions; 0: unlimited
     batteries: int  # 0: unlimited
     power_slots: int  # the first of all slots, which stand for the site's power; 0 if it needs none
@@ -101,8 +100,8 @@ class ProblemData(NamedTuple):
     end_costs: Floats  # by location
     legs: Table[Leg]  # by origin and destination: no type is cheaper or quicker, so bounds can use these
     typed_legs: Table[Leg]  # by type, origin and destination
-    tasks: Table[TaskData]
-    loaded_legs: Table[LoadedLeg]  # by type and task
+    tasks: Table[TaskData]  # for the first type, but `loaded_s` is that of the quickest
+    typed_tasks: Table[TaskData]  # by type and task
     energy_stations: Table[EnergyStation]
     slots: Floats  # when each bay, battery or share of the power is first free
 
@@ -113,8 +112,8 @@ def leg_of(data: ProblemData, vehicle: int, origin: int, destination: int) -> Le
 
 
 @inlined
-def loaded_leg_of(data: ProblemData, vehicle: int, task: int) -> LoadedLeg:
-    return data.loaded_legs[data.vehicles[vehicle].type, task]
+def task_of(data: ProblemData, vehicle: int, task: int) -> TaskData:
+    return data.typed_tasks[data.vehicles[vehicle].type, task]
 
 
 @inlined
@@ -123,7 +122,7 @@ def place_of(data: ProblemData, vehicle: int, place: int) -> LocationData:
 
 
 @inlined
-def work_cost(own: VehicleRules, task_data: TaskData, leg: Leg, loaded: LoadedLeg) -> float:
+def work_cost(own: VehicleRules, task_data: TaskData, leg: Leg) -> float:
     """What a task costs because of the vehicle that does it, beyond empty driving and delay."""
-    seconds = leg.seconds + task_data.pickup_s + loaded.seconds + task_data.drop_s
-    return loaded.extra_cost + own.work_per_s * seconds
+    seconds = leg.seconds + task_data.pickup_s + task_data.loaded_s + task_data.drop_s
+    return task_data.extra_cost + own.work_per_s * seconds

@@ -11,7 +11,6 @@ from solver.alns.solution.problem_data import (
     FAR,
     EnergyStation,
     Leg,
-    LoadedLeg,
     LocationData,
     ProblemData,
     Rules,
@@ -42,8 +41,6 @@ class ProblemTables:
     def __init__(self, problem: Problem, physics: Physics, tasks: Sequence[Task]) -> None:
         self._problem, self._physics, self._tasks = problem, physics, tasks
         self._types = list(dict.fromkeys(map(physics.of, problem.vehicles))) or [physics]
-        self._origins = [physics.index[task.origin] for task in tasks]
-        self._destinations = [physics.index[task.destination] for task in tasks]
         self._queues = station_queues(physics, problem.outlook, len(problem.vehicles))
         used = {name for own in self._types for name in own.energy_stations}
         self.energy_stations = [n for n, queue in self._queues.items() if n in used and queue.batteries != []]
@@ -51,7 +48,7 @@ class ProblemTables:
     def build(self, early_recharges: bool) -> ProblemData:
         site, (energy_stations, slots) = self._problem.site, self._energy_stations()
         vehicles, places = self._vehicles(early_recharges), self._places()
-        typed_legs, loaded_legs = self._typed_legs(), self._loaded_legs()
+        typed_legs, typed_tasks = self._typed_legs(), self._typed_tasks(places)
         end_costs = _finite(
             [self._problem.outlook.end_cost.get(name, 0.0) for name in self._physics.locations]
         )
@@ -75,8 +72,8 @@ class ProblemTables:
             end_costs=end_costs - end_costs.min(initial=0.0),  # bounds assume that no cost is negative
             legs=self._least_legs(typed_legs),
             typed_legs=typed_legs,
-            tasks=self._task_data(loaded_legs),
-            loaded_legs=loaded_legs,
+            tasks=self._quickest_tasks(typed_tasks),
+            typed_tasks=typed_tasks,
             energy_stations=energy_stations,
             slots=slots,
         )
@@ -101,6 +98,7 @@ class ProblemTables:
         rows = np.asarray(by_type)[[numbers[self._physics.of(vehicle)] for vehicle in vehicles]]
         rows["drain"] = [vehicle.drain for vehicle in vehicles]
         rows["work_per_s"] = [outlook.work_per_s.get(vehicle.id, 0.0) for vehicle in vehicles]
+        rows["is_plain"] = (rows["taper_above"] >= 1) & (rows["work_per_s"] == 0) & (not site.fleet.types)
         return cast(Table[VehicleRules], rows)
 
     def _places(self) -> Table[LocationData]:
@@ -130,37 +128,42 @@ class ProblemTables:
         soc = _soc(self._types[0], self._physics.matrices.metres, kwh_per_metre)
         return table(Leg, soc.shape, soc=soc, seconds=typed["seconds"].min(axis=0))
 
-    def _loaded_legs(self) -> Table[LoadedLeg]:
-        tasks, ends = self._tasks, (self._origins, self._destinations)
-        legs, price = (
-            table(LoadedLeg, (len(self._types), len(tasks))),
-            self._problem.site.costs.energy_per_kwh,
-        )
-        for number, own in enumerate(self._types):
-            kwh_per_metre = np.array([own.kwh_per_metre(task.weight_kg) for task in tasks])
-            legs["soc"][number] = _soc(own, own.matrices.metres[ends], kwh_per_metre)
-            legs["seconds"][number] = _finite(own.travel_time_factor * own.matrices.loaded_s[ends])
-            legs["extra_cost"][number] = [price * own.extra_loaded_kwh(task) for task in tasks]
-            legs["allowed"][number] = [own.can_carry(task) for task in tasks]
-        return legs
-
-    def _task_data(self, loaded_legs: Table[LoadedLeg]) -> Table[TaskData]:
-        tasks, pinned = self._tasks, self._problem.outlook.pinned
+    def _typed_tasks(self, places: Table[LocationData]) -> Table[TaskData]:
+        tasks, pinned, costs = self._tasks, self._problem.outlook.pinned, self._problem.site.costs
         vehicles = {vehicle.id: number for number, vehicle in enumerate(self._problem.vehicles)}
-        return table(
+        origins = [self._physics.index[task.origin] for task in tasks]
+        destinations = [self._physics.index[task.destination] for task in tasks]
+        rows = table(
             TaskData,
-            len(tasks),
-            origin=self._origins,
-            destination=self._destinations,
+            (len(self._types), len(tasks)),
+            origin=origins,
+            destination=destinations,
             pinned=[vehicles.get(pinned[t.id], len(vehicles)) if t.id in pinned else NONE for t in tasks],
             earliest=[task.earliest for task in tasks],
             latest=_finite([task.latest for task in tasks]),
-            delay_price=[delay_price(task, self._problem.site.costs) for task in tasks],
+            delay_price=[delay_price(task, costs) for task in tasks],
             pickup_s=[task.pickup_s for task in tasks],
-            loaded_s=loaded_legs["seconds"].min(axis=0),
             drop_s=[task.drop_s for task in tasks],
+            origin_rate=places["charge_rate"][:, origins],
+            destination_rate=places["charge_rate"][:, destinations],
+            to_energy_station=places["to_energy_station"][:, destinations],
             weight_kg=[task.weight_kg for task in tasks],
         )
+        for number, own in enumerate(self._types):
+            kwh_per_metre = np.array([own.kwh_per_metre(task.weight_kg) for task in tasks])
+            rows["loaded_soc"][number] = _soc(own, own.matrices.metres[origins, destinations], kwh_per_metre)
+            rows["loaded_s"][number] = _finite(
+                own.travel_time_factor * own.matrices.loaded_s[origins, destinations]
+            )
+            rows["extra_cost"][number] = [costs.energy_per_kwh * own.extra_loaded_kwh(task) for task in tasks]
+            rows["allowed"][number] = [own.can_carry(task) for task in tasks]
+        return rows
+
+    def _quickest_tasks(self, typed: Table[TaskData]) -> Table[TaskData]:
+        """With one type both tables are the same memory, which the processor's cache repays."""
+        rows = np.asarray(typed)[0] if len(self._types) == 1 else np.asarray(typed)[0].copy()
+        rows["loaded_s"] = typed["loaded_s"].min(axis=0)
+        return cast(Table[TaskData], rows)
 
     def _energy_stations(self) -> tuple[Table[EnergyStation], Floats]:
         names, queues = self.energy_stations, [self._queues[name] for name in self.energy_stations]

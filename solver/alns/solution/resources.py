@@ -5,7 +5,7 @@ It restates solver.model.resources and solver.model.stations.
 
 from solver.alns.solution.problem_data import EnergyStation
 from solver.compiled.jit import inlined
-from solver.compiled.tables import Floats
+from solver.compiled.tables import NONE, Floats
 
 
 @inlined
@@ -20,17 +20,19 @@ def first_free(slots: Floats, first: int, count: int) -> int:
 @inlined
 def serve_recharge(slots: Floats, station: EnergyStation, seconds: float, arrival: float) -> float:
     """Takes a bay and a battery, or a charging position, and power. Returns when the seconds start."""
-    bay = first_free(slots, station.first_slot, station.bays)
-    battery = first_free(slots, station.first_slot + station.bays, station.batteries)
-    start = max(arrival, slots[bay]) if station.bays else arrival
-    power = first_free(slots, 0, station.power_slots)
-    if station.power_slots:
-        start = max(start, slots[power])
+    start, bay, battery = arrival, NONE, NONE
+    if station.bays:
+        bay = first_free(slots, station.first_slot, station.bays)
+        start = max(start, slots[bay])
     if station.batteries:
+        battery = first_free(slots, station.first_slot + station.bays, station.batteries)
         start = max(start, slots[battery])
-        slots[battery] = start + seconds + station.recharge_s
     if station.power_slots:
+        power = first_free(slots, 0, station.power_slots)
+        start = max(start, slots[power])
         slots[power] = start + seconds + station.recharge_s
+    if station.batteries:
+        slots[battery] = start + seconds + station.recharge_s
     if station.bays:
         slots[bay] = start + seconds
     return start

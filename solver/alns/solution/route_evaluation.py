@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 from solver.alns.solution.charging import POWER_AT_FULL, gain_needed, soc_after
 from solver.alns.solution.problem_data import (
+    Leg,
     ProblemData,
+    TaskData,
     VehicleRules,
     work_cost,
 )
@@ -80,28 +82,52 @@ def _finish(data: ProblemData, state: RouteState) -> Extension:
 
 
 @inlined
+def _levels(
+    own: VehicleRules,
+    task_data: TaskData,
+    leg: Leg,
+    soc: float,
+    gain_here: float,
+    wait_s: float,
+    taper: float,
+) -> tuple[float, float]:
+    """The charge after a task, and the lowest up to the nearest energy station from there."""
+    on_arrival = soc_after(soc, gain_here, taper) - own.drain * leg.soc
+    loaded = soc_after(on_arrival, task_data.origin_rate * (wait_s + task_data.pickup_s), taper)
+    at_drop = loaded - own.drain * task_data.loaded_soc
+    soc = soc_after(at_drop, task_data.destination_rate * task_data.drop_s, taper)
+    return soc, min(on_arrival, at_drop, soc - own.drain * task_data.to_energy_station)
+
+
+@kernel
+def _tapered_levels(
+    own: VehicleRules, task_data: TaskData, leg: Leg, soc: float, gain_here: float, wait_s: float
+) -> tuple[float, float]:
+    """A call of its own, so that the taper's code does not slow the batteries that have none."""
+    return _levels(own, task_data, leg, soc, gain_here, wait_s, own.taper_above)
+
+
+@inlined
 def carry(data: ProblemData, state: RouteState, task: int) -> Extension:
     """Carries a task with no recharge on the way. The cost is infinite if the charge is not enough."""
-    rules, task_data, own = data.rules, data.tasks[task], data.vehicles[state.vehicle]
-    leg, loaded = data.typed_legs[own.type, state.place, task_data.origin], data.loaded_legs[own.type, task]
-    here, rate = data.places[own.type, state.place], data.places[own.type, task_data.origin].charge_rate
-    destination = data.places[own.type, task_data.destination]
+    rules, own = data.rules, data.vehicles[state.vehicle]
+    task_data, here = data.typed_tasks[own.type, task], data.places[own.type, state.place]
+    leg = data.typed_legs[own.type, state.place, task_data.origin]
     arrive = state.time + leg.seconds
     start = max(arrive, task_data.earliest)
-    soc, drain, taper = state.soc, own.drain, own.taper_above
-    if rules.charge_before_leaving and rate == 0:
-        soc = soc_after(soc, here.charge_rate * (start - arrive), taper)
-    on_arrival = soc - drain * leg.soc
-    at_drop = soc_after(on_arrival, rate * (start - arrive + task_data.pickup_s), taper) - drain * loaded.soc
-    soc = soc_after(at_drop, destination.charge_rate * task_data.drop_s, taper)
-    lowest = min(on_arrival, at_drop, soc - drain * destination.to_energy_station)
-    margin = lowest - rules.reserve + own.tolerance
-    margin = min(margin, state.soc - drain * here.to_energy_station - own.must_recharge_below - ROUNDING)
+    waits_here = rules.charge_before_leaving and task_data.origin_rate == 0
+    gain_here = here.charge_rate * (start - arrive) if waits_here else 0.0
     cost = (
         state.cost + own.price_per_soc * leg.soc + task_data.delay_price * max(0.0, start - task_data.latest)
     )
-    cost += work_cost(own, task_data, leg, loaded)
-    end = start + task_data.pickup_s + loaded.seconds + task_data.drop_s
+    if own.is_plain:
+        soc, lowest = _levels(own, task_data, leg, state.soc, gain_here, start - arrive, 1.0)
+    else:
+        soc, lowest = _tapered_levels(own, task_data, leg, state.soc, gain_here, start - arrive)
+        cost += work_cost(own, task_data, leg)
+    above_threshold = state.soc - own.drain * here.to_energy_station - own.must_recharge_below - ROUNDING
+    margin = min(lowest - rules.reserve + own.tolerance, above_threshold)
+    end = start + task_data.pickup_s + task_data.loaded_s + task_data.drop_s
     after = RouteState(
         state.vehicle,
         task_data.destination,
@@ -127,28 +153,45 @@ def _failure(state: RouteState) -> Extension:
     return Extension(broken, state.time, -math.inf, RechargeVisit(NONE, 0.0, 0.0, 0.0))
 
 
-@kernel
+@inlined
 def _charge(data: ProblemData, state: RouteState, task: int, least: float) -> tuple[float, float]:
     """The level to charge to, and the seconds: what the task needs, or more if there is time to spare.
 
     What it needs is the margin of `carry`, solved for the starting charge. A battery that tapers is taken to
     gain the least during the task.
     """
-    task_data, own = data.tasks[task], data.vehicles[state.vehicle]
-    leg, destination = (
+    own = data.vehicles[state.vehicle]
+    task_data, rate = data.typed_tasks[own.type, task], data.places[own.type, state.place].stop_rate
+    leg, share = (
         data.typed_legs[own.type, state.place, task_data.origin],
-        data.places[own.type, task_data.destination],
+        POWER_AT_FULL if own.taper_above < 1 else 1.0,
     )
-    share, rate = POWER_AT_FULL if own.taper_above < 1 else 1.0, data.places[own.type, state.place].stop_rate
     after_drop = (
-        own.drain * destination.to_energy_station - share * destination.charge_rate * task_data.drop_s
+        own.drain * task_data.to_energy_station - share * task_data.destination_rate * task_data.drop_s
     )
-    from_origin = own.drain * data.loaded_legs[own.type, task].soc + max(0.0, after_drop)
-    from_origin -= share * data.places[own.type, task_data.origin].charge_rate * task_data.pickup_s
+    from_origin = own.drain * task_data.loaded_soc + max(0.0, after_drop)
+    from_origin -= share * task_data.origin_rate * task_data.pickup_s
     needed = data.rules.reserve + own.drain * leg.soc + max(0.0, from_origin)
     in_time = soc_after(state.soc, rate * (task_data.earliest - leg.seconds - state.time), own.taper_above)
     level = max(state.soc, min(1.0, max(least, needed, in_time)))
     return level, gain_needed(state.soc, level, own.taper_above) / rate
+
+
+@inlined
+def _queue(
+    data: ProblemData, queues: Queues, arrived: RouteState, requested: RequestedRecharge, task: int
+) -> tuple[float, float]:
+    """When a recharge would start, and its queue externality. A charge that has to wait is shorter."""
+    vehicle, place, arrival, soc, _, _, ordinal = arrived
+    is_charge = data.vehicles[vehicle].recharge_by_charging
+    seconds = _charge(data, arrived, task, requested.level)[1] if is_charge else data.rules.swap_s
+    start, externality = estimate_wait(
+        data, queues, StationRequest(requested.station, vehicle, ordinal, arrival, seconds)
+    )
+    if not is_charge or start == arrival:
+        return start, externality
+    seconds = _charge(data, RouteState(vehicle, place, start, soc, 0.0, 0.0, 0), task, requested.level)[1]
+    return estimate_wait(data, queues, StationRequest(requested.station, vehicle, ordinal, arrival, seconds))
 
 
 @inlined
@@ -171,35 +214,35 @@ def _recharge_at(
     required: bool,
 ) -> Extension:
     """Recharges at the requested station, and then carries the task."""
-    vehicle, station, ordinal = state.vehicle, requested.station, state.recharges
-    own, place = data.vehicles[vehicle], data.energy_stations[station].place
+    vehicle, station = state.vehicle, requested.station
+    own, place = data.vehicles[vehicle], 0 + data.energy_stations[station].place  # as a signed number
     leg = data.typed_legs[own.type, state.place, place]
     arrival, soc = state.time + leg.seconds, state.soc - own.drain * leg.soc
     if soc < -own.tolerance or (not required and soc > own.may_recharge_below + own.tolerance):
         return _failure(state)
-    level, seconds = 1.0, data.rules.swap_s
-    if own.recharge_by_charging:
-        level, seconds = _charge(
-            data, RouteState(vehicle, place, arrival, soc, 0.0, 0.0, 0), task, requested.level
+    cost, level, seconds = state.cost + own.price_per_soc * leg.soc, 1.0, data.rules.swap_s
+    start, queue_externality = arrival, 0.0
+    if data.rules.queued:
+        start, queue_externality = _queue(
+            data, queues, RouteState(vehicle, place, arrival, soc, 0.0, 0.0, state.recharges), requested, task
         )
-    start, queue_externality = estimate_wait(
-        data, queues, StationRequest(station, vehicle, ordinal, arrival, seconds)
-    )
-    if own.recharge_by_charging and start > arrival:  # it has less time to spare
+    if own.recharge_by_charging:
         level, seconds = _charge(
             data, RouteState(vehicle, place, start, soc, 0.0, 0.0, 0), task, requested.level
         )
-        queue_externality = estimate_wait(
-            data, queues, StationRequest(station, vehicle, ordinal, arrival, seconds)
-        )[1]
-    if own.recharge_by_charging and level <= soc and not required:
-        return _failure(state)
-    cost, leave = state.cost + own.price_per_soc * leg.soc, start + seconds
+        if level <= soc and not required:
+            return _failure(state)
     cost += (0.0 if own.recharge_by_charging else data.rules.per_swap) + queue_externality
     if task == NONE:
         cost += idle_queue_price(data, state) * (start - arrival)
     recharged = RouteState(
-        vehicle, place, leave, level, cost, state.queue_externality + queue_externality, state.recharges + 1
+        vehicle,
+        place,
+        start + seconds,
+        level,
+        cost,
+        state.queue_externality + queue_externality,
+        state.recharges + 1,
     )
     step = _go_straight(data, recharged, task)
     return Extension(step.state, step.start, -math.inf, RechargeVisit(station, arrival, level, seconds))
@@ -208,12 +251,12 @@ def _recharge_at(
 @inlined
 def _least_detour(data: ProblemData, own: VehicleRules, place: int, task: int) -> int:
     """The energy station with the least detour; of equals, the nearer."""
-    best, least = NONE, math.inf
+    best, least, origin = NONE, math.inf, 0 if task == NONE else data.tasks[task].origin
     for station in range(own.first_station, own.end_station):
         there = data.energy_stations[station].place
         soc = data.legs[place, there].soc * (1 + 1e-6)
         if task != NONE:
-            soc += data.legs[there, data.tasks[task].origin].soc
+            soc += data.legs[there, origin].soc
         if soc < least:
             best, least = station, soc
     return best
@@ -246,8 +289,8 @@ def _recharge_on_the_way(
 
 
 @inlined
-def _is_pinned_to_another(data: ProblemData, vehicle: int, task: int) -> bool:
-    return data.tasks[task].pinned != NONE and data.tasks[task].pinned != vehicle
+def _may_take(task_data: TaskData, vehicle: int) -> bool:
+    return task_data.allowed and not (task_data.pinned != NONE and task_data.pinned != vehicle)
 
 
 @inlined
@@ -258,7 +301,7 @@ def extend(
     own = data.vehicles[state.vehicle]
     if task == NONE:
         allowed = own.value_per_soc > 0 and not own.recharge_by_charging
-    elif not data.loaded_legs[own.type, task].allowed or _is_pinned_to_another(data, state.vehicle, task):
+    elif not _may_take(data.typed_tasks[own.type, task], state.vehicle):
         return _failure(state)
     else:
         allowed = True

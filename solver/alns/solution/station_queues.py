@@ -6,13 +6,13 @@ from typing import NamedTuple
 from solver.alns.solution.problem_data import ProblemData
 from solver.alns.solution.resources import serve_recharge
 from solver.compiled.jit import inlined, kernel
-from solver.compiled.tables import Floats, Table
+from solver.compiled.tables import Floats, Table, Unsigned
 
 
 class Booking:
     """A swap or a charge that a route makes."""
 
-    station: int
+    station: Unsigned
     vehicle: int
     ordinal: int  # how many recharges the vehicle makes before this one
     arrival: float
@@ -83,8 +83,6 @@ def _replay(data: ProblemData, queues: Queues, request: StationRequest, joins: b
 @inlined
 def estimate_wait(data: ProblemData, queues: Queues, request: StationRequest) -> tuple[float, float]:
     """When a recharge would start, and its queue externality: about what it would cost other vehicles."""
-    if not data.rules.queued:
-        return request.arrival, 0.0
     start, delay_cost = _replay(data, queues, request, True)
     if delay_cost > 0:
         delay_cost = max(0.0, delay_cost - _replay(data, queues, request, False)[1])

@@ -64,14 +64,18 @@ def estimate(workspace: Workspace, node: int, task: int) -> float:
     cost = recall_cost(evaluation, free.vehicle, task) if node >= len(data.tasks) else 0.0
     if task == NONE:
         return cost + float(data.end_costs[free.place])
-    task_data, pickup, drop = data.tasks[task], current.handovers[2 * task], current.handovers[2 * task + 1]
-    own = data.vehicles[free.vehicle]
-    leg, loaded = data.typed_legs[own.type, free.place, task_data.origin], data.loaded_legs[own.type, task]
+    own, pickup, drop = (
+        data.vehicles[free.vehicle],
+        current.handovers[2 * task],
+        current.handovers[2 * task + 1],
+    )
+    task_data = data.typed_tasks[own.type, task]
+    leg = data.typed_legs[own.type, free.place, task_data.origin]
     cost += own.price_per_soc * leg.soc + evaluation.prices.vehicle_per_s * leg.seconds
-    cost += work_cost(own, task_data, leg, loaded) if loaded.allowed else OVERLOADED
+    cost += work_cost(own, task_data, leg) if task_data.allowed else OVERLOADED
     arrival = max(free.time + leg.seconds, task_data.earliest)
     start = soft_maximum(arrival, pickup.ready, evaluation.places[task_data.origin].spread_s)[0]
-    arrival = start + task_data.pickup_s + loaded.seconds
+    arrival = start + task_data.pickup_s + task_data.loaded_s
     later_s = (
         soft_maximum(arrival, drop.ready, evaluation.places[task_data.destination].spread_s)[0] - drop.start
     )

@@ -6,7 +6,7 @@ A task is appended to a route only after the one before it at its crane, so the 
 import math
 from typing import NamedTuple
 
-from solver.alns.solution.problem_data import leg_of, loaded_leg_of
+from solver.alns.solution.problem_data import leg_of, task_of
 from solver.alns.solution.route_evaluation import Extension, RequestedRecharge, RouteState, extend
 from solver.alns.synchronised.evaluation import recall_cost
 from solver.alns.synchronised.tables import LOADED, RECALLABLE, Evaluation, Link
@@ -124,15 +124,18 @@ def _vehicle_for(construction: Construction, task: int) -> int:
 @kernel
 def _place(construction: Construction, vehicle: int, task: int) -> None:
     evaluation, candidates = construction.evaluation, construction.candidates
-    at, task_data, turn = evaluation.progress[vehicle], evaluation.data.tasks[task], evaluation.turns[task]
+    at, task_data, turn = (
+        evaluation.progress[vehicle],
+        task_of(evaluation.data, vehicle, task),
+        evaluation.turns[task],
+    )
     step, sent = _append(construction, vehicle, task)[0], _is_sent_for(evaluation, vehicle, task)
     start, lead_s = max(step.start, _wanted_at(construction, task)), _lead_s(evaluation, task)
-    loaded_leg = loaded_leg_of(evaluation.data, vehicle, task)
-    busy_s, soc = task_data.pickup_s + loaded_leg.seconds + task_data.drop_s, step.state.soc
+    busy_s, soc = task_data.pickup_s + task_data.loaded_s + task_data.drop_s, step.state.soc
     if sent:
         loaded = evaluation.vehicles[vehicle].stage == LOADED
         start = max(at.time - (busy_s - task_data.drop_s) * loaded, _wanted_at(construction, task))
-        soc = at.soc - (0.0 if loaded else evaluation.data.vehicles[vehicle].drain * loaded_leg.soc)
+        soc = at.soc - (0.0 if loaded else evaluation.data.vehicles[vehicle].drain * task_data.loaded_soc)
     link, earlier = evaluation.links[at.node], construction.earlier[at.node]
     link.next, link.station, link.level = (
         task,

@@ -118,7 +118,7 @@ class SynchronisedEncoding(Encoding):
             vehicle, task = self._vehicles[name], self._numbers[underway.task]
             rows[vehicle].underway, rows[vehicle].stage = task, _STAGES[underway.stage]
             if underway.stage != "recallable":
-                self.data.tasks[task].pinned = vehicle
+                self.data.tasks["pinned"][task] = self.data.typed_tasks["pinned"][:, task] = vehicle
         return rows
 
     def _cranes_and_blocks(self) -> Table[tables.PlaceData]:

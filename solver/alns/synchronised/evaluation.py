@@ -7,7 +7,7 @@ are those of `route_evaluation`.
 import math
 
 from solver.alns.solution.charging import gain_needed, soc_after
-from solver.alns.solution.problem_data import leg_of, loaded_leg_of, place_of, work_cost
+from solver.alns.solution.problem_data import leg_of, place_of, task_of, work_cost
 from solver.alns.solution.resources import serve_recharge
 from solver.alns.solution.route_evaluation import RequestedRecharge, RouteState, carry, extend
 from solver.alns.synchronised.tables import LOADED, NEVER, RECALLABLE, Evaluation
@@ -118,17 +118,15 @@ def _set_off(evaluation: Evaluation, vehicle: int, task: int) -> bool:
         )
         evaluation.totals.unfinished -= 1
         return False
-    task_data = data.tasks[task]
+    task_data = task_of(data, vehicle, task)
     origin, earliest, leg = (
         task_data.origin,
         task_data.earliest,
         leg_of(data, vehicle, at.place, task_data.origin),
     )
-    if data.rules.charge_before_leaving and place_of(data, vehicle, origin).charge_rate == 0:
+    if data.rules.charge_before_leaving and task_data.origin_rate == 0:
         _stand(evaluation, vehicle, max(0.0, earliest - (at.time + leg.seconds)))
-    evaluation.totals.cost += work_cost(
-        data.vehicles[vehicle], task_data, leg, loaded_leg_of(data, vehicle, task)
-    )
+    evaluation.totals.cost += work_cost(data.vehicles[vehicle], task_data, leg)
     _drive_empty(evaluation, vehicle, origin)
     return _arrive(evaluation, vehicle, 2 * task, max(at.time, earliest))
 
@@ -196,7 +194,7 @@ def _drive_on(evaluation: Evaluation, vehicle: int) -> None:
     data, at, goes_on = evaluation.data, evaluation.progress[vehicle], True
     while goes_on:
         task, is_drop = at.handover >> 1, at.handover & 1
-        task_data, seconds = data.tasks[task], evaluation.handovers[at.handover].seconds
+        task_data, seconds = task_of(data, vehicle, task), evaluation.handovers[at.handover].seconds
         start = _hand_over(evaluation, at.handover)
         _stand(evaluation, vehicle, start - at.time + seconds)
         at.time = start + seconds
@@ -206,9 +204,8 @@ def _drive_on(evaluation: Evaluation, vehicle: int) -> None:
             goes_on = _leave(evaluation, vehicle)
         else:
             evaluation.totals.cost += task_data.delay_price * max(0.0, start - task_data.latest)
-            loaded = loaded_leg_of(data, vehicle, task)
-            at.place, at.time = task_data.destination, at.time + loaded.seconds
-            at.soc -= data.vehicles[vehicle].drain * loaded.soc
+            at.place, at.time = task_data.destination, at.time + task_data.loaded_s
+            at.soc -= data.vehicles[vehicle].drain * task_data.loaded_soc
             goes_on = _arrive(evaluation, vehicle, at.handover + 1, at.time)
 
 
