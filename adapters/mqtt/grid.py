@@ -21,6 +21,8 @@ def decode_grid(message: Message, context: Context, known: GridRecord) -> Iterat
     if bad:
         yield Refusal(reason)
     time, limit_kw, prices = fields["time"], fields["limit_kw"], in_time_order(fields["prices"] or ()) or None
+    if not bad and limit_kw is None and fields["prices"] is None:
+        yield Refusal("it has neither limit_kw nor prices")
     if time is not None:
         if limit_kw is not None or prices:
             yield GridReported(time=time, limit_kw=limit_kw, prices=prices)

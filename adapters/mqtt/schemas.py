@@ -102,7 +102,7 @@ class LaneState(BaseModel):
 
 
 class GridState(BaseModel):
-    """The state of the grid connection. What is left out stays as it was. It may be retained."""
+    """The state of the grid connection. What is left out stays as it was. Retain it."""
 
     time: Time
     limit_kw: Amount | None = Field(None, description="The most that all chargers together may draw")
@@ -177,7 +177,7 @@ class AlertReport(BaseModel):
     """Sent when something begins to need an operator, when its reason changes, and when it is over."""
 
     kind: AlertKind
-    subject: str = Field(description="A vehicle or a location; empty for `tasks_overdue` and `power_limit`")
+    subject: str = Field(description="A vehicle or a location; empty if it concerns the whole site")
     reason: str
     time: Seconds = Field(description="When it began; once it is over, when it ended")
     active: bool = Field(description="False once it is over")

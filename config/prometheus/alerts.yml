@@ -107,12 +107,12 @@ groups:
           summary: "{{ $labels.subject }} at {{ $labels.terminal }} has no way to its target, or blocks the lanes."
           action: Read in the console who blocks whom, then reopen the lane or get the vehicle in the way going. Retire one that has been towed away.
 
-      - alert: PowerOverLimit
-        expr: agv_alerts{kind="power_limit"} == 1
+      - alert: PowerLimit
+        expr: agv_alerts{kind="power_limit"} > 0
         labels: {severity: critical}
         annotations:
-          summary: The chargers at {{ $labels.terminal }} draw more than the site's limit.
-          action: Read in the console what still charges, and stop it at its charger.
+          summary: The chargers at {{ $labels.terminal }} may draw more than the site's limit, or it keeps vehicles from charging.
+          action: Read the reason in the console, then stop what still charges, retire a lost vehicle or raise the limit.
 
       - alert: FallbackInUse
         expr: sum without (cause) (increase(agv_fallbacks_total[5m])) > 0 or agv_fallback_active == 1

@@ -1,14 +1,12 @@
 """Fills the chargers that the energy plan wants in use, the emptiest vehicle first, and clears the others."""
 
-import math
-
 from dispatcher.execution import commands, commitment, energy_commands, recharging
-from dispatcher.horizon import charging_order, energy_planning, forecast
-from dispatcher.horizon.charging_order import ROUNDING
+from dispatcher.horizon import charging_order, energy_planning, forecast, recharge_places
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import VehicleRecord
 from solver.model.problem import Task, Vehicle
 
+LONG_CHARGE_S = 1800.0
 LEAST_CHARGE_S = 180.0  # a shorter one is not worth a drive
 ENOUGH_FOR_NOW = 0.1  # above the level at which it had to recharge, a vehicle can wait for a lower price
 
@@ -16,19 +14,28 @@ ENOUGH_FOR_NOW = 0.1  # above the level at which it had to recharge, a vehicle c
 def follow_energy_plan(context: DispatchContext) -> None:
     if context.state.terminal.paused or not charging_order.is_scheduled(context):
         return
-    wanted = min(charging_order.chargers_wanted(context), len(context.state.vehicles))
-    charging = [each for each in context.state.vehicles.values() if charging_order.is_charging(each)]
-    can_wait = sorted((each for each in charging if _can_wait(context, each)), key=lambda each: -each.soc)
-    for record in can_wait[: max(0, len(charging) - math.ceil(wanted - ROUNDING / 3))]:
-        commands.recall(context, record.id)
-    free = math.ceil(wanted - ROUNDING) - len(charging)
-    for name in [each.id for each in charging_order.scheduled_vehicles(context)] if wanted > ROUNDING else ():
+    _stop_unwanted(context)
+    if charging_order.wanted_kw(context) > 0:
+        _start_wanted(context)
+
+
+def _stop_unwanted(context: DispatchContext) -> None:
+    unused_kw = charging_order.unused_kw(context)
+    for place, record in sorted(recharge_places.users(context, "charge"), key=lambda user: -user[1].soc):
+        kw = charging_order.charger_kw(context, place)
+        if unused_kw + kw <= charging_order.ROUNDING / 3 * kw and _can_wait(context, record):
+            commands.recall(context, record.id)
+            unused_kw += kw
+
+
+def _start_wanted(context: DispatchContext) -> None:
+    for name in [each.id for each in charging_order.scheduled_vehicles(context)]:
         record = context.state.vehicles[name]
         if not _is_available(context, record):
             continue
         vehicle = forecast.idle(context, record)
-        if free > 0 and (place := _best_charger(context, record, vehicle)):
-            free -= energy_commands.send(context, record, "charge", place)
+        if place := _best_charger(context, record, vehicle):
+            energy_commands.send(context, record, "charge", place)
         elif _next_task(context, record) is None:
             energy_commands.make_room(context, record, vehicle)
             return  # the others are fuller
@@ -65,17 +72,23 @@ def _next_task(context: DispatchContext, record: VehicleRecord) -> Task | None:
 
 
 def _best_charger(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle) -> str | None:
-    """The free charger with the least detour, if there is time for it before the vehicle's next task."""
+    """The free charger that gives most in the time up to the vehicle's next task, if it has one."""
     physics, task = context.physics.of(record), _next_task(context, record)
-    if task is None:
-        stop = recharging.nearest_charger(context, record, vehicle)
-        return stop.id if stop else None
 
     def spare_s(place: str) -> float:
-        return commitment.departure(context, there := physics.drive(vehicle, place), task) - there.ready
+        there = physics.drive(vehicle, place)
+        until = commitment.departure(context, there, task) if task else vehicle.ready + LONG_CHARGE_S
+        return until - there.ready
 
-    places = recharging.chargers_in_reach(context, record, vehicle)
-    best = max(
-        (p for p in places if not recharging.is_doubtful(context, record, p)), key=spare_s, default=None
-    )
-    return best if best and spare_s(best) >= LEAST_CHARGE_S else None
+    places = [
+        place
+        for place in charging_order.worth_their_price(
+            context, recharging.chargers_in_reach(context, record, vehicle)
+        )
+        if spare_s(place) >= LEAST_CHARGE_S
+    ]
+    if sound := [place for place in places if not recharging.is_doubtful(context, record, place)]:
+        return max(sound, key=lambda place: spare_s(place) * physics.charge_kw(place))
+    # An idle vehicle finds out whether a charger that has failed works again.
+    stop = None if task else recharging.nearest_charger(context, record, vehicle)
+    return stop.id if stop and stop.id in places else None

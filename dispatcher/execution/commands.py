@@ -36,7 +36,9 @@ def issue(
         command = replace(command, may_charge=False)
     if kind == "charge" and location:
         vehicle = replace(vehicle, last_charge=ChargeOrder(command.id, location, context.now))
-    context.put(replace(vehicle, seq=command.seq, latest_command=begin(context, vehicle, command)))
+    context.put(
+        replace(vehicle, seq=command.seq, power_claim=None, latest_command=begin(context, vehicle, command))
+    )
     context.emit(command)
 
 

@@ -7,7 +7,7 @@ from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
 from dispatcher.state.core_state import RouteChanged
 from dispatcher.state.effects import CommandType
-from dispatcher.state.records import VehicleRecord
+from dispatcher.state.records import PowerClaim, VehicleRecord
 from solver.model.plan import Stop
 from solver.model.problem import Task, Vehicle
 
@@ -21,12 +21,11 @@ def recharge_as_planned(
     if not context.physics.reaches(vehicle, stop.id) or recharge_places.has_failed(record, stop.id):
         return False
     if stop.kind == "charge":
-        if (
-            has_charge
-            and not charging_order.is_charging(record)
-            and not charging_order.may_start_another(context)
-        ):
-            return False
+        if charging_order.is_scheduled(context):
+            if charging_order.is_charging(record) and vehicle.soc < recharging.FULL:
+                return not has_charge  # it stays where it is
+            if has_charge and not charging_order.worth_their_price(context, [stop.id]):
+                return False
         in_reach = recharging.chargers_in_reach(context, record, vehicle)
         if stop.id not in in_reach or recharging.is_doubtful(context, record, stop.id):
             return False
@@ -84,6 +83,10 @@ def make_room(context: DispatchContext, record: VehicleRecord, vehicle: Vehicle)
         commands.recall(context, user.id)
     if stop := recharging.nearest_charger(context, record, vehicle):
         send(context, record, "charge", stop.id)
+    else:
+        places = recharge_places.stations_for(context, record) + recharge_places.chargers_for(context, record)
+        kw = min(power_draw.rated_kw(context, place) for place in places)
+        context.put(replace(record, power_claim=PowerClaim(kw, context.now)))
     context.request_replan()
     return True
 

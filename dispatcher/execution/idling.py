@@ -19,9 +19,7 @@ def charger_for(
     physics = context.physics.of(record)
     if vehicle.soc >= WORTH_CHARGING_BELOW or not physics.chargers:
         return None
-    if not charging_order.may_start_another(context):
-        return None
-    blocks = recharging.free_chargers(context, record)
+    blocks = charging_order.worth_their_price(context, recharging.free_chargers(context, record))
     if task or record.failures_in_a_row or not record.can_take_more_charge:
         # Its visit might not show whether a charger that has failed works again.
         blocks = [block for block in blocks if not recharging.is_doubtful(context, record, block)]
@@ -67,9 +65,10 @@ def parking_for(context: DispatchContext, record: VehicleRecord, vehicle: Vehicl
         return None  # traffic control moves idle vehicles itself
     if kind == "swap":
         return _block_towards_work(context, record, vehicle)
-    if kind == "charger":
-        return nearest_block(context, record, vehicle)
     idle_s = context.now - (last.sent_at if last else record.enrolled_at)
+    if kind == "charger":  # unless it has just charged, the next plan may want it to
+        is_done = idle_s > 2 * context.settings.replan_s or (last and last.command.type == "charge")
+        return nearest_block(context, record, vehicle) if is_done else None
     if kind != "quay" or idle_s < context.settings.clear_after_s:
         return None
     if idle_s < WITH_WORK * context.settings.clear_after_s and _has_work(context):

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from dispatcher.execution import idling, power_limit
-from dispatcher.handlers import late_tasks, watchdog
+from dispatcher.execution import idling
+from dispatcher.handlers import late_tasks, power_alerts, watchdog
 from dispatcher.horizon import forecast, progress
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
@@ -20,8 +20,7 @@ def review(context: DispatchContext) -> None:
     findings = [each for vehicle in context.state.vehicles.values() for each in _of_vehicle(context, vehicle)]
     findings += _of_places(context)
     findings += [("traffic_blocked", name, reason) for name, reason in waits.unresolved(context)]
-    if excess := power_limit.why_exceeded(context):
-        findings.append(("power_limit", "", excess))
+    findings += [("power_limit", subject, reason) for subject, reason in power_alerts.findings(context)]
     if late := late_tasks.review(context):
         findings.append(("tasks_overdue", "", late))
     _publish(context, findings)

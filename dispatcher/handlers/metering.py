@@ -61,7 +61,10 @@ def _learn_power(context: DispatchContext, vehicle: VehicleRecord, meter: Charge
     if not (is_at_full_power and charging_order.is_charging(vehicle) and physics.charges_at(place.id)):
         return
     configured_s = physics.seconds_to_charge(place.id, meter.from_soc, vehicle.soc)
-    sums = calibration.learn_power(place.power, configured_s, vehicle.soc_time - meter.from_time)
+    sums = calibration.learn_power(
+        place.power, configured_s, vehicle.soc_time - meter.from_time, vehicle.drain
+    )
     context.put(replace(place, power=sums))
-    if calibration.power_factor(sums) != calibration.power_factor(place.power):
+    factors = (calibration.power_factor, calibration.excess_power_factor)
+    if any(factor(sums) != factor(place.power) for factor in factors):
         context.update_conditions()

@@ -10,7 +10,7 @@ from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
 from dispatcher.state.effects import Command
 from dispatcher.state.events import LaneReported, LocationReported
-from dispatcher.state.records import LaneRecord, LocationRecord, VehicleRecord
+from dispatcher.state.records import LaneRecord, LocationRecord, PowerSums, VehicleRecord
 
 CLOCK_SKEW_S = 10.0
 LONGEST_PAUSE_S = 86_400.0
@@ -59,9 +59,15 @@ def _equipment(context: DispatchContext, record: LocationRecord) -> tuple[bool, 
 
 
 def forget_failures(context: DispatchContext, location: str) -> None:
-    """Lifts every suspension that concerns a place."""
+    """Lifts every suspension that concerns a place, and forgets what was learnt of its chargers."""
     context.put(
-        replace(context.location(location), recharges=Backoff(), pickups=Backoff(), unserved_task=None)
+        replace(
+            context.location(location),
+            recharges=Backoff(),
+            pickups=Backoff(),
+            unserved_task=None,
+            power=PowerSums(),
+        )
     )
     for vehicle in list(context.state.vehicles.values()):
         if location in vehicle.failures_at:

@@ -5,11 +5,13 @@ that would cost more in delay than their charging is worth.
 """
 
 import math
+from collections.abc import Iterable
 
 from dispatcher.horizon import end_of_horizon, energy_planning, recharge_places
 from dispatcher.settings import MUCH_FULLER
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import VehicleRecord
+from solver.model import power
 
 WORTH_A_VISIT_BELOW = 0.8  # a fuller vehicle goes to a charger only if the price makes up for the drive
 ROUNDING = 0.3  # of a charger, so that a small change in the plan starts no charge that the next one stops
@@ -32,24 +34,34 @@ def is_scheduled(context: DispatchContext) -> bool:
     if energy_planning.present_step(context) or not physics.charges_during_tasks:
         return True
     has_stations = any(physics.locations[name].kind == "charger" for name in physics.chargers)
-    return has_stations or energy_planning.charging_slots(context) < len(context.state.vehicles)
+    positions = sum(power.charger_count(physics.locations[name]) for name in physics.chargers)
+    return has_stations or positions < len(context.state.vehicles)
 
 
-def chargers_wanted(context: DispatchContext) -> float:
-    """How many vehicles the energy plan wants on a charger now. It can be a fraction."""
-    slots, step = energy_planning.charging_slots(context), energy_planning.present_step(context)
+def wanted_kw(context: DispatchContext) -> float:
+    """What the energy plan wants the chargers to give now. It is infinite while more is always better."""
+    step = energy_planning.present_step(context)
     if step is None or step.worth > step.price + end_of_horizon.recharge_cost_per_kwh(context):
-        return slots
-    return min(
-        slots, step.charge_kw / energy_planning.IN_USE / max(1.0, energy_planning.strongest_kw(context))
-    )
+        return math.inf
+    return step.charge_kw / energy_planning.IN_USE
 
 
-def may_start_another(context: DispatchContext) -> bool:
-    """Whether the price allows one more charge that is not needed yet."""
-    if energy_planning.present_step(context) is None:
-        return True
-    return sum(map(is_charging, context.state.vehicles.values())) < chargers_wanted(context) - ROUNDING
+def charger_kw(context: DispatchContext, place: str | None) -> float:
+    location = context.physics.locations.get(place or "")
+    return power.charge_kw(context.physics.site, location) if location else 0.0
+
+
+def unused_kw(context: DispatchContext) -> float:
+    """What the energy plan wants beyond the charges under way. It is negative if there are too many."""
+    if math.isinf(kw := wanted_kw(context)):
+        return kw
+    return kw - sum(charger_kw(context, place) for place, _ in recharge_places.users(context, "charge"))
+
+
+def worth_their_price(context: DispatchContext, places: Iterable[str]) -> list[str]:
+    """The places at which the price allows one more charge that is not needed yet."""
+    kw = unused_kw(context)
+    return [place for place in places if kw > ROUNDING * charger_kw(context, place)]
 
 
 def is_charging(vehicle: VehicleRecord) -> bool:
@@ -85,9 +97,12 @@ def work_prices(context: DispatchContext) -> dict[str, float]:
             prices[vehicle.id] = nearness * (max(0.0, -gain) * kwh_per_s + visit / USUAL_TASK_S)
     able = [each for each in fleet if is_charging(each) or is_worth_a_visit(context, each)]
     able.sort(key=lambda each: each.soc - is_charging(each) * head_start(context, each))
-    missed = max(0.0, gain) * energy_planning.strongest_kw(context) / 3600 + visit / USUAL_TASK_S
-    for vehicle in able[: math.ceil(min(len(able), chargers_wanted(context)))]:
-        prices[vehicle.id] = max(missed, prices.get(vehicle.id, 0.0))
+    unused = wanted_kw(context)
+    for vehicle, kw in zip(able, energy_planning.charger_powers(context, len(able)), strict=False):
+        if unused > 0:
+            missed = max(0.0, gain) * kw / 3600 + visit / USUAL_TASK_S
+            prices[vehicle.id] = max(missed, prices.get(vehicle.id, 0.0))
+        unused -= kw
     return prices
 
 

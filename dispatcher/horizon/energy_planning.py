@@ -28,14 +28,14 @@ class EnergyRequest:
 
 
 def prices_until(context: DispatchContext, end: float) -> Prices:
-    """The prices from now on. The tariff holds until the first reported price."""
-    reported, tariff = context.state.grid.prices, context.site.tariff
-    if reported and reported[0][0] <= context.now:
-        return from_time(reported, context.now)
-    first = reported[0][0] if reported else math.inf
-    if tariff:
-        return (*(each for each in tariff_prices(tariff, context.now, end) if each[0] < first), *reported)
-    return ((context.now, context.site.costs.energy_per_kwh), *reported) if reported else ()
+    """The prices from now on. The tariff holds before the reported ones, and from a day after the last."""
+    now, reported, tariff = context.now, context.state.grid.prices, context.site.tariff
+    if tariff is None:
+        return from_time(((-math.inf, context.site.costs.energy_per_kwh), *reported), now) if reported else ()
+    first, lapse = (reported[0][0], reported[-1][0] + HORIZON_S) if reported else (math.inf, math.inf)
+    before = (price for price in tariff_prices(tariff, now, end) if price[0] < first)
+    after = tariff_prices(tariff, max(now, lapse), end) if lapse <= end else ()
+    return from_time((*before, *reported, *((max(lapse, time), price) for time, price in after)), now)
 
 
 def price_now(context: DispatchContext) -> float:
@@ -104,23 +104,23 @@ def _pooled_battery(context: DispatchContext) -> PooledBattery | None:
     )
 
 
-def charging_slots(context: DispatchContext) -> float:
-    """How many vehicles the chargers and the limit can serve at once."""
-    physics = context.physics
-    positions = sum(power.charger_count(physics.locations[name]) for name in physics.chargers)
-    return positions if physics.most_charging is None else min(positions, physics.most_charging)
-
-
-def strongest_kw(context: DispatchContext) -> float:
-    physics = context.physics
-    return max((power.charge_kw(physics.site, physics.locations[n]) for n in physics.chargers), default=0.0)
+def charger_powers(context: DispatchContext, most: int) -> list[float]:
+    """The powers of the chargers that can be in use together under the limit, the strongest first."""
+    site, powers = context.physics.site, list[float]()
+    places = (context.physics.locations[name] for name in context.physics.chargers)
+    spare_kw = math.inf if (limit := power_draw.limit_kw(context)) is None else limit + power.TOLERANCE_KW
+    for place in sorted(places, key=lambda place: -power.charge_kw(site, place)):
+        rated_kw = power_draw.rated_kw(context, place.id)
+        count = int(min(power.charger_count(place), most - len(powers), spare_kw / max(rated_kw, 1e-9)))
+        powers += [power.charge_kw(site, place)] * count
+        spare_kw -= count * rated_kw
+    return powers
 
 
 def _most_kw(context: DispatchContext, vehicles: int, battery_kwh: float) -> float:
     """What the fleet can take in, if half of it can be spared."""
-    physics, energy, spared = context.physics, context.site.energy, vehicles / 2
+    physics, energy, spared = context.physics, context.site.energy, math.ceil(vehicles / 2)
     bays = min(spared, sum(physics.locations[name].bays or vehicles for name in physics.stations))
     swap_kw = bays * (1 - energy.may_swap_below) * battery_kwh * 3600 / max(60.0, energy.swap_s)
-    most_kw = min(max(1.0, spared), charging_slots(context)) * strongest_kw(context) + swap_kw
-    limit_kw = power_draw.limit_kw(context)
+    most_kw, limit_kw = sum(charger_powers(context, spared)) + swap_kw, power_draw.limit_kw(context)
     return most_kw if limit_kw is None else min(most_kw, limit_kw)

@@ -37,7 +37,10 @@ def why_unusable(context: DispatchContext, vehicle: VehicleRecord) -> str | None
     if _is_testing_charger(context, vehicle):
         return "it is finding out whether a charger that has failed works again"
     if vehicle.resting_until and 0 < vehicle.resting_until - context.now <= LONGEST_REST_S:
-        return "it could not do its last command, and rests while others try"
+        has_failed = vehicle.latest_command and vehicle.latest_command.progress != "done"
+        return (
+            f"it could not do its {'last command' if has_failed else 'next task'}, and rests while others try"
+        )
     return None
 
 

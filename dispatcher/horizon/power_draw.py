@@ -11,6 +11,7 @@ from solver.model.problem import Task
 
 SLOWEST = 1.5  # on the time in which a vehicle that does not answer would be full
 LONGEST_DRIVE_S = 300.0
+CLAIM_S = 30.0
 
 
 class Draw(NamedTuple):
@@ -47,7 +48,13 @@ def spare_kw(context: DispatchContext, vehicle: VehicleRecord) -> float:
     if (limit := limit_kw(context)) is None:
         return float("inf")
     others = (draw.kw for draw in draws(context) if draw.vehicle is None or draw.vehicle.id != vehicle.id)
-    return limit + power.TOLERANCE_KW - sum(others)
+    fleet = () if _claimed_kw(context, vehicle) else context.state.vehicles.values()
+    return limit + power.TOLERANCE_KW - sum(others) - sum(_claimed_kw(context, other) for other in fleet)
+
+
+def _claimed_kw(context: DispatchContext, vehicle: VehicleRecord) -> float:
+    claim = vehicle.power_claim
+    return claim.kw if claim and abs(context.now - claim.time) < CLAIM_S else 0.0
 
 
 def may_charge_during(context: DispatchContext, vehicle: VehicleRecord, task: Task) -> bool:
@@ -63,7 +70,9 @@ def _places(context: DispatchContext, vehicle: VehicleRecord, is_rationed: bool)
     is_under_way = active is not None and vehicle.status == "ready" and active.recall is None
     if vehicle.charging and is_heard:
         yield vehicle.location
-    if active and active.command.location:
+    if active and active.target is None and not vehicle.is_loaded and vehicle.charging is None:
+        yield vehicle.location  # its command is from before this store, and may be a charge
+    elif active and active.command.location:
         if active.command.type == "swap" or (active.command.type == "charge" and is_under_way):
             yield active.command.location
     elif active and is_rationed and context.physics.of(vehicle).mode != "swap":

@@ -14,6 +14,7 @@ TIMING_MEMORY = 0.99
 TIMING_PRIOR_S = 60.0  # the configuration counts as one leg of this much driving and one of handling
 CONGESTION_PRIOR_S = 600.0  # so much driving is taken to have been unhindered
 POWER_MEMORY, POWER_PRIOR_S, POWER_STEP = 0.9, 300.0, 0.05
+WEAKEST_CHARGER, CLEARLY_STRONGER = 0.1, 1.1  # over the configured power
 DRAIN_MEMORY = 0.9
 DRAIN_PRIOR_KWH = 0.25
 WORST_DRAIN = 1.6  # assumed of a battery until it has shown better
@@ -90,10 +91,20 @@ def power_factor(sums: PowerSums) -> float:
     return 1.0 if abs(factor - 1) < POWER_STEP else POWER_STEP * round(factor / POWER_STEP)
 
 
-def learn_power(sums: PowerSums, configured_s: float, taken_s: float) -> PowerSums:
-    if not _plausible(taken_s, configured_s):
+def excess_power_factor(sums: PowerSums) -> float:
+    """Above 1 only if a charger is clearly stronger than configured. An aged battery fills faster too."""
+    factor = (sums.least_s + POWER_PRIOR_S) / (sums.taken_s + POWER_PRIOR_S)
+    return 1.0 if factor < CLEARLY_STRONGER else power_factor(sums)
+
+
+def learn_power(sums: PowerSums, configured_s: float, taken_s: float, drain: Drain) -> PowerSums:
+    if not WEAKEST_CHARGER * taken_s <= configured_s <= PLAUSIBLE[1] * taken_s:
         return sums
-    return PowerSums(POWER_MEMORY * sums.configured_s + configured_s, POWER_MEMORY * sums.taken_s + taken_s)
+    return PowerSums(
+        configured_s=POWER_MEMORY * sums.configured_s + configured_s,
+        taken_s=POWER_MEMORY * sums.taken_s + taken_s,
+        least_s=POWER_MEMORY * sums.least_s + configured_s / max(1.0, cautious_drain(drain)),
+    )
 
 
 def gauge_step(*readings: float) -> float:

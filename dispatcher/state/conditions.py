@@ -5,7 +5,13 @@ from collections.abc import Set
 from dataclasses import dataclass
 
 from dispatcher.settings import DispatchSettings
-from dispatcher.state.calibration import congestion_factor, power_factor, timing_error, timing_factors
+from dispatcher.state.calibration import (
+    congestion_factor,
+    excess_power_factor,
+    power_factor,
+    timing_error,
+    timing_factors,
+)
 from dispatcher.state.copying import replace
 from dispatcher.state.core_state import StateView
 from dispatcher.state.records import LocationRecord
@@ -15,8 +21,6 @@ from solver.model.physics import Physics
 from solver.model.site import WORK_KINDS, Location, Site, Terminal, TerminalWithClosures
 from solver.routing.network import network_of
 from solver.routing.open_lanes import OpenLanes, open_lanes
-
-STRONGER = 1.1  # a charger that seems less than this much stronger than configured is a gauge's error
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,13 +71,14 @@ def current_conditions(as_configured: Site, state: StateView, settings: Dispatch
     terminal = _with_closures(site.terminal, shut)
     travel_time_factor, handover_factor = planning_factors(state, settings)
     restored = Physics(replace(site, terminal=terminal), travel_time_factor)
+    limited = replace(site, energy=replace(site.energy, site_limit_kw=_limit_kw(site, state)))
     places = tuple(
         replace(place, bays=0)
         if place.kind == "swap" and terminal is not site.terminal and not _has_way_in_and_out(restored, place)
-        else _within_positions(_as_reported(site, place, state.locations.get(place.id)), site)
+        else _within_positions(_as_reported(limited, place, state.locations.get(place.id)), site)
         for place in terminal.locations
     )
-    rated = _rated(site, state)
+    rated = _rated(limited, state)
     physics = trusted = Physics(_to_plan_with(rated, replace(terminal, locations=places)), travel_time_factor)
     if doubted := frozenset(record.id for record in state.locations.values() if record.recharges.failures):
         sound = tuple(
@@ -101,6 +106,12 @@ def _serves_all(physics: Physics, restored: Physics) -> bool:
     return all(now.energy_stations or not usual.energy_stations for now, usual in types)
 
 
+def _limit_kw(site: Site, state: StateView) -> float | None:
+    return min(
+        (kw for kw in (site.energy.site_limit_kw, state.grid.limit_kw) if kw is not None), default=None
+    )
+
+
 def _rated(site: Site, state: StateView) -> Site:
     """A charger that is out of service or has failed may draw power all the same, so it is counted."""
 
@@ -109,20 +120,17 @@ def _rated(site: Site, state: StateView) -> Site:
             return place
         if place.chargers is not None and (record.chargers or 0) > place.chargers:
             place = replace(place, chargers=record.chargers)
-        return _as_learnt(site, place, record) if power_factor(record.power) >= STRONGER else place
+        return _with_power(site, place, excess_power_factor(record.power))
 
-    limits = [kw for kw in (site.energy.site_limit_kw, state.grid.limit_kw) if kw is not None]
     places = tuple(_within_positions(at_most(place), site) for place in site.terminal.locations)
-    return replace(
-        site,
-        terminal=Terminal(places),
-        energy=replace(site.energy, site_limit_kw=min(limits, default=None)),
-    )
+    return replace(site, terminal=Terminal(places))
 
 
 def _to_plan_with(rated: Site, terminal: Terminal) -> Site:
-    """A weak charger still takes its full share of the limit, so the limit shrinks with the chargers."""
+    """As many may charge at once as by the rated powers, whatever the chargers really give."""
     site = replace(rated, terminal=terminal)
+    if power.allows_charging_in_tasks(rated):
+        return replace(site, energy=replace(site.energy, site_limit_kw=None))
     if (count := power.most_charging(rated)) is None or not (places := power.consumers(site)):
         return site
     limit_kw = count * max(power.charge_kw(site, place) for place in places)
@@ -131,10 +139,14 @@ def _to_plan_with(rated: Site, terminal: Terminal) -> Site:
     )
 
 
-def _as_learnt(site: Site, place: Location, record: LocationRecord | None) -> Location:
-    if record is None or (factor := power_factor(record.power)) == 1:
+def _with_power(site: Site, place: Location, factor: float) -> Location:
+    """What is learnt neither opens nor closes a charger, since a closed one could never correct it."""
+    configured_kw = power.charge_kw(site, place)
+    if factor == 1 or not configured_kw or not power.is_within_limit(site, configured_kw):
         return place
-    return replace(place, charge_kw=round(factor * power.charge_kw(site, place), 3) or None)
+    return replace(
+        place, charge_kw=min(round(factor * configured_kw, 3), site.energy.site_limit_kw or math.inf)
+    )
 
 
 def closed_lanes(state: StateView) -> list[tuple[str, str]]:
@@ -166,7 +178,7 @@ def _as_reported(site: Site, place: Location, record: LocationRecord | None) -> 
     if not record.in_service or record.recharges.suspended:
         return replace(place, bays=0, chargers=0)
     return replace(
-        _as_learnt(site, place, record),
+        _with_power(site, place, power_factor(record.power)),
         bays=place.bays if record.bays is None else record.bays,
         chargers=place.chargers if record.chargers is None else record.chargers,
     )

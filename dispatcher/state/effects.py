@@ -106,7 +106,7 @@ class Alert:
     """Something that needs an operator. It is sent when it begins or changes, and again when it is over."""
 
     kind: AlertKind
-    subject: str  # a vehicle or a location; empty for `tasks_overdue` and `power_limit`
+    subject: str  # a vehicle or a location; empty if it concerns the whole site
     reason: str
     time: float
     active: bool = True

@@ -141,6 +141,14 @@ class ChargeOrder:
     time: float
 
 
+@dataclass(frozen=True, slots=True)
+class PowerClaim:
+    """Power that another vehicle is giving up for this one, and that no third may take meanwhile."""
+
+    kw: float
+    time: float
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ChargeMeter:
     """How far a vehicle's charge has risen at one place, under one command."""
@@ -198,6 +206,7 @@ class VehicleRecord:
     type: str | None = None  # the name of its `specification`, which is in the types of the site as it is now
     last_charge: ChargeOrder | None = None  # until it is known to have stopped
     meter: ChargeMeter | None = None
+    power_claim: PowerClaim | None = None
     kind: Literal["vehicle"] = "vehicle"
 
     @property
@@ -268,6 +277,7 @@ class PowerSums:
 
     configured_s: float = 0.0
     taken_s: float = 0.0
+    least_s: float = 0.0  # `configured_s`, if each battery is as much smaller as its drain could mean
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

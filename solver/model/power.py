@@ -52,6 +52,16 @@ def consumers(site: Site) -> list[Location]:
     return [place for place in _powered(site) if is_within_limit(site, charge_kw(site, place))]
 
 
+def why_nothing_charges(site: Site) -> str | None:
+    """If the limit allows none of the vehicles' chargers, or none of those for spare batteries."""
+    for what, is_swap in (("charger", False), ("spare battery's charger", True)):
+        powers = [charge_kw(site, place) for place in _powered(site) if (place.kind == "swap") == is_swap]
+        if powers and not is_within_limit(site, min(powers)):
+            limit = f"the limit of {site.energy.site_limit_kw:g} kW"
+            return f"{limit} is less than any {what} takes ({min(powers):g} kW)"
+    return None
+
+
 def allows_charging_in_tasks(site: Site) -> bool:
     """Nobody knows just when a hand-over starts, so its charging needs a limit that cannot be exceeded."""
     return site.energy.site_limit_kw is None or is_within_limit(site, _full_kw(site, _powered(site)))

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from solver.model.physics import Physics
 from solver.model.plan import Plan
+from solver.model.power import why_nothing_charges
 from solver.model.problem import Problem, Task, Vehicle
 from solver.model.shift_outlook import lines_of, shift_outlook
 from solver.model.site import Fleet
@@ -49,7 +50,8 @@ def _reason(problem: Problem, physics: Physics, task: Task) -> str:
         return f"it is pinned to {owner}, whose present task may have to wait for it at the crane"
     if owner is not None:
         return f"it is pinned to {owner}, which cannot get to it with enough charge"
-    return "no vehicle can get to it with enough charge"
+    barred = why_nothing_charges(problem.site)
+    return "no vehicle can get to it with enough charge" + (f", and {barred}" if barred else "")
 
 
 def with_reasons(problem: Problem, plan: Plan) -> Plan:

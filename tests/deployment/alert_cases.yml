@@ -204,11 +204,11 @@ tests:
               summary: Tasks at main are long overdue for pick-up.
               action: Read the reason in the console, then return vehicles to service, reopen a way or cancel the tasks.
       - {alertname: TasksOverdue, eval_time: 2m}
-      - alertname: PowerOverLimit
+      - alertname: PowerLimit
         eval_time: 1m
         exp_alerts:
           - exp_labels: {severity: critical, terminal: main, kind: power_limit}
             exp_annotations:
-              summary: The chargers at main draw more than the site's limit.
-              action: Read in the console what still charges, and stop it at its charger.
-      - {alertname: PowerOverLimit, eval_time: 2m}
+              summary: The chargers at main may draw more than the site's limit, or it keeps vehicles from charging.
+              action: Read the reason in the console, then stop what still charges, retire a lost vehicle or raise the limit.
+      - {alertname: PowerLimit, eval_time: 2m}

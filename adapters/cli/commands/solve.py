@@ -58,15 +58,18 @@ def solve(
     print_warnings(warnings_for_planning(problem))
     routes = read_routes(start, problem) if start else None
     compile_with_notice()
-    plan = solver.solve(
-        problem,
-        seconds=seconds,
-        iterations=iterations,
-        seed=seed,
-        algorithm=algorithm.value,
-        threads=threads,
-        start=routes,
-    )
+    try:
+        plan = solver.solve(
+            problem,
+            seconds=seconds,
+            iterations=iterations,
+            seed=seed,
+            algorithm=algorithm.value,
+            threads=threads,
+            start=routes,
+        )
+    except solver.InvalidProblem as error:  # a feature that the algorithm does not cover
+        raise InputError(f"{instance}: {str(error).removeprefix('site.')}") from None
     write_plan(out, plan, problem)
     if report:
         effort = f"{plan.statistics.iterations:,} iterations in {plan.statistics.seconds:.1f} s"

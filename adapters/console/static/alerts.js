@@ -11,7 +11,7 @@ const KINDS = {
   pickups_failed: { title: "Pick-ups fail", restorable: true },
   tasks_overdue: { title: "Tasks overdue" },
   traffic_blocked: { title: "Way blocked" },
-  power_limit: { title: "Over the power limit" },
+  power_limit: { title: "Power limit" },
 };
 
 export function showAlerts({ state }) {

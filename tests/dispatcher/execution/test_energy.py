@@ -6,6 +6,7 @@ import pytest
 
 from dispatcher.state.effects import Measured, TaskStatus
 from dispatcher.state.events import GridReported, Override
+from dispatcher.state.records import Drain
 from solver import Energy, Fleet, Location, Site, Tariff, Terminal
 from tests.dispatcher.harness import LOCATIONS, START, Harness, task
 
@@ -92,9 +93,10 @@ def test_a_vehicle_that_loses_its_link_on_a_charger_keeps_its_power_until_it_mus
     harness.report("V3", location="B1", soc=0.7)
     harness.restart()
     assert not harness.wait(60, quiet=["V1"])
+    assert ("power_limit", "V1") in harness.alerts()
     grid(harness, limit_kw=0)
     harness.wait(15, quiet=["V1"])
-    assert "V1 at C1" in next(alert.reason for alert in harness.core.alerts() if alert.kind == "power_limit")
+    assert "V1 at C1" in next(alert.reason for alert in harness.core.alerts() if not alert.subject)
     harness.report("V2", command_status="cancelled")
     harness.tick(3000)
     assert harness.core.energy().power_kw == 0
@@ -167,14 +169,94 @@ def test_new_prices_replace_the_known_ones_from_their_first_on():
     assert harness.core.state.grid.prices == ((900, 2.0), (2000, 3.0), (3000, 5.0))
 
 
-@pytest.mark.parametrize(("real_kw", "counted_kw"), [(100, 200), (200, 200), (260, 250)])
-def test_a_chargers_real_power_is_learnt_and_only_a_stronger_one_counts_for_more(real_kw, counted_kw):
-    harness = charging(0.2, replan_s=1e6)
+def charge_at(harness, real_kw):
     for minute in range(1, int(0.55 * 300 / real_kw * 60)):
         harness.now += 60
         harness.report("V1", soc=0.2 + minute * real_kw / 60 / 300)
-    assert harness.core.energy().charger_kw == pytest.approx({"C1": real_kw, "C2": 200}, abs=10)
+
+
+@pytest.mark.parametrize(
+    ("seeming_kw", "drain", "counted_kw"), [(50, 1, 200), (200, 1, 200), (260, 1, 250), (260, 1.3, 200)]
+)
+def test_a_chargers_power_is_learnt_and_counts_for_more_unless_an_aged_battery_explains_it(
+    seeming_kw, drain, counted_kw
+):
+    harness = charging(0.2)
+    known = harness.core.state.vehicles
+    known["V1"] = replace(known["V1"], drain=Drain(expected_kwh=100, used_kwh=100 * drain))
+    charge_at(harness, seeming_kw)
+    assert harness.core.energy().charger_kw == pytest.approx({"C1": seeming_kw, "C2": 200}, abs=10)
     assert harness.core.energy().power_kw == pytest.approx(counted_kw)
+    harness.tick(5)
+    assert harness.alerts() == ({("power_limit", "C1")} if counted_kw > 200 else set())
+
+
+def test_a_learnt_power_never_closes_a_charger_and_an_operator_can_reset_it():
+    harness = charging(0.2, site=replace(SITE, energy=replace(ON_CHARGERS, site_limit_kw=200)))
+    charge_at(harness, 500)
+    assert not harness.tick(5)
+    grid(harness, limit_kw=200)
+    assert harness.core.energy().power_kw == 200
+    harness.handle(Override(action="restore", location="C1"))
+    assert (
+        not harness.alerts() - {("power_limit", "C1")} and not harness.tick(5) and not harness.core.alerts()
+    )
+
+
+def test_weak_chargers_go_on_when_the_limit_opens_a_strong_one():
+    stations = (
+        replace(STATIONS[0], chargers=4, charge_kw=50),
+        replace(STATIONS[1], chargers=1, charge_kw=300),
+    )
+    harness = fleet(0.5, 0.51, 0.52, 0.53, 0.54, site=replace(SITE, terminal=Terminal(WORK + stations)))
+    grid(harness, limit_kw=200)
+    assert len(obey(harness, harness.tick())) == 4
+    grid(harness, limit_kw=350)
+    assert not harness.wait(20)
+
+
+def test_the_power_that_is_freed_for_a_swap_goes_to_that_swap():
+    places = (*WORK, *STATIONS, replace(LOCATIONS[4], batteries=3, recharge_s=100))
+    types = Fleet(can_swap=False, types={"swapping": Fleet()})
+    harness = charging(0.6, site=Site(Terminal(places), types, Energy(mode="swap", site_limit_kw=300)))
+    harness.report("V2", location="B2", soc=0.3, type="swapping")
+    assert [order for _ in range(4) for order in obey(harness, harness.tick(5))] == [
+        ("V1", "park"),
+        ("V2", "swap"),
+    ]
+
+
+def test_a_task_that_may_charge_is_sent_again_without_that_when_the_limit_falls():
+    harness = fleet(1.0, site=Site(Terminal(LOCATIONS)))
+    assert harness.dispatched().may_charge
+    assert obey(harness, grid(harness, limit_kw=0)) == [("V1", "cancel")]
+    assert [(command.type, command.may_charge) for command in harness.tick()] == [("dispatch", False)]
+
+
+def test_a_command_from_before_a_lost_store_counts_as_a_charge_at_a_charger():
+    harness = fleet(0.3, 0.3)
+    harness.report("V3", location="C2", soc=0.5, command_id="V3-7", command_status="accepted")
+    assert orders(harness.tick()) == [("V1", "charge")]
+
+
+def test_an_operator_is_told_when_the_limit_is_why_nothing_charges():
+    harness = fleet(0.1)
+    grid(harness, limit_kw=150)
+    harness.offer(task())
+    harness.tick()
+    reason = "the limit of 150 kW is less than any charger takes (200 kW)"
+    assert [alert.reason for alert in harness.core.alerts()] == [reason]
+    assert harness.core.why_waiting("T1").endswith(reason)
+
+
+def test_the_tariff_returns_a_day_after_the_last_reported_price():
+    harness = fleet(site=replace(SITE, tariff=Tariff(((0, 0.4),))))
+    grid(harness, prices=((START + 60, 2.0),))
+    prices = []
+    for seconds in (1, 100, 86_000, 1000):
+        harness.tick(seconds)
+        prices.append(harness.core.energy().price)
+    assert prices == [0.4, 2.0, 2.0, 0.4]
 
 
 def test_what_is_charged_is_billed_once_though_the_gauge_wavers():
