@@ -3,12 +3,14 @@
 import csv
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass
+from multiprocessing import Pool
 from pathlib import Path
 from typing import Any
 
 from adapters.files.instances import read_instance
+from adapters.simulator.scoring.score import Score
 from benchmarks import solution_checker
 from solver.model.plan import Plan
 from solver.model.problem import Problem
@@ -105,3 +107,14 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header)]
     lines += [[f"{cell:z.2f}" if isinstance(cell, float) else str(cell) for cell in row] for row in rows]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def play_seeds(play: Callable[[int], Score], seeds: range, workers: int) -> list[Score]:
+    """Plays a shift for each seed, and prints the problems as they come."""
+    scores = []
+    with Pool(workers) as pool:
+        for seed, score in zip(seeds, pool.imap(play, seeds), strict=True):
+            scores.append(score)
+            for problem in score.problems():
+                print(f"seed {seed}: {problem}", flush=True)
+    return scores

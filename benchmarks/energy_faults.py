@@ -9,7 +9,6 @@ service, and on sites that only charge the limit is halved for a quarter of the 
 import argparse
 import random
 from dataclasses import replace
-from multiprocessing import Pool
 
 from adapters.files.instances import Scenario
 from adapters.simulator.call_generator import generate_call
@@ -18,7 +17,7 @@ from adapters.simulator.generator import ShiftSpec, generate_shift
 from adapters.simulator.policies import DISPATCHER, simulate
 from adapters.simulator.scoring.score import Score
 from adapters.simulator.world.conditions import ShiftConditions
-from benchmarks.common import table, verdict
+from benchmarks.common import play_seeds, table, verdict
 from benchmarks.fault_injection import SETTINGS
 
 ALPHA = 2.5
@@ -74,12 +73,8 @@ def main() -> None:
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args()
-    seeds, scores = range(options.first_seed, options.first_seed + options.shifts), []
-    with Pool(options.workers) as pool:
-        for seed, score in zip(seeds, pool.imap(play, seeds), strict=True):
-            scores.append(score)
-            for problem in score.problems():
-                print(f"seed {seed}: {problem}", flush=True)
+    seeds = range(options.first_seed, options.first_seed + options.shifts)
+    scores = play_seeds(play, seeds, options.workers)
     totals = {
         "shifts": len(scores),
         "tasks": sum(score.tasks for score in scores),

@@ -15,7 +15,6 @@ import random
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from multiprocessing import Pool
 
 from adapters.files.instances import Scenario
 from adapters.simulator.in_process import InProcessLink
@@ -23,7 +22,7 @@ from adapters.simulator.scoring.score import Score
 from adapters.simulator.simulation import Simulation
 from adapters.simulator.world.conditions import ShiftConditions
 from adapters.simulator.world.disturbances import draw_disturbances
-from benchmarks.common import table, verdict
+from benchmarks.common import play_seeds, table, verdict
 from dispatcher.core import Dispatcher
 from dispatcher.settings import DispatchSettings
 from dispatcher.state.effects import Effect, Release
@@ -110,14 +109,8 @@ def main() -> None:
     parser.add_argument("--clearance", type=float, default=0.0, help="in metres")
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args()
-    seeds, scores = range(options.first_seed, options.first_seed + options.shifts), []
-    with Pool(options.workers) as pool:
-        for seed, score in zip(
-            seeds, pool.imap(partial(play, clearance_m=options.clearance), seeds), strict=True
-        ):
-            scores.append(score)
-            for problem in score.problems():
-                print(f"seed {seed}: {problem}", flush=True)
+    seeds = range(options.first_seed, options.first_seed + options.shifts)
+    scores = play_seeds(partial(play, clearance_m=options.clearance), seeds, options.workers)
     totals = {
         "shifts": len(scores),
         "tasks": sum(score.tasks for score in scores),

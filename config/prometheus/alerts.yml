@@ -108,7 +108,7 @@ groups:
           action: Read in the console who blocks whom, then reopen the lane or get the vehicle in the way going. Retire one that has been towed away.
 
       - alert: PowerLimit
-        expr: agv_alerts{kind="power_limit"} > 0
+        expr: agv_alerts{kind="power_limit"} == 1
         labels: {severity: critical}
         annotations:
           summary: The chargers at {{ $labels.terminal }} may draw more than the site's limit, or it keeps vehicles from charging.

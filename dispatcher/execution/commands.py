@@ -1,10 +1,11 @@
 """Issues commands, recalls them and repeats them."""
 
 from dispatcher.horizon import power_draw
+from dispatcher.state.charging import ChargeOrder
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
 from dispatcher.state.effects import Command, CommandType
-from dispatcher.state.records import ActiveCommand, ChargeOrder, LastProgress, VehicleRecord
+from dispatcher.state.records import ActiveCommand, LastProgress, VehicleRecord
 from solver.model.problem import Task
 
 

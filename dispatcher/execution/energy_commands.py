@@ -3,11 +3,12 @@
 from dispatcher.execution import commands, idling, power_limit, recharging
 from dispatcher.horizon import charging_order, forecast, power_draw, recharge_places
 from dispatcher.settings import REST_S
+from dispatcher.state.charging import PowerClaim
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
 from dispatcher.state.core_state import RouteChanged
 from dispatcher.state.effects import CommandType
-from dispatcher.state.records import PowerClaim, VehicleRecord
+from dispatcher.state.records import VehicleRecord
 from solver.model.plan import Stop
 from solver.model.problem import Task, Vehicle
 
@@ -129,7 +130,7 @@ def run_manual_recharge(context: DispatchContext, record: VehicleRecord, manual_
         return
     if underway or not context.physics.reaches(forecast.idle(context, record), manual_recharge.id):
         context.put(replace(record, manual_recharge=None))
-    elif power_draw.rated_kw(context, manual_recharge.id) > max(0.0, power_draw.spare_kw(context, record)):
+    elif power_draw.rated_kw(context, manual_recharge.id) > power_draw.spare_kw(context, record):
         if not power_limit.free_power(context, power_draw.rated_kw(context, manual_recharge.id), record):
             context.put(replace(record, manual_recharge=None))
             context.refuse(f"vehicle {record.id}: the limit leaves no power for its {manual_recharge.kind}")

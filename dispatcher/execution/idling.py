@@ -25,8 +25,8 @@ def charger_for(
         blocks = [block for block in blocks if not recharging.is_doubtful(context, record, block)]
     else:
         blocks = [block for block in blocks if not recharge_places.has_failed(record, block)] or blocks
-    if vehicle.location in blocks:
-        return vehicle.location
+    if not blocks or vehicle.location in blocks:
+        return vehicle.location if blocks else None
     kwh_value, here = end_of_horizon.kwh_value(context), vehicle.location
     price = end_of_horizon.energy_price(context)
 

@@ -56,7 +56,9 @@ def free_power(context: DispatchContext, kw: float = 0.0, recipient: VehicleReco
     excess_kw = kw + sum(draw.kw for draw in draws) - limit_kw - TOLERANCE_KW
     users = [(draw.vehicle, draw.kw) for draw in draws if draw.vehicle and _can_be_stopped(draw.vehicle)]
     if recipient:
-        users = [(vehicle, drawn_kw) for vehicle, drawn_kw in users if not any(_precedence(vehicle)[:2])]
+        users = [
+            (each, drawn_kw) for each, drawn_kw in users if not (each.binding_command or each.manual_recharge)
+        ]
         if sum(drawn_kw for _, drawn_kw in users) < excess_kw:
             return False
     for vehicle, drawn_kw in sorted(users, key=lambda user: _precedence(user[0])):

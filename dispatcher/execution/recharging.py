@@ -92,17 +92,19 @@ def best_station(context: DispatchContext, record: VehicleRecord, vehicle: Vehic
 def with_power(context: DispatchContext, record: VehicleRecord, places: list[str]) -> list[str]:
     if not places or power_draw.limit_kw(context) is None:
         return places
-    spare_kw = max(0.0, power_draw.spare_kw(context, record))
+    spare_kw = power_draw.spare_kw(context, record)
     return [place for place in places if power_draw.rated_kw(context, place) <= spare_kw]
 
 
 def free_chargers(context: DispatchContext, record: VehicleRecord) -> list[str]:
     """The places open to a vehicle that have power for it, and a position which no other has been sent to."""
-    return with_power(context, record, _with_position(context, record))
+    return _with_position(
+        context, record, with_power(context, record, recharge_places.chargers_for(context, record))
+    )
 
 
-def _with_position(context: DispatchContext, record: VehicleRecord) -> list[str]:
-    blocks, places = recharge_places.chargers_for(context, record), context.physics.locations
+def _with_position(context: DispatchContext, record: VehicleRecord, blocks: list[str]) -> list[str]:
+    places = context.physics.locations
     limits = {block: limit for block in blocks if (limit := places[block].chargers)}
     if not limits:
         return blocks
@@ -180,7 +182,7 @@ def user_to_displace(
         for name in recharge_places.stations_for(context, record)
         if context.physics.reaches(vehicle, name)
     ]
-    lacks_only_power = bool(stations or set(blocks) & set(_with_position(context, record)))
+    lacks_only_power = bool(stations or _with_position(context, record, blocks))
     fuller = [
         user
         for block, user in recharge_places.users(context, "charge")

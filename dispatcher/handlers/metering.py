@@ -2,11 +2,12 @@
 
 from dispatcher.horizon import charging_order, energy_planning
 from dispatcher.state import calibration
+from dispatcher.state.charging import ChargeMeter
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
 from dispatcher.state.effects import Measured
 from dispatcher.state.events import VehicleReported
-from dispatcher.state.records import ChargeMeter, VehicleRecord
+from dispatcher.state.records import VehicleRecord
 
 SAMPLE = 0.1  # of a battery; over less, a gauge's error would count for too much
 FULL_POWER_BELOW = 0.8  # many batteries taper above this, configured or not

@@ -6,11 +6,12 @@ from dispatcher.execution import commands
 from dispatcher.handlers import battery_stock
 from dispatcher.horizon import driving, obstacles
 from dispatcher.state.backoff import Backoff
+from dispatcher.state.charging import PowerSums
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.copying import replace
 from dispatcher.state.effects import Command
 from dispatcher.state.events import LaneReported, LocationReported
-from dispatcher.state.records import LaneRecord, LocationRecord, PowerSums, VehicleRecord
+from dispatcher.state.records import LaneRecord, LocationRecord, VehicleRecord
 
 CLOCK_SKEW_S = 10.0
 LONGEST_PAUSE_S = 86_400.0

@@ -5,7 +5,7 @@ that would cost more in delay than their charging is worth.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from dispatcher.horizon import end_of_horizon, energy_planning, recharge_places
 from dispatcher.settings import MUCH_FULLER
@@ -58,10 +58,10 @@ def unused_kw(context: DispatchContext) -> float:
     return kw - sum(charger_kw(context, place) for place, _ in recharge_places.users(context, "charge"))
 
 
-def worth_their_price(context: DispatchContext, places: Iterable[str]) -> list[str]:
+def worth_their_price(context: DispatchContext, places: Sequence[str]) -> list[str]:
     """The places at which the price allows one more charge that is not needed yet."""
-    kw = unused_kw(context)
-    return [place for place in places if kw > ROUNDING * charger_kw(context, place)]
+    kw = unused_kw(context) if places else 0.0
+    return [place for place in places if kw == math.inf or kw > ROUNDING * charger_kw(context, place)]
 
 
 def is_charging(vehicle: VehicleRecord) -> bool:

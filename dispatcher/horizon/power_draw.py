@@ -1,5 +1,6 @@
 """What may be drawing power now. A vehicle counts from its command until it is known to have stopped."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -22,9 +23,7 @@ class Draw(NamedTuple):
 
 def rated_kw(context: DispatchContext, location: str) -> float:
     """What a charge, or the spare battery of a swap, counts for at a place."""
-    rated = context.conditions.rated
-    place = rated.terminal.locations[context.physics.index[location]]
-    return power.charge_kw(rated, place) if power.charger_count(place) else 0.0
+    return context.conditions.rated_kw.get(location, 0.0)
 
 
 def limit_kw(context: DispatchContext) -> float | None:
@@ -33,23 +32,30 @@ def limit_kw(context: DispatchContext) -> float | None:
 
 def draws(context: DispatchContext) -> Iterator[Draw]:
     for name, record in context.state.locations.items():
-        if record.batteries_ready_at and name in context.physics.index and (kw := rated_kw(context, name)):
+        if record.batteries_ready_at and (kw := rated_kw(context, name)):
             yield from (Draw(name, kw) for full in spare_batteries(context, name) or () if full > context.now)
-    is_rationed = not power.allows_charging_in_tasks(context.conditions.rated)
+    is_rationed = context.conditions.is_rationed
     for vehicle in context.state.vehicles.values():
-        places = [name for name in _places(context, vehicle, is_rationed) if name in context.physics.index]
-        place = max(places, key=lambda name: rated_kw(context, name), default=None)
+        if not (vehicle.last_charge or vehicle.charging or _may_draw(vehicle.live_command, is_rationed)):
+            continue
+        place = max(
+            _places(context, vehicle, is_rationed), key=lambda name: rated_kw(context, name), default=None
+        )
         if place and (kw := rated_kw(context, place)):
             yield Draw(place, kw, vehicle)
 
 
-def spare_kw(context: DispatchContext, vehicle: VehicleRecord) -> float:
-    """What the limit leaves for a vehicle, whatever it draws now."""
+def spare_kw(context: DispatchContext, vehicle: VehicleRecord | None) -> float:
+    """What the limit leaves for one more, or for a vehicle in place of what it draws now."""
     if (limit := limit_kw(context)) is None:
-        return float("inf")
-    others = (draw.kw for draw in draws(context) if draw.vehicle is None or draw.vehicle.id != vehicle.id)
-    fleet = () if _claimed_kw(context, vehicle) else context.state.vehicles.values()
-    return limit + power.TOLERANCE_KW - sum(others) - sum(_claimed_kw(context, other) for other in fleet)
+        return math.inf
+    own = vehicle and vehicle.id
+    taken_kw = sum(draw.kw for draw in draws(context) if draw.vehicle is None or draw.vehicle.id != own)
+    if not (vehicle and _claimed_kw(context, vehicle)):
+        taken_kw += sum(
+            _claimed_kw(context, each) for each in context.state.vehicles.values() if each.power_claim
+        )
+    return max(0.0, limit + power.TOLERANCE_KW - taken_kw)
 
 
 def _claimed_kw(context: DispatchContext, vehicle: VehicleRecord) -> float:
@@ -59,9 +65,14 @@ def _claimed_kw(context: DispatchContext, vehicle: VehicleRecord) -> float:
 
 def may_charge_during(context: DispatchContext, vehicle: VehicleRecord, task: Task) -> bool:
     """False only where that makes a difference, since vehicles that know no limit never see the field."""
-    if context.physics.of(vehicle).mode == "swap" or power.allows_charging_in_tasks(context.conditions.rated):
+    if context.physics.of(vehicle).mode == "swap" or not context.conditions.is_rationed:
         return True
     return not (rated_kw(context, task.origin) or rated_kw(context, task.destination))
+
+
+def _may_draw(active: ActiveCommand | None, is_rationed: bool) -> bool:
+    """A quick test that rules out most of the fleet."""
+    return active is not None and (active.command.task is None or (is_rationed and active.command.may_charge))
 
 
 def _places(context: DispatchContext, vehicle: VehicleRecord, is_rationed: bool) -> Iterator[str]:

@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from dispatcher.state.records import Drain, PowerSums, Timing
+from dispatcher.state.charging import PowerSums
+from dispatcher.state.records import Drain, Timing
 from dispatcher.state.ways import Congestion
 
 # A leg outside these ratios to what was configured met a fault or a bad reading, and teaches nothing.

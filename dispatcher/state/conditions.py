@@ -1,7 +1,7 @@
 """The site as it is now: its configuration, with the outages, the suspensions and the calibration applied."""
 
 import math
-from collections.abc import Set
+from collections.abc import Mapping, Set
 from dataclasses import dataclass
 
 from dispatcher.settings import DispatchSettings
@@ -34,6 +34,8 @@ class SiteConditions:
     configured: Physics  # with every lane open too
     # For the limit: the limit in force, and every charger at the most that it may draw.
     rated: Site
+    rated_kw: Mapping[str, float]  # by location, of one charger there; 0 if it has none
+    is_rationed: bool  # the chargers could exceed the limit
     handover_factor: float
     closed: frozenset[str]
     doubted: frozenset[str]  # the places whose last swap or charge failed
@@ -89,6 +91,11 @@ def current_conditions(as_configured: Site, state: StateView, settings: Dispatch
         physics=physics,
         trusted=next((each for each in (trusted, physics) if _serves_all(each, restored)), restored),
         rated=rated,
+        rated_kw={
+            p.id: power.charge_kw(rated, p) if power.charger_count(p) else 0.0
+            for p in rated.terminal.locations
+        },
+        is_rationed=not power.allows_charging_in_tasks(rated),
         restored=restored,
         configured=restored if terminal is site.terminal else Physics(site, travel_time_factor),
         handover_factor=handover_factor,

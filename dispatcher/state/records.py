@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from dispatcher.state.backoff import Backoff
+from dispatcher.state.charging import ChargeMeter, ChargeOrder, PowerClaim, PowerSums
 from dispatcher.state.copying import replace
 from dispatcher.state.crane_status import WaitCause
 from dispatcher.state.effects import Command, TaskState
@@ -132,36 +133,6 @@ class DoubtedReading:
     heard_at: float
 
 
-@dataclass(frozen=True, slots=True)
-class ChargeOrder:
-    """A charge that a vehicle was sent to. It may go on with it after the core has sent something else."""
-
-    command_id: str
-    location: str
-    time: float
-
-
-@dataclass(frozen=True, slots=True)
-class PowerClaim:
-    """Power that another vehicle is giving up for this one, and that no third may take meanwhile."""
-
-    kw: float
-    time: float
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class ChargeMeter:
-    """How far a vehicle's charge has risen at one place, under one command."""
-
-    location: str
-    seq: int
-    soc: float  # the highest reading
-    risen_at: float
-    # The reading from which the charger's power is being measured. Its time is by the vehicle's clock.
-    from_soc: float
-    from_time: float
-
-
 @dataclass(frozen=True, slots=True, kw_only=True)
 class VehicleRecord:
     """What is known of a vehicle: its last report, and its commands."""
@@ -271,15 +242,6 @@ class CycleSums:
     squares: float = 0.0
 
 
-@dataclass(frozen=True, slots=True)
-class PowerSums:
-    """Exponentially weighted sums over charges: their seconds at the configured power, and as observed."""
-
-    configured_s: float = 0.0
-    taken_s: float = 0.0
-    least_s: float = 0.0  # `configured_s`, if each battery is as much smaller as its drain could mean
-
-
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LocationRecord:
     """How a location differs from its configuration. A field that is None does not differ."""
@@ -298,7 +260,7 @@ class LocationRecord:
     served_arrival: float | None = None  # when the vehicle of its latest hand-over had arrived
     recharges: Backoff = field(default_factory=Backoff)  # failed swaps or charges
     pickups: Backoff = field(default_factory=Backoff)  # tasks that no vehicle could load
-    power: PowerSums = PowerSums()
+    power: PowerSums = field(default_factory=PowerSums)
     kind: Literal["location"] = "location"
 
 

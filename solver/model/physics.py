@@ -221,7 +221,7 @@ class Physics:
         """How far the battery stays above the reserve, on the trip and on to the nearest energy station.
 
         This is the one rule for whether there is charge enough for a task. The kernels restate it in
-        `route_evaluation`, and the MIP as constraints. `reserve` replaces the site's.
+        `task_evaluation`, and the MIP as constraints. `reserve` replaces the site's.
         """
         lowest = min(trip.lowest_soc, self.spare_soc(trip.after))
         return lowest - (self.site.energy.reserve if reserve is None else reserve)

@@ -6,7 +6,7 @@ from adapters.simulator.call_generator import generate_call
 from adapters.simulator.generator import ShiftSpec, generate_shift
 from adapters.simulator.policies import simulate
 from adapters.simulator.world.conditions import ShiftConditions
-from benchmarks import fault_injection, misbehaviour
+from benchmarks import energy_faults, fault_injection, misbehaviour
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -28,6 +28,13 @@ def test_misbehaving_equipment_loses_no_task_and_is_reported(seed):
     score = misbehaviour.play(seed)
     assert score.problems() == [] and score.unexplained == []
     assert score.alerts and score.most_in_vain <= 5
+
+
+@pytest.mark.parametrize("seed", [1000, 1001])
+def test_a_mixed_fleet_stays_under_a_tight_limit_and_loses_no_task(seed):
+    score = energy_faults.play(seed)
+    assert score.problems() == []
+    assert score.done > 20 and score.peak_kw > 0
 
 
 def test_a_call_goes_faster_than_under_the_inventory_rule():

@@ -4,8 +4,9 @@ import math
 
 from solver.alns.solution.arc_costs import suffix_bound
 from solver.alns.solution.delta_evaluation import route_cost
-from solver.alns.solution.route_evaluation import RequestedRecharge, RouteState, extend
+from solver.alns.solution.route_evaluation import RequestedRecharge, extend
 from solver.alns.solution.schedule import Schedule, link, refresh, state_after, touch
+from solver.alns.solution.task_evaluation import RouteState
 from solver.alns.workspace import Search, pick_task
 from solver.compiled.jit import inlined, kernel
 from solver.compiled.rng import uniform

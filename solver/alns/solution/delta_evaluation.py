@@ -3,9 +3,10 @@
 import math
 
 from solver.alns.solution.problem_data import EPSILON, ProblemData
-from solver.alns.solution.route_evaluation import ANY, RequestedRecharge, RouteState, extend, spare_soc
+from solver.alns.solution.route_evaluation import ANY, RequestedRecharge, extend
 from solver.alns.solution.schedule import Node
 from solver.alns.solution.station_queues import Queues
+from solver.alns.solution.task_evaluation import RouteState, spare_soc
 from solver.compiled.jit import inlined, kernel
 from solver.compiled.tables import NONE, Table
 

@@ -7,14 +7,9 @@ import math
 from typing import NamedTuple
 
 from solver.alns.solution.problem_data import ProblemData, leg_of
-from solver.alns.solution.route_evaluation import (
-    Extension,
-    RequestedRecharge,
-    RouteState,
-    extend,
-    idle_queue_price,
-)
+from solver.alns.solution.route_evaluation import RequestedRecharge, extend, idle_queue_price
 from solver.alns.solution.station_queues import Booking, Queues, StationRequest, book, cancel_from
+from solver.alns.solution.task_evaluation import Extension, RouteState
 from solver.compiled.jit import inlined, kernel
 from solver.compiled.tables import NONE, Indices, Table
 

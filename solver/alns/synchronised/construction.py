@@ -7,7 +7,8 @@ import math
 from typing import NamedTuple
 
 from solver.alns.solution.problem_data import leg_of, task_of
-from solver.alns.solution.route_evaluation import Extension, RequestedRecharge, RouteState, extend
+from solver.alns.solution.route_evaluation import RequestedRecharge, extend
+from solver.alns.solution.task_evaluation import Extension, RouteState
 from solver.alns.synchronised.evaluation import recall_cost
 from solver.alns.synchronised.tables import LOADED, RECALLABLE, Evaluation, Link
 from solver.compiled.jit import by_reference, entry_point, inlined, kernel

@@ -1,7 +1,7 @@
 """Plays all routes together, in order of time.
 
 It restates solver.model.evaluation for speed, and property tests hold the two together. The battery rules
-are those of `route_evaluation`.
+are those of `task_evaluation`.
 """
 
 import math
@@ -9,7 +9,8 @@ import math
 from solver.alns.solution.charging import gain_needed, soc_after
 from solver.alns.solution.problem_data import leg_of, place_of, task_of, work_cost
 from solver.alns.solution.resources import serve_recharge
-from solver.alns.solution.route_evaluation import RequestedRecharge, RouteState, carry, extend
+from solver.alns.solution.route_evaluation import RequestedRecharge, extend
+from solver.alns.solution.task_evaluation import RouteState, carry
 from solver.alns.synchronised.tables import LOADED, NEVER, RECALLABLE, Evaluation
 from solver.compiled.heap import heap_pop, heap_push
 from solver.compiled.jit import inlined, kernel

@@ -153,3 +153,9 @@ def test_a_queue_s_name_is_printed_where_the_locale_lacks_its_letters(save):
     ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
     result = subprocess.run(command, cwd=ROOT, env=ascii_only, capture_output=True, text=True, timeout=120)
     assert r"Kai S\xfcd" in result.stdout, result.stderr
+
+
+def test_exact_names_the_key_that_it_does_not_cover(cli, save, instance):
+    instance["fleet"]["types"] = {"heavy": {"mass_kg": 34_000}}
+    outcome = cli("solve", save(instance), "--algorithm", "exact", "--out", "plan.json")
+    assert outcome.code == 2 and ": fleet.types: the algorithm exact does not cover this" in outcome.err

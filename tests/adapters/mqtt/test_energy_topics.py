@@ -63,6 +63,11 @@ def test_a_bad_limit_does_not_cost_the_prices(limit):
     assert refused.startswith("limit_kw: ")
 
 
+def test_a_misspelt_limit_is_not_passed_over_in_silence():
+    events, refused = grid({"time": 5, "limitKw": 400})
+    assert not events and "neither limit_kw nor prices" in refused
+
+
 def test_a_limit_with_no_time_counts_and_outranks_no_later_one():
     core = Dispatcher(site(), DispatchSettings())
     terminal = NativeTerminal(core, Topics("t"), CONTEXT, lockstep=False)

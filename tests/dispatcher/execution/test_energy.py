@@ -317,3 +317,9 @@ def test_a_vehicle_of_an_unknown_type_gets_no_task_unless_the_site_has_no_types(
     assert [alert.reason for alert in harness.core.alerts()] == [
         "V1 gets no task, since its type 'AGV' is not in fleet.types"
     ] * has_types
+
+
+def test_an_empty_vehicle_that_cannot_charge_keeps_no_other_from_it():
+    harness = fleet(0.3, 0.6)
+    harness.report("V1", unsupported=("charge",))
+    assert orders(harness.tick()) == [("V2", "charge")]
