@@ -41,7 +41,8 @@ def _start_wanted(context: DispatchContext) -> None:
         vehicle, task = forecast.idle(context, record), _next_task(context, record)
         if task and commitment.departure(context, vehicle, task) - context.now < LEAST_CHARGE_S:
             continue
-        if has_room and (place := _best_charger(context, record, vehicle, task)):
+        # The power that has been freed for a vehicle is spare for that one alone.
+        if (has_room or record.power_claim) and (place := _best_charger(context, record, vehicle, task)):
             energy_commands.send(context, record, "charge", place)
             has_room = _has_room(context)
         elif task is None and tries:
