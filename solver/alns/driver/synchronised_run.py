@@ -66,10 +66,8 @@ class SynchronisedRun:
 
     def _anneal(self) -> None:
         moves, done = max(FEWEST_MOVES, len(self._encoding.tasks) // TASKS_PER_MOVE), 0
-        budget, cooling = (
-            self._budget.in_steps(moves),
-            synchronised_cooling(self._encoding.data, self.workspace.evaluation.handovers["wait_price"]),
-        )
+        budget, wait_prices = self._budget.in_steps(moves), self.workspace.evaluation.handovers["wait_price"]
+        cooling = synchronised_cooling(self._encoding.data, wait_prices, budget.effort)
         while (used := budget.used(done)) < 1 and self.best_value > (0, 0.0):
             steps = budget.next_slice(done)
             self.workspace.iteration.temperature = cooling.at(used)

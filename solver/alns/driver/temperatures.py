@@ -14,6 +14,9 @@ EFFORT_PER_CYCLE = 100.0  # beyond this, several coolings beat one slow one
 USUAL_ROUTE = 8  # tasks; the temperature is lowered for longer routes
 # For synchronised routes, the first temperature is this much crane waiting plus this share of a random leg.
 HOT_WAIT_S, HOT_LEG = 10.0, 0.1
+# With this many moves for each pair of tasks, a search has done what it can at that temperature. It then
+# cools once for each such share, from this much hotter, to get out of a deep local optimum.
+MOVES_PER_PAIR, MUCH_HOTTER = 100, 10.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,9 +43,10 @@ def fitted(tasks: int, vehicles: int, iterations: float) -> Cooling:
     return Cooling(hot / damping, cold / damping, max(1, int(effort / EFFORT_PER_CYCLE)))
 
 
-def synchronised_cooling(data: ProblemData, wait_prices: Floats) -> Cooling:
+def synchronised_cooling(data: ProblemData, wait_prices: Floats, moves: float) -> Cooling:
     """A cooling for routes that wait for each other, in the unit of the cost itself."""
     legs = data.legs["soc"][data.tasks["destination"], np.roll(data.tasks["origin"], len(data.tasks) // 2)]
     driving = data.rules.price_per_soc * legs[legs < FAR].sum()
     hot = max(EPSILON, float(HOT_WAIT_S * wait_prices.sum() + HOT_LEG * driving) / len(data.tasks))
-    return Cooling(hot, hot / LEAST_COOLING)
+    cycles = int(moves / (MOVES_PER_PAIR * len(data.tasks) ** 2))
+    return Cooling(hot * (MUCH_HOTTER if cycles else 1), hot / LEAST_COOLING, max(1, cycles))
