@@ -23,12 +23,15 @@ def solve(
     algorithm: str = "alns",
     threads: int = 1,
     start: Routes | None = None,
+    on_progress: Callable[[float], None] | None = None,
 ) -> Plan:
     """Searches for the cheapest plan. Serving more tasks beats any cost.
 
     The search ends after `seconds` or `iterations`, whichever comes first, or once the plan meets its lower
     bound. With neither, it takes 5 seconds, or 60 for `exact`. `paper` and `lns` also end after 500
     iterations without a better plan.
+
+    With `alns`, a long list of tasks with windows is first planned a few tasks at a time, in order of time.
 
     If tasks are in queues or locations have cycles, every algorithm ends with the same search over routes
     that wait for each other, and `exact` proves nothing. Where vehicles queue for chargers, its bound is
@@ -46,6 +49,8 @@ def solve(
         threads: The number of independent searches, of which the best plan wins.
         start: The `routes` of an earlier plan, as a warm start. Tasks, vehicles and stops that are gone or no
             longer allowed are dropped, and new tasks are inserted.
+        on_progress: Is called often, from the search's threads, with the share of the budget that is spent.
+            The share may start again when the search has several stages.
 
     Returns:
         The best plan found. A task that cannot be served is in its `unserved`, with the reason.
@@ -70,7 +75,7 @@ def solve(
 
         compile_kernels()
         # The checks count against the time, but compilation does not.
-        limits = budget.Budget(limit_s, iterations, began=time.perf_counter() - checking_s)
+        limits = budget.Budget(limit_s, iterations, time.perf_counter() - checking_s, on_progress)
         return run.run(problem, algorithms.BY_NAME[name], limits, seed, threads, start)
 
     if algorithm == "exact":

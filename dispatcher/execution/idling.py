@@ -6,6 +6,7 @@ from dispatcher.execution import recharging
 from dispatcher.horizon import charging_order, end_of_horizon, recharge_places
 from dispatcher.state.context import DispatchContext
 from dispatcher.state.records import VehicleRecord
+from solver.model import end_values
 from solver.model.problem import Task, Vehicle
 
 WORTH_CHARGING_BELOW = 0.97
@@ -104,7 +105,7 @@ def _block_towards_work(context: DispatchContext, record: VehicleRecord, vehicle
     coming = [r.task for r in context.open_tasks.values() if r.status == "accepted" and r.task]
     if not coming:
         return None
-    to_work = end_of_horizon.metres_to_work(physics, coming)
+    to_work = end_values.metres_to_work(physics, coming)
     on_the_way = [
         name
         for name in _open_blocks(context, here)

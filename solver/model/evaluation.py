@@ -35,16 +35,16 @@ def evaluate(problem: Problem, routes: Routes) -> Plan:
     return plan_of(problem, routes)
 
 
-def plan_of(problem: Problem, routes: Routes) -> Plan:
+def plan_of(problem: Problem, routes: Routes, follower: type[RouteEvaluation] = RouteEvaluation) -> Plan:
     """Like `evaluate`, for a problem that has been checked already."""
     tasks = {task.id: task for task in problem.tasks}
-    served = _served_tasks(problem, tasks, routes)
+    _check_tasks(problem, tasks, routes)
     physics = Physics(problem.site, problem.outlook.pace)
     equipment, underway = (
         Equipment(physics, problem.outlook, problem),
         shift_outlook(problem.outlook).underway,
     )
-    evaluations = [RouteEvaluation(physics, equipment, tasks, vehicle) for vehicle in problem.vehicles]
+    evaluations = [follower(physics, equipment, tasks, vehicle) for vehicle in problem.vehicles]
     followed = {
         route.vehicle.id: route.follow(
             tuple(routes.get(route.vehicle.id, ())), underway.get(route.vehicle.id)
@@ -52,6 +52,7 @@ def plan_of(problem: Problem, routes: Routes) -> Plan:
         for route in evaluations
     }
     _drive_together(equipment, followed)
+    served = {visit.stop.id for route in evaluations for visit in route.visits if visit.stop.kind == "task"}
     return Plan(
         visits={route.vehicle.id: tuple(route.visits) for route in evaluations},
         cost=_cost_of(evaluations, problem.site.costs),
@@ -123,7 +124,7 @@ def _cost_of(evaluations: Sequence[RouteEvaluation], prices: Costs) -> CostBreak
     )
 
 
-def _served_tasks(problem: Problem, tasks: Mapping[str, Task], routes: Routes) -> set[str]:
+def _check_tasks(problem: Problem, tasks: Mapping[str, Task], routes: Routes) -> None:
     if unknown := set(routes) - {vehicle.id for vehicle in problem.vehicles}:
         raise BrokenRule(f"there is no vehicle {min(unknown)}")
     served: set[str] = set()
@@ -136,4 +137,3 @@ def _served_tasks(problem: Problem, tasks: Mapping[str, Task], routes: Routes) -
             if (owner := problem.outlook.pinned.get(task, vehicle)) != vehicle:
                 raise BrokenRule(f"{task} is pinned to {owner}, but {vehicle} is to carry it")
             served.add(task)
-    return served

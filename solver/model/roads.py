@@ -16,6 +16,7 @@ Matrix = NDArray[np.float64]
 
 # Other tools write "no way" as 99999, 1e9, the largest integer or infinity. No terminal is 100 km long.
 NO_WAY_M = 99_999
+ROWS_AT_ONCE = 100  # of a matrix over lanes, each of which needs a number for every junction
 MOST_SPEEDS = 100  # pairs of them, for which a terminal's matrices are kept
 
 
@@ -74,13 +75,16 @@ class LaneGraph:
 
     def matrices(self, speeds: Speeds) -> TravelMatrices:
         count = self._locations
-        _, before = self._quickest_from(indices=range(count))
         steps = {
             ends: (self._metres(lane), *(self._seconds(lane, speed) for speed in speeds))
             for ends, lane in self._lanes.items()
         }
-        totals = np.array([_sum_along(before[start].tolist(), start, steps, count) for start in range(count)])
-        return TravelMatrices(*(totals[:, :, column].copy() for column in range(3)))
+        totals = np.empty((3, count, count))
+        for first in range(0, count, ROWS_AT_ONCE):
+            _, before = self._quickest_from(indices=range(first, min(count, first + ROWS_AT_ONCE)))
+            for start, tree in enumerate(before, start=first):
+                totals[:, start] = np.array(_sum_along(tree.tolist(), start, steps, count)).T
+        return TravelMatrices(*totals)
 
     def _metres(self, lane: Lane) -> float:
         if lane.length_m is not None:
@@ -133,5 +137,5 @@ def _build_matrices(terminal: Terminal, path_speed_mps: float, speeds: Speeds) -
         metres[np.isnan(metres) | means_no_way(metres)] = np.inf
     else:
         points = np.array([(p.x, p.y) for p in terminal.locations], dtype=np.float64).reshape(-1, 2)
-        metres = np.abs(points[:, None] - points[None]).sum(axis=2)
+        metres = np.abs(points[:, :1] - points[:, 0]) + np.abs(points[:, 1:] - points[:, 1])
     return TravelMatrices(metres, metres / speeds.empty_mps, metres / speeds.loaded_mps)

@@ -20,6 +20,7 @@ class Algorithm:
     blink: float  # the probability that a repair skips a position
     early_recharges: bool  # swaps and charges are decisions, not only what the rules force
     assignment_seed: bool  # whether the assignment relaxation gives the first plan
+    rolling_start: bool  # whether a long list gets its first plan window by window
     recombination: bool
     cooling: Literal["published", "fitted"]
 
@@ -34,6 +35,7 @@ PAPER = Algorithm(
     blink=0.0,
     early_recharges=False,
     assignment_seed=False,
+    rolling_start=False,
     recombination=False,
     cooling="published",
 )
@@ -48,6 +50,7 @@ ALNS = Algorithm(
     blink=0.02,
     early_recharges=True,
     assignment_seed=True,
+    rolling_start=True,
     recombination=True,
     cooling="fitted",
 )

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 ITERATIONS_PER_S = 30_000  # iterations a second; only for choosing a strategy that suits a time budget
@@ -17,6 +18,7 @@ class Budget:
     seconds: float | None
     iterations: int | None
     began: float = field(default_factory=time.perf_counter)
+    on_progress: Callable[[float], None] | None = None  # hears the share that is spent
 
     @property
     def effort(self) -> float:
@@ -38,9 +40,21 @@ class Budget:
 
     def used(self, iterations: int) -> float:
         """The share of the budget that is spent, by whichever limit is nearer."""
-        if self.iterations is None:
-            return self.time_used()
-        return max(self.time_used(), iterations / self.iterations if self.iterations > 0 else math.inf)
+        share = self.time_used()
+        if self.iterations is not None:
+            share = max(share, iterations / self.iterations if self.iterations > 0 else math.inf)
+        if self.on_progress:
+            self.on_progress(min(1.0, share))
+        return share
+
+    def up_to(self, share: float, iterations: int = 0) -> "Budget":
+        """What is left from now until a share of this budget is spent, after so many `iterations`."""
+        seconds = None if self.seconds is None else max(0.0, share * self.seconds - self.elapsed())
+        left = None if self.iterations is None else max(0, round(share * self.iterations) - iterations)
+        if (report := self.on_progress) is None:
+            return Budget(seconds, left)
+        spent = min(share, self.used(iterations))
+        return Budget(seconds, left, on_progress=lambda part: report(spent + part * (share - spent)))
 
     def left(self, iterations: int) -> float:
         return math.inf if self.iterations is None else self.iterations - iterations

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -16,11 +17,13 @@ from solver.alns.local_search.cyclic_exchange import cyclic_exchange
 from solver.alns.solution.encoding import Encoding
 from solver.alns.synchronised.encoding import SynchronisedEncoding
 from solver.model.evaluation import plan_of
-from solver.model.plan import Plan, Routes, Statistics, without_rounding_error
+from solver.model.mended_route import MendedRoute
+from solver.model.plan import BrokenRule, Plan, Routes, Statistics, without_rounding_error
 from solver.model.problem import Problem, is_paced
 from solver.model.relaxation import without_waiting
 from solver.model.shift_outlook import is_synchronised
 from solver.model.unserved import with_reasons
+from solver.rolling_plan import is_long, rolling_routes
 
 REPORT_S = 35e-6  # for each task, kept back from a time budget to write the plan
 # Shares of the time budget: for the assignment, and extra for a new bound if tasks are unserved.
@@ -28,6 +31,11 @@ ASSIGNING, OVERTIME = 0.3, 0.1
 # The bound and the cost are summed in different orders, and on times since the epoch a float resolves 0.2 µs.
 BOUND_TOLERANCE = 1e-6
 MOSTLY_WINDOWS = 0.25  # the largest share of paced tasks at which windows still set the pace
+# Of a long list's budget: the share up to which its first plan is made, if the whole is then searched.
+ROLLING = 0.7
+# Tasks. Loading routes into the search takes time that grows with the cube of their recharges.
+MOST_SEARCHED_WHOLE = 4000
+BOUNDING = 0.1  # the share of the time for the bound of a list that is longer
 RELAXED = 0.6  # the share of the time for independent routes then
 
 
@@ -37,7 +45,7 @@ def run(
     """Searches with the representation that the problem needs."""
     if not problem.vehicles:
         return with_reasons(problem, plan_of(problem, {}))
-    search = _run_synchronised if is_synchronised(problem) else _run_independent
+    search = _run_synchronised if is_synchronised(problem) else _run_windowed
     return search(problem, algorithm, budget, seed, threads, start)
 
 
@@ -68,10 +76,14 @@ def _run_synchronised(
     Where windows set the pace, the routes hardly do. So the search for independent routes, which is quicker
     and knows batteries better, gets most of the time, and its routes are one of the starts.
     """
-    starts, bound = [start or {}], 0.0
+    starts, bound, iterations = [start or {}], 0.0, 0
     if sum(map(is_paced, problem.tasks)) <= MOSTLY_WINDOWS * len(problem.tasks):
-        share = budget if budget.seconds is None else replace(budget, seconds=RELAXED * budget.seconds)
-        relaxed = _run_independent(without_waiting(problem), algorithm, share, seed, threads, start)
+        share = (
+            budget if budget.seconds is None else replace(budget.up_to(RELAXED), iterations=budget.iterations)
+        )
+        relaxed = _run_windowed(without_waiting(problem), algorithm, share, seed, threads, start)
+        if start is None and len(problem.tasks) > MOST_SEARCHED_WHOLE:
+            starts, iterations = [], relaxed.statistics.iterations
         starts.append(relaxed.routes)
         bound = 0.0 if relaxed.unserved else relaxed.lower_bound
     elif start:
@@ -84,7 +96,7 @@ def _run_synchronised(
     plan = with_reasons(problem, plan_of(problem, best.best_routes()))
     statistics = Statistics(
         seconds=budget.elapsed(),
-        iterations=sum(search.iterations for search in searches),
+        iterations=iterations + sum(search.iterations for search in searches),
         operator_weights=best.operator_weights(),
         progress=tuple(best.progress),
     )
@@ -95,6 +107,62 @@ def _with_bound(plan: Plan, bound: float, statistics: Statistics) -> Plan:
     cost = plan.cost.avoidable
     bound = without_rounding_error(bound, cost, BOUND_TOLERANCE * max(1.0, cost))
     return replace(plan, lower_bound=bound, statistics=statistics)
+
+
+def _run_windowed(
+    problem: Problem, algorithm: Algorithm, budget: Budget, seed: int, threads: int, start: Routes | None
+) -> Plan:
+    """Searches over independent routes, which for a long list start from a rolling plan."""
+    is_searched_whole = len(problem.tasks) <= MOST_SEARCHED_WHOLE
+    if not (algorithm.rolling_start and is_long(problem)) or (start is not None and is_searched_whole):
+        return _run_independent(problem, algorithm, budget, seed, threads, start)
+    if not is_searched_whole:
+        return _run_rolling_only(problem, algorithm, budget, seed, threads, start)
+    routes, first = _roll(problem, algorithm, budget.up_to(ROLLING), seed, threads)
+    offset_s = budget.elapsed()
+    # The assignment's own plan would cost more time to load than it could gain.
+    whole, rest = replace(algorithm, assignment_seed=False), budget.up_to(1.0, first.iterations)
+    plan = _run_independent(problem, whole, rest, seed, threads, routes)
+    statistics = replace(
+        plan.statistics,
+        seconds=budget.elapsed(),
+        iterations=first.iterations + plan.statistics.iterations,
+        progress=tuple((offset_s + seconds, cost) for seconds, cost in plan.statistics.progress),
+    )
+    return replace(plan, statistics=statistics)
+
+
+def _run_rolling_only(
+    problem: Problem, algorithm: Algorithm, budget: Budget, seed: int, threads: int, start: Routes | None
+) -> Plan:
+    """The rolling plan, or `start` if that is allowed as it is and better."""
+    plans = []
+    with suppress(BrokenRule):
+        plans += [plan_of(problem, start)] if start else []
+    bound = Assignment(Encoding(problem), lambda: budget.time_used() < BOUNDING).bound
+    routes, statistics = _roll(problem, algorithm, _less_reporting(budget, problem).up_to(1.0), seed, threads)
+    plans.append(plan_of(problem, routes, MendedRoute))
+    plan = with_reasons(problem, min(plans, key=lambda plan: (len(plan.unserved), plan.cost.avoidable)))
+    seconds = budget.elapsed()
+    statistics = replace(statistics, seconds=seconds, progress=((seconds, plan.cost.avoidable),))
+    return _with_bound(plan, 0.0 if plan.unserved else bound, statistics)
+
+
+def _roll(
+    problem: Problem, algorithm: Algorithm, budget: Budget, seed: int, threads: int
+) -> tuple[Routes, Statistics]:
+    """The rolling plan's routes, with the iterations of all its windows."""
+    algorithm, total = replace(algorithm, recombination=False), Statistics()
+
+    def search(window: Problem, warm: Routes | None, share: float) -> Plan:
+        nonlocal total
+        plan = _run_independent(
+            window, algorithm, budget.up_to(share, total.iterations // threads), seed, threads, warm
+        )
+        total = replace(plan.statistics, iterations=total.iterations + plan.statistics.iterations)
+        return plan
+
+    return rolling_routes(problem, search), total
 
 
 def _run_independent(
