@@ -9,7 +9,7 @@ from pydantic import model_validator
 from adapters.console.views import respond
 from adapters.mqtt.payloads import parse, validate
 from adapters.schema.errors import InputError
-from adapters.schema.fields import AnyCase, Identifier
+from adapters.schema.fields import AnyCase, Identifier, Name
 from adapters.schema.validation import Section
 from dispatcher.service.ports import Unavailable
 from dispatcher.service.service import Service
@@ -37,7 +37,7 @@ class OverrideRequest(Section):
     """The body of a request for an override."""
 
     action: Annotated[OverrideAction, AnyCase]
-    task: Identifier | None = None
+    task: Name | None = None
     vehicle: Identifier | None = None
     location: Identifier | None = None
 

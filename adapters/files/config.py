@@ -1,22 +1,22 @@
 """Reads a configuration. An instance or a scenario is one too."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from adapters.files.documents import Document, read_document
 from adapters.files.fleet import FleetSection, check_type_name, to_fleet
+from adapters.files.located import located
 from adapters.files.mirror import mirror
+from adapters.files.site_tables.references import TableFiles
 from adapters.files.tariff import TariffSection
 from adapters.files.terminal import TerminalSection, without_placeholders
-from adapters.schema.errors import InputError
 from adapters.schema.fields import AnyCase, Context, Soc
 from adapters.schema.tasks import TaskSettings
-from adapters.schema.validation import check_keys, describe, quote
+from adapters.schema.validation import check_keys, quote
 from adapters.settings.daemon import SECTIONS as DAEMON_SECTIONS
 from adapters.settings.vda5050 import SECTIONS as VDA5050_SECTIONS
 from adapters.settings.vda5050 import Vda5050Settings
@@ -55,6 +55,8 @@ class Config:
     context: Context  # for validating tasks and messages against this terminal
     optional: tuple[BaseModel, ...]
     no_way_entries: int  # how many distances or lane lengths were read as "no way"
+    has_coordinates: bool = True  # otherwise those of the site are made up, for drawing
+    files: tuple[Path, ...] = ()  # the tables that it names
 
     def section(self, model: type[S]) -> S:
         """An optional section, with its defaults if the file has none."""
@@ -81,9 +83,15 @@ def parse_config(document: Document, path: Path, overrides: Mapping[str, Any] | 
 
     with located(path):
         check_keys(tables, _KEYS)
-    terminal, no_way_entries = without_placeholders(validate(TerminalSection, "terminal").to_terminal())
     tasks = validate(TaskSettings, "tasks")
-    context = tasks.context(frozenset(place.id for place in terminal.locations))
+    files = TableFiles(path, tasks)
+    tables["terminal"] = files.terminal(tables.get("terminal", {}))
+    layout = validate(TerminalSection, "terminal")
+    terminal, no_way_entries = without_placeholders(layout.to_terminal())
+    context = tasks.context(
+        frozenset(place.id for place in terminal.locations),
+        frozenset(place.id for place in terminal.locations if place.kind == "quay"),
+    )
     site = Site(
         terminal,
         to_fleet(validate(FleetSection, "fleet")),
@@ -105,6 +113,8 @@ def parse_config(document: Document, path: Path, overrides: Mapping[str, Any] | 
         context,
         optional,
         no_way_entries,
+        layout.has_coordinates,
+        tuple(files.paths),
     )
     for key, name in config.section(Vda5050Settings).types.items():
         with located(path, f"vda5050.types[{quote(key)}]"):
@@ -118,17 +128,6 @@ def parse_task_settings(overrides: Mapping[str, Any]) -> TaskSettings:
         check_keys(overrides, ("tasks",))
     with located("--set", "tasks"):
         return TaskSettings.model_validate(overrides.get("tasks", {}))
-
-
-@contextmanager
-def located(path: Path | str, key: str = "") -> Iterator[None]:
-    """Reports a refused value as the user's mistake, with its file and key."""
-    try:
-        yield
-    except ValidationError as error:
-        raise InputError(f"{path}: {describe(error, key)}") from None
-    except ValueError as error:
-        raise InputError(": ".join(filter(None, (str(path), key, str(error))))) from None
 
 
 def _overlay(base: Mapping[str, Any], top: Mapping[str, Any]) -> Document:

@@ -15,6 +15,9 @@ from adapters.schema.validation import quote
 Document = dict[str, Any]
 T = TypeVar("T")
 
+# These keep a file within memory. Commas, lines and opening brackets are counted, which is quick.
+MAX_VALUES, MAX_TABLES = 13_000_000, 500_000
+
 # Causes of syntax errors that are hard to see. The line itself is not shown, since it may hold a password.
 _SYNTAX_HINTS = {
     "\xa0": "the line has a non-breaking space",
@@ -39,7 +42,8 @@ def parse_unambiguous(
     readings: dict[str, str], path: Path, parse: Callable[[str], T], essence: Callable[[T], object]
 ) -> T:
     """Parses a file's likeliest reading. It is refused if another reading has a different `essence`."""
-    (first, parsed), *others = parse_each(readings, parse).items()
+    others = parse_each(readings, parse)
+    first, parsed = next(others)
     for other, other_parsed in others:
         if essence(other_parsed) != essence(parsed):
             raise InputError(f"{path}: {_difference(readings, first, other)}; save the file as UTF-8")
@@ -62,6 +66,10 @@ def _difference(readings: dict[str, str], one: str, other: str) -> str:
 def parse_document(text: str, path: Path) -> Document:
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
+    if sum(map(text.count, ",\n")) > MAX_VALUES or sum(map(text.count, "{[")) > MAX_TABLES:
+        raise InputError(
+            f"{path}: the file has more than {MAX_VALUES:,} values or {MAX_TABLES:,} tables and lists"
+        )
     is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
     try:
         document = json.loads(text, object_pairs_hook=_table) if is_json else tomllib.loads(text)

@@ -1,7 +1,8 @@
 """Reads instances and scenarios, and writes scenarios."""
 
+import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, tzinfo
 from pathlib import Path
@@ -9,23 +10,27 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BeforeValidator, TypeAdapter
 
-from adapters.files.config import Config, located, parse_config
+from adapters.files.config import Config, parse_config
 from adapters.files.documents import read_document
 from adapters.files.fleet import check_type_name, fleet_to_json
+from adapters.files.large_terminals import narrowed
+from adapters.files.located import located
 from adapters.files.output import write_json
+from adapters.files.site_tables.references import TableFiles
 from adapters.files.tariff import tariff_to_json
 from adapters.files.terminal import terminal_to_json
 from adapters.files.work_lists.reader import read_work_list
 from adapters.schema.fields import CALENDAR_FROM, Identifier, LocationId, Soc, Time, stated
 from adapters.schema.prices import PriceModel, Prices, in_time_order, prices_to_json
-from adapters.schema.tasks import ListedTask, task_to_json
-from adapters.schema.validation import Section, quote
+from adapters.schema.tasks import MAX_TASKS, ListedTask, task_to_json
+from adapters.schema.validation import Section
 from dispatcher.settings import DispatchSettings
 from solver.model.problem import Problem, Vehicle, known_since
-from solver.model.site import Site, Traffic
+from solver.model.site import Traffic
 from solver.model.validation import check_unique
 
 S = TypeVar("S", bound=Section)
+_log = logging.getLogger(__name__)
 
 HEAD_START_S = 900.0  # on the calendar, a shift starts this long before its first task
 
@@ -76,6 +81,15 @@ class Instance:
         return Problem(self.config.site, vehicles, tuple(known_since(t.to_task(), start) for t in self.tasks))
 
     @property
+    def scenario(self) -> Scenario:
+        config, start = self.config, self.shift_start
+        announced = {task.id: start if task.announced is None else task.announced for task in self.tasks}
+        vehicles = tuple(replace(vehicle, ready=max(vehicle.ready, start)) for vehicle in self.vehicles)
+        tasks = tuple(known_since(task.to_task(), announced[task.id]) for task in self.tasks)
+        problem, zone = Problem(config.site, vehicles, tasks), config.tasks.time_zone or UTC
+        return Scenario(config.name, problem, announced, config.dispatch, zone, self.prices)
+
+    @property
     def shift_start(self) -> float:
         """When the shift starts: at 0, or on the calendar in time for its first task."""
         starts = [time - HEAD_START_S for task in self.tasks for time in task.window if math.isfinite(time)]
@@ -102,15 +116,7 @@ def read_instance(path: Path) -> Problem:
 def read_scenario(
     path: Path, work_list: Path | None = None, overrides: Mapping[str, Any] | None = None
 ) -> Scenario:
-    instance = load_instance(path, work_list, overrides)
-    start = instance.shift_start
-    announced = {task.id: start if task.announced is None else task.announced for task in instance.tasks}
-    vehicles = tuple(replace(vehicle, ready=max(vehicle.ready, start)) for vehicle in instance.vehicles)
-    tasks = tuple(known_since(task.to_task(), announced[task.id]) for task in instance.tasks)
-    config = instance.config
-    problem = Problem(config.site, vehicles, tasks)
-    zone = config.tasks.time_zone or UTC
-    return Scenario(config.name, problem, announced, config.dispatch, zone, instance.prices)
+    return load_instance(path, work_list, overrides).scenario
 
 
 def load_instance(
@@ -118,8 +124,10 @@ def load_instance(
 ) -> Instance:
     document = read_document(path)
     config = parse_config(document, path, overrides)
+    files = TableFiles(path, config.tasks)
+    listed = files.vehicles(document.get("vehicles", []), VehicleSection, config.context)
     with located(path, "vehicles"):
-        vehicles = _entries(VehicleSection, document.get("vehicles", []), config)
+        vehicles = _entries(VehicleSection, listed, config)
         check_unique("vehicles", (vehicle.id for vehicle in vehicles))
     for number, vehicle in enumerate(vehicles):
         if vehicle.type is not None:
@@ -133,24 +141,22 @@ def load_instance(
         else:
             own = document.get("tasks", [])
             tasks = _entries(ListedTask, [] if isinstance(own, dict) else own, config)
-        _check_task_ids(tasks, config.site)
+        check_unique("tasks", (task.id for task in tasks))
+    with located(path, "terminal.locations"):
+        site = narrowed(config.site, tasks, (vehicle.location for vehicle in vehicles))
+    if left_out := len(config.site.terminal.locations) - len(site.terminal.locations):
+        _log.warning(
+            "%s: %d cranes and blocks are left out, since no task or vehicle uses them", path, left_out
+        )
+    config = replace(config, site=site, files=(*config.files, *files.paths))
     return Instance(config, tuple(Vehicle(**dict(vehicle)) for vehicle in vehicles), tuple(tasks), prices)
 
 
 def _entries(model: type[S], given: object, config: Config) -> list[S]:
+    if isinstance(given, list) and len(given) > MAX_TASKS:
+        raise ValueError(f"there are {len(given):,} entries, and the limit is {MAX_TASKS:,}")
     adapter: TypeAdapter[list[S]] = TypeAdapter(list[model])  # type: ignore[valid-type]
     return adapter.validate_python(given, context=config.context)
-
-
-def _check_task_ids(tasks: Sequence[ListedTask], site: Site) -> None:
-    check_unique("tasks", (task.id for task in tasks))
-    kinds = {"charger", "yard" if site.energy.mode == "charge" else "swap"}
-    if not all(each.can_swap for each in (site.fleet, *site.fleet.types.values())):
-        kinds.add("yard")
-    stops = {place.id for place in site.terminal.locations if place.kind in kinds}
-    for task in tasks:
-        if task.id in stops:
-            raise ValueError(f"{quote(task.id)} is also a location's id, so a route could mean either")
 
 
 def write_scenario(path: Path, scenario: Scenario) -> None:

@@ -48,8 +48,11 @@ def check_new_config(path: Path, *beside: Path) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode(errors="backslashreplace"))
+
+
+def write_bytes(path: Path, data: bytes) -> None:
     """Writes a file, atomically where possible, so that a failure leaves an earlier file as it was."""
-    data = text.encode(errors="backslashreplace")
     try:
         if _can_replace(path):
             _replace(path.resolve(), data)

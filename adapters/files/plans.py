@@ -2,24 +2,28 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from datetime import UTC, tzinfo
 from pathlib import Path
 
 from pydantic import BaseModel, Field
 
-from adapters.files.config import located
 from adapters.files.documents import Document, read_document
+from adapters.files.located import located
 from adapters.files.output import write_json
+from adapters.files.plan_tables import is_table, write_plan_table
 from adapters.files.queue_figures import QueueFigures, moves_per_hour, queue_figures
-from adapters.schema.fields import Identifier, Soc, stated
+from adapters.schema.errors import InputError
+from adapters.schema.fields import Identifier, Name, Soc, stated
 from adapters.schema.validation import closest_match, quote
 from solver.model.plan import Plan, Routes, Stop, Visit
 from solver.model.problem import Problem, delay_price
 
 
 class _VisitEntry(BaseModel):
-    """A visit in a plan file, of which only the target level of a charge is read."""
+    """A visit in a plan file, of which only its kind and the target level of a charge are read."""
 
-    id: Identifier
+    id: Name
+    kind: str | None = None
     until_soc: Soc | None = None
 
 
@@ -29,11 +33,15 @@ class _PlanFile(BaseModel):
     Other keys are ignored: they follow from these, or were added by other tools.
     """
 
-    routes: dict[Identifier, list[Identifier]]
+    routes: dict[Identifier, list[Name]]
     visits: dict[str, list[_VisitEntry]] = Field(default_factory=dict)
 
 
-def write_plan(path: Path, plan: Plan, problem: Problem) -> None:
+def write_plan(path: Path, plan: Plan, problem: Problem, zone: tzinfo | None = None) -> None:
+    """The path's ending chooses JSON, CSV or xlsx. A table has its clock times in `zone`, or else in UTC."""
+    if is_table(path):
+        write_plan_table(path, plan, problem, zone or UTC)
+        return
     queues = {name: _queue_to_json(queue) for name, queue in queue_figures(plan, problem).items()}
     write_json(
         path,
@@ -89,21 +97,27 @@ def read_routes(path: Path, problem: Problem) -> Routes:
 
     An unknown id is taken for a task, since a plan may be older than its problem.
     """
+    if is_table(path):
+        raise InputError(f"{path}: a plan is read only as JSON; solve writes that with --out plan.json")
     document = read_document(path)
     with located(path):
         if "routes" not in document and (close := closest_match("routes", document)):
             raise ValueError(f"unknown key {quote(close)}; did you mean 'routes'?")
         plan = _PlanFile.model_validate(document)
     tasks = {task.id for task in problem.tasks}
-    kinds = {place.id: place.kind for place in problem.site.terminal.locations if place.id not in tasks}
+    kinds = {place.id: place.kind for place in problem.site.terminal.locations}
 
     def stops(vehicle: str) -> Iterator[Stop]:
-        charges = [visit for visit in plan.visits.get(vehicle, ()) if visit.until_soc is not None]
-        for name in plan.routes[vehicle]:
-            if kinds.get(name) in ("yard", "charger"):
+        visits = plan.visits.get(vehicle, [])
+        charges = [visit for visit in visits if visit.until_soc is not None]
+        # A task may have the id of a location. Then only the visits say which of the two is meant.
+        is_current = [visit.id for visit in visits] == plan.routes[vehicle]
+        for number, name in enumerate(plan.routes[vehicle]):
+            is_task = name in tasks and not (is_current and visits[number].kind in ("swap", "charge"))
+            if not is_task and kinds.get(name) in ("yard", "charger"):
                 yield Stop("charge", name, _take_level(charges, name))
             else:
-                yield Stop("swap" if kinds.get(name) == "swap" else "task", name)
+                yield Stop("swap" if not is_task and kinds.get(name) == "swap" else "task", name)
 
     return {vehicle: tuple(stops(vehicle)) for vehicle in plan.routes}
 

@@ -1,6 +1,8 @@
 """The `terminal` section: locations, and the distances or lanes between them."""
 
 import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 from typing import Annotated, Self
 
@@ -14,8 +16,9 @@ from solver.model.roads import drivable_lanes, means_no_way
 from solver.model.site import Junction, Lane, Location, LocationKind, OrientationType, Terminal
 from solver.model.validation import check_roads
 
-MAX_LOCATIONS = 10_000  # distances are a dense matrix
+MAX_LOCATIONS = 10_000  # large_terminals.py limits those in use
 MAX_POSITIONS = 100_000
+DRAWN_APART_M = 30.0
 
 # It has no upper limit, since a huge one means "no way". A matrix has millions of cells, so this is checked
 # without a call into Python.
@@ -25,6 +28,7 @@ Radians = Annotated[Number, Field(ge=-2 * math.pi, le=2 * math.pi)]
 # It goes into payloads alone, so it may hold what an id in a topic may not.
 LayoutId = Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]
 
+_ROWS = ("quay", "yard", "swap", "charger")
 _KINDS_THAT_HAVE: dict[str, tuple[LocationKind, ...]] = {
     **dict.fromkeys(("bays", "batteries", "recharge_s"), ("swap",)),
     "chargers": ("yard", "charger"),
@@ -38,8 +42,8 @@ class LocationSection(Section):
 
     id: Identifier
     kind: Annotated[LocationKind, AnyCase]
-    x: Number
-    y: Number
+    x: Number | None = None
+    y: Number | None = None
     bays: Positions | None = None
     batteries: Positions | None = None
     recharge_s: Amount = 0.0
@@ -93,16 +97,35 @@ class TerminalSection(Section):
     def _check_roads(self) -> Self:
         if self.lanes is not None and self.distance_m is not None:
             raise ValueError("give either lanes or distance_m, not both")
+        for number, place in enumerate(self.locations if self.distance_m is None else ()):
+            if None in (place.x, place.y):
+                raise ValueError(
+                    f"locations[{number}].{'x' if place.x is None else 'y'}: is missing; "
+                    "only a terminal with distance_m needs no coordinates"
+                )
         check_roads(self.to_terminal())
         return self
 
+    @property
+    def has_coordinates(self) -> bool:
+        return all(None not in (place.x, place.y) for place in self.locations)
+
     def to_terminal(self) -> Terminal:
         return Terminal(
-            tuple(Location(**dict(place)) for place in self.locations),
+            tuple(_placed(self.locations)),
             self.distance_m,
             tuple(Junction(**dict(junction)) for junction in self.junctions),
             None if self.lanes is None else tuple(Lane(**dict(lane)) for lane in self.lanes),
         )
+
+
+def _placed(locations: Sequence[LocationSection]) -> Iterator[Location]:
+    """Those without coordinates go in a row for each kind, so that they can be drawn."""
+    counts: Counter[LocationKind] = Counter()
+    for place in locations:
+        counts[place.kind] += 1
+        in_row = {"x": DRAWN_APART_M * counts[place.kind], "y": DRAWN_APART_M * _ROWS.index(place.kind)}
+        yield Location(**dict(place) | (in_row if None in (place.x, place.y) else {}))
 
 
 def without_placeholders(terminal: Terminal) -> tuple[Terminal, int]:

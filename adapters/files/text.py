@@ -3,7 +3,7 @@
 import codecs
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from itertools import islice, pairwise
 from pathlib import Path
@@ -45,15 +45,16 @@ _PUNCTUATION = re.compile("[\xa0°€–—‘’“”„«»…·]")
 _EAST_ASIAN = {"CJK", "HIRAGANA", "KATAKANA", "KATAKANA-HIRAGANA", "HANGUL", "FULLWIDTH", "IDEOGRAPHIC"}
 
 
-def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
-    """Reads a file. Raises InputError if it cannot be read or is too large."""
+def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES, other_limit: str = "") -> bytes:
+    """Reads a file. Raises InputError if it cannot be read, or is too large, and then adds `other_limit`."""
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     if len(data) > max_bytes:
-        raise InputError(f"{path}: the file is larger than {max_bytes // 2**20} MiB")
+        too_large = f"{path}: the file is larger than {max_bytes // 2**20} MiB"
+        raise InputError("; ".join(filter(None, (too_large, other_limit))))
     return data
 
 
@@ -79,20 +80,19 @@ def decode(data: bytes, path: Path, code_page: str | None = None) -> dict[str, s
     return readings
 
 
-def parse_each(readings: Mapping[str, str], parse: Callable[[str], T]) -> dict[str, T]:
-    """Parses each reading, and leaves out those that fail.
+def parse_each(readings: Mapping[str, str], parse: Callable[[str], T]) -> Iterator[tuple[str, T]]:
+    """Parses one reading after the other, and leaves out those that fail.
 
     If all fail, it raises the error of the likeliest one.
     """
-    parsed, errors = {}, []
+    errors = []
     for encoding, text in readings.items():
         try:
-            parsed[encoding] = parse(text)
+            yield encoding, parse(text)
         except InputError as error:
-            errors.append(error)
-    if not parsed:
-        raise errors[0]
-    return parsed
+            errors.append(str(error))
+    if len(errors) == len(readings):
+        raise InputError(errors[0])
 
 
 def _unicode_encoding(data: bytes) -> str | None:

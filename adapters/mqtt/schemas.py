@@ -1,19 +1,22 @@
 """The payload of every native topic."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, Field
+from pydantic import AfterValidator, BaseModel, Field, model_validator
 
 from adapters.schema.fields import (
     MAX_ID_LENGTH,
+    TOPIC_MARK,
     Amount,
     AnyCase,
     Count,
     Identifier,
     LocationId,
     MeasuredSoc,
+    Name,
     Number,
     Time,
+    check_identifier,
 )
 from adapters.schema.prices import MAX_PRICES, PriceModel, with_distinct_times
 from adapters.schema.tasks import TaskModel, task_to_json
@@ -33,10 +36,34 @@ def task_payload(task: Task, rev: int = 0) -> dict[str, Any]:
     return task_to_json(task) | {"rev": rev}
 
 
+def with_escape(task: dict[str, Any]) -> dict[str, Any]:
+    """A task as a sender offers it that takes its names as they come."""
+    needs_it = TOPIC_MARK.search(f"{task['id']}{task.get('queue')}")
+    return task | {"escape": True} if needs_it else task
+
+
+class OfferedTask(TaskModel):
+    """One container move."""
+
+    escape: bool = Field(
+        False, description="Lets `id` and `queue` hold `/`, `+` and `#`, which topics then spell as in a URL"
+    )
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        """A sender that does not know the escape would listen for the status on the wrong topic."""
+        for key, name in () if self.escape else (("id", self.id), ("queue", self.queue or "-")):
+            try:
+                check_identifier(name)
+            except ValueError as error:
+                raise ValueError(f"{key}: {error}, unless the task has `escape`") from None
+        return self
+
+
 class Cancel(BaseModel):
     """Withdraws a task that has not been picked up."""
 
-    id: Identifier
+    id: Name
 
 
 class CommandProgress(BaseModel):
@@ -209,7 +236,7 @@ class ClockDone(BaseModel):
 
 
 INCOMING: dict[str, type[BaseModel]] = {
-    "tasks": TaskModel,
+    "tasks": OfferedTask,
     "tasks/cancel": Cancel,
     "vehicles/{id}/state": VehicleState,
     "vehicles/{id}/battery": BatteryState,

@@ -10,9 +10,11 @@ from itertools import islice
 from pydantic import BaseModel, ValidationError
 
 from adapters.mqtt.connection import MqttConnection, connect
+from adapters.mqtt.schemas import with_escape
 from adapters.mqtt.topics import split_id_filters
 from adapters.schema.tasks import ListedTask
 from adapters.settings.daemon import BrokerSettings
+from dispatcher.handlers.repeats import REPEATED_LATER
 from dispatcher.service.ports import BrokerError, Message, SubscriptionRefused
 
 BATCH = 100
@@ -29,15 +31,29 @@ class Receipt(BaseModel):
     rev: int | None = None
     reason: str | None = None
 
+    @property
+    def keeps_its_times(self) -> bool:
+        return self.status != "rejected" and REPEATED_LATER in (self.reason or "")
+
 
 class Submission:
-    """The publication of one work list. `notify` is called with each new reason for waiting."""
+    """The publication of one work list. `notify` is called with each new reason for waiting.
+
+    If the list `counts_from_now`, it is no edit that its times are later than when it was last submitted.
+    """
 
     def __init__(
-        self, tasks: Sequence[ListedTask], settings: BrokerSettings, notify: Callable[[str], None]
+        self,
+        tasks: Sequence[ListedTask],
+        settings: BrokerSettings,
+        notify: Callable[[str], None],
+        *,
+        counts_from_now: bool = False,
     ) -> None:
         self.waiting = {task.id: task for task in tasks}
         self.receipts: dict[str, Receipt] = {}
+        self._revs = {task.id: task.rev for task in tasks}
+        self._counts_from_now = counts_from_now
         self._settings = settings
         self._notify = notify
         self._last_notice = ""
@@ -85,11 +101,22 @@ class Submission:
                 if len(self.waiting) == before:
                     self._notify_once(f"Waiting for a dispatcher under the prefix {self._settings.prefix}")
                     repeat_s = min(2 * repeat_s, LAST_REPEAT_S)
+            await self._hear_objections(connection)
+
+    async def _hear_objections(self, connection: MqttConnection) -> None:
+        """A task under way may have changed its status by itself, just before the real answer to its row."""
+        if any(receipt.status not in ("accepted", "rejected") for receipt in self.receipts.values()):
+            with suppress(TimeoutError):
+                async with asyncio.timeout(FIRST_REPEAT_S):
+                    while True:
+                        self._record((await connection.receive()).message)
 
     def _publish(self, connection: MqttConnection, names: Sequence[str]) -> None:
         # What the list leaves out stays out, so that the dispatcher's own defaults apply.
         payloads = (
-            self.waiting[name].model_dump(by_alias=True, exclude_unset=True, exclude={"announced"})
+            with_escape(
+                self.waiting[name].model_dump(by_alias=True, exclude_unset=True, exclude={"announced"})
+            )
             for name in names
         )
         while batch := list(islice(payloads, self._batch)):
@@ -100,26 +127,37 @@ class Submission:
     ) -> None:
         """Records receipts until all the `expected` tasks have one."""
         while expected:
-            if receipt := self._as_receipt((await connection.receive()).message):
-                del self.waiting[receipt.id]
-                self.receipts[receipt.id] = receipt
-                expected.discard(receipt.id)
+            if task_id := self._record((await connection.receive()).message):
+                expected.discard(task_id)
                 on_receipt()
 
+    def _record(self, message: Message) -> str | None:
+        """Keeps a task's first receipt, or a later rejection. Returns the id of a task that was waiting."""
+        receipt = self._as_receipt(message)
+        if receipt is None:
+            return None
+        was_waiting = self.waiting.pop(receipt.id, None) is not None
+        if was_waiting or receipt.status == "rejected":
+            self.receipts[receipt.id] = receipt
+        return receipt.id if was_waiting else None
+
     def _as_receipt(self, message: Message) -> Receipt | None:
-        """Returns a status message as a receipt if it answers a waiting task's revision, and else None."""
+        """Returns a status message as a receipt if it answers a task's revision, and else None."""
         try:
             status = Receipt.model_validate_json(message.payload)
         except ValidationError:
             return None
-        if message.retain or status.id not in self.waiting:
+        if message.retain or status.id not in self._revs:
             return None
-        rev = self.waiting[status.id].rev
-        if (status.rev or 0) >= rev or status.status == "rejected":
+        rev, known = self._revs[status.id], status.rev or 0
+        if status.status == "rejected" or (status.keeps_its_times and self._counts_from_now):
             return status
-        # The status of an older revision answers this one only if it says why this one was not taken.
-        too_late = (status.reason or "").startswith(f"rev {rev} ")
-        return status.model_copy(update={"status": "rejected"}) if too_late else None
+        if (status.reason or "").startswith(f"rev {rev} "):  # it says why this revision was not taken
+            return status.model_copy(update={"status": "rejected"})
+        if known > rev:
+            reason = f"rev {rev} was not taken, since the dispatcher has rev {known}"
+            return status.model_copy(update={"status": "rejected", "reason": reason})
+        return status if known == rev else None
 
     def _notify_once(self, notice: str) -> None:
         if notice != self._last_notice:

@@ -11,8 +11,7 @@ from adapters.mqtt.partial import read_partly
 from adapters.mqtt.places import PlaceReports
 from adapters.mqtt.topics import Topics, split_id_filters
 from adapters.schema.errors import InputError
-from adapters.schema.fields import Context, Count, Identifier
-from adapters.schema.tasks import TaskModel
+from adapters.schema.fields import TOPIC_MARK, Context, Count, Identifier, Name
 from dispatcher.core import Dispatcher
 from dispatcher.service.ports import ClockSet, Message, Output, ReportSummary
 from dispatcher.state.effects import Alert, QueueForecast, Refusal, TaskStatus
@@ -36,7 +35,8 @@ KINDS = {
 class _TaskIdentity(BaseModel):
     """What tells a task from another, to read from one that is otherwise invalid."""
 
-    id: Identifier
+    id: Name
+    escape: bool | None = None
     rev: Count | None = None
     origin: Identifier | None = Field(None, alias="from")
     destination: Identifier | None = Field(None, alias="to")
@@ -67,7 +67,7 @@ class NativeTerminal:
             case "tasks":
                 return self._tasks(message, now)
             case "tasks/cancel":
-                return [TaskCancelled(payloads.read(schemas.Cancel, message).id)]
+                return [self._cancel(message)]
             case "stations/{id}/state":
                 return self._places.station(message)
             case "locations/{id}/state":
@@ -114,7 +114,7 @@ class NativeTerminal:
             raise InputError(f"the list has {len(batch)} tasks, and the limit is {MAX_BATCH}")
         for index, item in enumerate(batch):
             try:
-                task = payloads.validate(TaskModel, item, self._context)
+                task = payloads.validate(schemas.OfferedTask, item, self._context)
             except InputError as error:
                 where = f"item {index} of the list" if batch is given else "the task"
                 yield from self._refuse_task(item, where, str(error), now)
@@ -127,7 +127,7 @@ class NativeTerminal:
         """Yields the refusal of an invalid task and, if its id can be read, what gives it a status."""
         given = read_partly(_TaskIdentity, item if isinstance(item, dict) else {}).fields
         task_id, rev = given["id"], given["rev"] or 0
-        if task_id is None:
+        if task_id is None or (TOPIC_MARK.search(task_id) and not given["escape"]):
             yield Refusal(f"{where}: {reason}")
             return
         known = self._core.state.tasks.get(task_id)
@@ -140,6 +140,12 @@ class NativeTerminal:
             reason += f"; the id is in use for a move from {task.origin} to {task.destination}"
         yield Refusal(f"task {task_id}: {reason}")
         yield TaskStatus(id=task_id, rev=rev, status="rejected", time=now, reason=reason)
+
+    def _cancel(self, message: Message) -> TaskCancelled:
+        task_id = payloads.read(schemas.Cancel, message).id
+        if (mark := TOPIC_MARK.search(task_id)) and task_id not in self._core.state.tasks:
+            raise InputError(f"id: an id cannot hold {mark[0]!r}, unless its task was offered with `escape`")
+        return TaskCancelled(task_id)
 
     def _clock(self, message: Message) -> list[ClockSet]:
         if not self._lockstep:

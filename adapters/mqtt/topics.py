@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from adapters.schema.errors import InputError
-from adapters.schema.fields import check_identifier
+from adapters.schema.fields import TOPIC_MARK, check_identifier
 
 MOST_SPLITS = 3  # of an id into levels, for which a message is still heard and rejected
 SPLIT_ID = "the topic: an id cannot hold '/', nor '.' on RabbitMQ, which turns that into '/'"
@@ -31,12 +31,13 @@ class Topics:
     prefix: str
 
     def name(self, pattern: str, identifier: str = "") -> str:
-        """The full topic for a pattern and an id."""
-        return f"{self.prefix}/{pattern.format(id=identifier)}"
+        """The full topic for a pattern and an id, in which `/`, `+` and `#` are escaped as in a URL."""
+        level = TOPIC_MARK.sub(lambda mark: f"%{ord(mark[0]):X}", identifier)
+        return f"{self.prefix}/{pattern.format(id=level)}"
 
     def filters(self, patterns: Iterable[str]) -> dict[str, int]:
         """The subscription filters for some patterns, each with its QoS, which is 1."""
-        return {self.name(pattern, "+"): 1 for pattern in patterns}
+        return {self.name(pattern.replace("{id}", "+")): 1 for pattern in patterns}
 
     def pattern_of(self, topic: str) -> str | None:
         """The pattern of a topic, or None if it is not under the prefix."""

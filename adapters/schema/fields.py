@@ -2,10 +2,10 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
@@ -22,9 +22,10 @@ CALENDAR_FROM = 1e8  # a larger time is a date, and a smaller one counts from th
 LIGHTEST_CONTAINER_KG = 100  # a smaller weight is probably in tonnes
 SENSOR_TOLERANCE = 0.05  # how far beyond empty or full a battery's sensor may read
 
-# What a topic level cannot hold: brokers hang up on controls, surrogates and non-characters.
+TOPIC_MARK = re.compile("[/+#]")  # the separator and the wildcards
+# What else a topic level cannot hold: brokers hang up on controls, surrogates and non-characters.
 _NON_CHARACTERS = "".join(chr(plane << 16 | last) for plane in range(17) for last in (0xFFFE, 0xFFFF))
-_NOT_IN_ID = re.compile(f"[/+#\x00-\x1f\x7f-\x9f\ud800-\udfff\ufdd0-\ufdef{_NON_CHARACTERS}]")
+_NOT_IN_ID = re.compile(f"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufdd0-\ufdef{_NON_CHARACTERS}]")
 # Python alone would read 14.30 as 0.3 s after two o'clock.
 _ISO = re.compile(r"\d{4}-?\d\d-?\d\d([T ]\d\d:?\d\d(:?\d\d([.,]\d+)?)? ?(Z|[+-]\d\d(:?\d\d)?)?)?")
 
@@ -36,6 +37,7 @@ class Context:
     locations: Collection[str] | None = None
     zone: ZoneInfo | None = None
     task_defaults: Mapping[str, float] = field(default_factory=dict)
+    cranes: Collection[str] = ()
 
 
 _NO_CONTEXT = Context()
@@ -46,6 +48,13 @@ def context_of(info: ValidationInfo) -> Context:
 
 
 def check_identifier(text: str) -> str:
+    """For an id that goes into a topic as it is."""
+    if found := TOPIC_MARK.search(check_name(text)):
+        raise ValueError(f"an id cannot hold {found.group()!r}, as {quote(text)} does")
+    return text
+
+
+def check_name(text: str) -> str:
     if not text.strip():
         raise ValueError("an id cannot be empty")
     if len(text) > MAX_ID_LENGTH:
@@ -55,10 +64,18 @@ def check_identifier(text: str) -> str:
     return text
 
 
-def _identifier(value: object) -> object:
+def _checked(check: Callable[[str], str], value: object) -> object:
     if type(value) is int:
         value = str(value)
-    return check_identifier(value) if isinstance(value, str) else value
+    return check(value) if isinstance(value, str) else value
+
+
+def _identifier(value: object) -> object:
+    return _checked(check_identifier, value)
+
+
+def _name(value: object) -> object:
+    return _checked(check_name, value)
 
 
 def _known_location(name: str, info: ValidationInfo) -> str:
@@ -78,7 +95,7 @@ def _clamped_soc(value: float) -> float:
     return value if 0 <= value <= 1 else min(max(check_fraction(value, SENSOR_TOLERANCE), 0.0), 1.0)
 
 
-def epoch_seconds(moment: datetime, zone: ZoneInfo | None) -> float:
+def epoch_seconds(moment: datetime, zone: tzinfo | None) -> float:
     if moment.tzinfo is not None:
         return moment.timestamp()
     if zone is None:
@@ -135,6 +152,10 @@ _TIME_SCHEMA = {
 
 AnyCase = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 Identifier = Annotated[str, BeforeValidator(_identifier), WithJsonSchema(_ID_SCHEMA)]
+# Of a task or a queue. Terminals' names hold any mark, so topics have an escape for them.
+Name = Annotated[
+    str, BeforeValidator(_name), WithJsonSchema(_ID_SCHEMA | {"pattern": r"^[^\u0000-\u001f\u007f-\u009f]+$"})
+]
 LocationId = Annotated[Identifier, AfterValidator(_known_location)]
 Number = Annotated[float, Field(ge=-MAX_NUMBER, le=MAX_NUMBER, allow_inf_nan=False), NUMERIC]
 Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER, allow_inf_nan=False), NUMERIC]

@@ -20,9 +20,9 @@ from adapters.schema.fields import (
     AnyCase,
     Context,
     Count,
-    Identifier,
     Integer,
     LocationId,
+    Name,
     Time,
     context_of,
     stated,
@@ -30,6 +30,8 @@ from adapters.schema.fields import (
 from adapters.schema.validation import Section, check_keys, closest_match, keys_of, quote
 from solver.model.problem import Task
 from solver.model.validation import check_window
+
+MAX_TASKS = 100_000  # in one file
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
@@ -70,9 +72,9 @@ class TaskSettings(Section):
         check_keys(columns, column_fields())
         return columns
 
-    def context(self, locations: Collection[str] | None = None) -> Context:
+    def context(self, locations: Collection[str] | None = None, cranes: Collection[str] = ()) -> Context:
         defaults = self.model_dump(include={"weight_kg", "pickup_s", "drop_s"}, exclude_unset=True)
-        return Context(locations, self.time_zone, defaults)
+        return Context(locations, self.time_zone, defaults, cranes)
 
 
 _BUILT_IN = TaskSettings()
@@ -81,7 +83,7 @@ _BUILT_IN = TaskSettings()
 class TaskModel(BaseModel):
     """One container move."""
 
-    id: Identifier
+    id: Name
     origin: LocationId = Field(alias="from", description="Where the load is picked up")
     destination: LocationId = Field(alias="to", description="Where the load is dropped")
     earliest: Time | None = Field(None, description="The pick-up starts no sooner; absent: now")
@@ -92,7 +94,7 @@ class TaskModel(BaseModel):
     pickup_s: Amount = Field(_BUILT_IN.pickup_s, description="Of the pick-up; the default is configurable")
     drop_s: Amount = Field(_BUILT_IN.drop_s, description="Of the drop; the default is configurable")
     delay_per_s: Amount | None = Field(None, description="The task's own price of delay")
-    queue: Identifier | None = Field(None, description="The crane queue that the task is in")
+    queue: Name | None = Field(None, description="The crane queue that the task is in")
     seq: Integer | None = Field(None, description="The task's place in its queue")
     rev: Count = Field(0, description="A higher revision replaces the task")
 
@@ -138,8 +140,8 @@ class ListedTask(Section, TaskModel):
 
 
 def column_fields() -> tuple[str, ...]:
-    """What a work list's column can hold: a task's field, or the date for its times of day."""
-    return (*keys_of(ListedTask), "date")
+    """What a column can hold: a task's field, the date of its times, or a part of a crane's move."""
+    return (*keys_of(ListedTask), "date", "crane", "move", "block")
 
 
 def task_to_json(task: Task) -> dict[str, Any]:

@@ -6,7 +6,6 @@ from itertools import groupby
 from adapters.mqtt import payloads, schemas
 from adapters.mqtt.topics import Topics
 from adapters.schema.errors import InputError
-from adapters.schema.tasks import task_to_json
 from dispatcher.service.ports import Message
 from dispatcher.state.effects import Alert, Command, Effect, Refusal, Release, TaskStatus
 from dispatcher.state.events import (
@@ -42,7 +41,8 @@ class MqttCodec:
             if not are_tasks:
                 yield from map(self._encode, group)
                 continue
-            tasks = [task_to_json(e.task) | {"rev": e.rev} for e in group if isinstance(e, TaskOffered)]
+            offers = (event for event in group if isinstance(event, TaskOffered))
+            tasks = [schemas.with_escape(schemas.task_payload(offer.task, offer.rev)) for offer in offers]
             for first in range(0, len(tasks), TASKS_PER_MESSAGE):
                 yield payloads.write(self._topics.name("tasks"), tasks[first : first + TASKS_PER_MESSAGE])
 

@@ -3,7 +3,7 @@
 import math
 
 from dispatcher.execution import commands
-from dispatcher.handlers import failures, queues
+from dispatcher.handlers import failures, queues, repeats
 from dispatcher.handlers.tasks import same_way
 from dispatcher.horizon import crane_order, forecast, obstacles
 from dispatcher.state.context import DispatchContext
@@ -27,6 +27,13 @@ def handle_offer(context: DispatchContext, event: TaskOffered) -> None:
             "give it a new id" if known.finished else "give it a new id, or a higher rev to replace that one"
         )
         _reject(context, event, f"the id belongs to another move, {way}, which is {known.status}; {advice}")
+        return
+    if (
+        known
+        and event.rev == known.rev
+        and (ignored := repeats.what_is_not_taken(known, event.task, context.now))
+    ):
+        announce(context, replace(known, reason="; ".join(filter(None, (ignored, known.reason)))))
         return
     if context.now:  # otherwise `start_clock` dates it
         event = replace(event, task=known_since(event.task, context.now))

@@ -34,11 +34,11 @@ TASK_TRANSITIONS: Transitions[TaskState] = {
         "done": "It is delivered, and the report of the pick-up was lost",
         "accepted": "Its vehicle is recalled, fails, stalls or is lost",
         "cancelled": "Its vehicle gives it up after a cancel",
-        "held": "Attempts keep failing, a lost vehicle may have it, or its way has changed",
+        "held": "Attempts keep failing, a lost vehicle may have it, or a revision moved an end",
     },
     "loaded": {
         "done": "It is delivered",
-        "held": "Its vehicle fails, stalls or is lost, its location is gone, or its way has changed",
+        "held": "Its vehicle fails, stalls or is lost, its location is gone, or a revision moved an end",
     },
     "held": {
         "accepted": "An operator or a revision frees it, or its vehicle turns out not to have it",

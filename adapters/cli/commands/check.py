@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from adapters.cli.file_options import SetOption, WorkListOption, overrides_from
-from adapters.cli.plan_summary import print_summary, print_table, print_warnings
+from adapters.cli.file_options import SetOption, WorkListOption
+from adapters.cli.plan_summary import print_summary, print_table
 from adapters.schema.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,15 +27,12 @@ def check(
     ] = None,
 ) -> None:
     """Validate a configuration, its layout and a work list, or score a plan."""
-    from adapters.files.instances import load_instance
-    from adapters.files.output import check_outputs
-    from adapters.files.sanity_checks import warnings_for
+    from adapters.cli.inputs import read_input
     from solver.model.roads import NO_WAY_M
 
     if plan and report:
         raise InputError("--report: it draws the layout, so leave out the plan")
-    check_outputs({"--report": report}, (file, tasks))
-    instance = load_instance(file, tasks, overrides_from(assignments))
+    instance = read_input(file, tasks, assignments, {"--report": report})
     problem = instance.problem
     if count := instance.config.no_way_entries:
         print(f"Distances or lane lengths of {NO_WAY_M} m or more, read as no way: {count}.")
@@ -50,7 +47,6 @@ def check(
     )
     if tariff := problem.site.tariff:
         print(f"The tariff's times are read in the zone {tariff.time_zone} (tariff.time_zone).")
-    print_warnings(warnings_for(problem))
     _check_layout(instance.config.name, problem, report)
 
 
@@ -61,7 +57,6 @@ def _check_layout(name: str, problem: "Problem", report: Path | None) -> None:
         from adapters.files.lane_checks import lane_findings
 
         findings = lane_findings(site, problem.vehicles)
-        print_warnings(finding.text for finding in findings if not finding.is_note)
         verdict = guarantee_verdict(site, len(problem.vehicles))
         print(*(f"Note: {finding.text}" for finding in findings if finding.is_note), verdict, sep="\n")
     if report:
@@ -74,14 +69,12 @@ def _check_layout(name: str, problem: "Problem", report: Path | None) -> None:
 def _score(path: Path, problem: "Problem", zone: tzinfo | None) -> None:
     """Prints a plan's figures. Exits with `NOT_ALLOWED` if it breaks a rule or leaves a task unserved."""
     from adapters.files.plans import read_routes
-    from adapters.files.queue_checks import warnings_for_queues
     from adapters.files.queue_figures import queue_figures
     from adapters.reports.plans import key_figures
     from adapters.reports.queues import queue_table
     from solver.model.evaluation import evaluate
     from solver.model.plan import BrokenRule
 
-    print_warnings(warnings_for_queues(problem.tasks, problem.site.terminal))
     try:
         plan = evaluate(problem, read_routes(path, problem))
     except BrokenRule as error:

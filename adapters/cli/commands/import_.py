@@ -30,10 +30,11 @@ def import_(
     vehicle_type: Annotated[str | None, Option(metavar="ID", help="A vehicle type of a LIF file.")] = None,
 ) -> None:
     """Make a configuration of a VDMA LIF file or an openTCS plant model."""
-    from adapters.files.config import located, parse_config
+    from adapters.files.config import parse_config
     from adapters.files.documents import parse_document
     from adapters.files.layout_import.conversion import convert
     from adapters.files.layout_import.reader import read_layout
+    from adapters.files.located import located
     from adapters.files.output import check_new_config, write_text
     from adapters.files.starter import starter_config
 

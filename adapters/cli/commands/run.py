@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from adapters.schema.errors import InputError
+
 if TYPE_CHECKING:
     from solver.model.site import Site
 
@@ -32,9 +34,13 @@ def run(
     """Dispatch a terminal over MQTT, until SIGTERM or Ctrl-C."""
     from adapters.cli.daemon import run_until_signalled
     from adapters.files.config import read_config
+    from adapters.files.large_terminals import check_all_usable
+    from adapters.files.located import located
     from adapters.settings.daemon import DaemonSettings, load_settings
 
     terminal = read_config(config)
+    with located(config, "terminal.locations"):
+        check_all_usable(terminal.site)
     settings = load_settings(
         DaemonSettings,
         terminal.section(DaemonSettings),
@@ -45,18 +51,24 @@ def run(
         vehicles=vehicles,
         prefix=prefix,
     )
-    if terminal.site.terminal.lanes is not None:
-        _log_layout_faults(terminal.site, settings.log_level)
+    if settings.vehicles == "vda5050" and not terminal.has_coordinates:
+        raise InputError(f"{config}: terminal.locations: VDA 5050 orders need the x and y of every location")
+    _log_warnings(terminal.site, settings.log_level)
     run_until_signalled(terminal, settings)
 
 
-def _log_layout_faults(site: "Site", log_level: str) -> None:
+def _log_warnings(site: "Site", log_level: str) -> None:
     import structlog
 
+    from adapters.cli.inputs import lane_faults
     from adapters.cli.logs import configure_logs
-    from adapters.files.lane_checks import lane_findings
+    from adapters.files.sanity_checks import warnings_for_site_and_tasks
+    from solver.model.problem import Problem
 
-    if faults := [finding.text for finding in lane_findings(site) if not finding.is_note]:
+    problem = Problem(site, (), ())
+    warnings = [("config_warning", text) for text in warnings_for_site_and_tasks(problem)]
+    warnings += [("layout_fault", text) for text in lane_faults(problem)]
+    if warnings:
         configure_logs(log_level)
-        for fault in faults:
-            structlog.get_logger().warning("layout_fault", reason=fault)
+    for event, text in warnings:
+        structlog.get_logger().warning(event, reason=text)

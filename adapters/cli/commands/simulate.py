@@ -9,7 +9,7 @@ from typer import Exit, Option
 
 from adapters.cli import shift_options as options
 from adapters.cli.compiling import compile_with_notice
-from adapters.cli.file_options import ReportOption, SetOption, WorkListOption, overrides_from
+from adapters.cli.file_options import ReportOption, SetOption, WorkListOption
 from adapters.cli.shift_options import PolicyName
 from adapters.schema.errors import InputError
 
@@ -65,10 +65,9 @@ def simulate(
     """Play a shift in a simulated terminal, and score it."""
     from rich.console import Console
 
+    from adapters.cli.inputs import read_input
     from adapters.cli.plan_summary import print_summary
-    from adapters.files.config import read_config
-    from adapters.files.instances import read_scenario
-    from adapters.files.output import check_outputs, write_json
+    from adapters.files.output import write_json
     from adapters.reports.page import write_report
     from adapters.settings.daemon import BrokerSettings, DaemonSettings, load_settings
     from adapters.simulator import policies, remote, results
@@ -95,11 +94,11 @@ def simulate(
         charger_power,
         curtail,
     )
-    check_outputs({"--out": out, "--report": report}, inputs=(scenario, tasks))
-    shift = read_scenario(scenario, tasks, overrides_from(assignments))
+    instance = read_input(scenario, tasks, assignments, {"--out": out, "--report": report})
+    shift = instance.scenario
     policies.check_playable(shift, scenario, needs_tasks=clock is ClockKind.EXTERNAL)
     if broker is not None:
-        section = read_config(scenario, overrides_from(assignments)).section(DaemonSettings)
+        section = instance.config.section(DaemonSettings)
         settings = load_settings(BrokerSettings, section, broker=broker, prefix=prefix)
         shift = remote.starting_now(shift) if clock is ClockKind.WALL else shift
         with showing_progress() as watch:

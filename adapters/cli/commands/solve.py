@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from adapters.cli.file_options import ReportOption, SetOption, WorkListOption, overrides_from
+from adapters.cli.file_options import ReportOption, SetOption, WorkListOption
 from adapters.schema.errors import InputError
 
 
@@ -22,7 +22,7 @@ class AlgorithmName(StrEnum):
 
 def solve(
     instance: Annotated[Path, typer.Argument(help="An instance, or a configuration that lists vehicles.")],
-    out: Annotated[Path, typer.Option(metavar="PLAN", help="Where to write the plan.")],
+    out: Annotated[Path, typer.Option(metavar="PLAN", help="Where to write the plan: .json, .csv or .xlsx.")],
     seconds: Annotated[float | None, typer.Option(min=0, help="Search for this long.")] = None,
     iterations: Annotated[
         int | None, typer.Option(min=0, max=2**62, help="Search for this many steps, which a seed repeats.")
@@ -40,37 +40,41 @@ def solve(
     """Plan an instance once."""
     import solver
     from adapters.cli.compiling import compile_with_notice
+    from adapters.cli.inputs import read_input
     from adapters.cli.plan_summary import print_summary, print_table, print_warnings
-    from adapters.files.instances import load_instance
-    from adapters.files.output import check_outputs
+    from adapters.cli.search_progress import budget_warnings, showing_search
     from adapters.files.plans import read_routes, write_plan
     from adapters.files.queue_figures import queue_figures
-    from adapters.files.sanity_checks import warnings_for_planning
     from adapters.reports.page import write_report
     from adapters.reports.plans import key_figures, plan_report
     from adapters.reports.queues import queue_table
+    from solver.solve import SEARCH_SECONDS
 
     if seconds is not None and not math.isfinite(seconds):
         raise InputError(f"--seconds: should be a finite number, not {seconds}")
-    check_outputs({"--out": out, "--report": report}, inputs=(instance, tasks))
-    loaded = load_instance(instance, tasks, overrides_from(assignments))
+    loaded = read_input(instance, tasks, assignments, {"--out": out, "--report": report})
     problem, config = loaded.problem, loaded.config
-    print_warnings(warnings_for_planning(problem))
     routes = read_routes(start, problem) if start else None
     compile_with_notice()
     try:
-        plan = solver.solve(
-            problem,
-            seconds=seconds,
-            iterations=iterations,
-            seed=seed,
-            algorithm=algorithm.value,
-            threads=threads,
-            start=routes,
-        )
+        with showing_search(len(problem.tasks)) as on_progress:
+            plan = solver.solve(
+                problem,
+                seconds=seconds,
+                iterations=iterations,
+                seed=seed,
+                algorithm=algorithm.value,
+                threads=threads,
+                start=routes,
+                on_progress=on_progress,
+            )
     except solver.InvalidProblem as error:  # a feature that the algorithm does not cover
         raise InputError(f"{instance}: {str(error).removeprefix('site.')}") from None
-    write_plan(out, plan, problem)
+    if iterations is None and algorithm is not AlgorithmName.EXACT:
+        print_warnings(
+            budget_warnings(plan, len(problem.tasks), SEARCH_SECONDS if seconds is None else seconds)
+        )
+    write_plan(out, plan, problem, config.tasks.time_zone)
     if report:
         effort = f"{plan.statistics.iterations:,} iterations in {plan.statistics.seconds:.1f} s"
         subtitle = f"Planned by {algorithm.value} with seed {seed}: {effort}"

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from adapters.files.config import located
 from adapters.files.documents import parse_document, parse_unambiguous
 from adapters.files.layout_import.lif import read_lif
 from adapters.files.layout_import.opentcs import read_opentcs
 from adapters.files.layout_import.source import SourceLayout
+from adapters.files.located import located
 from adapters.files.text import decode, read_bytes
 from adapters.files.xml_documents import declared_code_page, parse_xml
 from adapters.schema.errors import InputError

@@ -1,29 +1,27 @@
 """Finds the header row, and which column holds which field."""
 
 import difflib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
-from adapters.files.work_lists.cells import WINDOW_FIELDS
-from adapters.files.work_lists.sheets import Cell, SheetRow
+from adapters.files.work_lists.columns import (
+    CRANE_FIELDS,
+    CRANE_SYNONYMS,
+    DURATION_FIELDS,
+    SYNONYMS,
+    WINDOW_FIELDS,
+    name_and_format,
+)
+from adapters.files.work_lists.formats import fold
+from adapters.files.work_lists.sheets import MAX_TITLE_ROWS, SheetRow
 from adapters.schema.tasks import column_fields
 from adapters.schema.validation import closest_match, quote
 
 REQUIRED = ("id", "from", "to")
-MAX_TITLE_ROWS = 50
+MAX_COLUMNS = 1000  # in which titles are looked for
 
-_SYNONYMS = {
-    "task": "id",
-    "taskid": "id",
-    "origin": "from",
-    "destination": "to",
-    "earliests": "earliest",
-    "latests": "latest",
-    "sequence": "seq",
-    "revision": "rev",
-}
 _WITH_A_UNIT = {"weight_kg": "weight", "pickup_s": "pickup", "drop_s": "drop"}
 
 
@@ -35,9 +33,18 @@ class Header:
     columns: dict[str, int]  # by field
 
     @property
+    def is_crane_list(self) -> bool:
+        """Whether it gives a move's ends by its crane, its direction and its block."""
+        return "move" in self.columns or "block" in self.columns
+
+    @property
+    def required(self) -> tuple[str, ...]:
+        return ("id", *CRANE_FIELDS) if self.is_crane_list else REQUIRED
+
+    @property
     def is_complete(self) -> bool:
         """Whether it has a column for every required field."""
-        return all(field in self.columns for field in REQUIRED)
+        return all(field in self.columns for field in self.required)
 
     @property
     def absent_times(self) -> list[str]:
@@ -58,9 +65,6 @@ class Titles:
 
     def __init__(self, own: Mapping[str, str]) -> None:
         self._own = own
-        usual = {_fold(field): field for field in column_fields()}
-        self._usual = {title: field for title, field in usual.items() if own.get(field) != ""}
-        self._synonyms = {title: field for title, field in _SYNONYMS.items() if field not in own}
 
     def find_header(self, rows: Iterable[SheetRow]) -> Header:
         """Returns the row near the top that names the most fields, or the first of several such."""
@@ -73,17 +77,35 @@ class Titles:
         return best
 
     def _match(self, row: SheetRow) -> dict[str, int]:
-        """Maps fields to a row's columns: by the user's titles, then the usual ones, then synonyms."""
-        titles = {_fold(title): column for column, title in row.cells.items()}
-        columns = {
-            field: titles[_fold(title)]
-            for field, title in self._own.items()
-            if title and _fold(title) in titles
-        }
-        for names in (self._usual, self._synonyms):
-            for title, column in titles.items():
-                if title in names and column not in columns.values():
-                    columns.setdefault(names[title], column)
+        """Maps fields to a row's columns, with either both ends of a move or a crane's columns."""
+        titles = dict(islice(row.cells.items(), MAX_COLUMNS))
+        plain = self._assign(titles, without=("move", "block"))
+        if "from" in plain and "to" in plain:
+            return plain if "seq" in plain and "queue" not in plain else _without(plain, "crane")
+        by_crane = self._assign(titles, ("from", "to"), CRANE_SYNONYMS)
+        return by_crane if sum(field in by_crane for field in CRANE_FIELDS) > 1 else plain
+
+    def _assign(
+        self, titles: Mapping[int, object], without: Sequence[str], *more: Mapping[str, Sequence[str]]
+    ) -> dict[str, int]:
+        """Goes by the user's titles, then the fields' own names, then synonyms."""
+        fields = [field for field in column_fields() if field not in without]
+        folded = {fold(title): column for column, title in titles.items()}
+        own = {field: fold(title) for field, title in self._own.items() if title and field in fields}
+        columns = {field: folded[title] for field, title in own.items() if title in folded}
+
+        def take(field: str, names: Iterable[str], found: Mapping[str, int]) -> None:
+            for name in names:
+                if field not in columns and name in found and found[name] not in columns.values():
+                    columns[field] = found[name]
+
+        for field in fields:
+            if self._own.get(field) != "" and field not in CRANE_FIELDS:
+                take(field, [fold(field)], folded)
+        for synonyms in (SYNONYMS, *more):
+            for field, names in synonyms.items():
+                if field in fields and field not in self._own:
+                    take(field, (*names, field), _names(titles, field))
         return columns
 
     def check(self, header: Header) -> None:
@@ -95,17 +117,19 @@ class Titles:
                 f"no row near the top names the columns {', '.join(REQUIRED)}; "
                 "add a header, or set tasks.columns to your own titles"
             )
-        titles = [_fold(title) for title in header.row.cells.values()]
+        titles = [fold(title) for title in header.row.cells.values()]
         for field in column_fields():
             if field not in header.columns:
                 self._check_absent(field, header)
-            elif titles.count(_fold(header.row.cells[header.columns[field]])) > 1:
+            elif titles.count(fold(header.row.cells[header.columns[field]])) > 1:
                 raise ValueError(f"row {header.row.number}: two columns are titled {header.title(field)}")
 
     def _check_absent(self, field: str, header: Header) -> None:
         """Refuses a field with no column if it is needed, or if an unused title looks like it."""
         where, wanted = f"row {header.row.number}", self._own.get(field)
-        if wanted or field in REQUIRED:
+        if field not in header.required and field in (*REQUIRED, *CRANE_FIELDS):
+            return
+        if wanted or field in header.required:
             close = closest_match(wanted or field, header.unused)
             hint = f"is it {quote(close)}? Then set" if close else "set"
             raise ValueError(
@@ -113,19 +137,26 @@ class Titles:
                 f"{hint} tasks.columns.{field} to its title"
             )
         for title in header.unused if wanted is None else ():
-            if _resembles(_fold(title), field):
+            if _resembles(fold(title), field):
                 raise ValueError(
                     f"{where}, column {quote(title)}: is this {field}? If so, and in that unit, rename it or "
                     f'set tasks.columns.{field} to its title; if not, set that to ""'
                 )
 
 
-def _fold(title: Cell) -> str:
-    """Reduces a title to lower-case letters and digits, for comparing."""
-    return "".join(filter(str.isalnum, str(title).casefold()))
+def _names(titles: Mapping[int, object], field: str) -> dict[str, int]:
+    """The columns by their names, less any unit or zone that fits the field."""
+    split = {column: name_and_format(title, field) for column, title in titles.items()}
+    # With no unit, `Pickup time` may be a time of day.
+    needs_unit = field in DURATION_FIELDS
+    return {name: column for column, (name, form) in split.items() if form.unit or not needs_unit}
+
+
+def _without(columns: Mapping[str, int], field: str) -> dict[str, int]:
+    return {name: column for name, column in columns.items() if name != field}
 
 
 def _resembles(title: str, field: str) -> bool:
     if field in _WITH_A_UNIT and _WITH_A_UNIT[field] in title:
         return True
-    return field != "date" and bool(difflib.get_close_matches(title, [_fold(field)], cutoff=0.8))
+    return field != "date" and bool(difflib.get_close_matches(title, [fold(field)], cutoff=0.8))

@@ -1,53 +1,104 @@
 """Turns the rows under a header into tasks."""
 
-import re
-from collections.abc import Iterable
-from dataclasses import dataclass
-from itertools import pairwise
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime
+from typing import Any
 
 from pydantic import ValidationError
 
+from adapters.files.work_lists import crane_moves, list_checks
 from adapters.files.work_lists.absent_times import check_absent_times
-from adapters.files.work_lists.cells import (
-    TIME_FIELDS,
-    UNITS,
-    WINDOW_FIELDS,
-    CellReader,
-    Record,
-    is_time_of_day,
+from adapters.files.work_lists.cells import CellReader, Record
+from adapters.files.work_lists.column_formats import (
+    QUALIFIERS,
+    column_formats,
+    is_row_of_units,
+    remarked_formats,
+    with_qualifier_columns,
 )
+from adapters.files.work_lists.columns import CRANE_FIELDS, TIME_FIELDS, WINDOW_FIELDS, name_and_format
+from adapters.files.work_lists.formats import HHMM, Format
 from adapters.files.work_lists.header import Header
-from adapters.files.work_lists.sheets import SheetRow
-from adapters.schema.fields import CALENDAR_FROM, Context
-from adapters.schema.tasks import ListedTask, TaskSettings
-from adapters.schema.validation import MAX_FAULTS_SHOWN, cause_of, quote
-
-HALF_A_DAY_S = 43_200
-SPREADSHEET_DAYS = (36_526, 73_051)  # the years 2000 to 2099, as spreadsheets count days
-
-_REMARK = re.compile(r"#|(grand |sub)?(totals?|sum|summe|gesamt)\b|[-=_ ]+$", re.IGNORECASE)
+from adapters.files.work_lists.numbers import values_by_mark
+from adapters.files.work_lists.sheets import SheetRow, check_titled, is_remark
+from adapters.files.work_lists.times import Start, is_time_of_day
+from adapters.schema.fields import CALENDAR_FROM, LIGHTEST_CONTAINER_KG, Context
+from adapters.schema.tasks import MAX_TASKS, ListedTask, TaskSettings
+from adapters.schema.validation import MAX_FAULTS_SHOWN, cause_of, list_first_few, quote
 
 
-@dataclass(frozen=True, slots=True)
 class TaskTable:
-    """The header and the rows of a work list."""
+    """The header and the rows of a work list. After `read`, `notes` says what was not taken literally."""
 
-    header: Header
-    rows: Iterable[SheetRow]
-    separator: str | None = None  # of a CSV file
+    def __init__(self, header: Header, rows: Iterable[SheetRow], separator: str | None = None) -> None:
+        self.header = header
+        self.notes: list[str] = []
+        self._rows = rows
+        self._separator = separator  # of a CSV file
 
-    def read(self, settings: TaskSettings, context: Context, zero: float | None) -> dict[int, ListedTask]:
+    def read(self, settings: TaskSettings, context: Context, start: Start) -> dict[int, ListedTask]:
         """Returns the tasks by row number. Raises ValueError with the first few faults."""
-        rows = list(self.rows)
-        records = {row.number: record for row in rows if (record := self._record(row))}
-        check_absent_times(self.header, [row for row in rows if row.number in records], settings.columns)
+        records, formats = self._records(settings)
         cells = CellReader(
-            list(records.values()),
-            settings,
-            context.locations or (),
-            comma_separated=self.separator == ",",
-            needs_dates=zero is None,
+            list(records.values()), formats, settings, context, start, comma_separated=self._separator == ","
         )
+        tasks = self._tasks(records, cells, context)
+        if self.header.is_crane_list:
+            self._rename_second_moves(tasks)
+        self._check(tasks, records, cells)
+        self.notes += self._notes_on_titles(settings.columns)
+        zero = start.timestamp() if isinstance(start, datetime) else start
+        return {number: _counted_from(zero, task) for number, task in tasks.items()} if zero else tasks
+
+    def where(self, number: int, field: str) -> str:
+        """Names a cell for an error message."""
+        known = field in self.header.columns and self.header.columns[field] in self.header.row.cells
+        return f"row {number}, column {self.header.title(field)}" if known else f"row {number}"
+
+    def _records(self, settings: TaskSettings) -> tuple[dict[int, Record], dict[str, Format]]:
+        """The cells of the tasks by row and field, and the formats of the fields."""
+        rows: list[SheetRow] = []
+        others: list[SheetRow] = []
+        for row in self._rows:
+            (rows if self._is_task(row) else others).append(row)
+        if len(rows) > MAX_TASKS:
+            raise ValueError(f"it has {len(rows):,} rows of tasks, and the limit is {MAX_TASKS:,}")
+        formats = column_formats(self.header, others)
+        self.header = with_qualifier_columns(self.header, rows)
+        check_absent_times(self.header, rows, settings.columns)
+        columns = self.header.columns.items()
+        records = {row.number: {f: row.cells[c] for f, c in columns if c in row.cells} for row in rows}
+        is_unitless = formats.get("weight_kg") == Format() and "weight_kg" not in settings.columns
+        if is_unitless and _are_like_tonnes(records.values()):
+            formats["weight_kg"] = Format("t")
+            self.notes.append(f"{self.header.title('weight_kg')} has no unit, and is read as tonnes")
+        if self._goes_by_rows and "seq" not in settings.columns:
+            self.notes.append("there is no sequence and no time, so each crane takes its rows in order")
+            for seq, record in enumerate(records.values(), start=1):
+                record["seq"] = seq
+        return records, formats
+
+    @property
+    def _goes_by_rows(self) -> bool:
+        return self.header.is_crane_list and self.header.columns.keys().isdisjoint(("seq", *WINDOW_FIELDS))
+
+    def _is_task(self, row: SheetRow) -> bool:
+        """Whether a row is anything but a title, the header, its units, a remark or a total."""
+        header = self.header
+        if row.number <= header.row.number or row.cells == header.row.cells:
+            return False
+        has_ends = all(header.columns[field] in row.cells for field in header.required[1:])
+        states_format = len(row.cells) == 1 and remarked_formats(row) != (Format(), Format())
+        if (not has_ends and (is_remark(row) or states_format)) or is_row_of_units(header, row):
+            return False
+        if self._separator:
+            check_titled(row, header.row, self._separator)
+        return True
+
+    def _tasks(
+        self, records: Mapping[int, Record], cells: CellReader, context: Context
+    ) -> dict[int, ListedTask]:
         tasks, faults = {}, []
         for number, record in records.items():
             try:
@@ -55,114 +106,88 @@ class TaskTable:
             except ValueError as error:
                 faults.append(str(error))
         if faults:
-            more = (
-                [f"and {len(faults) - MAX_FAULTS_SHOWN} more rows"] if len(faults) > MAX_FAULTS_SHOWN else []
-            )
-            raise ValueError("\n  ".join(faults[:MAX_FAULTS_SHOWN] + more))
-        self._check_ids(tasks)
-        self._check_one_calendar(tasks)
-        self._check_seconds(tasks)
-        self._check_midnight({n: task for n, task in tasks.items() if _lacks_a_day(records[n])})
-        return {number: _counted_from(zero, task) for number, task in tasks.items()} if zero else tasks
-
-    def where(self, number: int, field: str) -> str:
-        """Names a cell for an error message."""
-        return f"row {number}, column {self.header.title(field)}"
-
-    def _record(self, row: SheetRow) -> Record:
-        """A row's cells by field.
-
-        It is empty for a row that is no task: a title, the header, its units, a comment or a total.
-        """
-        if row.number <= self.header.row.number or row.cells == self.header.row.cells:
-            return {}
-        record = {
-            field: row.cells[column] for field, column in self.header.columns.items() if column in row.cells
-        }
-        if all(str(cell).strip("[(-)]") in ("", UNITS.get(field)) for field, cell in record.items()):
-            return {}
-        first = str(next(iter(row.cells.values())))
-        if _REMARK.match(first) and not ("from" in record and "to" in record):
-            return {}
-        if self.separator and (last := max(row.cells)) > max(self.header.row.cells):
-            raise ValueError(
-                f"row {row.number}, column {last + 1}: {quote(row.cells[last])} has no title above it; "
-                f"is there a {self.separator!r} in a cell that is not in quotes?"
-            )
-        return record
+            more = len(faults) - MAX_FAULTS_SHOWN
+            raise ValueError("\n  ".join(faults[:MAX_FAULTS_SHOWN] + [f"and {more} more rows"] * (more > 0)))
+        return tasks
 
     def _task(self, number: int, record: Record, cells: CellReader, context: Context) -> ListedTask:
-        values = {}
-        for field in sorted(record, key=lambda field: field != "date"):
+        values: dict[str, Any] = {}
+        for field in sorted(record.keys() - QUALIFIERS, key=lambda f: (f != "date", f == "latest", f)):
             try:
                 values[field] = cells.read(field, record)
             except (ValueError, OverflowError) as error:
                 raise ValueError(f"{self.where(number, field)}: {error}") from None
-        values.pop("date", None)
+        sources = crane_moves.ends(values) if self.header.is_crane_list else {}
+        if sources and (lacking := [field for field in CRANE_FIELDS if field not in values]):
+            raise ValueError(f"{self.where(number, lacking[0])}: is missing")
+        values |= {end: values[source] for end, source in sources.items()}
+        if "seq" in values and "queue" not in self.header.columns:
+            values["queue"] = crane_moves.crane_at(values, context.cranes)
+        fields = {field: value for field, value in values.items() if field not in ("date", *CRANE_FIELDS)}
         try:
-            return ListedTask.model_validate(values, context=context)
+            return ListedTask.model_validate(fields, context=context)
         except ValidationError as error:
             fault = error.errors()[0]
             field = str(fault["loc"][0]) if fault["loc"] else "latest"  # only the window spans two fields
-            raise ValueError(f"{self.where(number, field)}: {cause_of(fault)}") from None
+            raise ValueError(f"{self.where(number, sources.get(field, field))}: {cause_of(fault)}") from None
 
-    def _check_ids(self, tasks: dict[int, ListedTask]) -> None:
-        first_row: dict[str, int] = {}
+    def _rename_second_moves(self, tasks: dict[int, ListedTask]) -> None:
+        """A restowed container is in two rows. The second goes on from where the first ends."""
+        first: dict[str, ListedTask] = {}
+        counts, renamed = Counter(task.id for task in tasks.values()), []
         for number, task in tasks.items():
-            if (first := first_row.setdefault(task.id, number)) != number:
-                raise ValueError(
-                    f"{self.where(number, 'id')}: {quote(task.id)} is also the id in row {first}"
-                )
+            earlier = first.setdefault(task.id, task)
+            follows = earlier.destination == task.origin or earlier.origin == task.destination
+            if counts[task.id] == 2 and earlier is not task and follows:
+                tasks[number] = task.model_copy(update={"id": f"{task.id}-2"})
+                renamed.append(tasks[number].id)
+        if renamed:
+            self.notes.append(
+                f"a container's second move is named {list_first_few(renamed)}; "
+                "only its sequence or its time makes it wait for the first"
+            )
 
-    def _check_one_calendar(self, tasks: dict[int, ListedTask]) -> None:
-        """Refuses a list in which some times have a date and others have none."""
-        first_cell: dict[bool, str] = {}
-        for number, task in tasks.items():
-            for field in TIME_FIELDS:
-                value = getattr(task, field)
-                if value is not None and (value > CALENDAR_FROM) not in first_cell:
-                    first_cell[value > CALENDAR_FROM] = self.where(number, field)
-        if len(first_cell) > 1:
-            raise ValueError(f"{first_cell[False]}: has no date, though {first_cell[True]} has one")
+    def _check(
+        self, tasks: Mapping[int, ListedTask], records: Mapping[int, Record], cells: CellReader
+    ) -> None:
+        firsts = {
+            number: (cell, cells.unit(field, record))
+            for number, record in records.items()
+            for field in reversed(WINDOW_FIELDS)
+            if (cell := record.get(field)) is not None
+        }
+        clocks = {number for number, (cell, unit) in firsts.items() if is_time_of_day(cell) or unit == HHMM}
+        unitless = {n: tasks[n] for n, (_, unit) in firsts.items() if unit is None and n not in clocks}
+        list_checks.check_ids(tasks, self.where)
+        list_checks.check_sequence_labels(tasks, records, self.where)
+        list_checks.check_one_calendar(tasks, self.where)
+        list_checks.check_seconds(unitless, self.where)
+        list_checks.check_midnight(
+            {n: tasks[n] for n in sorted(clocks) if "date" not in records[n]}, self.where
+        )
+        self.notes += list_checks.notes_on_seconds(unitless)
 
-    def _check_seconds(self, tasks: dict[int, ListedTask]) -> None:
-        """Refuses times that look like day numbers or hours, as 47514.6 and 14.30 do.
-
-        They would otherwise pass for seconds, with tiny windows.
-        """
-        windows = {number: window for number, task in tasks.items() if (window := _stated_times(task))}
-        for number, window in windows.items() if all(map(_is_like_days_or_hours, windows.values())) else ():
-            if any(time % 1 for _, time in window):
-                field, time = window[0]
-                raise ValueError(
-                    f"{self.where(number, field)}: {time} is ambiguous: seconds, hours or a "
-                    "spreadsheet's day number; format the column as dates or times"
-                )
-
-    def _check_midnight(self, undated: dict[int, ListedTask]) -> None:
-        """Refuses times of day that jump back by over 12 hours, since the list may run past midnight."""
-        firsts = ((number, *_stated_times(task)[0]) for number, task in undated.items())
-        for (_, _, before), (number, field, time) in pairwise(firsts):
-            if before - time > HALF_A_DAY_S:
-                raise ValueError(
-                    f"{self.where(number, field)}: is ambiguous: it may be on the day after the row "
-                    "above; give the dates"
-                )
-
-
-def _lacks_a_day(record: Record) -> bool:
-    return "date" not in record and is_time_of_day(record.get("earliest", record.get("latest")))
+    def _notes_on_titles(self, own: Mapping[str, str]) -> Iterator[str]:
+        header = self.header
+        for field in WINDOW_FIELDS:
+            title = header.row.cells.get(header.columns.get(field, -1))
+            if title and field not in own and not name_and_format(title, field)[0].startswith(field):
+                yield f"{header.title(field)} is read as the {field} time of the pick-up"
+        if header.unused:
+            absent = f"; there is none for {' or '.join(header.absent_times)}" if header.absent_times else ""
+            yield f"columns not used: {', '.join(map(quote, header.unused))}{absent}"
 
 
-def _stated_times(task: ListedTask) -> list[tuple[str, float]]:
-    """The ends of its window that a task has, each as its field and its time."""
-    return [(field, time) for field in WINDOW_FIELDS if (time := getattr(task, field)) is not None]
-
-
-def _is_like_days_or_hours(window: list[tuple[str, float]]) -> bool:
-    low, high = SPREADSHEET_DAYS
-    first, last = window[0][1], window[-1][1]
-    return last - first < 2 and (last <= 24 or low <= first < high)
+def _are_like_tonnes(records: Iterable[Record]) -> bool:
+    """Whether a column of bare numbers has none that could be a container's kilograms."""
+    cells = [
+        record["weight_kg"]
+        for record in records
+        if "weight_kg" in record and not record.keys() & QUALIFIERS[:1]
+    ]
+    readings = [values_by_mark(cell).values() if isinstance(cell, str) else [cell] for cell in cells]
+    numbers = [number for each in readings for number in each if isinstance(number, int | float)]
+    return 0 < max(numbers, default=0) < LIGHTEST_CONTAINER_KG
 
 
 def _counted_from(zero: float, task: ListedTask) -> ListedTask:

@@ -12,6 +12,8 @@ from tests.support.ports import free_port
 from tests.support.probe import Probe
 from tests.support.waiting import block_until, until
 
+FROM_0 = "--start", "0"
+
 
 def work_list(count, rev=0):
     rows = (f"T{n};QC1;B1;{n};{n + 60};{rev}\n" for n in range(count))
@@ -60,10 +62,9 @@ def test_only_tasks_with_no_receipt_are_repeated(cli, save, broker):
 
     config = save(SMALL_TERMINAL | {"daemon": {"broker": broker.url}})
     with stand_in(broker, lose_one):
-        outcome = cli("submit", save(work_list(3), "list.csv"), "--config", config)
+        outcome = cli("submit", save(work_list(3), "list.csv"), "--config", config, *FROM_0)
     assert (outcome.code, outcome.out) == (0, "3 of 3 tasks have a receipt: 3 accepted.\n")
     assert heard["T0"] < heard["T1"]
-    assert "long overdue" in outcome.err
 
 
 @pytest.mark.parametrize("flags", [[], ["--start", "now"]], ids=str)
@@ -78,7 +79,7 @@ def test_a_task_without_times_is_sent_without(cli, save, broker, flags):
 
 async def test_it_carries_on_when_the_broker_restarts(cli, save, broker, probe):
     path = save(work_list(3), "list.csv")
-    submitting = asyncio.create_task(asyncio.to_thread(cli, "submit", path, "--broker", broker.url))
+    submitting = asyncio.create_task(asyncio.to_thread(cli, "submit", path, "--broker", broker.url, *FROM_0))
     await until(lambda: probe.seen("tasks"), "the first attempt")
     broker.kill()
     broker.start()
@@ -92,7 +93,7 @@ def test_a_retained_status_or_one_of_an_older_revision_is_no_receipt(cli, save, 
     probe.send("tasks/T0/status", {"id": "T0", "rev": 2, "status": "done"}, retain=True).wait_for_publish()
     with stand_in(broker, lambda task: {"status": "assigned", "rev": 1}):
         outcome = cli(
-            "submit", save(work_list(1, rev=2), "list.csv"), "--broker", broker.url, "--timeout", 0.5
+            "submit", save(work_list(1, rev=2), "list.csv"), "--broker", broker.url, "--timeout", 0.5, *FROM_0
         )
     assert outcome.code == 1
     assert "No receipt for T0" in outcome.err
@@ -102,7 +103,7 @@ async def test_a_revision_that_comes_too_late_counts_as_rejected(cli, save, brok
     late = {"status": "done", "rev": 0, "reason": "rev 1 came too late: the task is done"}
     with stand_in(broker, lambda task: late):
         outcome = await asyncio.to_thread(
-            cli, "submit", save(work_list(1, 1), "list.csv"), "--broker", broker.url
+            cli, "submit", save(work_list(1, 1), "list.csv"), "--broker", broker.url, *FROM_0
         )
     assert outcome.code == 1
     assert "Rejected: T0: rev 1 came too late" in outcome.err
@@ -110,7 +111,7 @@ async def test_a_revision_that_comes_too_late_counts_as_rejected(cli, save, brok
 
 def test_with_no_broker_it_says_so_and_gives_up(cli, save):
     url = f"mqtt://127.0.0.1:{free_port()}"
-    outcome = cli("submit", save(work_list(2), "list.csv"), "--broker", url, "--timeout", 0.3)
+    outcome = cli("submit", save(work_list(2), "list.csv"), "--broker", url, "--timeout", 0.3, *FROM_0)
     assert (outcome.code, outcome.out) == (1, "0 of 2 tasks have a receipt.\n")
     assert outcome.err.count("Waiting for the broker") == 1
 
@@ -120,3 +121,55 @@ def test_a_list_with_a_mistake_is_refused_before_connecting(cli, save):
     outcome = cli("submit", path, "--config", save(SMALL_TERMINAL), "--broker", url)
     assert outcome.code == 2
     assert outcome.err == f"agv-dispatch: {path}: row 4, column 'from': unknown location 'QC7'\n"
+
+
+@pytest.mark.parametrize(
+    ("times", "flags", "doubt"),
+    [
+        ("60,120", [], "seconds with no date"),
+        ("14:30,14:35", [], "has no date"),
+        ("14:30,14:35", ["--start", "2030-07-01T06:00Z"], "may be a time of day"),
+    ],
+)
+def test_times_that_would_be_sent_wrong_are_refused(cli, save, times, flags, doubt):
+    path = save(f"id,from,to,earliest,latest\nT1,QC1,B1,{times}", "list.csv")
+    outcome = cli("submit", path, "--broker", f"mqtt://127.0.0.1:{free_port()}", *flags)
+    assert outcome.code == 2 and doubt in outcome.err
+
+
+async def test_an_edit_that_the_daemon_did_not_take_is_not_accepted(cli, save, broker, probe, start_daemon):
+    await start_daemon().ready()
+
+    async def submit(row, start="2030-07-01T00:00+02:00"):
+        path = save(f"id,from,to,earliest,latest,weight_kg,rev\n{row}", "list.csv")
+        return await asyncio.to_thread(cli, "submit", path, "--broker", broker.url, "--start", start)
+
+    first = await submit("V1/#1,QC1,B1,14:30,14:35,9000,1")
+    assert first.code == 0 and "from 2030-07-01 12:30:00 UTC to 2030-07-01 12:35:00 UTC" in first.err
+    await until(lambda: probe.seen("tasks/V1%2F%231/status"), "the status")
+    assert probe.seen("tasks/V1%2F%231/status")[0]["id"] == "V1/#1"
+    for row, code, says in (
+        ("QC1,B1,14:30,14:35,9000,1", 0, ""),
+        ("QC1,B1,14:31,14:35,9000,1", 1, "the change of earliest was not taken; give it a higher rev"),
+        ("QC1,B1,14:30,14:35,9500,1", 1, "the change of weight_kg was not taken"),
+        ("B1,QC1,14:30,14:35,9000,1", 1, "another move"),
+        ("QC1,B1,14:30,14:35,9500,0", 1, "the dispatcher has rev 1"),
+        ("QC1,B1,14:30,14:35,9500,2", 0, ""),
+    ):
+        outcome = await submit(f"V1/#1,{row}")
+        assert (outcome.code, "accepted" in outcome.out) == (code, code == 0) and says in outcome.err, row
+    assert (await submit("T2,QC1,B1,600,660,1000,0", "now")).code == 0
+    assert (await submit("T2,QC1,B1,900,960,1000,0", "now")).code == 1
+
+
+def test_a_status_that_crosses_the_list_does_not_hide_the_answer(cli, save, broker):
+    def on_tasks(client, _userdata, _message):
+        for reason in (None, "rev 0 is a repeat, so the change of seq was not taken"):
+            status = {"id": "T0", "status": "assigned", "reason": reason}
+            client.publish("terminal/v1/tasks/T0/status", json.dumps(status), qos=1)
+
+    with Probe(
+        broker.port, prepare=lambda client: client.message_callback_add("terminal/v1/tasks", on_tasks)
+    ):
+        outcome = cli("submit", save(work_list(1), "list.csv"), "--broker", broker.url, *FROM_0)
+    assert (outcome.code, outcome.out) == (1, "1 of 1 tasks have a receipt: 1 rejected.\n")

@@ -111,7 +111,6 @@ def test_a_tariff_is_in_its_own_zone_or_that_of_the_tasks(save):
             places(STATION | {"cycle_s": 9}),
             "cycle_s is for a location of kind 'quay' or 'yard', not 'charger'",
         ),
-        ({"tasks": [TASK | {"id": "C1"}]}, "'C1' is also a location's id"),
         ({"prices": [{"from": 5, "per_kwh": 1}] * 2}, "prices: entries [0] and [1] have the same `from`"),
         ({"prices": [{"from": 5, "price": 1}]}, "prices[0]: unknown key 'price'"),
         (tariff("0:00", "24:00"), "tariff.prices: entries [0] and [1] have the same `from`"),

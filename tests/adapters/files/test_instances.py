@@ -71,7 +71,6 @@ def test_overrides_change_one_key_and_keep_its_neighbours(save, instance):
         ("vehicles.1.id", "AGV1", "vehicles: 2 vehicles have the id 'AGV1'"),
         ("tasks.1.wieght_kg", 1, "tasks[1]: unknown key 'wieght_kg'; did you mean 'weight_kg'?"),
         ("tasks.1.id", "T1", "tasks: 2 tasks have the id 'T1'"),
-        ("tasks.1.id", "SW1", "tasks: 'SW1' is also a location's id"),
         ("tasks", {"time_zone": "Berlin/Europe"}, "tasks.time_zone: unknown time zone 'Berlin/Europe'"),
         ("tasks", {"encoding": "ansi9"}, "tasks.encoding: unknown encoding 'ansi9'"),
         ("tasks", {"columns": {"form": "A"}}, "tasks.columns: unknown key 'form'; did you mean 'from'?"),

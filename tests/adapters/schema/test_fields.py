@@ -64,7 +64,8 @@ def test_a_local_time_in_the_change_of_clocks_is_refused(time, cause):
         ("rev", -1, "greater than or equal to 0"),
         ("id", " ", "empty"),
         ("id", "x" * 201, "at most 200"),
-        *(("id", f"a{character}b", "cannot hold") for character in "/+#\0\n\x1b\x7f\x85\ud800\uffff"),
+        *(("from", f"a{character}b", "cannot hold") for character in "/+#"),
+        *(("id", f"a{character}b", "cannot hold") for character in "\0\n\x1b\x7f\x85\ud800\uffff"),
     ],
     ids=ascii,
 )
