@@ -49,7 +49,7 @@ async def test_an_operator_sees_the_power_the_bill_and_who_exceeds_the_limit(emb
     probe.send(f"locations/{STATION}/state", {"time": terminal.now, "chargers": 0})
     await terminal.step()
     await terminal.step(12)
-    await expect(page.locator("#alerts")).to_contain_text("Over the power limit")
+    await expect(page.locator("#alerts")).to_contain_text("Power limit200 kW may be drawn")
     await expect(panel.locator(".warns")).to_have_text("200 kWover the limit of 0 kW")
     await expect(page.locator("#chargers")).to_contain_text("closed")
     await expect(page.locator("main")).not_to_contain_text(re.compile("NaN|Invalid|Infinity|undefined|null"))
