@@ -2,20 +2,18 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from datetime import tzinfo
 from itertools import pairwise
 
-from adapters.reports.axes import number_axis, time_axis
-from adapters.reports.charts import PIXELS_PER_TICK, WIDTH, line_chart
+from adapters.reports.axes import Axis, number_axis
+from adapters.reports.charts import line_chart
 from adapters.reports.content import Curve, GridCurves
 
 HEIGHT = 120
 LIMIT = "Limit"
 
 
-def grid_charts(grid: GridCurves, zone: tzinfo) -> Iterator[tuple[str, str]]:
-    """Yields the caption and the SVG of each chart. All have the same time axis."""
-    x_axis = time_axis(grid.times[0], grid.times[-1], WIDTH // PIXELS_PER_TICK, zone)
+def grid_charts(grid: GridCurves, x_axis: Axis) -> Iterator[tuple[str, str]]:
+    """Yields the caption and the SVG of each chart."""
 
     def chart(name: str, curve: Curve, limit: Curve = ()) -> str:
         values = [0.0, *(value for _, value in (*curve, *limit))]

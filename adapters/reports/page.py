@@ -1,7 +1,7 @@
 """Lays a report out as one HTML page."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import datetime
+from datetime import datetime, tzinfo
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -10,6 +10,7 @@ from adapters.files.output import write_text
 from adapters.reports import charts
 from adapters.reports.content import Comparison, Report, TextTable
 from adapters.reports.grid_charts import grid_charts
+from adapters.reports.timeline import SPAN_NAMES, timeline
 from adapters.schema.fields import CALENDAR_FROM
 
 _PAGE = """<!doctype html>
@@ -65,23 +66,23 @@ def _sections(report: Report) -> Iterator[tuple[str, str]]:
         yield "Cranes", note + _table(report.queues)
     if report.comparison:
         yield "Comparison", _comparison(report.comparison)
+    axis = charts.shared_time_axis(report)
     if report.grid:
-        yield "Energy", "".join(f"<p>{note}</p>{svg}" for note, svg in grid_charts(report.grid, report.zone))
+        yield "Energy", "".join(f"<p>{note}</p>{svg}" for note, svg in grid_charts(report.grid, axis))
     if any(report.timeline.values()):
-        yield "Timeline", _legend(report) + charts.timeline(report.timeline, report.zone)
+        yield "Timeline", _legend(axis.low, report.zone) + timeline(report.timeline, axis, report.zone)
     if any(report.charge.values()):
         note = "<p>A line for each vehicle. Point at one for its name.</p>"
-        yield "Charge", note + charts.charge_curves(report.charge, report.zone)
+        yield "Charge", note + charts.charge_curves(report.charge, axis)
     if report.convergence:
         note = "<p>The avoidable cost of the best plan so far, over the time of the search.</p>"
         yield "Convergence", note + charts.convergence(report.convergence)
 
 
-def _legend(report: Report) -> str:
-    keys = legend_keys(charts.SPAN_NAMES | {"late": "Late task"})
-    start = min(span.start for row in report.timeline.values() for span in row)
+def _legend(start: float, zone: tzinfo) -> str:
+    keys = legend_keys(SPAN_NAMES | {"late": "Late task"})
     if start > CALENDAR_FROM:
-        scale = f"From {datetime.fromtimestamp(start, report.zone):%Y-%m-%d}, in {escape(str(report.zone))}"
+        scale = f"From {datetime.fromtimestamp(start, zone):%Y-%m-%d}, in {escape(str(zone))}"
     else:
         scale = "Hours and minutes into the shift"
     return f'<p class="legend">{keys}<span>{scale}</span></p>'
