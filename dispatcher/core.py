@@ -21,7 +21,7 @@ from dispatcher.handlers import (
     traffic_rounds,
     vehicles,
 )
-from dispatcher.horizon import crane_order, rolling_horizon
+from dispatcher.horizon import crane_order, obstacles, rolling_horizon
 from dispatcher.settings import DispatchSettings
 from dispatcher.state import calibration, events
 from dispatcher.state.context import DispatchContext, Step
@@ -93,6 +93,10 @@ class Dispatcher:
     def why_waiting(self, task_id: str) -> str | None:
         """Why no vehicle has been sent for a task; None if it is under way or finished."""
         return explain.why_waiting(self._context, task_id)
+
+    def why_too_heavy(self, task: Task) -> str | None:
+        """Why no type of vehicle can carry a task; None if one can."""
+        return obstacles.why_no_type_carries(self._context, task)
 
     def why_idle(self, vehicle_id: str) -> str | None:
         """Why a vehicle has no task; None if it is at work on a task or a swap."""
