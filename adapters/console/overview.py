@@ -13,7 +13,7 @@ from adapters.console.way_motion import WayEstimator
 from dispatcher.core import Dispatcher
 from dispatcher.service.service import Service
 from dispatcher.state.effects import Alert
-from dispatcher.state.records import VehicleRecord
+from dispatcher.state.records import TaskRecord, VehicleRecord
 from solver.routing.network import network_of
 
 STUCK_TASKS_SHOWN = 50
@@ -105,10 +105,18 @@ def _alert_view(core: Dispatcher, alert: Alert) -> View:
 
 async def _stuck_tasks(core: Dispatcher) -> list[View]:
     """The tasks that will not move without an operator, those that are held first."""
-    unserved = core.state.unserved
     stuck = [
-        {"id": record.id, "held": record.status == "held", "reason": unserved.get(record.id, record.reason)}
+        {"id": record.id, "held": record.status == "held", "reason": reason}
         async for record in in_slices(core.open_tasks.values())
-        if record.status == "held" or (record.status == "accepted" and record.id in unserved)
+        if (reason := _why_stuck(core, record)) or record.status == "held"
     ]
     return sorted(stuck, key=lambda task: not task["held"])[:STUCK_TASKS_SHOWN]
+
+
+def _why_stuck(core: Dispatcher, record: TaskRecord) -> str | None:
+    if record.status == "held":
+        return record.reason
+    if record.status != "accepted" or record.task is None:
+        return None
+    # A task that is too heavy never gets to the solver, so no plan lists it as unserved.
+    return core.why_too_heavy(record.task) or core.state.unserved.get(record.id)

@@ -85,6 +85,21 @@ async def test_a_crane_s_queue_is_in_order_and_agrees_with_the_metrics(daemon, t
     assert (idle["tasks"], idle["overdue_s"]) == ([], 0)
 
 
+async def test_a_task_that_no_vehicle_can_carry_needs_attention_until_it_is_revised(embed_daemon, probe):
+    daemon = await embed_daemon(SMALL_TERMINAL | {"fleet": {"max_load_kg": 40_000}}, clock="external").ready()
+    terminal = LockstepTerminal(probe)
+    terminal.report()
+    terminal.offer("heavy", due_in=600, weight_kg=50_000)
+    terminal.offer("light", due_in=600, weight_kg=40_000)
+    await terminal.step()
+    reason = "it weighs 50000 kg, and no vehicle that is available carries more than 40000 kg"
+    assert (await state_at(daemon, terminal))["stuck"] == [{"id": "heavy", "held": False, "reason": reason}]
+
+    terminal.offer("heavy", due_in=600, weight_kg=30_000, rev=1)
+    await terminal.step()
+    assert (await state_at(daemon, terminal))["stuck"] == []
+
+
 async def test_tasks_without_times_are_shown_in_the_crane_s_order_and_never_overdue(daemon, terminal, probe):
     probe.send("tasks", [paced(f"T{seq}", seq) for seq in (30, 10, 20)])
     await terminal.step()
