@@ -4,6 +4,7 @@ import { byId, show } from "./dom.js";
 import { drawLabels, drawNetwork, drawTraffic } from "./lane_layers.js";
 import { projectLanes } from "./lane_projection.js";
 import { marker } from "./marker.js";
+import { mostDepth } from "./projection.js";
 
 const AT_LOCATION_M = 10; // a vehicle that reports itself farther away is drawn there instead
 const GROWTH = 120; // pixels by which the frame may grow when zoomed, as the markers do
@@ -11,7 +12,7 @@ const SCROLLBAR = 12;
 const EDGE = 100; // this near to the frame's side, what is around a vehicle is out of sight
 
 let zoom = 1;
-let drawn = null; // the network in the page: { layout, width, zoom, projection }
+let drawn = null; // the network in the page: { layout, width, depth, zoom, projection }
 let positionsTaken = new Map(); // by vehicle: { location, index }
 
 export function showLaneMap({ layout, state, selection, details, markedNode }) {
@@ -76,11 +77,12 @@ function centre({ x, y }) {
 /** Thousands of lanes are drawn only when the layout or the scale changes. Returns whether it has. */
 function redrawNetwork(layout) {
   const map = byId("map");
-  const width = map.offsetWidth;
-  if (drawn?.layout === layout && drawn.width === width && drawn.zoom === zoom) return false;
+  const [width, depth] = [map.offsetWidth, mostDepth()];
+  if (drawn?.layout === layout && drawn.width === width && drawn.depth === depth && drawn.zoom === zoom)
+    return false;
   const whole = projectLanes(layout, width, 1);
   const projection = zoom === 1 ? whole : projectLanes(layout, width, zoom);
-  drawn = { layout, width, zoom, projection };
+  drawn = { layout, width, depth, zoom, projection };
   const zoomedHeight = Math.min(projection.height, whole.height + GROWTH) + SCROLLBAR;
   map.style.height = `${zoom === 1 ? whole.height : zoomedHeight}px`;
   map.style.overflow = zoom === 1 ? "" : "auto";

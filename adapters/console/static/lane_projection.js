@@ -1,12 +1,11 @@
 // From metres to pixels under traffic control: one unfolded piece, so that every lane stays whole.
 
 import { MARKER } from "./marker.js";
-import { extent, orientation } from "./projection.js";
+import { extent, mostDepth, orientation } from "./projection.js";
 
 const SMALL_MARKER = { width: 9, height: 9 };
 const MARGIN_X = 34;
 const LABEL_ROOM = 42; // beyond a location's last position
-const MOST_DEPTH = 320; // of the lanes, before any zoom
 const CLEAR_PITCH = 26; // a lane of this many pixels keeps the markers at its ends apart
 const MOST_PITCH = 120;
 const MOST_ROWS = { roomy: 3, tight: 6 }; // of positions; more make another column
@@ -19,9 +18,9 @@ export function projectLanes(layout, frameWidth, zoom) {
   const [left, length] = extent(points.map(([along]) => along));
   const [top, depth] = extent(points.map(([, across]) => across));
   const pitch = usualLength(layout.lanes, nodes);
-  const scaleX = zoom * Math.min((frameWidth - 2 * MARGIN_X) / length, MOST_DEPTH / depth);
+  const scaleX = zoom * Math.min((frameWidth - 2 * MARGIN_X) / length, mostDepth() / depth);
   // A long quay is widened until its rows can be told apart.
-  const scaleY = Math.max(scaleX, Math.min(MOST_DEPTH / depth, CLEAR_PITCH / pitch));
+  const scaleY = Math.max(scaleX, Math.min(mostDepth() / depth, CLEAR_PITCH / pitch));
   const small = pitch * scaleX < CLEAR_PITCH * 0.75;
   const marker = small ? SMALL_MARKER : MARKER;
   const width = Math.max(frameWidth, length * scaleX + 2 * MARGIN_X);

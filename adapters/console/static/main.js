@@ -7,9 +7,9 @@ import { byId, html, show } from "./dom.js";
 import { showEnergy } from "./energy.js";
 import { showFigures } from "./figures.js";
 import { showHealth } from "./health.js";
-import { revealOnLaneMap, zoomLaneMap } from "./lane_map.js";
+import { zoomLaneMap } from "./lane_map.js";
 import { showLosses } from "./losses.js";
-import { showMap } from "./map.js";
+import { revealOnMap, showMap } from "./map.js";
 import { actionButton, giveOrder, takeTokenFromAddress } from "./overrides.js";
 import { showQueues } from "./queues.js";
 import { scrollToVehicle, showTimeline } from "./timeline.js";
@@ -85,14 +85,14 @@ function select(selection) {
   if (selection?.kind === "vehicle") scrollToVehicle(model.state, selection.id);
   byId("details").parentElement.scrollTop = 0;
   draw();
-  revealOnLaneMap(model);
+  revealOnMap(model);
   refreshDetails();
 }
 
 function markNode(node) {
   model.markedNode = node === model.markedNode ? null : node;
   draw();
-  revealOnLaneMap(model);
+  revealOnMap(model);
 }
 
 function find(text) {

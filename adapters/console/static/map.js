@@ -2,7 +2,7 @@
 
 import { byId, show } from "./dom.js";
 import { drawGround } from "./ground.js";
-import { clearLaneMap, showLaneMap } from "./lane_map.js";
+import { clearLaneMap, revealOnLaneMap, showLaneMap } from "./lane_map.js";
 import { MARKER, marker } from "./marker.js";
 import { project } from "./projection.js";
 
@@ -17,9 +17,18 @@ export function showMap(model) {
   showSchematic(model);
 }
 
+/** Scrolls the map to what is selected, if that is out of sight. */
+export function revealOnMap(model) {
+  if (model.layout?.traffic) return revealOnLaneMap(model);
+  const spot = model.selection?.kind === "vehicle" && spots.get(model.selection.id);
+  const map = byId("map");
+  if (spot && Math.abs(spot.y - map.scrollTop - map.clientHeight / 2) > map.clientHeight / 2 - MARKER.height)
+    map.scrollTop = spot.y - map.clientHeight / 2;
+}
+
 function showSchematic({ layout, state, selection, details }) {
   const projection = project(layout, byId("map").clientWidth);
-  byId("map").style.height = `${projection.height}px`;
+  byId("picture").style.height = `${projection.height}px`;
   const task = details?.task ?? details;
   const places = new Map(layout.locations.map((place) => [place.id, place]));
   show(byId("ground"), drawGround(layout, state, projection, [task?.from, task?.to]));

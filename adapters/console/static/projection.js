@@ -6,7 +6,11 @@ const BELOW = 36; // and for the blocks
 const SLENDER = 4; // from this ratio of length to depth on, a terminal is not drawn to scale
 const LEAST_PITCH = 40; // between neighbours in a row
 const MOST_STRIPS = 12;
-const MOST_DEPTH = 320;
+const DEPTH = { least: 130, most: 320 };
+const AROUND_MAP = 590; // the height of the rest of the page, and of the map's labels
+
+/** The most pixels from the cranes to the blocks that leave room for the plan in this window. */
+export const mostDepth = () => Math.max(DEPTH.least, Math.min(DEPTH.most, innerHeight - AROUND_MAP));
 
 export function project(layout, width) {
   const turn = orientation(layout);
@@ -16,7 +20,7 @@ export function project(layout, width) {
   const room = width - 2 * MARGIN_X;
   const slender = length >= SLENDER * depth;
   const strips = slender ? stripsFor(layout, room) : 1;
-  const scaleX = slender ? (strips * room) / length : Math.min(room / length, MOST_DEPTH / depth);
+  const scaleX = slender ? (strips * room) / length : Math.min(room / length, mostDepth() / depth);
   const apron = slender ? (strips === 1 ? 130 : 100) : depth * scaleX;
   const indent = MARGIN_X + (room - (length * scaleX) / strips) / 2;
   const stripHeight = ABOVE + apron + BELOW;
