@@ -1,10 +1,22 @@
-"""What the embedded broker keeps out of the log."""
+"""The broker inside the demo."""
 
 import asyncio
 
 import pytest
 
 from adapters.cli.demo.broker import embedded_broker
+from adapters.mqtt.connection import connect
+from adapters.settings.daemon import BrokerSettings
+from dispatcher.service.ports import Message
+
+
+async def test_a_client_falls_back_from_mqtt_5_without_waiting_for_its_time_limit():
+    async with embedded_broker() as url, asyncio.timeout(20):
+        patient = BrokerSettings(broker=url, keepalive_s=60)
+        async with connect(patient, session="daemon") as connection:
+            await connection.subscribe({"topic": 1})
+            connection.publish(Message("topic", b"hello"))
+            assert (await connection.receive()).message.payload == b"hello"
 
 
 @pytest.mark.parametrize(("error", "logged"), [(asyncio.CancelledError, False), (ValueError, True)])
