@@ -36,11 +36,14 @@ def read(url):
         return ""
 
 
-def test_the_demo_plays_a_shift_and_ends_with_a_comparison(tmp_path):
+def test_the_demo_plays_a_call_on_lanes_and_ends_with_a_comparison(tmp_path):
     with running(tmp_path, "--hours", "0.1", "--speed", "100000") as process:
         output, errors = process.communicate()
     assert (process.returncode, "Traceback" in errors) == (0, False), errors
-    assert re.search(r"agv-dispatch +nearest vehicle", output)
+    assert re.search(r"agv-dispatch +zone control", output)
+    assert re.search(r"Conflicts +0 +0", output)
+    ours, rule = re.search(r"Moves an hour a crane +(\S+) +(\S+)", output).groups()
+    assert f"made {ours} moves an hour, against {rule} under the rule" in output
     assert re.search(r"Tasks done +([1-9]\d*) of \1 +\1 of \1", output)
     assert list(tmp_path.iterdir()) == []
 
