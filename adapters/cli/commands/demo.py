@@ -10,7 +10,7 @@ from adapters.schema.errors import InputError
 
 def demo(
     hours: Annotated[float, Option(help="The length of the call, if no crane waits.")] = 1.0,
-    speed: Annotated[float, Option(help="At most so many times real time.")] = 70.0,
+    speed: Annotated[float, Option(help="At most so many times real time.")] = 40.0,
     http: Annotated[
         str | None, Option(metavar="HOST:PORT", help="For the console. Default: a free port on 127.0.0.1.")
     ] = None,
