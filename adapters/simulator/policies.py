@@ -1,14 +1,14 @@
 """Simulates a shift in this process, under the dispatcher or under a baseline rule."""
 
-from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import asdict, replace
+from functools import partial
 from itertools import product, starmap
 from pathlib import Path
 
 from adapters.files.instances import Scenario
 from adapters.schema.errors import InputError
 from adapters.simulator.baselines import call_rules, rules
+from adapters.simulator.baselines.assignment import AssignmentDispatcher
 from adapters.simulator.baselines.call_dispatcher import CallDispatcher
 from adapters.simulator.baselines.call_rules import CallRule
 from adapters.simulator.baselines.threshold import ThresholdDispatcher
@@ -16,6 +16,7 @@ from adapters.simulator.baselines.zone_controller import ZoneController
 from adapters.simulator.estimated_windows import EstimatedWindowsLink, without_cycles
 from adapters.simulator.scoring.score import Score
 from adapters.simulator.simulation import DispatcherLink, Simulation, Watch
+from adapters.simulator.tuning import at_best_look_ahead, better_of
 from adapters.simulator.world.conditions import ShiftConditions
 from adapters.simulator.world.cycles import nominal_times
 from adapters.simulator.world.disturbances import draw_disturbances
@@ -27,14 +28,17 @@ from solver.model.site import Traffic
 DISPATCHER = "alns"
 BASELINE = "nearest"
 THRESHOLD = "threshold"  # the baseline where there are prices or a limit
+ASSIGNMENT = "assignment"  # the strongest rule for time windows
+OPENTCS_DISTANCE = "opentcs-distance"
 CALL_BASELINE = "inventory"
 ZONES = "zones"  # the only rule that releases routes
 RULES: dict[str, rules.Pairing] = {
     "nearest": rules.nearest,
     "matching": rules.matching,
     "opentcs": rules.opentcs,
+    OPENTCS_DISTANCE: rules.opentcs_by_distance,
 }
-WINDOW_RULES = (*RULES, THRESHOLD)
+WINDOW_RULES = (*RULES, THRESHOLD, ASSIGNMENT)
 # Each rule for calls, at every setting that the search for its best tries.
 CALL_RULES: dict[str, tuple[CallRule, ...]] = {
     "gangs": (call_rules.Gangs(),),
@@ -47,8 +51,10 @@ ZONE_SETTINGS: tuple[CallRule, ...] = tuple(
 MAX_DAYS = 31
 FIRST_LOOK_AHEAD_S = 150.0
 LOOK_AHEAD_STEP_S = 30.0
-LONGEST_LOOK_AHEAD_S = 900.0
-MAX_MISSES = 2  # runs in a row with no gain, after which the look-ahead search gives up a direction
+# A long look-ahead does not make the assignment rule send vehicles early, so its best is far longer.
+ASSIGNMENT_LOOK_AHEAD_S = 900.0
+ASSIGNMENT_STEP_S = 300.0
+SWAP_WORTHS = (0.4, 0.6, 0.2, 0.0)  # the likeliest first, since a run ends once it is worse than the best
 
 
 def check_playable(scenario: Scenario, path: Path, *, needs_tasks: bool = True) -> None:
@@ -77,7 +83,8 @@ def policies_for(scenario: Scenario) -> list[str]:
 
 def usual_policies(scenario: Scenario) -> list[str]:
     """The policies that are compared if none are named."""
-    return [name for name in policies_for(scenario) if name != THRESHOLD or name == baseline_for(scenario)]
+    unusual = {THRESHOLD, OPENTCS_DISTANCE} - {baseline_for(scenario)}
+    return [name for name in policies_for(scenario) if name not in unusual]
 
 
 def baseline_for(scenario: Scenario) -> str:
@@ -144,6 +151,8 @@ def simulate(
         tried = [rule] if rule else ZONE_SETTINGS if policy == ZONES else CALL_RULES[policy]
         scores = (_play_call_rule(scenario, each, conditions, watch) for each in tried)
         return min(scores, key=lambda score: (len(score.never_done), score.crane_waiting, score.avoidable))
+    if policy == ASSIGNMENT:
+        return _play_assignment(scenario, conditions, look_ahead_s, watch)
 
     def play(seconds: float, watch: Watch | None) -> Score:
         simulation = new_simulation(scenario, conditions)
@@ -157,7 +166,32 @@ def simulate(
         score.look_ahead_s = seconds
         return score
 
-    return _at_best_look_ahead(play, watch) if look_ahead_s is None else play(look_ahead_s, watch)
+    if look_ahead_s is not None:
+        return play(look_ahead_s, watch)
+    return at_best_look_ahead(play(FIRST_LOOK_AHEAD_S, watch), play, LOOK_AHEAD_STEP_S, watch)
+
+
+def _play_assignment(
+    scenario: Scenario, conditions: ShiftConditions, look_ahead_s: float | None, watch: Watch | None
+) -> Score:
+    """Finds the assignment rule's best worth of a swap and then, unless it is given, its best look-ahead."""
+    site = scenario.problem.site
+
+    def play(worth: float, seconds: float, watch: Watch | None) -> Score:
+        simulation = new_simulation(scenario, conditions)
+        order = simulation.world.cranes.order
+        score = simulation.play(AssignmentDispatcher(site, order, seconds, worth), watch)
+        return replace(score, look_ahead_s=seconds, rule_settings={"swap_worth": worth})
+
+    seconds = ASSIGNMENT_LOOK_AHEAD_S if look_ahead_s is None else look_ahead_s
+    best_worth, *others = (0.0,) if site.energy.mode == "charge" else SWAP_WORTHS
+    best = play(best_worth, seconds, watch)
+    for worth in others:
+        if (score := better_of(best, partial(play, worth, seconds), watch)) is not best:
+            best, best_worth = score, worth
+    if look_ahead_s is not None:
+        return best
+    return at_best_look_ahead(best, partial(play, best_worth), ASSIGNMENT_STEP_S, watch)
 
 
 def _play_call_rule(
@@ -170,29 +204,3 @@ def _play_call_rule(
     score = simulation.play(dispatcher(site, order, rule, FIRST_LOOK_AHEAD_S), watch)
     score.rule_settings = asdict(rule)
     return score
-
-
-class _WorseThanBest(Exception):
-    """Ends a trial run that has already cost more than the best run did in all."""
-
-
-def _at_best_look_ahead(play: Callable[[float, Watch | None], Score], watch: Watch | None) -> Score:
-    """Searches for a rule's best look-ahead by stepping down and then up, and returns the best score."""
-    best = play(FIRST_LOOK_AHEAD_S, watch)
-
-    def stop_if_worse(simulation: Simulation) -> None:
-        if watch:
-            watch(simulation)
-        if simulation.score.avoidable > best.avoidable and not best.never_done:
-            raise _WorseThanBest
-
-    for step_s in (-LOOK_AHEAD_STEP_S, LOOK_AHEAD_STEP_S):
-        seconds, misses = FIRST_LOOK_AHEAD_S + step_s, 0
-        while 0 < seconds <= LONGEST_LOOK_AHEAD_S and misses < MAX_MISSES:
-            misses += 1
-            with suppress(_WorseThanBest):
-                score = play(seconds, stop_if_worse)
-                if (len(score.never_done), score.avoidable) < (len(best.never_done), best.avoidable):
-                    best, misses = score, 0
-            seconds += step_s
-    return best

@@ -36,6 +36,16 @@ def opentcs(
     return _assign_greedily(state, idle, due, lambda vehicle, _: -vehicle.soc)
 
 
+def opentcs_by_distance(
+    state: BaselineState, idle: list[VehicleView], due: list[Task]
+) -> Iterator[tuple[VehicleView, Task]]:
+    """Gives each task, in order of deadline, to the nearest idle vehicle, and the fullest of those.
+
+    In openTCS that is `vehicleCandidatePriorities = BY_INITIAL_ROUTING_COSTS`.
+    """
+    return nearest(state, sorted(idle, key=lambda vehicle: -vehicle.soc), due)
+
+
 def matching(
     state: BaselineState, idle: list[VehicleView], due: list[Task]
 ) -> Iterator[tuple[VehicleView, Task]]:
@@ -84,7 +94,7 @@ class BaselineDispatcher:
         self._state = BaselineState(site, order)
         self._pairing = pairing
         self._look_ahead_s = look_ahead_s
-        self._critical_soc = OPENTCS_CRITICAL_SOC if pairing is opentcs else -math.inf
+        self._critical_soc = OPENTCS_CRITICAL_SOC if pairing in (opentcs, opentcs_by_distance) else -math.inf
 
     def exchange(self, now: float, events: Sequence[Event]) -> list[Effect]:
         """Takes in the events up to `now`, and returns the commands and task statuses that follow."""
@@ -109,11 +119,16 @@ class BaselineDispatcher:
         for vehicle in idle:
             if vehicle.idle and any(self._lacks_charge(vehicle, task) for task in left):
                 self._recharge(vehicle)
+            if vehicle.idle:
+                self._swap_early(vehicle)
             if vehicle.command is None:
                 self._charge_idle(vehicle)
         if not idle:
             self._break_deadlock()
         return state.effects
+
+    def _swap_early(self, vehicle: VehicleView) -> None:
+        """May send an idle vehicle to swap before it has to. The simple rules never do."""
 
     def _charge_idle(self, vehicle: VehicleView) -> None:
         """Has a vehicle with nothing to do use the charger where it stands."""
@@ -135,8 +150,7 @@ class BaselineDispatcher:
         Those vehicles could otherwise all be sent to wait for it at its crane.
         """
         state = self._state
-        limits = [v.roads.fleet.max_load_kg for v in state.vehicles.values()]
-        least_kg = min((kg for kg in limits if kg is not None), default=math.inf)
+        least_kg = state.least_load_limit_kg()
         heavy = [task for task in due if task.weight_kg > least_kg]
         return [task for task in due if not any(state.order.precedes(other, task) for other in heavy)]
 
@@ -147,10 +161,8 @@ class BaselineDispatcher:
     def _is_low(self, vehicle: VehicleView) -> bool:
         """Whether a vehicle must recharge before it takes any task."""
         state = self._state
-        if not state.energy_stations(vehicle):
-            return False
-        spare = vehicle.soc - state.soc_to_energy_station(vehicle, vehicle.location)
-        return spare <= state.site.energy.must_swap_below or vehicle.soc <= self._critical_soc
+        critical = vehicle.soc <= self._critical_soc and bool(state.energy_stations(vehicle))
+        return critical or state.must_recharge(vehicle, vehicle.location, vehicle.soc)
 
     def _lacks_charge(self, vehicle: VehicleView, task: Task) -> bool:
         """Whether a vehicle has too little charge for a task that it could do after recharging."""
@@ -174,7 +186,7 @@ class BaselineDispatcher:
         if energy_station and vehicle.mode == "charge":
             state.charge(vehicle, energy_station, CHARGE_UNTIL_SOC if vehicle.soc < CHARGE_UNTIL_SOC else 1.0)
         elif energy_station:
-            state.send(vehicle, replace(state.next_command(vehicle), type="swap", location=energy_station))
+            state.swap(vehicle, energy_station)
         elif stations and not powered:
             topping_up = [v for v in state.vehicles.values() if v.topping_up and v.recharges_at]
             if topping_up:

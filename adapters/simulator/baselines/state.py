@@ -38,6 +38,8 @@ class VehicleView:
     command: Command | None = None  # None once it has ended
     loaded: bool = False
     since: float = 0.0  # when it was sent its command or, once loaded, when it reported that
+    soc_since: float = 0.0  # its charge at `since`
+    arrived: float = -math.inf  # when it reached `location`
     recalled: bool = False
     topping_up: bool = False
     gang: str | None = None  # the queue that it works for, under the gangs rule
@@ -56,6 +58,12 @@ class VehicleView:
     def can_carry(self, task: Task) -> bool:
         return can_carry(self.roads.fleet, task)
 
+    def drive_s(self, origin: str, destination: str, *, loaded: bool = False) -> float:
+        """The time of a drive at its top speed."""
+        fleet = self.roads.fleet
+        speed_mps = fleet.speed_loaded_mps if loaded else fleet.speed_empty_mps
+        return self.roads.metres(origin, destination) / speed_mps
+
 
 class BaselineState:
     """The vehicles, waiting tasks and closures that events have reported, and the effects to send back."""
@@ -72,6 +80,7 @@ class BaselineState:
         self.closed: set[str] = set()
         places = site.terminal.locations
         self.power = PowerBudget(site)
+        self.swaps_ended: dict[str, list[float]] = {}  # when, by station
         self._stations = [p.id for p in places if p.kind == "swap" and p.bays != 0 and p.batteries != 0]
         self._dead_chargers: set[str] = set()
         self._to_energy_station: dict[tuple[str, str], float] = {}  # by vehicle and location
@@ -108,7 +117,7 @@ class BaselineState:
         self.effects.append(command)
         vehicle.seq = command.seq
         if command.type != "cancel":
-            vehicle.command, vehicle.since = command, self.now
+            vehicle.command, vehicle.since, vehicle.soc_since = command, self.now, vehicle.soc
             vehicle.loaded = vehicle.recalled = vehicle.topping_up = False
         if command.task:
             del self.waiting[command.task.id]
@@ -122,6 +131,11 @@ class BaselineState:
         """Whether a vehicle may carry a task, and has charge enough for it."""
         return vehicle.can_carry(task) and vehicle.soc >= self.soc_needed(vehicle, vehicle.location, task)
 
+    def least_load_limit_kg(self) -> float:
+        """The heaviest load that every vehicle may carry."""
+        limits = [v.roads.fleet.max_load_kg for v in self.vehicles.values()]
+        return min((kg for kg in limits if kg is not None), default=math.inf)
+
     def next_command(self, vehicle: VehicleView) -> Command:
         """A blank command with the vehicle's next id and `seq`. The caller sets its type and fields."""
         seq = vehicle.seq + 1
@@ -130,6 +144,9 @@ class BaselineState:
     def charge(self, vehicle: VehicleView, location: str, until_soc: float) -> None:
         command = replace(self.next_command(vehicle), type="charge", location=location, until_soc=until_soc)
         self.send(vehicle, command)
+
+    def swap(self, vehicle: VehicleView, station: str) -> None:
+        self.send(vehicle, replace(self.next_command(vehicle), type="swap", location=station))
 
     def top_up(self, vehicle: VehicleView) -> None:
         """Has a vehicle charge where it stands, until it is full or is given other work."""
@@ -183,6 +200,26 @@ class BaselineState:
             )
         return self._to_energy_station[vehicle.id, location]
 
+    def must_recharge(self, vehicle: VehicleView, location: str, soc: float) -> bool:
+        """Whether the model lets a vehicle take no task from a location with so little charge."""
+        spare = soc - self.soc_to_energy_station(vehicle, location)
+        return spare <= self.site.energy.must_swap_below and bool(self.energy_stations(vehicle))
+
+    def may_swap(self, vehicle: VehicleView, location: str, soc: float, station: str) -> bool:
+        """Whether the model, a station and the limit let a vehicle go there from a location to swap."""
+        on_arrival = soc - vehicle.roads.soc_for(self.roads.metres(location, station))
+        return (
+            0 <= on_arrival <= self.site.energy.may_swap_below
+            and station in self.open_energy_stations(vehicle)
+            and self.has_power_for(vehicle, station)
+        )
+
+    def nearest_swap_station(self, vehicle: VehicleView, location: str) -> str | None:
+        """The open station nearest to a location, or None if a vehicle can swap at none."""
+        return (
+            None if vehicle.mode == "charge" else self._nearest(location, self.open_energy_stations(vehicle))
+        )
+
     def soc_needed(self, vehicle: VehicleView, location: str, task: Task) -> float:
         """The charge needed to do a task from a location, and then reach an energy station on the reserve."""
         return soc_needed_for_task(
@@ -195,9 +232,10 @@ class BaselineState:
 
     def nearest(self, vehicle: VehicleView, places: Iterable[str]) -> str | None:
         """The nearest of some places, or None if a vehicle can reach none."""
-        metres, name = min(
-            ((self.roads.metres(vehicle.location, n), n) for n in places), default=(math.inf, "")
-        )
+        return self._nearest(vehicle.location, places)
+
+    def _nearest(self, location: str, places: Iterable[str]) -> str | None:
+        metres, name = min(((self.roads.metres(location, n), n) for n in places), default=(math.inf, ""))
         return None if math.isinf(metres) else name
 
     def _apply_report(self, report: VehicleReported) -> None:
@@ -210,17 +248,20 @@ class BaselineState:
         vehicle.ready = report.status == "ready"
         if report.location is None or report.soc is None:  # a last will
             return
+        if report.location != vehicle.location:
+            vehicle.arrived = self.now if report.time is None else report.time
         vehicle.location, vehicle.soc = report.location, report.soc
         command = vehicle.command
         if command is None or report.command_id != command.id or report.command_status == "accepted":
             return
         if report.command_status == "loaded":
             if not vehicle.loaded:
-                vehicle.loaded, vehicle.since = True, self.now
+                vehicle.loaded, vehicle.since, vehicle.soc_since = True, self.now, vehicle.soc
             return
         vehicle.command = None
         if command.type == "swap" and command.location and report.command_status == "done":
             self.power.note_swap(command.location, self.now)
+            self.swaps_ended.setdefault(command.location, []).append(self.now)
         if command.task and report.command_status == "done":
             self._send_status(command.task.id, "done")
         elif command.task and not vehicle.loaded:

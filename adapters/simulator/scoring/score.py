@@ -56,7 +56,7 @@ class Score:
     """
 
     look_ahead_s: float | None = None  # that a baseline rule ran with
-    rule_settings: dict[str, float] | None = None  # that a rule for calls ran with
+    rule_settings: dict[str, float] | None = None  # that a rule ran with, if it has any
     # For a scenario with traffic control: whether it was played so, or vehicles passed through each other.
     traffic: Literal["controlled", "ghosts"] | None = None
     tasks: int = 0

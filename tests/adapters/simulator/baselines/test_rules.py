@@ -12,7 +12,7 @@ from pytest import approx
 
 from adapters.files.instances import Scenario, read_scenario
 from adapters.simulator.generator import ShiftSpec, generate_shift
-from adapters.simulator.policies import RULES, simulate
+from adapters.simulator.policies import ASSIGNMENT, RULES, simulate
 from adapters.simulator.world.conditions import ShiftConditions
 from benchmarks.common import as_instance
 from benchmarks.solution_checker import judge
@@ -42,9 +42,15 @@ def test_each_rule_makes_its_own_choice(policy, first):
     assert carriers(policy, fleet, tasks)["T1"] == first
 
 
-def test_opentcs_ignores_distance():
+def test_opentcs_ignores_distance_unless_it_is_set_to_rank_by_it():
     fleet = [vehicle("NEAR", "QC1", 0.8), vehicle("FULL", "B2", 0.9)]
-    assert [carriers(policy, fleet, [task()])["T1"] for policy in RULES] == ["NEAR", "NEAR", "FULL"]
+    chosen = [carriers(policy, fleet, [task()])["T1"] for policy in RULES]
+    assert chosen == ["NEAR", "NEAR", "FULL", "NEAR"]
+
+
+def test_opentcs_by_distance_takes_the_fullest_of_the_nearest():
+    fleet = [vehicle("LOWER", "QC1", 0.7), vehicle("FULLER", "QC1", 0.8), vehicle("FAR", "B2", 0.9)]
+    assert carriers("opentcs-distance", fleet, [task()]) == {"T1": "FULLER"}
 
 
 @pytest.mark.parametrize("name", ["berth-hybrid", "berth-ordered"])
@@ -100,7 +106,7 @@ def test_policies_meet_the_same_luck():
 
 @settings(max_examples=40)
 @given(
-    policy=st.sampled_from(list(RULES)),
+    policy=st.sampled_from([*RULES, ASSIGNMENT]),
     mode=st.sampled_from(["hybrid", "swap", "charge"]),
     lanes=st.booleans(),
     ordered=st.booleans(),
