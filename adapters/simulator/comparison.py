@@ -1,4 +1,4 @@
-"""Simulates variants of a shift over several seeds, in parallel processes."""
+"""Simulates variants of a shift over several seeds, in parallel processes or on a cluster."""
 
 import multiprocessing
 import signal
@@ -10,6 +10,7 @@ from itertools import count, cycle
 from adapters.files.instances import Scenario
 from adapters.schema.errors import InputError
 from adapters.simulator.baselines.call_rules import CallRule
+from adapters.simulator.cluster import run_on_cluster
 from adapters.simulator.policies import simulate
 from adapters.simulator.scoring.score import Score
 from adapters.simulator.world.conditions import ShiftConditions
@@ -77,18 +78,31 @@ def play_all(
     seeds: Sequence[int],
     workers: int,
     on_run_finished: Callable[[], None],
+    cluster: str | None = None,
 ) -> dict[Variant, list[Score]]:
-    """Simulates every variant with every seed. Returns each variant's scores in the order of the seeds."""
+    """Simulates every variant with every seed. Returns each variant's scores in the order of the seeds.
+
+    The runs go to the Dask scheduler at the address `cluster`, or else to so many local `workers`.
+    """
     for variant in variants:
         vary(scenario, variant)  # refuses a bad variant before any work is done
     runs = [(variant, seed) for variant in variants for seed in seeds]
-    scores = {}
-    # Workers are spawned, since a fork would copy the progress bar's thread. Only the parent handles Ctrl-C.
-    context, ignore_sigint = multiprocessing.get_context("spawn"), (signal.SIGINT, signal.SIG_IGN)
-    with context.Pool(min(workers, len(runs)), signal.signal, ignore_sigint) as pool:
-        for run, score in pool.imap_unordered(partial(_play, scenario, conditions), runs):
-            scores[run] = score
-            on_run_finished()
+    scores: dict[tuple[Variant, int], Score] = {}
+
+    def keep(result: tuple[tuple[Variant, int], Score]) -> None:
+        run, score = result
+        scores[run] = score
+        on_run_finished()
+
+    play = partial(_play, scenario, conditions)
+    if cluster is not None:
+        run_on_cluster(cluster, play, runs, keep)
+    else:
+        # Spawned, since a fork would copy the progress bar's thread. Only the parent handles Ctrl-C.
+        context, ignore_sigint = multiprocessing.get_context("spawn"), (signal.SIGINT, signal.SIG_IGN)
+        with context.Pool(min(workers, len(runs)), signal.signal, ignore_sigint) as pool:
+            for result in pool.imap_unordered(play, runs):
+                keep(result)
     return {variant: [scores[variant, seed] for seed in seeds] for variant in variants}
 
 

@@ -23,7 +23,7 @@ MAX_CHARGERS = 1000
 def compare(
     scenario: options.ScenarioFile,
     policies: Annotated[
-        str | None, Option(metavar="LIST", help="Default: all that can play the scenario.")
+        str | None, Option(metavar="LIST", help="Default: alns and the rules that suit.")
     ] = None,
     modes: Annotated[str | None, Option(metavar="LIST", help="Such as hybrid,swap,charge.")] = None,
     fleets: Annotated[str | None, Option(metavar="LIST", help="Numbers of vehicles, such as 12,14.")] = None,
@@ -37,6 +37,9 @@ def compare(
     ] = None,
     seeds: Annotated[int, Option(min=1, max=10_000, help="How many runs of each.")] = 5,
     workers: Annotated[int | None, Option(min=1, max=256, help="Default: one for each core.")] = None,
+    cluster: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on a Dask scheduler, such as tcp://10.0.0.5:8786.")
+    ] = None,
     tasks: WorkListOption = None,
     assignments: SetOption = None,
     out: options.Out = None,
@@ -93,6 +96,8 @@ def compare(
         charger_power,
         curtail,
     )
+    if cluster is not None and workers is not None:
+        raise InputError("--workers: with --cluster, the cluster's own workers do the runs")
     check_outputs({"--out": out}, inputs=(scenario, tasks))
     shift = read_scenario(scenario, tasks, overrides_from(assignments))
     check_playable(shift, scenario)
@@ -117,7 +122,7 @@ def compare(
         Variant(name.value, mode.value, size, chargers=count, limit_kw=limit_kw)
         for mode, size, count, limit_kw, name in product(energy_modes, sizes, counts, limits_kw, names)
     ]
-    if PolicyName.ALNS in names:
+    if PolicyName.ALNS in names and cluster is None:
         compile_with_notice()
     with progress_bar() as bar:
         searching = target is not None and fleets is None
@@ -129,6 +134,7 @@ def compare(
             seeds=range(seeds),
             workers=workers or os.cpu_count() or 1,
             on_run_finished=lambda: bar.advance(row),
+            cluster=cluster,
         )
         scores = play_to_target(shift, variants, target, play) if target and searching else play(variants)
     baseline = baseline_for(limited)
