@@ -5,7 +5,8 @@ and ends anywhere for free. An arc costs the energy of the empty leg. Both libra
 are in tenths of a second and costs in thousandths.
 """
 
-from dataclasses import dataclass
+import random
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,8 +41,11 @@ class Graph:
         }
 
 
-def graph_of(problem: Problem) -> Graph:
-    physics, vehicles, tasks = Physics(problem.site), problem.vehicles, problem.tasks
+def graph_of(problem: Problem, seed: int) -> Graph:
+    """The seed shuffles the nodes. That is what varies a run of OR-Tools, whose search draws no numbers."""
+    rng = random.Random(seed)
+    vehicles, tasks = (tuple(rng.sample(each, len(each))) for each in (problem.vehicles, problem.tasks))
+    problem, physics = replace(problem, vehicles=vehicles, tasks=tasks), Physics(problem.site)
     first = len(vehicles) + 1
     left = [physics.index[v.location] for v in vehicles] + [0] + [physics.index[t.destination] for t in tasks]
     legs = np.ix_(left, [physics.index[task.origin] for task in tasks])
@@ -78,11 +82,17 @@ def _greedy(graph: Graph) -> list[list[int]]:
     return routes
 
 
-def by_ortools(problem: Problem, seconds: float) -> Routes:
-    """Soft windows at the true price. Guided local search, from a greedy plan that is not on its clock."""
+def starting_plan(problem: Problem, seed: int) -> Routes:
+    """The greedy plan that both rivals are given. Making it is not on their clocks."""
+    graph = graph_of(problem, seed)
+    return graph.routes(dict(enumerate(_greedy(graph))))
+
+
+def by_ortools(problem: Problem, seed: int, seconds: float) -> Routes:
+    """Guided local search from the starting plan, with soft windows at the true price."""
     from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
-    graph, fleet = graph_of(problem), range(len(problem.vehicles))
+    graph, fleet = graph_of(problem, seed), range(len(problem.vehicles))
     nodes = pywrapcp.RoutingIndexManager(len(graph.opens), len(fleet), list(fleet), [graph.end] * len(fleet))
     model = pywrapcp.RoutingModel(nodes)
     model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(graph.cost.tolist()))
@@ -108,11 +118,14 @@ def by_ortools(problem: Problem, seconds: float) -> Routes:
     return graph.routes(routes)
 
 
-def by_pyvrp(problem: Problem, seconds: float, grace_s: float) -> Routes:
-    """Hard windows that close `grace_s` late. If it finds no plan within them, its last best one counts."""
+def by_pyvrp(problem: Problem, seed: int, seconds: float, grace_s: float) -> Routes:
+    """PyVRP's search from the starting plan, with hard windows that close `grace_s` late.
+
+    If it finds no plan within those windows, the plan that it returns counts all the same.
+    """
     import pyvrp
 
-    graph = graph_of(problem)
+    graph = graph_of(problem, seed)
     first, grace = graph.end + 1, round(grace_s * TICKS_A_SECOND)
     data = pyvrp.ProblemData(
         locations=[pyvrp.Location(0, 0) for _ in graph.opens],
@@ -128,7 +141,16 @@ def by_pyvrp(problem: Problem, seconds: float, grace_s: float) -> Routes:
         distance_matrices=[graph.cost],
         duration_matrices=[graph.ticks],
     )
-    best = pyvrp.solve(data, pyvrp.stop.MaxRuntime(seconds), collect_stats=False).best
+    start = pyvrp.Solution(
+        data,
+        [
+            pyvrp.Route(data, [node - first for node in route], k)
+            for k, route in enumerate(_greedy(graph))
+            if route
+        ],
+    )
+    stop = pyvrp.stop.MaxRuntime(seconds)
+    best = pyvrp.solve(data, stop, seed, collect_stats=False, initial_solution=start).best
     return graph.routes(
         {
             route.vehicle_type(): [first + visit.idx for visit in route if visit.is_client()]
