@@ -13,7 +13,7 @@ from typer import Option
 from adapters.cli import shift_options as options
 from adapters.cli.commands.init import Mode
 from adapters.cli.compiling import compile_with_notice
-from adapters.cli.file_options import SetOption, WorkListOption, overrides_from
+from adapters.cli.file_options import SetOption, WorkListOption
 from adapters.cli.shift_options import PolicyName, split
 from adapters.schema.errors import InputError
 
@@ -62,8 +62,8 @@ def compare(
     """Compare policies, energy modes, fleet sizes, chargers and limits on a shift, over several seeds."""
     from rich.console import Console
 
-    from adapters.files.instances import read_scenario
-    from adapters.files.output import check_outputs, write_json
+    from adapters.cli.inputs import read_input
+    from adapters.files.output import write_json
     from adapters.simulator import results
     from adapters.simulator.comparison import Variant, describe_site, play_all, vary
     from adapters.simulator.crane_results import describe_answer
@@ -98,8 +98,7 @@ def compare(
     )
     if cluster is not None and workers is not None:
         raise InputError("--workers: with --cluster, the cluster's own workers do the runs")
-    check_outputs({"--out": out}, inputs=(scenario, tasks))
-    shift = read_scenario(scenario, tasks, overrides_from(assignments))
+    shift = read_input(scenario, tasks, assignments, {"--out": out}).scenario
     check_playable(shift, scenario)
     counts, limits_kw = _chargers_and_limits(chargers, limits)
     # A limit changes which rule is the baseline.
