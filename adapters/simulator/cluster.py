@@ -4,7 +4,6 @@ import asyncio
 import hashlib
 import logging
 import pickle
-import platform
 import re
 import threading
 import time
@@ -68,10 +67,17 @@ async def _run(
     client: Any, work: Callable[[Job], Result], jobs: Sequence[Job], on_result: Callable[[Result], None]
 ) -> None:
     """Submits the jobs, and watches the cluster until all have ended."""
+
+    # Dask sends a nested function by value. One that it sent by name would crash a worker that lacks it.
+    def import_and_run(job: bytes, work: bytes, expected: dict[str, str]) -> Any:
+        from adapters.simulator import cluster
+
+        return cluster._run_job(job, work, expected)
+
     # The work holds the whole scenario, so it is sent once. As a task, it outlives the worker that has it.
     shared = client.submit(bytes, pickle.dumps(work), pure=False)
     pickled = [pickle.dumps(job) for job in jobs]
-    futures = client.map(_run_job, pickled, work=shared, expected=_versions(), pure=False)
+    futures = client.map(import_and_run, pickled, work=shared, expected=_versions(), pure=False)
     pending = {asyncio.ensure_future(future.result()) for future in futures}
     worker_seen = result_seen = time.monotonic()
     try:
@@ -102,14 +108,12 @@ async def _has_workers(client: Any) -> bool:
 
 
 def _result_of(ended: "asyncio.Future[Result]") -> Result:
-    """A job's result. Raises ConnectionError if the scheduler was lost, and InputError if the job failed."""
+    """A job's result. Raises ConnectionError if the scheduler was lost, or InputError for a bad worker."""
     from distributed import KilledWorker
     from distributed.client import FutureCancelledError
 
     try:
         return ended.result()
-    except InputError:
-        raise
     except (asyncio.CancelledError, FutureCancelledError):
         raise ConnectionError from None
     except KilledWorker as error:
@@ -117,11 +121,8 @@ def _result_of(ended: "asyncio.Future[Result]") -> Result:
             f"--cluster: several workers died during one run, last {error.last_worker.address}; "
             "they may have too little memory"
         ) from None
-    except Exception as error:
-        raise InputError(
-            "--cluster: a run failed; check that the scheduler and every worker have this version of "
-            f"agv-dispatch. The error was {error!r}"
-        ) from None
+    except ImportError as error:
+        raise InputError(f"--cluster: a worker lacks this version of agv-dispatch: {error}") from None
 
 
 def _run_job(job: bytes, work: bytes, expected: dict[str, str]) -> Any:
@@ -144,5 +145,4 @@ def _versions() -> dict[str, str]:
     root, digest = Path(__file__).parents[2], hashlib.sha256()
     for name in sorted(path.as_posix() for each in _PACKAGES for path in (root / each).rglob("*.py")):
         digest.update(Path(name).read_bytes().replace(b"\r\n", b"\n"))
-    python = ".".join(platform.python_version_tuple()[:2])
-    return {"agv-dispatch": digest.hexdigest()[:12], "Python": python} | {n: version(n) for n in _LIBRARIES}
+    return {"agv-dispatch": digest.hexdigest()[:12]} | {name: version(name) for name in _LIBRARIES}

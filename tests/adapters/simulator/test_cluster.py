@@ -101,6 +101,14 @@ def test_a_worker_with_other_code_is_refused(address, start_worker, tmp_path):
         run_on_cluster(address, abs, [1], print)
 
 
+def test_a_worker_without_this_version_says_so_and_lives(address, start_worker, tmp_path):
+    (tmp_path / "adapters.py").touch()  # hides the package
+    worker = start_worker(tmp_path)
+    with pytest.raises(InputError, match="a worker lacks this version of agv-dispatch"):
+        run_on_cluster(address, abs, [1], print)
+    assert worker.poll() is None
+
+
 def test_a_cluster_without_workers_is_given_up(address, compare, monkeypatch):
     monkeypatch.setattr(cluster, "NO_WORKER_S", 0.2)
     result = compare(f"--policies nearest --cluster {address}")
