@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from adapters.files.site_tables.amounts import AmountReader
-from adapters.files.site_tables.source import Table, TableKind
+from adapters.files.site_tables.source import SiteTable, TableKind
 from adapters.files.work_lists import units
 from adapters.files.work_lists.formats import Format, fold, split_title
 from adapters.files.work_lists.list_checks import SPREADSHEET_DAYS
@@ -103,7 +103,7 @@ class _EntryReader:
                 found[key] = match
         return found
 
-    def parse(self, table: Table) -> list[Entry]:
+    def parse(self, table: SiteTable) -> list[Entry]:
         found = self._match(table.header)
         self._check_unused(table, found)
         rows, formats = self._without_units(table.rows, found)
@@ -133,7 +133,7 @@ class _EntryReader:
                 raise ValueError(f"{where}: {cause_of(fault)}") from None
         return entries
 
-    def _check_unused(self, table: Table, found: Mapping[str, tuple[int, Format]]) -> None:
+    def _check_unused(self, table: SiteTable, found: Mapping[str, tuple[int, Format]]) -> None:
         used = {column for column, _ in found.values()}
         unused = [str(title) for column, title in table.header.cells.items() if column not in used]
         absent = [key for key in keys_of(self.model) if key not in found]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from adapters.files.site_tables.amounts import AmountReader
-from adapters.files.site_tables.source import Table, TableKind
+from adapters.files.site_tables.source import SiteTable, TableKind
 from adapters.files.work_lists.formats import fold, split_title
 from adapters.files.work_lists.places import Places
 from adapters.files.work_lists.sheets import Cell, SheetRow, text_of
@@ -43,7 +43,7 @@ class _MatrixReader:
     def _name(self, cell: Cell) -> str:
         return self._places.find(text_of(cell) if isinstance(cell, str | int | float) else "")
 
-    def parse(self, table: Table) -> list[list[float | None]]:
+    def parse(self, table: SiteTable) -> list[list[float | None]]:
         """The matrix in the order of the locations."""
         cells = list(self._cells(table))
         amounts = AmountReader(
@@ -72,14 +72,14 @@ class _MatrixReader:
             metres |= {(b, a): value for (a, b), value in metres.items()}
         return [[_distance(metres, a, b) for b in self._locations] for a in self._locations]
 
-    def _corner(self, table: Table) -> int:
+    def _corner(self, table: SiteTable) -> int:
         """The column with the origins: the first that names a location under the header."""
         cells = (each for row in table.rows for each in row.cells.items())
         titles = table.header.cells
         named = (column for column, cell in cells if self._name(cell) in self._known)
         return next((c for c in named if self._name(titles.get(c, "")) not in self._known), min(titles))
 
-    def _cells(self, table: Table) -> Iterator[tuple[Pair, SheetRow, int]]:
+    def _cells(self, table: SiteTable) -> Iterator[tuple[Pair, SheetRow, int]]:
         """Each distance's pair of locations, row and column. Unknown locations are left out."""
         header, columns, corner = table.header, _pair_columns(table.header), self._corner(table)
         targets = (

@@ -40,7 +40,7 @@ class TableFile(Section):
 
 
 @dataclass(frozen=True, slots=True)
-class Table:
+class SiteTable:
     """A header and the rows under it. `notes` collects what the user should know of how they were read."""
 
     header: SheetRow
@@ -59,7 +59,7 @@ class TableKind:
     needs: str  # what its header has, for an error message
     sheet_names: tuple[str, ...]  # folded; they decide between sheets that fit equally well
     score: Score
-    parse: Callable[[Table], Any]
+    parse: Callable[[SiteTable], Any]
 
 
 def read_table(path: Path, sheet: str | None, kind: TableKind, settings: TaskSettings) -> Any:
@@ -81,13 +81,13 @@ def read_table(path: Path, sheet: str | None, kind: TableKind, settings: TaskSet
     return parsed
 
 
-def _csv_table(text: str, kind: TableKind) -> Table:
+def _csv_table(text: str, kind: TableKind) -> SiteTable:
     headers = {mark: _best_header(csv_rows(text, mark), kind.score) for mark in SEPARATORS}
     mark = max(headers, key=lambda mark: headers[mark][0])
     return _table(*headers[mark], csv_rows(text, mark), kind, mark)
 
 
-def _sheet_table(data: bytes, wanted: str | None, kind: TableKind) -> Table:
+def _sheet_table(data: bytes, wanted: str | None, kind: TableKind) -> SiteTable:
     sheets = workbook_rows(data)
     headers = {name: _best_header(rows, kind.score) for name, rows in sheets.items()}
     others: list[str] = []
@@ -118,10 +118,10 @@ def _best_header(rows: Iterable[SheetRow], score: Score) -> tuple[int, SheetRow]
 
 def _table(
     score: int, header: SheetRow, rows: Iterable[SheetRow], kind: TableKind, mark: str | None
-) -> Table:
+) -> SiteTable:
     if not score:
         raise ValueError(f"no row near the top has {kind.needs}")
-    return Table(header, list(_body(header, rows, mark)), mark)
+    return SiteTable(header, list(_body(header, rows, mark)), mark)
 
 
 def _body(header: SheetRow, rows: Iterable[SheetRow], separator: str | None) -> Iterator[SheetRow]:

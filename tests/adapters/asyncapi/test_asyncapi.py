@@ -62,7 +62,7 @@ async def test_it_describes_what_crosses_the_broker(embed_daemon, probe):
     [
         ("vehicles/{id}/battery", BATTERY, BATTERY | {"soc": 85}, "soc"),
         ("vehicles/{id}/battery", BATTERY, BATTERY | {"time": 1_800_000_000_000}, "time"),
-        ("tasks/cancel", {"id": "T1"}, {"id": "a/b"}, "id"),
+        ("tasks/cancel", {"id": "T1"}, {"id": ""}, "id"),
         ("tasks", [TASK], [{"id": "T1", "from": "QC1", "earliest": 0, "latest": 1}], "to"),
         ("tasks", TASK, TASK | {"weight_kg": -1}, "weight_kg"),
         ("stations/{id}/state", {"time": 1, "bays": 10_000}, {"time": 1, "bays": 10_001}, "bays"),

@@ -105,7 +105,8 @@ async def test_a_standby_takes_no_order(embed_daemon, postgres):
 
 
 def test_the_manual_and_the_page_have_every_action():
-    rows = re.findall(r"^\| `(\w+)` \|(.*?)\|", (ROOT / "docs/console.md").read_text(), re.M)[1:]
+    _, table = (ROOT / "docs/console.md").read_text().split("| `action` | fields |")
+    rows = re.findall(r"^\| `(\w+)` \|(.*?)\|", table, re.M)
     buttons = re.findall(
         r"^  (\w+): {\s+label", (ROOT / "adapters/console/static/overrides.js").read_text(), re.M
     )
