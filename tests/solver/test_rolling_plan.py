@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from adapters.files.instances import read_instance
+from adapters.simulator.generator import ShiftSpec, generate_shift
 from solver import evaluate, rolling_plan, solve
 from solver.alns.driver import run
 from solver.model.evaluation import plan_of
@@ -32,6 +33,13 @@ def test_a_list_too_long_to_search_whole_keeps_a_better_start(shift, monkeypatch
     monkeypatch.setattr(run, "MOST_SEARCHED_WHOLE", 0)
     assert solve(shift, iterations=0).cost.avoidable > good.cost.avoidable
     assert solve(shift, iterations=0, start=good.routes).cost == good.cost
+
+
+def test_with_no_time_to_search_an_ample_fleet_is_still_on_time(monkeypatch):
+    ample = generate_shift(ShiftSpec(cranes=20, hours=2, seed=3)).problem
+    monkeypatch.setattr(run, "MOST_SEARCHED_WHOLE", 0)
+    plan = solve(ample, seconds=0)
+    assert not plan.unserved and plan.cost.delay_s < 0.1 * len(ample.tasks)
 
 
 @settings(max_examples=60)

@@ -12,7 +12,7 @@ from solver.alns.assignment.relaxation import NO_DUALS, Assignment
 from solver.alns.driver.algorithms import Algorithm
 from solver.alns.driver.budget import Budget
 from solver.alns.driver.search_run import SearchRun
-from solver.alns.driver.synchronised_run import SynchronisedRun
+from solver.alns.driver.synchronised_run import SynchronisedRun, list_scheduled
 from solver.alns.local_search.cyclic_exchange import cyclic_exchange
 from solver.alns.solution.encoding import Encoding
 from solver.alns.synchronised.encoding import SynchronisedEncoding
@@ -151,14 +151,20 @@ def _run_rolling_only(
 def _roll(
     problem: Problem, algorithm: Algorithm, budget: Budget, seed: int, threads: int
 ) -> tuple[Routes, Statistics]:
-    """The rolling plan's routes, with the iterations of all its windows."""
+    """The rolling plan's routes, with the iterations of all its windows.
+
+    Each window starts from list scheduling. Insertion would take too long where chargers are contended,
+    and when hurried it makes delay that later windows inherit.
+    """
     algorithm, total = replace(algorithm, recombination=False), Statistics()
 
     def search(window: Problem, warm: Routes | None, share: float) -> Plan:
         nonlocal total
-        plan = _run_independent(
-            window, algorithm, budget.up_to(share, total.iterations // threads), seed, threads, warm
-        )
+        start = list_scheduled(SynchronisedEncoding(window, algorithm.early_recharges), warm or {})
+        left = budget.up_to(share, total.iterations // threads)
+        if left.seconds == 0:
+            return plan_of(window, start)
+        plan = _run_independent(window, algorithm, left, seed, threads, start)
         total = replace(plan.statistics, iterations=total.iterations + plan.statistics.iterations)
         return plan
 

@@ -45,7 +45,7 @@ class SynchronisedRun:
 
     def run(self, starts: Iterable[Routes]) -> None:
         for routes in starts:
-            self._construct(routes)
+            self.construct(routes)
         if (self.workspace.iteration.unserved, self.workspace.stats.cost) > self.best_value:
             np.copyto(np.asarray(self.workspace.evaluation.links), np.asarray(self.workspace.best))
             adopt(self.workspace)
@@ -53,7 +53,7 @@ class SynchronisedRun:
         if self._encoding.tasks and self.progress[-1][1] < math.inf:
             self._anneal()
 
-    def _construct(self, routes: Routes) -> None:
+    def construct(self, routes: Routes) -> None:
         """The construction only estimates the charge. A task for which it falls short is left out."""
         encoding, left_out = self._encoding, np.zeros(len(self._encoding.tasks), bool)
         earlier, vehicles = encoding.links_of(routes), len(encoding.problem.vehicles)
@@ -80,3 +80,10 @@ class SynchronisedRun:
         cost = self.best_value.cost
         if not self.progress or cost != self.progress[-1][1]:
             self.progress.append((self._budget.elapsed(), cost))
+
+
+def list_scheduled(encoding: SynchronisedEncoding, start: Routes) -> Routes:
+    """Keeps what it can of `start`, and gives each other task in turn to the cheapest vehicle."""
+    run = SynchronisedRun(encoding, Budget(None, 0), np.random.SeedSequence(0))
+    run.construct(start)
+    return run.best_routes()
