@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator
-from datetime import datetime, timedelta, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
 from pathlib import Path
 
 from adapters.files.output import write_bytes, write_text
@@ -77,7 +77,13 @@ def _times(visit: Visit, zone: tzinfo | None) -> Row:
     if zone is None:
         return {key: timedelta(seconds=time) for key, time in times.items()}
     # A vehicle with no `ready` sets off in 1970, which says nothing.
-    moments = {key: datetime.fromtimestamp(time, zone) for key, time in times.items() if time > CALENDAR_FROM}
+    start = datetime.fromtimestamp(max(times["start"], 0), zone)
+    fixed = timezone(
+        start.utcoffset() or timedelta()
+    )  # a row has one offset, even if the clocks change in it
+    moments = {
+        key: datetime.fromtimestamp(time, fixed) for key, time in times.items() if time > CALENDAR_FROM
+    }
     offset = f"UTC{moments['start']:%z}" if "start" in moments else None
     return {key: moment.replace(tzinfo=None) for key, moment in moments.items()} | {"time_zone": offset}
 

@@ -1,5 +1,6 @@
 """Writes a plan file, with its times and costs, and reads the routes back from one."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import asdict
 from datetime import UTC, tzinfo
@@ -17,6 +18,8 @@ from adapters.schema.fields import Identifier, Name, Soc, stated
 from adapters.schema.validation import closest_match, quote
 from solver.model.plan import Plan, Routes, Stop, Visit
 from solver.model.problem import Problem, delay_price
+
+_log = logging.getLogger(__name__)
 
 
 class _VisitEntry(BaseModel):
@@ -42,6 +45,8 @@ def write_plan(path: Path, plan: Plan, problem: Problem, zone: tzinfo | None = N
     if is_table(path):
         write_plan_table(path, plan, problem, zone or UTC)
         return
+    if path.suffix.lower() in (".xls", ".ods", ".tsv"):
+        _log.warning("%s: is written as JSON; for a table, end the name in .csv or .xlsx", path)
     queues = {name: _queue_to_json(queue) for name, queue in queue_figures(plan, problem).items()}
     write_json(
         path,

@@ -13,6 +13,8 @@ from solver.model.physics import Physics
 from solver.model.problem import Problem, Task
 from solver.model.site import Terminal
 
+HEAVIEST_LOAD_KG = 200_000  # well above two full containers
+
 
 def warnings_for(problem: Problem) -> Iterator[str]:
     """All but those of the lanes, which `lane_checks` finds."""
@@ -52,6 +54,8 @@ def warnings_for_site_and_tasks(problem: Problem) -> Iterator[str]:
 def warnings_for_weights(tasks: Sequence[Task]) -> Iterator[str]:
     if light := [task.id for task in tasks if 0 < task.weight_kg < LIGHTEST_CONTAINER_KG]:
         yield f"weight_kg is under {LIGHTEST_CONTAINER_KG} for {list_first_few(light)}; is it in tonnes?"
+    if heavy := [task.id for task in tasks if task.weight_kg > HEAVIEST_LOAD_KG]:
+        yield f"weight_kg is over {HEAVIEST_LOAD_KG:,} for {list_first_few(heavy)}; is its unit right?"
 
 
 def _is_like_degrees(terminal: Terminal) -> bool:

@@ -26,6 +26,8 @@ def handle_offer(context: DispatchContext, event: TaskOffered) -> None:
         advice = (
             "give it a new id" if known.finished else "give it a new id, or a higher rev to replace that one"
         )
+        if same_way(known.task, event.task):
+            advice += " (they differ in times, weight or sequence)"
         _reject(context, event, f"the id belongs to another move, {way}, which is {known.status}; {advice}")
         return
     if (

@@ -141,7 +141,7 @@ def _report(submission: "Submission") -> bool:
     if waiting:
         _print_notice(
             f"No receipt for {list_first_few(list(waiting))}. "
-            "They may yet arrive; it is safe to submit the list again."
+            "If they were sent, they may yet arrive. It is safe to submit the list again."
         )
     return not waiting and not counts["rejected"]
 

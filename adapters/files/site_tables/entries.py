@@ -118,8 +118,10 @@ class _EntryReader:
         entries: list[Entry] = [{} for _ in rows]
         for row, entry in zip(rows, entries, strict=True):
             for key, (column, _) in found.items():
+                is_length = self.columns[key].units is units.LENGTH
+                form = Format(table.length_unit(row, formats[key].unit)) if is_length else formats[key]
                 try:
-                    entry |= {key: read(key, row.cells[column], formats[key])} if column in row.cells else {}
+                    entry |= {key: read(key, row.cells[column], form)} if column in row.cells else {}
                 except (ValueError, OverflowError) as error:
                     raise ValueError(f"{table.where(row, column)}: {error}") from None
         self.finish(entries, table.notes)
@@ -134,7 +136,7 @@ class _EntryReader:
         return entries
 
     def _check_unused(self, table: SiteTable, found: Mapping[str, tuple[int, Format]]) -> None:
-        used = {column for column, _ in found.values()}
+        used = {table.length_column, *(column for column, _ in found.values())}
         unused = [str(title) for column, title in table.header.cells.items() if column not in used]
         absent = [key for key in keys_of(self.model) if key not in found]
         for title in unused:

@@ -1,6 +1,7 @@
 """Reads distances from a square table, or from a list of pairs."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 
 from adapters.files.site_tables.amounts import AmountReader
@@ -14,6 +15,7 @@ from adapters.schema.validation import list_first_few, quote
 
 _NO_WAY = ("-", "–", "x", "inf", "infinity", "∞", "null", "none")
 _ENDS = (("from", "origin"), ("to", "destination"))
+_TO_BY_FROM = re.compile("(to|destinations?)(from|origin)")  # a corner such as `To \\ From`
 _DISTANCE = ("distance", "dist", "length", "")
 
 Pair = tuple[str, str]
@@ -59,7 +61,9 @@ class _MatrixReader:
             try:
                 is_shut = str(cell).casefold() in _NO_WAY
                 value = (
-                    (0.0 if pair[0] == pair[1] else math.inf) if is_shut else amounts.read(cell, LENGTH, unit)
+                    (0.0 if pair[0] == pair[1] else math.inf)
+                    if is_shut
+                    else amounts.read(cell, LENGTH, table.length_unit(row, unit))
                 )
                 if value < 0:
                     raise ValueError(f"a distance cannot be negative, as {value:g} is; write - for no way")
@@ -83,8 +87,15 @@ class _MatrixReader:
         """Each distance's pair of locations, row and column. Unknown locations are left out."""
         header, columns, corner = table.header, _pair_columns(table.header), self._corner(table)
         targets = (
-            {} if columns else {c: self._name(title) for c, title in header.cells.items() if c != corner}
+            {}
+            if columns
+            else {
+                c: self._name(title)
+                for c, title in header.cells.items()
+                if c not in (corner, table.length_column)
+            }
         )
+        is_transposed = not columns and bool(_TO_BY_FROM.match(fold(header.cells.get(corner, ""))))
         unknown: dict[str, None] = {}
         for row in table.rows:
             origin = self._name(row.cells.get(columns[0] if columns else corner, ""))
@@ -93,7 +104,7 @@ class _MatrixReader:
             for column in targets.keys() & row.cells.keys():
                 pair = origin, targets[column]
                 if self._known.issuperset(pair):
-                    yield pair, row, column
+                    yield (pair[1], pair[0]) if is_transposed else pair, row, column
                 else:
                     unknown |= dict.fromkeys(set(pair) - self._known)
         if unknown:

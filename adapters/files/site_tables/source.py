@@ -1,9 +1,10 @@
 """Opens the file that a key of the configuration names, and finds the table in it."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from adapters.files.documents import parse_unambiguous
 from adapters.files.located import located
 from adapters.files.text import decode
 from adapters.files.work_lists.formats import fold
+from adapters.files.work_lists.remarks import remark_text, stated_unit
 from adapters.files.work_lists.sheets import (
     MAX_TITLE_ROWS,
     SEPARATORS,
@@ -24,10 +26,13 @@ from adapters.files.work_lists.sheets import (
     sheet_named,
     workbook_rows,
 )
+from adapters.files.work_lists.units import LENGTH
 from adapters.schema.tasks import TaskSettings
 from adapters.schema.validation import Section, quote
 
 _log = logging.getLogger(__name__)
+
+_UNIT_TITLES = ("unit", "units", "uom", "einheit")
 
 Score = Callable[[SheetRow], int]  # how well a row does as the header; 0 if not at all
 
@@ -39,14 +44,26 @@ class TableFile(Section):
     sheet: str | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class SiteTable:
     """A header and the rows under it. `notes` collects what the user should know of how they were read."""
 
     header: SheetRow
     rows: list[SheetRow]
     separator: str | None  # of a CSV file
+    remarked_length: str | None  # the unit that a remark such as `Distances in km` gives
     notes: list[str] = field(default_factory=list)
+
+    @cached_property
+    def length_column(self) -> int | None:
+        """The column that gives each row its unit of length."""
+        titled = (column for column, title in self.header.cells.items() if fold(title) in _UNIT_TITLES)
+        return next((c for c in titled if any(fold(row.cells.get(c)) in LENGTH for row in self.rows)), None)
+
+    def length_unit(self, row: SheetRow, of_title: str | None) -> str | None:
+        """The nearest statement holds: the row's, the title's, or a remark's."""
+        own = None if self.length_column is None else row.cells.get(self.length_column)
+        return fold(own) if own else of_title or self.remarked_length
 
     def where(self, row: SheetRow, column: int) -> str:
         return f"row {row.number}, column {quote(str(self.header.cells.get(column, column + 1)))}"
@@ -121,16 +138,21 @@ def _table(
 ) -> SiteTable:
     if not score:
         raise ValueError(f"no row near the top has {kind.needs}")
-    return SiteTable(header, list(_body(header, rows, mark)), mark)
+    body, unit = [], None
+    for row in (row for row in rows if row.cells != header.cells):
+        is_short = len(row.cells) < len(header.cells)
+        if row.number < header.number or (is_short and (is_remark(row) or _is_length_remark(row))):
+            unit = unit or _remarked_length(row)
+            continue
+        if mark:
+            check_titled(row, header, mark)
+        body.append(row)
+    return SiteTable(header, body, mark, unit)
 
 
-def _body(header: SheetRow, rows: Iterable[SheetRow], separator: str | None) -> Iterator[SheetRow]:
-    for row in rows:
-        if (
-            row.number > header.number
-            and row.cells != header.cells
-            and not (is_remark(row) and len(row.cells) < len(header.cells))
-        ):
-            if separator:
-                check_titled(row, header, separator)
-            yield row
+def _is_length_remark(row: SheetRow) -> bool:
+    return len(row.cells) == 1 and _remarked_length(row) is not None
+
+
+def _remarked_length(row: SheetRow) -> str | None:
+    return stated_unit(remark_text(row), "distances?|lengths?|coordinates?|positions?|values", LENGTH)

@@ -7,11 +7,18 @@ from datetime import time, timedelta
 from adapters.files.work_lists import crane_moves, units
 from adapters.files.work_lists.column_formats import TIME_UNIT, TIME_ZONE, WEIGHT_UNIT
 from adapters.files.work_lists.columns import CRANE_FIELDS, DURATION_FIELDS, TIME_FIELDS, UNITS
-from adapters.files.work_lists.formats import HHMM, MM_SS, Format
+from adapters.files.work_lists.formats import CLOCK_UNITS, HHMM, MM_SS, Format
 from adapters.files.work_lists.numbers import NumberReader, values_by_mark
 from adapters.files.work_lists.places import Places
 from adapters.files.work_lists.sheets import Cell, Quantity, check_computed, text_of
-from adapters.files.work_lists.times import Reading, Start, TimeReader, duration, from_hhmm, window_end
+from adapters.files.work_lists.times import (
+    Reading,
+    Start,
+    TimeReader,
+    duration,
+    from_clock_digits,
+    window_end,
+)
 from adapters.schema.fields import Context
 from adapters.schema.tasks import TaskSettings
 from adapters.schema.validation import quote
@@ -20,6 +27,7 @@ Record = dict[str, Cell]  # by field
 
 _FOUR_DIGIT_CLOCK = re.compile(r"0\d[0-5]\d")
 _MINUTES_AND_SECONDS = re.compile(r"(\d+):([0-5]\d)")
+_EMPTY = frozenset(("NULL", "null", "(null)", "N/A", "n/a"))
 _TEXT_FIELDS = ("id", "from", "to", "queue", *CRANE_FIELDS)
 
 
@@ -74,7 +82,7 @@ class CellReader:
             WEIGHT_UNIT if field == "weight_kg" else TIME_UNIT if field in TIME_FIELDS else ""
         )
         unit = own or (str(beside).casefold() if beside else self._formats.get(field, Format()).unit)
-        if unit is not None and unit not in known and unit not in (HHMM, MM_SS):
+        if unit is not None and unit not in known and unit not in (*CLOCK_UNITS, MM_SS):
             raise ValueError(f"cannot be in the unit {quote(unit)}")
         return unit
 
@@ -130,7 +138,11 @@ class CellReader:
             number = units.split_unit(cell, units.TIME)[0]
             if not values_by_mark(number):
                 return self._times.parse(number if ":" in number and unit in ("h", "hrs") else cell)
-            if unit != HHMM and _FOUR_DIGIT_CLOCK.fullmatch(number) and units.TIME.get(unit or "h") == 3600:
+            if (
+                unit not in CLOCK_UNITS
+                and _FOUR_DIGIT_CLOCK.fullmatch(number)
+                and units.TIME.get(unit or "h") == 3600
+            ):
                 raise ValueError(
                     f"{cell!r} is ambiguous: write {int(number)} for seconds, or {number[:2]}:{number[2:]}; "
                     f"or add ({HHMM}) to the title"
@@ -138,7 +150,12 @@ class CellReader:
         elif not isinstance(cell, int | float | Quantity):
             return self._times.parse(cell)
         amount = self._amount(field, record)
-        return from_hhmm(amount) if unit == HHMM else amount, None
+        return from_clock_digits(amount, unit) if unit in CLOCK_UNITS else amount, None
+
+
+def has_value(field: str, cell: Cell | None) -> bool:
+    """Databases write NULL for an empty cell. In a column of names, that may be a name."""
+    return cell is not None and (field in _TEXT_FIELDS or cell not in _EMPTY)
 
 
 def sequence_label(cell: Cell | None) -> tuple[str, int] | None:

@@ -23,6 +23,7 @@ def _titles(names: str, endings: str = "") -> tuple[str, ...]:
 
 _NUMBERED = "id no nr nbr num number code name"
 _PLACED = "location loc position pos point node"
+_SEQUENCED = "move crane qc work stow load discharge disch plan planned"
 _TIMED = "time at by datetime timestamp date"
 
 # Folded, with the likeliest first.
@@ -37,7 +38,8 @@ SYNONYMS = {
     "to": _titles("to destination dest target dropoff drop delivery", _PLACED),
     "earliest": _titles(
         "earliest earlieststart earliestpickup notbefore windowstart windowopen ready release available "
-        "plannedstart start planned plannedmove estimatedmove estmove estimated est scheduled movetime time",
+        "plannedstart start planned plannedmove estimatedmove estmove estimated est scheduled "
+        "estimatedstart eststart movetime time datetime",
         _TIMED,
     ),
     "latest": _titles(
@@ -48,7 +50,10 @@ SYNONYMS = {
     ),
     "pickup_s": _titles("pickup pickupduration pickuptime"),
     "drop_s": _titles("drop dropduration droptime dropoff dropoffduration"),
-    "seq": _titles("seq sequence moveseq movesequence craneseq cranesequence qcseq worksequence", _NUMBERED),
+    "seq": (
+        *_titles("seq sequence", _NUMBERED),
+        *(kind + seq for kind in _SEQUENCED.split() for seq in _titles("seq sequence", _NUMBERED)),
+    ),
     "announced": _titles("announced", _TIMED),
     "rev": ("revision",),
     "date": _titles("workdate shiftdate movedate startdate planneddate"),
@@ -58,7 +63,9 @@ SYNONYMS = {
         "operationtype optype op ops jobtype tasktype worktype activity direction move kind type "
         "importexport ie category"
     ),
-    "block": _titles("block yardblock blk yard stack yardslot yardbay", f"{_NUMBERED} {_PLACED}"),
+    "block": _titles(
+        "block yardblock blk yard stack yardslot yardbay ascblock rmgblock", f"{_NUMBERED} {_PLACED}"
+    ),
 }
 # These could mean anything in a list that is not a crane's.
 CRANE_SYNONYMS = {"seq": _titles("order workorder moveorder moveno movenumber step no")}

@@ -13,6 +13,7 @@ _MONTHS = (
     "january february march april may june july august september october november december".split()  # noqa: SIM905
 )
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-./年]) ?(\d\d?) ?[-./月] ?(\d{1,4})[.日]?")
+_COMPACT = re.compile(r"(20\d\d)()(\d\d)(\d\d)")
 _NOISE = re.compile(
     r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ?|(?<=\d)(st|nd|rd|th)\b|\b(of|at)\b|(?<=\d)t$"
 )
@@ -74,7 +75,7 @@ def _days(text: str, stated: str | None) -> dict[str, date]:
     A text whose order is evident, as with a month's name, fits every order.
     """
     every = ("dmy", "mdy", "ymd")
-    numeric = _NUMERIC.fullmatch(text)
+    numeric = _NUMERIC.fullmatch(text) or _COMPACT.fullmatch(text)
     if numeric is None:
         day = _named_month(text)
         return dict.fromkeys(every, day) if day else {}

@@ -1,4 +1,4 @@
-"""Reads what a title or a remark says of how to read the cells: a unit, a time zone or a date format."""
+"""Reads what a title says of how to read the cells: a unit, a time zone or a date format."""
 
 import re
 from dataclasses import astuple, dataclass
@@ -6,24 +6,19 @@ from dataclasses import astuple, dataclass
 from adapters.files.work_lists.units import Units
 from adapters.files.work_lists.zones import ZONE
 
-HHMM = "hhmm"  # as a unit: 1430 is a time of day
+HHMM, HHMMSS = CLOCK_UNITS = ("hhmm", "hhmmss")  # as units: 1430 and 143000 are times of day
 MM_SS = "mm:ss"  # as a unit: 2:30 is two and a half minutes
 MAX_TITLE_LENGTH = 200
 
 _WORDS_JOINED = re.compile(r"(?<=[a-z])(?=[A-Z])")
-_ZONE = re.compile(rf"(?<![a-z\d])(?:in )?({ZONE})(?![a-z\d])", re.IGNORECASE)
+# At the start of a title, `Est` is short for estimated.
+_ZONE = re.compile(rf"(?<![a-z\d])(?!^est\W*\w)(?:in )?({ZONE})(?![a-z\d])", re.IGNORECASE)
 _DATE = re.compile(r"\b(dd?|mm?|yy|yyyy)[./-](dd?|mm?)[./-](dd?|yy|yyyy)\b")
-_CLOCK = re.compile(r"\b(?:hh?:mm(?::ss)?|(hhmm|mm:ss))\b")
+_CLOCK = re.compile(r"\b(?:hh?:mm(?::ss)?|(hhmm(?:ss)?|mm:ss))\b")
 _UNIT = re.compile(
     r"(?:^|(?<=\W))(?:in )?(?:metric )?(?:(?:epoch|unix) )?([a-z]+|%)"
     r"(?: (?:from|after|since) [a-z\d ]+)?[^\w%]*$"
 )
-_ZONE_STATED = re.compile(
-    rf"\b(?:times|time ?zone|tz|zeiten|zeitzone)\b[^\d;]*?(?<![a-z])({ZONE})(?![a-z\d])"
-    rf"|[(\[]((?![+-]){ZONE})[)\]]",
-    re.IGNORECASE,
-)
-_ZONE_PROMISED = re.compile(r"\b(?:time ?zone|zeitzone)\b\W*(\w.*)", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,19 +50,6 @@ def split_title(title: object, units: Units, *, is_time: bool = False) -> tuple[
     if (found := clock or _UNIT.search(text)) and (clock or found[1] in units):
         text, unit = _without(found), found[1]
     return fold(text), Format(unit, zone, order if order in ("dmy", "mdy", "ymd") else None)
-
-
-def stated_unit(remark: str, subject: str, units: Units) -> str | None:
-    """The unit that a remark such as `Weights in tonnes` gives to what the pattern `subject` matches."""
-    pattern = rf"\b(?:{subject})\b(?:\W+(?:are|is|given|all|units?|in|metric))*\W+([a-z]+)\b"
-    return next((unit for unit in re.findall(pattern, remark.casefold()) if unit in units), None)
-
-
-def stated_zone(remark: str) -> str | None:
-    """The zone of a remark such as `All times UTC`. An unknown one is returned too, to be refused later."""
-    if found := _ZONE_STATED.search(remark):
-        return found[1] or found[2]
-    return found[1].strip() if (found := _ZONE_PROMISED.search(remark)) else None
 
 
 def _spaced(text: str) -> str:

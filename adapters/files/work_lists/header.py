@@ -56,6 +56,10 @@ class Header:
         """The titles of the columns that match no field."""
         return [str(title) for column, title in self.row.cells.items() if column not in self.columns.values()]
 
+    @property
+    def is_nearly_complete(self) -> bool:
+        return len(self.columns) > 2 and sum(field not in self.columns for field in self.required) < 2
+
     def title(self, field: str) -> str:
         return quote(str(self.row.cells[self.columns[field]]))
 
@@ -76,13 +80,18 @@ class Titles:
                     best = Header(row, columns)
         return best
 
+    def by_crane(self, row: SheetRow) -> Header:
+        """A row, read as the header of a crane's list."""
+        titles = dict(islice(row.cells.items(), MAX_COLUMNS))
+        return Header(row, self._assign(titles, ("from", "to"), CRANE_SYNONYMS))
+
     def _match(self, row: SheetRow) -> dict[str, int]:
         """Maps fields to a row's columns, with either both ends of a move or a crane's columns."""
         titles = dict(islice(row.cells.items(), MAX_COLUMNS))
         plain = self._assign(titles, without=("move", "block"))
         if "from" in plain and "to" in plain:
             return plain if "seq" in plain and "queue" not in plain else _without(plain, "crane")
-        by_crane = self._assign(titles, ("from", "to"), CRANE_SYNONYMS)
+        by_crane = self.by_crane(row).columns
         return by_crane if sum(field in by_crane for field in CRANE_FIELDS) > 1 else plain
 
     def _assign(

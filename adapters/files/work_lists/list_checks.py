@@ -1,7 +1,8 @@
 """Refuses, or remarks on, what only the whole of a list shows."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from adapters.files.work_lists.cells import Record, sequence_label
 from adapters.files.work_lists.columns import TIME_FIELDS, WINDOW_FIELDS
@@ -75,14 +76,28 @@ def notes_on_seconds(unitless: Tasks) -> Iterator[str]:
         )
 
 
-def check_midnight(undated: Tasks, where: Where) -> None:
-    """Refuses times of day that jump back by over 12 hours, since the list may run past midnight."""
-    firsts = ((number, *_stated_times(task)[0]) for number, task in undated.items())
-    for (_, _, before), (number, field, time) in pairwise(firsts):
-        if before - time > HALF_A_DAY.total_seconds():
+def check_midnight(clocks: Tasks, records: Mapping[int, Record], is_shifts_date: bool, where: Where) -> None:
+    """Refuses times of day that jump back by over 12 hours, since the list may run past midnight.
+
+    They are taken in each crane's sequence. They are also taken from row to row, unless each has a date
+    of its own, which a shift's date is not.
+    """
+    queues: dict[str, list[int]] = defaultdict(list)
+    for number, task in clocks.items():
+        if task.queue is not None and task.seq is not None:
+            queues[task.queue].append(number)
+    orders = [[number for number in clocks if is_shifts_date or "date" not in records[number]]]
+    for numbers in queues.values():
+        by_seq = {clocks[number].seq or 0: number for number in numbers}
+        if len(by_seq) == len(numbers):  # otherwise the sequence starts again, for another vessel
+            orders.append([by_seq[seq] for seq in sorted(by_seq)])
+    for before, number in chain.from_iterable(map(pairwise, orders)):
+        (_, earlier), (field, time) = _stated_times(clocks[before])[0], _stated_times(clocks[number])[0]
+        is_same_day = records[before].get("date") == records[number].get("date")
+        if is_same_day and earlier - time > HALF_A_DAY.total_seconds():
             raise ValueError(
-                f"{where(number, field)}: is ambiguous: it may be on the day after the row above; "
-                "give the dates"
+                f"{where(number, field)}: is ambiguous: it may be on the day after row {before}; "
+                "give each row its own date"
             )
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection
 from adapters.files.work_lists.sheets import trim
 
 _SEPARATOR = re.compile(r"[\s._/:-]+")
+_YARD_PREFIX = re.compile(r"^Y-\w+-(?=[A-Za-z0-9]+\.)")  # names the terminal
 _LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
 
 
@@ -33,9 +34,10 @@ class Places:
         return found if found in self._locations else self._cranes_by_number.get(_plain(name), name)
 
     def block(self, name: str) -> str:
-        """Also takes a slot, such as `B1-12-03-2`, for its block."""
-        ends = [len(name), *reversed([mark.start() for mark in _SEPARATOR.finditer(name)])]
-        return next((found for end in ends if (found := self.find(name[:end])) in self._locations), name)
+        """Also takes a slot, such as `B1-12-03-2` or `Y-CT1-B1.12.A.1`, for its block."""
+        slot = _YARD_PREFIX.sub("", name) if self.find(name) not in self._locations else name
+        ends = [len(slot), *reversed([mark.start() for mark in _SEPARATOR.finditer(slot)])]
+        return next((found for end in ends if (found := self.find(slot[:end])) in self._locations), name)
 
 
 def _unique(names: Collection[str], key: Callable[[str], str]) -> dict[str, str]:

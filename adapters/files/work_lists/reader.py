@@ -1,15 +1,17 @@
 """Reads a work list: detects its format and its encoding, and finds its table."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from adapters.files.located import located
 from adapters.files.text import CODE_PAGES, decode, parse_each
-from adapters.files.work_lists.header import Titles
+from adapters.files.work_lists.header import Header, Titles
 from adapters.files.work_lists.sheets import (
+    MAX_TITLE_ROWS,
     SEPARATORS,
+    SheetRow,
     csv_rows,
     is_workbook,
     read_table_file,
@@ -22,6 +24,8 @@ from adapters.schema.errors import InputError
 from adapters.schema.fields import Context
 from adapters.schema.tasks import ListedTask, TaskSettings
 from adapters.schema.validation import quote
+
+COVER_COLUMNS = 2  # a sheet of labels and values may say how to read the others
 
 _log = logging.getLogger(__name__)
 
@@ -73,18 +77,27 @@ def _csv_table(text: str, titles: Titles) -> TaskTable:
 
 
 def _sheet_table(data: bytes, titles: Titles, wanted: str | None) -> TaskTable:
-    """Picks the sheet named `wanted`, or else the one that holds tasks. Refuses to choose among several."""
-    tables = {name: TaskTable(titles.find_header(rows), rows) for name, rows in workbook_rows(data).items()}
-    if wanted is not None:
-        return tables[sheet_named(wanted, tables)]
-    lists = [name for name, table in tables.items() if table.header.is_complete]
-    windowed = [name for name in lists if not tables[name].header.absent_times]
-    if len(windowed) == 1 < len(lists):  # a table of lanes or distances has these three columns too
-        _log.warning("only the sheet %s is read; for another, set tasks.sheet", quote(windowed[0]))
-        return tables[windowed[0]]
-    if len(lists) > 1:
+    """The table of the sheet named `wanted`, or else of the one that holds tasks."""
+    sheets = workbook_rows(data)
+    headers = {name: titles.find_header(rows) for name, rows in sheets.items()}
+    name = _sheet_with_tasks(headers) if wanted is None else sheet_named(wanted, sheets)
+    table = TaskTable(headers[name], sheets[name])
+    covers = (rows for rows in sheets.values() if all(len(row.cells) <= COVER_COLUMNS for row in rows))
+    remarks = [{0: name}, *(row.cells for rows in covers for row in rows[:MAX_TITLE_ROWS])]
+    table.remarks = [SheetRow(-1, cells) for cells in remarks]
+    return table
+
+
+def _sheet_with_tasks(headers: Mapping[str, Header]) -> str:
+    """Refuses to choose among several."""
+    lists = [name for name, header in headers.items() if header.is_complete]
+    windowed = [name for name in lists if not headers[name].absent_times]
+    if len(lists) > 1 and len(windowed) != 1:  # a table of lanes or distances has these three columns too
         raise ValueError(f"the sheets {', '.join(map(quote, lists))} all hold tasks; set tasks.sheet to one")
-    return tables[lists[0]] if lists else max(tables.values(), key=lambda table: len(table.header.columns))
+    name = next(iter(windowed or lists), None) or max(headers, key=lambda name: len(headers[name].columns))
+    if lists and any(header.is_nearly_complete for other, header in headers.items() if other != name):
+        _log.warning("only the sheet %s is read; for another, set tasks.sheet", quote(name))
+    return name
 
 
 def _unambiguous_reading(

@@ -10,13 +10,14 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from adapters.files.text import MAX_FILE_BYTES, read_bytes
 from adapters.files.work_lists import units
+from adapters.files.work_lists.zones import ZONE
 from adapters.schema.errors import InputError
 from adapters.schema.tasks import MAX_TASKS
 from adapters.schema.validation import quote
@@ -34,8 +35,14 @@ MAX_CELLS = 2_000_000
 
 _ZIP = b"PK\x03\x04"
 _OLD_OR_LOCKED_WORKBOOK = b"\xd0\xcf\x11\xe0"
-_REMARK = re.compile(r"#|(grand |sub)?(totals?|sum|summe|gesamt)\b|[-=_ ]+$", re.IGNORECASE)
+_REMARK = re.compile(
+    r"#|(grand |sub)?(totals?|sum|summe|gesamt)\b|.* (sub)?total:?$|[-=_ ]+$"
+    r"|\W*(end of |page \d|\d+ (rows?|records?|moves?|containers?|items?)\b)",
+    re.IGNORECASE,
+)
 _SHOWN_UNIT = re.compile(r'[#0?][\\ ]*"? ?((?:\\?[a-z])+)\.?"?$', re.IGNORECASE)  # as in 0.0 "t"
+_SHOWN_ZONE = re.compile(rf'"[ (]*({ZONE})\)?"$', re.IGNORECASE)  # as in hh:mm "UTC"
+_DAY_ZERO = datetime(1899, 12, 31)  # a time of day plus more than a day shows as a date after it
 _CELL_TAG, _FILLED_ROW_END = re.compile(rb"<(?:\w+:)?c[ >]"), re.compile(rb"c></(?:\w+:)?row>")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 _OTHER_SPACES = re.compile("[\xa0\u2009\u202f]")
@@ -108,7 +115,7 @@ def _check_size(rows: int, cells: int) -> None:
 
 
 def is_remark(row: SheetRow) -> bool:
-    """Whether a row begins as a comment, a total or a ruled line does."""
+    """Whether a row begins as a comment, a total, a ruled line or the foot of a report does."""
     return bool(_REMARK.match(str(next(iter(row.cells.values())))))
 
 
@@ -215,6 +222,10 @@ def _value(cell: Any) -> Cell | None:
     value: Cell | None = cell.value
     if isinstance(value, str | bool):
         return trim(str(value))
+    if isinstance(value, datetime) and value.year == _DAY_ZERO.year + 1:
+        return value - _DAY_ZERO
+    if isinstance(value, datetime | time) and (zone := _SHOWN_ZONE.search(cell.number_format)):
+        return f"{value} {zone[1]}"
     if isinstance(value, int) and set(cell.number_format) == {"0"}:  # 7 shown as 007
         return str(value).zfill(len(cell.number_format))
     if isinstance(value, int | float) and cell.number_format.endswith(("0%", "0 %", "0\\ %")):

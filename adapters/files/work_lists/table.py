@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from adapters.files.work_lists import crane_moves, list_checks
 from adapters.files.work_lists.absent_times import check_absent_times
-from adapters.files.work_lists.cells import CellReader, Record
+from adapters.files.work_lists.cells import CellReader, Record, has_value
 from adapters.files.work_lists.column_formats import (
     QUALIFIERS,
     column_formats,
@@ -18,10 +18,12 @@ from adapters.files.work_lists.column_formats import (
     with_qualifier_columns,
 )
 from adapters.files.work_lists.columns import CRANE_FIELDS, TIME_FIELDS, WINDOW_FIELDS, name_and_format
-from adapters.files.work_lists.formats import HHMM, Format
-from adapters.files.work_lists.header import Header
+from adapters.files.work_lists.formats import CLOCK_UNITS, Format
+from adapters.files.work_lists.header import Header, Titles
 from adapters.files.work_lists.numbers import values_by_mark
+from adapters.files.work_lists.remarks import remark_text
 from adapters.files.work_lists.sheets import SheetRow, check_titled, is_remark
+from adapters.files.work_lists.stowage_ends import as_crane_list
 from adapters.files.work_lists.times import Start, is_time_of_day
 from adapters.schema.fields import CALENDAR_FROM, LIGHTEST_CONTAINER_KG, Context
 from adapters.schema.tasks import MAX_TASKS, ListedTask, TaskSettings
@@ -34,12 +36,13 @@ class TaskTable:
     def __init__(self, header: Header, rows: Iterable[SheetRow], separator: str | None = None) -> None:
         self.header = header
         self.notes: list[str] = []
+        self.remarks: list[SheetRow] = []  # those outside its rows, such as on a cover sheet
         self._rows = rows
         self._separator = separator  # of a CSV file
 
     def read(self, settings: TaskSettings, context: Context, start: Start) -> dict[int, ListedTask]:
         """Returns the tasks by row number. Raises ValueError with the first few faults."""
-        records, formats = self._records(settings)
+        records, formats = self._records(settings, context)
         cells = CellReader(
             list(records.values()), formats, settings, context, start, comma_separated=self._separator == ","
         )
@@ -56,19 +59,27 @@ class TaskTable:
         known = field in self.header.columns and self.header.columns[field] in self.header.row.cells
         return f"row {number}, column {self.header.title(field)}" if known else f"row {number}"
 
-    def _records(self, settings: TaskSettings) -> tuple[dict[int, Record], dict[str, Format]]:
+    def _records(
+        self, settings: TaskSettings, context: Context
+    ) -> tuple[dict[int, Record], dict[str, Format]]:
         """The cells of the tasks by row and field, and the formats of the fields."""
-        rows: list[SheetRow] = []
+        listed: list[SheetRow] = []
         others: list[SheetRow] = []
         for row in self._rows:
-            (rows if self._is_task(row) else others).append(row)
-        if len(rows) > MAX_TASKS:
-            raise ValueError(f"it has {len(rows):,} rows of tasks, and the limit is {MAX_TASKS:,}")
-        formats = column_formats(self.header, others)
+            (listed if self._is_task(row) else others).append(row)
+        if len(listed) > MAX_TASKS:
+            raise ValueError(f"it has {len(listed):,} rows of tasks, and the limit is {MAX_TASKS:,}")
+        formats, notes = column_formats(self.header, others + self.remarks)
+        self.notes += notes
+        by_crane = Titles(settings.columns).by_crane(self.header.row)
+        self.header, rows = as_crane_list(self.header, by_crane, listed, context.locations or ())
         self.header = with_qualifier_columns(self.header, rows)
         check_absent_times(self.header, rows, settings.columns)
         columns = self.header.columns.items()
-        records = {row.number: {f: row.cells[c] for f, c in columns if c in row.cells} for row in rows}
+        records = {
+            row.number: {f: row.cells[c] for f, c in columns if has_value(f, row.cells.get(c))}
+            for row in rows
+        }
         is_unitless = formats.get("weight_kg") == Format() and "weight_kg" not in settings.columns
         if is_unitless and _are_like_tonnes(records.values()):
             formats["weight_kg"] = Format("t")
@@ -89,8 +100,10 @@ class TaskTable:
         if row.number <= header.row.number or row.cells == header.row.cells:
             return False
         has_ends = all(header.columns[field] in row.cells for field in header.required[1:])
-        states_format = len(row.cells) == 1 and remarked_formats(row) != (Format(), Format())
-        if (not has_ends and (is_remark(row) or states_format)) or is_row_of_units(header, row):
+        is_prose = len(row.cells) == 1 or not any(map(str.isdigit, remark_text(row)))
+        states_format = is_prose and remarked_formats(row) != (Format(), Format())
+        is_sum = row.cells.keys() == {header.columns.get("weight_kg")}
+        if (not has_ends and (is_remark(row) or states_format or is_sum)) or is_row_of_units(header, row):
             return False
         if self._separator:
             check_titled(row, header.row, self._separator)
@@ -156,15 +169,21 @@ class TaskTable:
             for field in reversed(WINDOW_FIELDS)
             if (cell := record.get(field)) is not None
         }
-        clocks = {number for number, (cell, unit) in firsts.items() if is_time_of_day(cell) or unit == HHMM}
+        clocks = {
+            number for number, (cell, unit) in firsts.items() if is_time_of_day(cell) or unit in CLOCK_UNITS
+        }
         unitless = {n: tasks[n] for n, (_, unit) in firsts.items() if unit is None and n not in clocks}
         list_checks.check_ids(tasks, self.where)
         list_checks.check_sequence_labels(tasks, records, self.where)
         list_checks.check_one_calendar(tasks, self.where)
         list_checks.check_seconds(unitless, self.where)
-        list_checks.check_midnight(
-            {n: tasks[n] for n in sorted(clocks) if "date" not in records[n]}, self.where
-        )
+        is_shifts_date = "date" in self.header.columns and "shift" in self.header.title("date").casefold()
+        list_checks.check_midnight({n: tasks[n] for n in sorted(clocks)}, records, is_shifts_date, self.where)
+        if any("date" in records[n] and (task.earliest or 0) < CALENDAR_FROM for n, task in unitless.items()):
+            self.notes.append(
+                f"{self.header.title('date')} is not used, since the times are read as seconds; "
+                f"if they are times of day, add ({') or ('.join(CLOCK_UNITS)}) to their titles"
+            )
         self.notes += list_checks.notes_on_seconds(unitless)
 
     def _notes_on_titles(self, own: Mapping[str, str]) -> Iterator[str]:

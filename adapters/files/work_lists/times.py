@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
 from adapters.files.work_lists.dates import DateReader
+from adapters.files.work_lists.formats import HHMMSS
 from adapters.files.work_lists.sheets import Cell
 from adapters.files.work_lists.zones import read_zone, split_zone
 from adapters.schema.fields import CALENDAR_FROM, epoch_seconds
@@ -92,10 +93,12 @@ def window_end(opens: Reading, closes: timedelta) -> Reading:
     return closes if midnight is None else midnight + closes
 
 
-def from_hhmm(number: float) -> timedelta:
-    if not is_like_hhmm(number):
-        raise ValueError(f"{number} is no time of day in the form hhmm")
-    return timedelta(hours=number // 100, minutes=number % 100)
+def from_clock_digits(number: float, unit: str) -> timedelta:
+    """Reads 1430 in the unit `hhmm`, or 143000 in `hhmmss`."""
+    hhmm, seconds = divmod(number, 100) if unit == HHMMSS else (number, 0)
+    if not is_like_hhmm(hhmm) or seconds >= 60:
+        raise ValueError(f"{number} is no time of day in the form {unit}")
+    return timedelta(hours=hhmm // 100, minutes=hhmm % 100, seconds=seconds)
 
 
 def is_like_hhmm(number: float) -> bool:

@@ -74,6 +74,7 @@ def test_check_warns_of_what_is_valid_but_unlikely(cli, save, instance):
         "no swap station is open",
         "terminal for QC1\n",
         "T1; is it in tonnes",
+        "T3; is its unit right",
         "not enough, for T2, T3,",
     ):
         assert warning in outcome.err

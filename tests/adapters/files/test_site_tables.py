@@ -51,6 +51,17 @@ def contents(path):
     [
         {},
         {"encoding": "utf-16"},
+        {"distances": "To \\ From,QC1,B1,SW1\nQC1,0,1200,70\nB1,310,0,-\nSW1,70,290,0"},
+        {"distances": "Distances in km\n,QC1,B1,SW1\nQC1,0,0.31,0.07\nB1,1.2,0,0.29\nSW1,0.07,-,0"},
+        {
+            "distances": "From,To,Distance,Unit\nQC1,B1,0.31,km\nQC1,SW1,70,m\nB1,QC1,1.2,KM\n"
+            "B1,SW1,290,\nSW1,QC1,70,m\nSW1,B1,-,"
+        },
+        {"locations": "id,kind,x,y,bays,Unit\nQC1,quay,0,0,,m\nB1,yard,0.0125,0.3,,km\nSW1,swap,40,30,2,m"},
+        {
+            "locations": "id,kind,x,y,bays\nQC1,quay,0,0\nB1,yard,1250,30000\nSW1,swap,4000,3000,2\n"
+            "Coordinates in cm"
+        },
         {"locations": FILES["locations.csv"] + "Total,,52.5,330,2"},
         {"distances": "QC1,B1,from,SW1\n0,310,QC1,70\n1200,0,B1,290\n70,-,SW1,0"},
         {"vehicles": "Fleet on Monday\n\nAGV;Position;SoC (%);Note\nA1;b1;90;new\nA2;QC 1;45,5\n"},
@@ -154,3 +165,13 @@ def test_a_task_may_have_the_id_of_a_station(cli, config, save, tmp_path):
     assert json.loads((tmp_path / "plan.json").read_text())["routes"] == {"A1": ["SW1", "SW1", "a/b"]}
     scored = cli("check", terminal, "plan.json", "--tasks", tasks)
     assert scored.code == 0 and scored.out.splitlines()[1] == solved.out.splitlines()[1]
+
+
+def test_a_row_in_which_the_clocks_change_has_one_offset(cli, config, save, tmp_path, caplog):
+    tasks = save("id,from,to,earliest\nT1,QC1,B1,2030-10-27T02:59:50+02:00", "tasks.csv")
+    flags = "--tasks", tasks, "--iterations", 1, "--set", "tasks.time_zone=Europe/Berlin"
+    cli("solve", config(), "--out", "plan.csv", *flags)
+    (row,) = csv.DictReader((tmp_path / "plan.csv").read_text("utf-8-sig").splitlines())
+    assert row["time_zone"] == "UTC+0200" and row["end"].startswith("2030-10-27 03:0")
+    assert cli("solve", config(), "--out", "plan.xls", *flags).code == 0
+    assert "is written as JSON" in caplog.text

@@ -12,6 +12,7 @@ from adapters.files.work_lists import sheets
 from adapters.files.work_lists.reader import read_work_list
 from adapters.schema.errors import InputError
 from adapters.schema.tasks import TaskSettings
+from tests.support.workbooks import workbook
 
 NOON = 1_909_137_600  # 2030-07-01T12:00Z
 CRANES = {"QC1", "QC2"}
@@ -214,3 +215,110 @@ def test_a_list_beyond_a_limit_is_refused_before_any_row_is_read(read, monkeypat
         with pytest.raises(InputError, match="more than 100,000 rows"):
             read(content)
     assert len(read(MOVES + ";;;;\n" * 100)) == 3
+
+
+@pytest.mark.parametrize(
+    "remark",
+    ["Total weight (t);50", "Gross weight (t): 50", "Berth time (h):;14", "Vessel(s): ANNA", "Units: 24 t"],
+)
+def test_the_unit_of_a_remarks_own_figure_is_not_the_tables(read, remark, caplog):
+    (task,) = read(one("Earliest;Latest;Weight", "60;90;24000", above=remark))
+    assert (task.earliest, task.weight_kg) == (60, 24000) and "are read in" not in caplog.text
+
+
+def test_the_zone_of_a_remarks_own_time_is_not_the_tables(read):
+    (task,) = read(one("Start", "2030-07-01 07:00", above="Report time (UTC):;2030-06-30 10:00"))
+    assert task.earliest == NOON
+
+
+@pytest.mark.parametrize(
+    "remark",
+    ["Units: pounds / UTC", "Moves (lbs) (UTC)", ";;;UTC;lb", "Weights in lb;times UTC", "Units:;lb, UTC"],
+)
+def test_units_may_stand_above_the_titles_or_below_the_table(read, remark, caplog):
+    text = one("Start;Weight", "2030-07-01 12:00;40000", above=remark)
+    for placed in (text, text.removeprefix(remark) + remark):
+        (task,) = read(placed)
+        assert (task.earliest, round(task.weight_kg)) == (NOON, 18144)
+    assert ("weights are read in" in caplog.text) == (remark != ";;;UTC;lb")
+
+
+def test_a_workbook_may_give_its_zone_on_a_cover_in_a_name_or_in_a_number_format(read):
+    rows = [["id", "from", "to", "start"], ["T1", "QC1", "B1", datetime(2030, 7, 1, 12)]]
+    books = (
+        workbook(Info=[["Time zone", "UTC"]], Moves=rows),
+        workbook(**{"Moves (UTC)": rows}),
+        workbook(number_format='yyyy-mm-dd hh:mm "UTC"', Moves=rows),
+    )
+    assert [read(book)[0].earliest for book in books] == [NOON] * 3
+    assert read(workbook(Moves=rows, Fleet=[["AGV", "Position", "Ready (UTC)"]]))[0].earliest > NOON
+
+
+def test_a_workbooks_time_past_midnight_is_on_the_next_day(read):
+    rows = [["id", "from", "to", "start"], ["T1", "QC1", "B1", "23:58"], ["T2", "QC1", "B1", 1.25]]
+    assert read(workbook(number_format="hh:mm", Moves=rows))[1].earliest == 30 * 3600
+
+
+def test_a_sheet_that_nearly_holds_tasks_is_not_left_out_in_silence(read, caplog):
+    rows = [line.split(";") for line in MOVES.splitlines()]
+    read(workbook(Discharge=rows, Load=[["Crane", "Seq", "Move", "Ort", "Container"]]))
+    assert "only the sheet 'Discharge' is read" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id;from;to;Shift date;Start\nA;QC1;B1;2030-03-04;23:50\nB;QC2;B1;2030-03-04;00:10",
+        "id;from;to;Seq;Date;Start\nA;QC1;B1;1;2030-03-04;23:50\nB;QC1;B1;2;2030-03-04;00:10",
+        "id;from;to;Seq;Start\nB;QC1;B1;2;00:10\nA;QC1;B1;1;23:50",
+    ],
+)
+def test_a_night_shift_is_not_folded_into_one_day(read, text):
+    with pytest.raises(InputError, match="may be on the day after row"):
+        read(text)
+
+
+def test_rows_with_their_own_dates_may_be_in_any_order(read):
+    late, early = read("id;from;to;Seq;Date;Start\nA;QC1;B1;1;2030-03-04;23:50\nB;QC2;B1;2;2030-03-04;00:10")
+    assert late.earliest - early.earliest == 85_200
+
+
+def test_a_date_and_a_time_may_be_digits_alone(read, caplog):
+    assert read(one("Date;Time (hhmmss)", "20300701;070005"))[0].earliest == NOON + 5
+    read(one("Date;Time", "20300701;143000"))
+    assert "'Date' is not used" in caplog.text
+
+
+def test_est_at_the_start_of_a_title_is_no_zone(read):
+    assert read(one("Est. move time", "2030-07-01 07:00"))[0].earliest == NOON
+
+
+def test_a_column_of_am_and_pm_is_refused(read):
+    with pytest.raises(InputError, match="put AM or PM in the cell"):
+        read(one("Start;AM/PM", "2:30;PM"))
+
+
+def test_null_is_an_empty_cell_unless_it_is_a_name(read):
+    (task,) = read("id;from;to;earliest;latest\nNULL;QC1;B1;5;NULL")
+    assert (task.id, task.earliest, task.latest) == ("NULL", 5, None)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        MOVES.replace("Seq", "Stow Seq").replace("Block", "ASC Block"),
+        MOVES + "QC1 Total;;;;2\n;QC2 Total\nPage 1 of 1\n*** END OF REPORT ***\n(3 rows affected)",
+        with_column(MOVES, "Weight", 24000, 24000, 24000) + ";;;;;72000",
+        with_column(with_column(MOVES, "From", 120482, 120484, "B1-01"), "To", "B1-02", "B12-01", 140182),
+        "POW;Seq;Move Kind;From Position;To Position;Unit Nbr\nQC1;1;DSCH;V-X1-120482;Y-CT1-B1.12.A.1;C1\n"
+        "QC1;2;DSCH;V-X1-120484;B12.01.A.1;C2\nQC2;1;LOAD;Y-CT1-B1.14.A.1;V-X1-140182;C3",
+    ],
+)
+def test_reports_may_have_footers_and_slots(read, text):
+    assert [(t.id, t.origin, t.destination, t.queue, t.seq) for t in read(text)] == MEANT
+
+
+@pytest.mark.parametrize("row", ["QC1;3;DSCH;;C4", ";;;;C4", "QC1;3;DSCH;;C4 (UTC)"])
+def test_a_row_that_lacks_an_end_is_no_footer(read, row):
+    with pytest.raises(InputError, match="row 5"):
+        read(MOVES + row)

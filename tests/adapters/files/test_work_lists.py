@@ -1,7 +1,5 @@
-import io
 from datetime import date, datetime, time
 
-import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -10,6 +8,7 @@ from adapters.files.work_lists.numbers import NumberReader
 from adapters.files.work_lists.reader import read_work_list
 from adapters.schema.errors import InputError
 from adapters.schema.tasks import TaskSettings
+from tests.support.workbooks import workbook
 
 HEADER = "id,from,to,earliest,latest,weight_kg"
 PLAIN = f"{HEADER}\nT1,QC1,B1,10.5,70,24000\nT2,B1,QC1,1200,1260,17500.5\n"
@@ -31,18 +30,6 @@ def read(save):
 def starting(*times):
     rows = (f"T{n};QC1;B1;{start};{start}" for n, start in enumerate(times))
     return "\n".join(("id;from;to;earliest;latest", *rows))
-
-
-def workbook(*, merge=None, **sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-        if merge:
-            sheet.merge_cells(merge)
-    book.save(data := io.BytesIO())
-    return data.getvalue()
 
 
 SPELLINGS = {
