@@ -11,7 +11,8 @@ def restocked(context: DispatchContext, station: str, ready: int) -> tuple[float
     missing = max((place.batteries or 0) - ready, int(ready == 0))
     charging = sorted(time for time in spare_batteries(context, station) or () if time > context.now)
     unknown = context.now + (place.recharge_s or context.site.energy.swap_s)
-    charging = [*charging, *[unknown] * missing][:missing]
+    # If fewer are missing than expected, those that were nearest to full are the ones that are ready.
+    charging = charging[max(0, len(charging) - missing) :] + [unknown] * (missing - len(charging))
     return (0.0,) * min(ready, context.settings.max_vehicles) + tuple(charging)
 
 

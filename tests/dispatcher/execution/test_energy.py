@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from dispatcher.state.effects import Measured, TaskStatus
-from dispatcher.state.events import GridReported, Override
+from dispatcher.state.events import GridReported, LocationReported, Override
 from dispatcher.state.records import Drain
 from solver import Energy, Fleet, Location, Site, Tariff, Terminal
 from tests.dispatcher.harness import LOCATIONS, START, Harness, task
@@ -120,6 +120,19 @@ def test_a_swap_waits_for_the_power_that_the_last_spare_battery_takes():
     harness = fleet(0.3, 0.3, site=Site(Terminal(places), energy=Energy(mode="swap", site_limit_kw=300)))
     [swap] = harness.tick()
     harness.answer(swap, "done", location="SW1", soc=1.0)
+    assert not harness.wait(95)
+    assert orders(harness.wait(15)) == [("V2", "swap")]
+
+
+def test_a_count_of_spares_during_a_swap_does_not_free_the_power_of_its_battery_early():
+    places = (*WORK, replace(LOCATIONS[4], bays=2, batteries=3, recharge_s=100))
+    harness = fleet(0.3, 0.3, site=Site(Terminal(places), energy=Energy(mode="swap", site_limit_kw=300)))
+    [swap] = harness.tick()
+    harness.answer(swap, "accepted", location="SW1")
+    harness.handle(LocationReported(location="SW1", time=harness.now, batteries_ready=2))
+    harness.wait(20)
+    harness.answer(swap, "done", location="SW1", soc=1.0)
+    harness.handle(LocationReported(location="SW1", time=harness.now, batteries_ready=2))
     assert not harness.wait(95)
     assert orders(harness.wait(15)) == [("V2", "swap")]
 
