@@ -113,7 +113,8 @@ async def test_a_retained_limit_is_heard_and_a_lower_one_overtakes_a_long_list(e
     assert await until(lambda: daemon.metric("agv_site_limit_kw")) == 500
 
     probe.send("tasks", [*(terminal.task(f"T{n}", 9000) for n in range(3000)), {}])
-    probe.send("grid/state", {"time": terminal.now, "limit_kw": 200, "prices": 0})
+    # This wait holds up the daemon too, so it cannot finish the list before the probe's thread has sent both.
+    probe.send("grid/state", {"time": terminal.now, "limit_kw": 200, "prices": 0}).wait_for_publish()
 
     assert (await probe.expect("rejected"))["topic"].endswith("grid/state")
     assert await daemon.metric("agv_site_limit_kw") == 200
