@@ -76,11 +76,10 @@ def _times(visit: Visit, zone: tzinfo | None) -> Row:
     times = {key: round(getattr(visit, key)) for key in ("arrive", "start", "end")}
     if zone is None:
         return {key: timedelta(seconds=time) for key, time in times.items()}
-    # A vehicle with no `ready` sets off in 1970, which says nothing.
+    # A row has one offset, even if the clocks change in it.
     start = datetime.fromtimestamp(max(times["start"], 0), zone)
-    fixed = timezone(
-        start.utcoffset() or timedelta()
-    )  # a row has one offset, even if the clocks change in it
+    fixed = timezone(start.utcoffset() or timedelta())
+    # A vehicle with no `ready` sets off in 1970, which says nothing.
     moments = {
         key: datetime.fromtimestamp(time, fixed) for key, time in times.items() if time > CALENDAR_FROM
     }

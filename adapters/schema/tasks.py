@@ -32,6 +32,7 @@ from solver.model.problem import Task
 from solver.model.validation import check_window
 
 MAX_TASKS = 100_000  # in one file
+CRANE_FIELDS = ("crane", "move", "block")  # a crane's list has these in place of `from` and `to`
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
@@ -141,7 +142,7 @@ class ListedTask(Section, TaskModel):
 
 def column_fields() -> tuple[str, ...]:
     """What a column can hold: a task's field, the date of its times, or a part of a crane's move."""
-    return (*keys_of(ListedTask), "date", "crane", "move", "block")
+    return (*keys_of(ListedTask), "date", *CRANE_FIELDS)
 
 
 def task_to_json(task: Task) -> dict[str, Any]:

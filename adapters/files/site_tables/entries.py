@@ -170,7 +170,9 @@ class _EntryReader:
         known = self.columns[key].units
         if known is None:
             text = text_of(cell)
-            return {"kind": _KIND_BY_NAME.get(fold(text), text), "location": places.find(text)}.get(key, text)
+            if key == "kind":
+                return _KIND_BY_NAME.get(fold(text), text)
+            return places.find(text) if key == "location" else text
         is_number = values_by_mark(units.split_unit(cell, known)[0]) if isinstance(cell, str) else False
         if key == "ready" and not (is_number or isinstance(cell, int | float | Quantity)):
             reading, zone = times.parse(cell)

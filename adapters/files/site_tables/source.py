@@ -2,10 +2,8 @@
 
 import logging
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +13,9 @@ from adapters.files.text import decode
 from adapters.files.work_lists.formats import fold
 from adapters.files.work_lists.remarks import remark_text, stated_unit
 from adapters.files.work_lists.sheets import (
-    MAX_TITLE_ROWS,
     SEPARATORS,
     SheetRow,
+    best_header,
     check_titled,
     csv_rows,
     is_remark,
@@ -99,14 +97,14 @@ def read_table(path: Path, sheet: str | None, kind: TableKind, settings: TaskSet
 
 
 def _csv_table(text: str, kind: TableKind) -> SiteTable:
-    headers = {mark: _best_header(csv_rows(text, mark), kind.score) for mark in SEPARATORS}
+    headers = {mark: _scored_header(csv_rows(text, mark), kind.score) for mark in SEPARATORS}
     mark = max(headers, key=lambda mark: headers[mark][0])
     return _table(*headers[mark], csv_rows(text, mark), kind, mark)
 
 
 def _sheet_table(data: bytes, wanted: str | None, kind: TableKind) -> SiteTable:
     sheets = workbook_rows(data)
-    headers = {name: _best_header(rows, kind.score) for name, rows in sheets.items()}
+    headers = {name: _scored_header(rows, kind.score) for name, rows in sheets.items()}
     others: list[str] = []
     if wanted is None:
         fitting = [name for name, (score, _) in headers.items() if score]
@@ -125,12 +123,9 @@ def _sheet_table(data: bytes, wanted: str | None, kind: TableKind) -> SiteTable:
     return table
 
 
-def _best_header(rows: Iterable[SheetRow], score: Score) -> tuple[int, SheetRow]:
-    best = 0, SheetRow(0, {})
-    with suppress(ValueError):  # with the wrong separator, the rows may not even split
-        for row in islice(rows, MAX_TITLE_ROWS):
-            best = max(best, (score(row), row), key=lambda scored: scored[0])
-    return best
+def _scored_header(rows: Iterable[SheetRow], score: Score) -> tuple[int, SheetRow]:
+    header = best_header(rows, score)
+    return score(header), header
 
 
 def _table(

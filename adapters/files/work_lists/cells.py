@@ -6,7 +6,7 @@ from datetime import time, timedelta
 
 from adapters.files.work_lists import crane_moves, units
 from adapters.files.work_lists.column_formats import TIME_UNIT, TIME_ZONE, WEIGHT_UNIT
-from adapters.files.work_lists.columns import CRANE_FIELDS, DURATION_FIELDS, TIME_FIELDS, UNITS
+from adapters.files.work_lists.columns import DURATION_FIELDS, TIME_FIELDS, UNITS
 from adapters.files.work_lists.formats import CLOCK_UNITS, HHMM, MM_SS, Format
 from adapters.files.work_lists.numbers import NumberReader, values_by_mark
 from adapters.files.work_lists.places import Places
@@ -20,7 +20,7 @@ from adapters.files.work_lists.times import (
     window_end,
 )
 from adapters.schema.fields import Context
-from adapters.schema.tasks import TaskSettings
+from adapters.schema.tasks import CRANE_FIELDS, TaskSettings
 from adapters.schema.validation import quote
 
 Record = dict[str, Cell]  # by field

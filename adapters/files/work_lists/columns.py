@@ -12,8 +12,6 @@ UNITS: dict[str, Units] = {
     "date": {},
     **dict.fromkeys((*TIME_FIELDS, *DURATION_FIELDS), units.TIME),
 }
-# A crane's list has these in place of `from` and `to`.
-CRANE_FIELDS = ("crane", "move", "block")
 
 
 def _titles(names: str, endings: str = "") -> tuple[str, ...]:

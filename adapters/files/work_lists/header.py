@@ -2,12 +2,10 @@
 
 import difflib
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
 from adapters.files.work_lists.columns import (
-    CRANE_FIELDS,
     CRANE_SYNONYMS,
     DURATION_FIELDS,
     SYNONYMS,
@@ -15,8 +13,8 @@ from adapters.files.work_lists.columns import (
     name_and_format,
 )
 from adapters.files.work_lists.formats import fold
-from adapters.files.work_lists.sheets import MAX_TITLE_ROWS, SheetRow
-from adapters.schema.tasks import column_fields
+from adapters.files.work_lists.sheets import SheetRow, best_header
+from adapters.schema.tasks import CRANE_FIELDS, column_fields
 from adapters.schema.validation import closest_match, quote
 
 REQUIRED = ("id", "from", "to")
@@ -72,13 +70,8 @@ class Titles:
 
     def find_header(self, rows: Iterable[SheetRow]) -> Header:
         """Returns the row near the top that names the most fields, or the first of several such."""
-        best = Header(SheetRow(1, {}), {})
-        with suppress(ValueError):  # with the wrong separator, the rows may not even split
-            for row in islice(rows, MAX_TITLE_ROWS):
-                columns = self._match(row)
-                if len(columns) > len(best.columns) or not best.row.cells:
-                    best = Header(row, columns)
-        return best
+        best = best_header(rows, lambda row: len(self._match(row)))
+        return Header(best, self._match(best))
 
     def by_crane(self, row: SheetRow) -> Header:
         """A row, read as the header of a crane's list."""

@@ -7,8 +7,8 @@ import unicodedata
 import warnings
 import zipfile
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from itertools import islice
@@ -112,6 +112,15 @@ def _check_size(rows: int, cells: int) -> None:
         raise ValueError(f"it has more than {MAX_TASKS:,} rows, which is the limit; split it")
     if cells > MAX_CELLS:
         raise ValueError(f"it has more than {MAX_CELLS:,} cells, which is the limit; remove unused columns")
+
+
+def best_header(rows: Iterable[SheetRow], score: Callable[[SheetRow], int]) -> SheetRow:
+    """The row near the top with the highest score, or the first of several such."""
+    top: list[SheetRow] = []
+    with suppress(ValueError):  # with the wrong separator, the rows may not even split
+        for row in islice(rows, MAX_TITLE_ROWS):
+            top.append(row)
+    return max(top, key=score, default=SheetRow(1, {}))
 
 
 def is_remark(row: SheetRow) -> bool:

@@ -17,16 +17,16 @@ from adapters.files.work_lists.column_formats import (
     remarked_formats,
     with_qualifier_columns,
 )
-from adapters.files.work_lists.columns import CRANE_FIELDS, TIME_FIELDS, WINDOW_FIELDS, name_and_format
+from adapters.files.work_lists.columns import TIME_FIELDS, WINDOW_FIELDS, name_and_format
 from adapters.files.work_lists.formats import CLOCK_UNITS, Format
 from adapters.files.work_lists.header import Header, Titles
 from adapters.files.work_lists.numbers import values_by_mark
 from adapters.files.work_lists.remarks import remark_text
 from adapters.files.work_lists.sheets import SheetRow, check_titled, is_remark
-from adapters.files.work_lists.stowage_ends import as_crane_list
+from adapters.files.work_lists.slot_columns import as_crane_list
 from adapters.files.work_lists.times import Start, is_time_of_day
 from adapters.schema.fields import CALENDAR_FROM, LIGHTEST_CONTAINER_KG, Context
-from adapters.schema.tasks import MAX_TASKS, ListedTask, TaskSettings
+from adapters.schema.tasks import CRANE_FIELDS, MAX_TASKS, ListedTask, TaskSettings
 from adapters.schema.validation import MAX_FAULTS_SHOWN, cause_of, list_first_few, quote
 
 
@@ -100,10 +100,7 @@ class TaskTable:
         if row.number <= header.row.number or row.cells == header.row.cells:
             return False
         has_ends = all(header.columns[field] in row.cells for field in header.required[1:])
-        is_prose = len(row.cells) == 1 or not any(map(str.isdigit, remark_text(row)))
-        states_format = is_prose and remarked_formats(row) != (Format(), Format())
-        is_sum = row.cells.keys() == {header.columns.get("weight_kg")}
-        if (not has_ends and (is_remark(row) or states_format or is_sum)) or is_row_of_units(header, row):
+        if (not has_ends and _is_remark_or_total(header, row)) or is_row_of_units(header, row):
             return False
         if self._separator:
             check_titled(row, header.row, self._separator)
@@ -195,6 +192,13 @@ class TaskTable:
         if header.unused:
             absent = f"; there is none for {' or '.join(header.absent_times)}" if header.absent_times else ""
             yield f"columns not used: {', '.join(map(quote, header.unused))}{absent}"
+
+
+def _is_remark_or_total(header: Header, row: SheetRow) -> bool:
+    if is_remark(row) or row.cells.keys() == {header.columns.get("weight_kg")}:
+        return True
+    is_prose = len(row.cells) == 1 or not any(map(str.isdigit, remark_text(row)))
+    return is_prose and remarked_formats(row) != (Format(), Format())
 
 
 def _are_like_tonnes(records: Iterable[Record]) -> bool:

@@ -31,12 +31,12 @@ ASSIGNING, OVERTIME = 0.3, 0.1
 # The bound and the cost are summed in different orders, and on times since the epoch a float resolves 0.2 µs.
 BOUND_TOLERANCE = 1e-6
 MOSTLY_WINDOWS = 0.25  # the largest share of paced tasks at which windows still set the pace
+RELAXED = 0.6  # the share of the time for independent routes then
 # Of a long list's budget: the share up to which its first plan is made, if the whole is then searched.
 ROLLING = 0.7
 # Tasks. Loading routes into the search takes time that grows with the cube of their recharges.
 MOST_SEARCHED_WHOLE = 4000
 BOUNDING = 0.1  # the share of the time for the bound of a list that is longer
-RELAXED = 0.6  # the share of the time for independent routes then
 
 
 def run(
